@@ -1,0 +1,3 @@
+//! The `mgc` command.
+
+fn main() {}

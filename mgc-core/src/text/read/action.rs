@@ -1,0 +1,202 @@
+//! Actions and context attributes.
+
+use super::scan::decimal;
+use super::{Parsed, Parser, Side};
+use crate::message::{
+    Action, ContextAudit, ContextId, ContextProperties, ErrorCode, SelectLogic, Topology, TopologyDirection,
+    Verb, Version,
+};
+use crate::text::token::{Keyword, Token};
+
+const PRIORITY: &str = "a priority";
+
+impl Parser<'_> {
+    /// Appends an action. After a fault it is there with the commands that were whole, if any was.
+    pub(super) fn action(&mut self, actions: &mut Vec<Action>) -> Parsed<()> {
+        if self.peek() == 0 {
+            return self.fail("Context");
+        }
+        self.code = ErrorCode::ACTION_SYNTAX;
+        if self.token() != Some(Token::Context) {
+            return self.reject("Context");
+        }
+        self.expect(b'=')?;
+        let mut action = Action::new(self.context_id()?);
+        let side = self.side;
+        let result = match side {
+            Side::Reply if self.peek() != b'{' => self.since(Version::V3),
+            side => {
+                let may_be_empty = side == Side::Reply && !self.strict;
+                self.braced_unless_empty(may_be_empty, |parser| parser.action_item(&mut action))
+            }
+        };
+        if result.is_ok() || !action.commands.is_empty() {
+            actions.push(action);
+        }
+        result.map(|()| self.code = ErrorCode::TRANSACTION_SYNTAX)
+    }
+
+    fn context_id(&mut self) -> Parsed<ContextId> {
+        const EXPECTED: &str = "a context id, `-`, `$` or `*`";
+        match self.word() {
+            b"-" => Ok(ContextId::NULL),
+            b"$" => Ok(ContextId::CHOOSE),
+            b"*" => Ok(ContextId::ALL),
+            digits => {
+                let Some(id) = decimal(digits).map(ContextId) else { return self.reject(EXPECTED) };
+                self.require(|| id.is_specific(), "a context id that is not reserved")?;
+                Ok(id)
+            }
+        }
+    }
+
+    #[inline]
+    fn action_item(&mut self, action: &mut Action) -> Parsed<()> {
+        let mut word = self.word();
+        self.require(|| action.error.is_none(), "nothing after the Error")?;
+        let (mut optional, mut wildcard_reply) = (false, false);
+        while let [flag @ (b'O' | b'o' | b'W' | b'w'), b'-', rest @ ..] = word {
+            let is_optional = flag.eq_ignore_ascii_case(&b'o');
+            let (in_order, side) = (!(wildcard_reply || is_optional && optional), self.side);
+            self.require(|| in_order && side == Side::Request, "a command")?;
+            *(if is_optional { &mut optional } else { &mut wildcard_reply }) = true;
+            word = rest;
+        }
+        let token = Token::find(word);
+        if let Some(verb) = token.and_then(Verb::from_token) {
+            self.code = ErrorCode::COMMAND_SYNTAX;
+            let mut command = self.command(verb)?;
+            (command.optional, command.wildcard_reply) = (optional, wildcard_reply);
+            action.commands.push(command);
+            self.code = ErrorCode::ACTION_SYNTAX;
+            return Ok(());
+        }
+        match token {
+            None => self.reject("a command"),
+            _ if optional || wildcard_reply => self.reject("a command"),
+            Some(Token::Error) if self.side == Side::Reply => {
+                action.error = Some(self.error_descriptor()?);
+                Ok(())
+            }
+            Some(token) => {
+                self.require(|| action.commands.is_empty() && action.audit.is_none(), "a command")?;
+                if token == Token::ContextAudit && self.side == Side::Request {
+                    let audit = action.audit.get_or_insert_default();
+                    return self.braced(|parser| parser.context_audit_item(audit));
+                }
+                let mut properties = action.properties.take().unwrap_or_default();
+                self.context_property(token, &mut properties)?;
+                action.properties = (*properties != ContextProperties::default()).then_some(properties);
+                Ok(())
+            }
+        }
+    }
+
+    fn context_property(&mut self, token: Token, properties: &mut ContextProperties) -> Parsed<()> {
+        match token {
+            Token::Priority => {
+                self.once(properties.priority.is_some())?;
+                properties.priority = Some(self.assigned_number(PRIORITY)?);
+            }
+            Token::Emergency | Token::EmergencyOff | Token::EmergencyOffV2 => {
+                self.once(properties.emergency.is_some())?;
+                self.since(if token == Token::Emergency { Version::V1 } else { Version::V2 })?;
+                properties.emergency = Some(token == Token::Emergency);
+            }
+            Token::Topology => {
+                self.once(!properties.topology.is_empty())?;
+                self.braced(|parser| parser.topology_item(&mut properties.topology))?;
+            }
+            Token::Ieps => {
+                self.since(Version::V3)?;
+                self.once(properties.ieps.is_some())?;
+                properties.ieps = Some(self.assigned_keyword()?);
+            }
+            Token::ContextAttr => {
+                self.since(Version::V3)?;
+                self.braced(|parser| {
+                    if parser.eat_token(Token::ContextList) {
+                        parser.expect(b'=')?;
+                        properties.contexts = parser.braced_list(Self::context_id)?;
+                    } else {
+                        properties.attributes.push(parser.property()?);
+                    }
+                    Ok(())
+                })?;
+            }
+            _ => return self.reject("a command"),
+        }
+        Ok(())
+    }
+
+    /// A triple, or what may follow one: its stream, or a direction that refines it.
+    fn topology_item(&mut self, topology: &mut Vec<Topology>) -> Parsed<()> {
+        if let Some(last) = topology.last_mut() {
+            match self.token() {
+                Some(Token::Stream) if self.peek() == b'=' => {
+                    self.since(Version::V2)?;
+                    last.stream = Some(self.stream_id()?);
+                    return Ok(());
+                }
+                Some(token @ (Token::OnewayBoth | Token::OnewayExternal)) if !self.strict => {
+                    last.refinement = TopologyDirection::from_token(token);
+                    return Ok(());
+                }
+                _ => self.unread(),
+            }
+        }
+        let from = self.termination_id()?;
+        self.expect(b',')?;
+        let to = self.termination_id()?;
+        self.expect(b',')?;
+        let direction = self.keyword()?;
+        if matches!(direction, TopologyDirection::OnewayBoth | TopologyDirection::OnewayExternal) {
+            self.since(Version::V3)?;
+        }
+        topology.push(Topology::new(from, to, direction));
+        Ok(())
+    }
+
+    fn context_audit_item(&mut self, audit: &mut ContextAudit) -> Parsed<()> {
+        if self.eat_token(Token::ContextAttr) {
+            self.since(Version::V3)?;
+            return self.braced(|parser| parser.context_audit_attribute(audit));
+        }
+        self.context_audit_attribute(audit)
+    }
+
+    fn context_audit_attribute(&mut self, audit: &mut ContextAudit) -> Parsed<()> {
+        let token = self.token();
+        let selects = self.peek() == b'=';
+        if selects || !matches!(token, Some(Token::Topology | Token::Emergency | Token::Priority)) {
+            self.since(Version::V3)?;
+        }
+        match token {
+            Some(Token::Topology) => audit.topology = true,
+            Some(Token::Emergency) => audit.emergency = true,
+            Some(Token::Priority) if selects => audit.select_priority = Some(self.assigned_number(PRIORITY)?),
+            Some(Token::Priority) => audit.priority = true,
+            Some(Token::Ieps) if selects => audit.select_ieps = Some(self.assigned_keyword()?),
+            Some(Token::Ieps) => audit.ieps = true,
+            Some(Token::EmergencyValue) => {
+                self.expect(b'=')?;
+                audit.select_emergency = Some(match self.token() {
+                    Some(Token::Emergency) => true,
+                    Some(Token::EmergencyOff | Token::EmergencyOffV2) => false,
+                    _ => return self.reject("Emergency or EmergencyOff"),
+                });
+            }
+            Some(Token::AndLogic) => audit.select_logic = Some(SelectLogic::And),
+            Some(Token::OrLogic) => audit.select_logic = Some(SelectLogic::Or),
+            _ => {
+                self.unread();
+                let name = self.item_name("a context attribute")?;
+                match self.maybe_parameter_value()? {
+                    Some(value) => audit.select_attributes.push(crate::message::Parameter::new(name, value)),
+                    None => audit.attributes.push(name),
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,182 @@
+//! Commands, their results, and which descriptors each may hold.
+
+use std::mem::discriminant;
+
+use super::scan::{decimal, is_extension, is_name};
+use super::{Parsed, Parser, Side};
+use crate::message::{
+    Command, Descriptor, DescriptorKind, ErrorCode, Modem, Mux, Name, PackageVersion, Statistic, Target,
+    Verb, Version,
+};
+use crate::text::token::{Keyword, Token};
+
+impl Parser<'_> {
+    /// After the verb.
+    #[inline]
+    pub(super) fn command(&mut self, verb: Verb) -> Parsed<Command> {
+        self.expect(b'=')?;
+        let is_audit = matches!(verb, Verb::AuditValue | Verb::AuditCapability);
+        if is_audit && self.side == Side::Reply && self.context_list_follows() {
+            return self.context_terminations(verb);
+        }
+        let target = if self.peek() == b'[' {
+            self.since(Version::V3)?;
+            Target::List(self.bracketed_list(Self::termination_id)?)
+        } else {
+            Target::One(self.termination_id()?)
+        };
+        let mut command = Command::new(verb, target);
+        let needs_body = match verb {
+            _ if self.side == Side::Reply => false,
+            Verb::Notify | Verb::ServiceChange => true,
+            _ => is_audit && self.strict,
+        };
+        if needs_body || self.peek() == b'{' {
+            self.braced(|parser| {
+                let token = parser.token();
+                let start = parser.word_start;
+                let descriptor = parser.descriptor(token)?;
+                if parser.strict {
+                    parser.word_start = start;
+                    parser.check_place(&command, &descriptor)?;
+                }
+                command.descriptors.push(descriptor);
+                Ok(())
+            })?;
+        }
+        // A word that the message ends in may have been cut short, and then names another termination.
+        if command.descriptors.is_empty() && self.at_end() {
+            return self.fail("`,` or `}`");
+        }
+        Ok(command)
+    }
+
+    fn context_list_follows(&mut self) -> bool {
+        let follows = self.token() == Some(Token::Context) && self.peek() == b'{';
+        if !follows {
+            self.unread();
+        }
+        follows
+    }
+
+    /// `contextTerminationAudit`
+    fn context_terminations(&mut self, verb: Verb) -> Parsed<Command> {
+        let (mut ids, mut descriptors) = (Vec::new(), Vec::new());
+        self.braced(|parser| {
+            if parser.token() == Some(Token::Error) && parser.peek() == b'=' {
+                descriptors.push(parser.error_descriptor()?.into());
+            } else {
+                parser.unread();
+                ids.push(parser.termination_id()?);
+            }
+            Ok(())
+        })?;
+        Ok(Command { descriptors, ..Command::new(verb, Target::Context(ids)) })
+    }
+
+    /// The strict reader's rules for which descriptor may stand in which command.
+    fn check_place(&mut self, command: &Command, descriptor: &Descriptor) -> Parsed<()> {
+        use Descriptor as D;
+        let first = command.descriptors.is_empty();
+        let allowed = match (self.side, command.verb, descriptor) {
+            (Side::Request, Verb::Add | Verb::Modify | Verb::Move, _) => match descriptor {
+                D::Statistics(_) => self.version >= Version::V3,
+                D::ObservedEvents(_) | D::Packages(_) | D::ServiceChange(_) | D::Error(_) | D::Empty(_) => {
+                    false
+                }
+                _ => true,
+            },
+            (Side::Request, Verb::Notify, D::ObservedEvents(_)) => true,
+            (Side::Request, Verb::Notify, D::Error(_)) => !first,
+            (_, Verb::ServiceChange, D::ServiceChange(_)) => first,
+            (Side::Reply, Verb::Notify | Verb::ServiceChange, D::Error(_)) => first,
+            (_, Verb::Notify | Verb::ServiceChange, _) => false,
+            (Side::Request, _, _) => matches!(descriptor, D::Audit(_)),
+            (Side::Reply, _, _) => !matches!(descriptor, D::Audit(_) | D::ServiceChange(_)),
+        };
+        self.require(|| allowed, "a descriptor that this command may hold")?;
+        let repeated =
+            command.descriptors.iter().any(|other| discriminant(other) == discriminant(descriptor));
+        if repeated && self.side == Side::Request {
+            self.code = ErrorCode::DESCRIPTOR_TWICE;
+            return self.reject("each descriptor at most once");
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn descriptor(&mut self, token: Option<Token>) -> Parsed<Descriptor> {
+        let Some(token) = token else { return self.reject("a descriptor") };
+        let bare = !matches!(self.peek(), b'{' | b'=' | b'[');
+        Ok(match token {
+            Token::Events => Descriptor::Events(self.events()?),
+            Token::Signals => Descriptor::Signals(self.signals()?),
+            Token::EventBuffer => Descriptor::EventBuffer(self.event_buffer()?),
+            Token::Statistics => Descriptor::Statistics(self.statistics()?),
+            Token::Packages if bare => Descriptor::Packages(Vec::new()),
+            Token::Packages => Descriptor::Packages(self.braced_list(Self::package_version)?),
+            Token::Audit => Descriptor::Audit(self.audit()?),
+            Token::Services => Descriptor::ServiceChange(self.service_change()?),
+            Token::Error => Descriptor::Error(self.error_descriptor()?),
+            _ if bare => match DescriptorKind::from_token(token) {
+                Some(kind) => Descriptor::Empty(kind),
+                None => return self.reject("a descriptor"),
+            },
+            Token::Media => Descriptor::Media(self.media()?),
+            Token::ObservedEvents => Descriptor::ObservedEvents(self.observed_events()?),
+            Token::DigitMap => Descriptor::DigitMap(self.digit_map()?),
+            Token::Mux => Descriptor::Mux(self.mux()?),
+            Token::Modem => Descriptor::Modem(self.modem()?),
+            _ => return self.reject("a descriptor"),
+        })
+    }
+
+    pub(super) fn statistics(&mut self) -> Parsed<Vec<Statistic>> {
+        let mut statistics = Vec::new();
+        self.maybe_braced(|parser| {
+            let name = parser.item_name("a statistic, as package/name")?;
+            statistics.push(Statistic::new(name, parser.maybe_parameter_value()?));
+            Ok(())
+        })?;
+        Ok(statistics)
+    }
+
+    pub(super) fn package_version(&mut self) -> Parsed<PackageVersion> {
+        const EXPECTED: &str = "a package and its version, as name-1";
+        let word = self.any_name(EXPECTED)?;
+        let split = |(name, version): (&str, &str)| Some((name.parse().ok()?, decimal(version.as_bytes())?));
+        let Some((name, version)): Option<(Name, _)> = word.as_str().rsplit_once('-').and_then(split) else {
+            return self.reject(EXPECTED);
+        };
+        self.require(|| is_name(name.as_str().as_bytes()), EXPECTED)?;
+        Ok(PackageVersion { name, version })
+    }
+
+    fn mux(&mut self) -> Parsed<Mux> {
+        self.expect(b'=')?;
+        let kind = self.type_name(&["H221", "H223", "H226", "V76"], Token::Nx64k, "a multiplex type")?;
+        Ok(Mux { kind, terminations: self.braced_list(Self::termination_id)? })
+    }
+
+    fn modem(&mut self) -> Parsed<Modem> {
+        let modem_type = |parser: &mut Self| {
+            let known = ["V18", "V22", "V22b", "V32", "V32b", "V34", "V90", "V91"];
+            parser.type_name(&known, Token::SynchIsdn, "a modem type")
+        };
+        let single = self.eat(b'=') && self.peek() != b'[';
+        let types = if single { vec![modem_type(self)?] } else { self.bracketed_list(modem_type)? };
+        let properties = if self.peek() == b'{' { self.braced_list(Self::property)? } else { Vec::new() };
+        Ok(Modem { types, properties })
+    }
+
+    /// One of the `known` words, an extension, or `token`, which is kept in its long form.
+    fn type_name(&mut self, known: &[&str], token: Token, expected: &'static str) -> Parsed<Name> {
+        if self.eat_token(token) {
+            return Ok(Name::from_checked(token.spelling(true)));
+        }
+        let name = self.any_name(expected)?;
+        let is_known = || known.iter().any(|word| name == *word) || is_extension(name.as_str().as_bytes());
+        self.require(is_known, expected)?;
+        Ok(name)
+    }
+}

@@ -1,0 +1,314 @@
+//! Blanks, words, numbers, lists and faults.
+
+use std::borrow::Cow;
+
+use super::{Parsed, Parser, Stop};
+use crate::limits::{MAX_LIST_LENGTH, MAX_NAME_LENGTH};
+use crate::message::{ItemName, Name, TerminationId, Version, is_safe_char};
+use crate::text::token::{Keyword, Token};
+
+impl<'a> Parser<'a> {
+    /// Stops at the next item.
+    #[cold]
+    pub(super) fn fail<T>(&mut self, expected: &'static str) -> Parsed<T> {
+        self.peek();
+        self.fault = (self.position, expected);
+        Err(Stop)
+    }
+
+    /// Stops at the word just read.
+    #[cold]
+    pub(super) fn reject<T>(&mut self, expected: &'static str) -> Parsed<T> {
+        self.fault = (self.word_start, expected);
+        Err(Stop)
+    }
+
+    /// A rule about the word just read, which only the strict reader enforces.
+    #[inline(always)]
+    pub(super) fn require(&mut self, holds: impl FnOnce() -> bool, expected: &'static str) -> Parsed<()> {
+        if self.strict && !holds() { self.reject(expected) } else { Ok(()) }
+    }
+
+    /// The word just read belongs to a later version than 1.
+    pub(super) fn since(&mut self, version: Version) -> Parsed<()> {
+        let known = self.version >= version;
+        self.require(|| known, "only what the message's version defines")
+    }
+
+    /// The word just read names something that may be given once.
+    #[inline(always)]
+    pub(super) fn once(&mut self, already_given: bool) -> Parsed<()> {
+        self.require(|| !already_given, "each item at most once")
+    }
+
+    /// The next byte that is no blank or comment; 0 at the end.
+    #[inline(always)]
+    pub(super) fn peek(&mut self) -> u8 {
+        match self.bytes.get(self.position) {
+            Some(&byte) if byte > b' ' && byte != b';' => byte,
+            _ => self.skip_blanks(),
+        }
+    }
+
+    fn skip_blanks(&mut self) -> u8 {
+        let mut position = self.position;
+        let next = loop {
+            match self.bytes.get(position) {
+                Some(b' ' | b'\t' | b'\r' | b'\n') => position += 1,
+                Some(b';') => {
+                    let rest = &self.bytes[position..];
+                    position += memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len());
+                }
+                Some(0) if !self.strict => position += 1,
+                next => break next.copied().unwrap_or(0),
+            }
+        };
+        self.position = position;
+        next
+    }
+
+    pub(super) fn at_end(&mut self) -> bool {
+        self.peek();
+        self.position == self.bytes.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == byte;
+        self.position += usize::from(found);
+        found
+    }
+
+    #[inline(always)]
+    pub(super) fn expect(&mut self, byte: u8) -> Parsed<()> {
+        if self.eat(byte) { Ok(()) } else { self.fail(punctuation(byte)) }
+    }
+
+    /// The run of bytes that `accept` takes, after any blanks. It may be empty.
+    #[inline(always)]
+    pub(super) fn run(&mut self, accept: impl Fn(u8) -> bool) -> &'a [u8] {
+        self.peek();
+        self.word_start = self.position;
+        let rest = &self.bytes[self.position..];
+        let length = rest.iter().position(|&byte| !accept(byte)).unwrap_or(rest.len());
+        self.position += length;
+        &rest[..length]
+    }
+
+    /// The next run of `SafeChar`. It may be empty.
+    #[inline(always)]
+    pub(super) fn word(&mut self) -> &'a [u8] {
+        self.run(is_safe_char)
+    }
+
+    /// Goes back to before the word just read.
+    #[inline(always)]
+    pub(super) fn unread(&mut self) {
+        self.position = self.word_start;
+    }
+
+    #[inline(always)]
+    pub(super) fn slice(&self, start: usize, end: usize) -> Cow<'a, str> {
+        match self.text.get(start..end) {
+            Some(text) => Cow::Borrowed(text),
+            None => String::from_utf8_lossy(&self.bytes[start..end]),
+        }
+    }
+
+    /// Reads a word, and gives the keyword that it spells.
+    #[inline]
+    pub(super) fn token(&mut self) -> Option<Token> {
+        Token::find(self.word())
+    }
+
+    /// Reads the next word only if it is this keyword.
+    pub(super) fn eat_token(&mut self, token: Token) -> bool {
+        let found = self.token() == Some(token);
+        if !found {
+            self.unread();
+        }
+        found
+    }
+
+    pub(super) fn keyword<K: Keyword>(&mut self) -> Parsed<K> {
+        self.token().and_then(K::from_token).map_or_else(|| self.reject(K::EXPECTED), Ok)
+    }
+
+    /// `= keyword`
+    pub(super) fn assigned_keyword<K: Keyword>(&mut self) -> Parsed<K> {
+        self.expect(b'=')?;
+        self.keyword()
+    }
+
+    #[inline]
+    pub(super) fn number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
+        let digits = self.run(|byte| byte.is_ascii_digit());
+        decimal(digits).map_or_else(|| self.reject(expected), Ok)
+    }
+
+    /// `= number`
+    #[inline]
+    pub(super) fn assigned_number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
+        self.expect(b'=')?;
+        self.number(expected)
+    }
+
+    /// After a word that may be a keyword or a package's parameter: reads `= value` if `convert` takes the
+    /// value, and otherwise nothing.
+    pub(super) fn try_assigned<T>(&mut self, convert: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+        let (position, word_start) = (self.position, self.word_start);
+        let value = if self.eat(b'=') { convert(self.word()) } else { None };
+        self.word_start = word_start;
+        if value.is_none() {
+            self.position = position;
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn word_as_name(&mut self, word: &[u8], expected: &'static str) -> Parsed<Name> {
+        if word.is_empty() || word.len() > MAX_NAME_LENGTH {
+            return self.reject(expected);
+        }
+        Ok(Name::from_checked(&self.slice(self.word_start, self.word_start + word.len())))
+    }
+
+    /// Any word, as a name.
+    #[inline]
+    pub(super) fn any_name(&mut self, expected: &'static str) -> Parsed<Name> {
+        let word = self.word();
+        self.word_as_name(word, expected)
+    }
+
+    /// `NAME`
+    #[inline]
+    pub(super) fn name(&mut self, expected: &'static str) -> Parsed<Name> {
+        let word = self.word();
+        self.require(|| is_name(word), expected)?;
+        self.word_as_name(word, expected)
+    }
+
+    /// `pkgdName`
+    #[inline]
+    pub(super) fn item_name(&mut self, expected: &'static str) -> Parsed<ItemName> {
+        let word = self.word();
+        let slash = word.iter().position(|&byte| byte == b'/').unwrap_or(0);
+        if slash == 0 || slash + 1 == word.len() {
+            return self.reject(expected);
+        }
+        let (package, item) = (&word[..slash], &word[slash + 1..]);
+        self.require(|| word == b"*/*" || is_name(package) && (item == b"*" || is_name(item)), expected)?;
+        self.word_as_name(word, expected).map(ItemName)
+    }
+
+    #[inline]
+    pub(super) fn termination_id(&mut self) -> Parsed<TerminationId> {
+        let word = self.word();
+        self.require(|| matches!(word, b"$" | b"*") || is_path_name(word), "a termination id")?;
+        self.word_as_name(word, "a termination id").map(TerminationId)
+    }
+
+    /// `item *(COMMA item)`
+    #[inline(always)]
+    pub(super) fn separated(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        for _ in 0..MAX_LIST_LENGTH {
+            item(self)?;
+            if !self.eat(b',') || (!self.strict && self.peek() == b'}') {
+                return Ok(());
+            }
+        }
+        self.fail("at most 8192 entries in a list")
+    }
+
+    /// `LBRKT item *(COMMA item) RBRKT`. The tolerant reader also takes empty braces.
+    #[inline(always)]
+    pub(super) fn braced(&mut self, item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        self.braced_unless_empty(!self.strict, item)
+    }
+
+    #[inline(always)]
+    pub(super) fn braced_unless_empty(
+        &mut self,
+        may_be_empty: bool,
+        item: impl FnMut(&mut Self) -> Parsed<()>,
+    ) -> Parsed<()> {
+        self.expect(b'{')?;
+        if !may_be_empty || self.peek() != b'}' {
+            self.separated(item)?;
+        }
+        if self.eat(b'}') { Ok(()) } else { self.fail("`,` or `}`") }
+    }
+
+    /// The same, where the braces may be left out.
+    #[inline(always)]
+    pub(super) fn maybe_braced(&mut self, item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        if self.peek() == b'{' { self.braced(item) } else { Ok(()) }
+    }
+
+    /// Collects a list in braces.
+    #[inline(always)]
+    pub(super) fn braced_list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut items = Vec::new();
+        self.braced(|parser| item(parser).map(|item| items.push(item)))?;
+        Ok(items)
+    }
+
+    /// Collects a list in square brackets.
+    pub(super) fn bracketed_list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = Vec::new();
+        self.expect(b'[')?;
+        self.separated(|parser| item(parser).map(|item| items.push(item)))?;
+        if self.eat(b']') { Ok(items) } else { self.fail("`,` or `]`") }
+    }
+}
+
+fn punctuation(byte: u8) -> &'static str {
+    match byte {
+        b'=' => "`=`",
+        b'{' => "`{`",
+        b'}' => "`}`",
+        b',' => "`,`",
+        b':' => "`:`",
+        b'/' => "`/`",
+        b'[' => "`[`",
+        b']' => "`]`",
+        _ => "`>`",
+    }
+}
+
+/// Decimal digits as a number, if they are that and it fits.
+#[inline]
+pub(super) fn decimal<T: TryFrom<u64>>(digits: &[u8]) -> Option<T> {
+    if digits.is_empty() || digits.len() > 19 {
+        return None;
+    }
+    let append = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0'));
+    T::try_from(digits.iter().try_fold(0, append)?).ok()
+}
+
+/// `NAME`
+pub(super) fn is_name(word: &[u8]) -> bool {
+    word.len() <= 64
+        && word.first().is_some_and(u8::is_ascii_alphabetic)
+        && word.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}
+
+/// `pathNAME`
+pub(super) fn is_path_name(word: &[u8]) -> bool {
+    let made_of = |part: &[u8], marks: &[u8]| {
+        !part.is_empty() && part.iter().all(|byte| byte.is_ascii_alphanumeric() || marks.contains(byte))
+    };
+    let mut parts = word.strip_prefix(b"*").unwrap_or(word).splitn(2, |&byte| byte == b'@');
+    word.len() <= 64
+        && parts.next().is_some_and(|path| made_of(path, b"/*_$") && path[0].is_ascii_alphabetic())
+        && parts.next().is_none_or(|domain| made_of(domain, b"-*."))
+}
+
+/// `extensionParameter`
+pub(super) fn is_extension(word: &[u8]) -> bool {
+    matches!(word, [b'x' | b'X', b'-' | b'+', rest @ ..]
+        if (1..=6).contains(&rest.len()) && rest.iter().all(u8::is_ascii_alphanumeric))
+}
