@@ -1,9 +1,41 @@
-//! The core of the `mgc` H.248 controller.
+//! The core of the `mgc` H.248 controller: messages and their encodings, digit maps, packages,
+//! transactions, gateway associations, contexts, and the call interface that every line and trunk shares.
+//!
+//! Most programs depend on `mgc`, which re-exports this crate together with lines and trunks, and whose
+//! documentation is the guide. This crate alone is enough to read and write messages, and to send any
+//! command to a gateway.
 
+mod call;
+mod controller;
 pub mod digit_map;
+mod engine;
+mod error;
 pub mod limits;
 pub mod message;
+pub mod package;
 mod pattern;
 pub mod sdp;
 pub mod text;
 pub mod transport;
+
+pub use call::{
+    Address, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause, Detail, Direction, Number, Party,
+    Release, Special, bridge, connect,
+};
+pub use controller::{
+    Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow, Gateway,
+    GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewayStatus, Profile, Shutdown, Tapped,
+    Timing,
+};
+pub use error::{ConfigError, Error};
+
+/// How the line and trunk crates plug into the controller. It is no part of the stable interface: those
+/// crates depend on this exact version.
+#[doc(hidden)]
+pub mod machine {
+    pub use crate::controller::{Group, Offers};
+    pub use crate::engine::{
+        CallKey, Core, Input, Machine, PortKey, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
+        Watch,
+    };
+}

@@ -20,3 +20,28 @@ pub const MAX_DIGIT_MAP_POSITIONS: usize = 16_384;
 
 /// Digits in one number, or collected by one digit map.
 pub const MAX_DIGITS: usize = 128;
+
+/// Bytes in a session description from the application.
+pub const MAX_SDP_SIZE: usize = 16_384;
+
+/// Segments in one reply.
+pub const MAX_SEGMENTS: usize = 1024;
+
+/// Replies kept per gateway for repeated requests. Beyond this the oldest is forgotten early.
+pub const MAX_CACHED_REPLIES: usize = 32_768;
+
+/// Raw requests per gateway that wait for room in its window. More fail with `Error::Overloaded`.
+pub const MAX_WAITING_REQUESTS: usize = 4096;
+
+/// Requests from the application that wait for the controller. Beyond this, new calls get congestion and
+/// other requests fail with `Error::Overloaded`; alerting, answer and release are never refused.
+pub const MAX_WAITING_JOBS: usize = 262_144;
+
+/// Incoming calls per group that wait for the application. More get congestion.
+pub const MAX_WAITING_CALLS: usize = 4096;
+
+/// Events that wait for one reader of a gateway's events. More are dropped and counted.
+pub const MAX_WAITING_EVENTS: usize = 4096;
+
+/// Unknown gateways that wait to be admitted. More are ignored until there is room.
+pub const MAX_APPLICANTS: usize = 1024;

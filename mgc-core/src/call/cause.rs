@@ -1,0 +1,79 @@
+//! Why calls end.
+
+use std::fmt;
+
+use crate::message::ErrorCode;
+
+/// A cause value of Q.850, as ISUP and the SIP `Reason` header carry it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+pub struct Cause(pub u8);
+
+macro_rules! causes {
+    ($($value:literal $name:ident $meaning:literal)*) => {
+        impl Cause {
+            $(
+                #[doc = concat!(stringify!($value), ": ", $meaning, ".")]
+                pub const $name: Self = Self($value);
+            )*
+
+            /// What the value means, if it is one of the constants here.
+            pub fn meaning(self) -> Option<&'static str> {
+                match self.0 {
+                    $($value => Some($meaning),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+causes! {
+    1 UNALLOCATED_NUMBER "unallocated number"
+    3 NO_ROUTE "no route to destination"
+    4 SEND_INFORMATION_TONE "send special information tone"
+    16 NORMAL_CLEARING "normal call clearing"
+    17 USER_BUSY "user busy"
+    18 NO_USER_RESPONDING "no user responding"
+    19 NO_ANSWER "no answer from user"
+    21 CALL_REJECTED "call rejected"
+    22 NUMBER_CHANGED "number changed"
+    27 DESTINATION_OUT_OF_ORDER "destination out of order"
+    28 INVALID_NUMBER_FORMAT "invalid number format"
+    31 NORMAL_UNSPECIFIED "normal, unspecified"
+    34 NO_CIRCUIT_AVAILABLE "no circuit available"
+    38 NETWORK_OUT_OF_ORDER "network out of order"
+    41 TEMPORARY_FAILURE "temporary failure"
+    42 SWITCH_CONGESTION "switching equipment congestion"
+    47 RESOURCE_UNAVAILABLE "resource unavailable"
+    65 BEARER_NOT_IMPLEMENTED "bearer capability not implemented"
+    79 SERVICE_NOT_IMPLEMENTED "service or option not implemented"
+    102 TIMER_EXPIRED "recovery on timer expiry"
+    111 PROTOCOL_ERROR "protocol error"
+    127 INTERWORKING "interworking, unspecified"
+}
+
+/// The cause for a call that fails because its gateway refused a command.
+impl From<ErrorCode> for Cause {
+    fn from(code: ErrorCode) -> Self {
+        match code.0 {
+            412 | 432 | 434 | 510 | 511 | 519 | 526 => Self::RESOURCE_UNAVAILABLE,
+            515 | 517 => Self::BEARER_NOT_IMPLEMENTED,
+            440 | 443..=446 | 449..=454 | 501 | 512..=514 => Self::SERVICE_NOT_IMPLEMENTED,
+            529 | 531 => Self::NETWORK_OUT_OF_ORDER,
+            _ => Self::TEMPORARY_FAILURE,
+        }
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.0)?;
+        self.meaning().map_or(Ok(()), |meaning| write!(f, " ({meaning})"))
+    }
+}
+
+impl fmt::Debug for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Cause {self}")
+    }
+}

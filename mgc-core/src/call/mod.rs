@@ -1,0 +1,19 @@
+//! Calls: the same operations and events on every kind of line and trunk.
+
+mod address;
+mod bridge;
+mod cause;
+mod detail;
+mod event;
+mod handle;
+mod mailbox;
+mod record;
+
+pub use address::{Address, Number};
+pub use bridge::{BridgeRecord, bridge, connect};
+pub use cause::Cause;
+pub use detail::{Detail, Special};
+pub use event::{CallEvent, CallState, Direction, Party, Release};
+pub use handle::Call;
+pub(crate) use mailbox::{Mailbox, Postbox};
+pub use record::CallRecord;

@@ -1,0 +1,209 @@
+//! How to reach a gateway, and how it differs from others.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use crate::ConfigError;
+use crate::message::{Mid, Version};
+use crate::sdp::Sdp;
+
+/// A gateway to control. Only messages that carry its mId and come from its address are believed.
+#[derive(Clone, Debug)]
+pub struct GatewayConfig {
+    pub(crate) mid: Mid,
+    pub(crate) name: Option<String>,
+    pub(crate) address: Option<SocketAddr>,
+    pub(crate) any_port: bool,
+    pub(crate) transport: Option<String>,
+    pub(crate) profile: Profile,
+}
+
+impl GatewayConfig {
+    /// The gateway with this mId. One such as `[192.0.2.10]:2944` is also its address; any other kind
+    /// needs [`address`](Self::address).
+    pub fn new(mid: &str) -> Result<Self, ConfigError> {
+        Ok(mid.parse::<Mid>()?.into())
+    }
+
+    /// What errors, logs and records call it. The default is the mId.
+    #[must_use]
+    pub fn name(mut self, name: &str) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Where to reach it, and whom to believe.
+    #[must_use]
+    pub fn address(mut self, address: SocketAddr) -> Self {
+        self.address = Some(address);
+        self
+    }
+
+    /// Believes every port of its host, and sends requests to the one that it registers from.
+    #[must_use]
+    pub fn any_port(mut self, any_port: bool) -> Self {
+        self.any_port = any_port;
+        self
+    }
+
+    /// The [name](crate::transport::Transport::name) of its transport. The default is the controller's first.
+    #[must_use]
+    pub fn transport(mut self, name: &str) -> Self {
+        self.transport = Some(name.into());
+        self
+    }
+
+    /// How it differs from the default.
+    #[must_use]
+    pub fn profile(mut self, profile: Profile) -> Self {
+        self.profile = profile;
+        self
+    }
+}
+
+impl From<Mid> for GatewayConfig {
+    fn from(mid: Mid) -> Self {
+        let (address, profile) = (mid.socket_address(), Profile::default());
+        Self { mid, name: None, address, any_port: false, transport: None, profile }
+    }
+}
+
+/// The ways in which gateways differ. Start from the default, which suits most, and change fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The highest version to agree to. Default: 3.
+    pub version: Version,
+    /// How messages are written. Default: compact text.
+    pub encoding: Encoding,
+    /// How an empty Signals descriptor is written. Default: adaptive.
+    pub empty_signals: EmptySignals,
+    /// Transactions that may await a reply at once. Default: 64.
+    pub window: usize,
+    /// Transactions in one message; it drops to 1 after error 413. Default: 10.
+    pub transactions_per_message: usize,
+    /// Bytes up to which transactions share a message. Default: 1400.
+    pub message_size: usize,
+    /// Whether requests go to the ServiceChangeAddress that the gateway gives, as H.248.1 7.2.8 requires.
+    /// Turn it off for a gateway behind address translation. Default: on.
+    pub follows_service_change_address: bool,
+    /// The Local descriptor with which an RTP termination is created when there is no offer to answer.
+    /// Default: G.711 in both laws, on IPv4.
+    pub local_sdp: Sdp,
+    /// `tdmc/ec` on every line or circuit in a call. Default: left to the gateway.
+    pub echo_cancellation: Option<bool>,
+    /// Asks the gateway, with `it/ito`, to notice a controller that has been silent for this long. The
+    /// heartbeat then keeps silences to under half of it. Default: not asked.
+    pub inactivity_timeout: Option<Duration>,
+    /// The timers.
+    pub timing: Timing,
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self {
+            version: Version::V3,
+            encoding: Encoding::Compact,
+            empty_signals: EmptySignals::Adaptive,
+            window: 64,
+            transactions_per_message: 10,
+            message_size: 1400,
+            follows_service_change_address: true,
+            local_sdp: Sdp::from_wire(b"v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 0 8"),
+            echo_cancellation: None,
+            inactivity_timeout: None,
+            timing: Timing::default(),
+        }
+    }
+}
+
+impl Profile {
+    pub(crate) fn check(&self) -> Result<(), ConfigError> {
+        let Timing { min_retransmission, max_retransmission, give_up, heartbeat, .. } = self.timing;
+        let second = Duration::from_secs(1);
+        let rules = [
+            ((Version::V1..=Version::V3).contains(&self.version), "version", "must be 1, 2 or 3"),
+            (self.window > 0, "window", "must be at least 1"),
+            (self.transactions_per_message > 0, "transactions_per_message", "must be at least 1"),
+            (self.message_size <= 65_000, "message_size", "must be at most 65000"),
+            (!min_retransmission.is_zero(), "min_retransmission", "must be above zero"),
+            (min_retransmission <= max_retransmission, "max_retransmission", "must not be below the minimum"),
+            (max_retransmission <= give_up, "give_up", "must not be below max_retransmission"),
+            (heartbeat >= second, "heartbeat", "must be at least a second"),
+            (
+                self.inactivity_timeout.is_none_or(|time| (second..=655 * second).contains(&time)),
+                "inactivity_timeout",
+                "must be from 1 to 655 seconds",
+            ),
+        ];
+        match rules.into_iter().find(|(holds, ..)| !holds) {
+            Some((_, setting, requirement)) => Err(ConfigError::Setting { setting, requirement }),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn heartbeat(&self) -> Duration {
+        self.inactivity_timeout.map_or(self.timing.heartbeat, |time| self.timing.heartbeat.min(time / 2))
+    }
+}
+
+/// How messages to a gateway are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Text with short tokens.
+    Compact,
+    /// Text with long tokens, indented.
+    Pretty,
+}
+
+/// How an empty Signals descriptor is written. The editions of H.248.1 disagree, and so do gateways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EmptySignals {
+    /// Bare, and the other way after a syntax error, until the gateway has accepted one of them.
+    Adaptive,
+    /// `Signals`, as from Corrigendum 1 of version 2 on.
+    Bare,
+    /// `Signals {}`, as in RFC 3525.
+    Braces,
+}
+
+/// The timers of transactions and of the association.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The wait for a reply before any round trip has been measured. Default: 200 ms.
+    pub initial_retransmission: Duration,
+    /// The least wait for a reply. Default: 100 ms.
+    pub min_retransmission: Duration,
+    /// The longest wait between two sendings of a request. Default: 2 s.
+    pub max_retransmission: Duration,
+    /// T-MAX: a request is given up this long after it was first sent, or after its last Pending. Keep it
+    /// below the 30 s for which gateways remember a reply, or a command can run twice. Default: 25 s.
+    pub give_up: Duration,
+    /// A request is given up after this long, however many Pendings came. Default: 120 s.
+    pub give_up_pending: Duration,
+    /// LONG-TIMER: how long a reply is kept for a request that is repeated. Default: 30 s.
+    pub keep_replies: Duration,
+    /// The silence after which the gateway is probed with an empty audit of ROOT. Default: 30 s.
+    pub heartbeat: Duration,
+    /// How long answered calls are kept on a gateway that is lost, since their audio may still flow.
+    /// Default: 10 minutes.
+    pub keep_calls: Duration,
+}
+
+impl Default for Timing {
+    fn default() -> Self {
+        Self {
+            initial_retransmission: Duration::from_millis(200),
+            min_retransmission: Duration::from_millis(100),
+            max_retransmission: Duration::from_secs(2),
+            give_up: Duration::from_secs(25),
+            give_up_pending: Duration::from_secs(120),
+            keep_replies: Duration::from_secs(30),
+            heartbeat: Duration::from_secs(30),
+            keep_calls: Duration::from_secs(600),
+        }
+    }
+}

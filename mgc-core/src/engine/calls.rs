@@ -1,0 +1,270 @@
+//! The life of a call: what machines report of it, and what the application asks of it.
+
+use std::sync::Arc;
+
+use super::{CallKey, ConnectionKey, Core, GatewayKey, Input, PortKey, Request, RtpKey, Time};
+use crate::call::{Mailbox, Postbox};
+use crate::message::Timestamp;
+use crate::{
+    Address, Call, CallEvent, CallRecord, CallState, Cause, Direction, Gateway, GatewayStatus, Party, Release,
+};
+
+pub(super) struct CallEntry {
+    postbox: Arc<Postbox>,
+    pub(super) gateway: GatewayKey,
+    direction: Direction,
+    pub(super) state: CallState,
+    answered: Option<Time>,
+    pub(super) port: Option<PortKey>,
+    pub(super) connection: Option<ConnectionKey>,
+    pub(super) rtp: Option<RtpKey>,
+    /// The Subtracts whose statistics the record waits for.
+    pub(super) awaited: u8,
+}
+
+impl CallEntry {
+    fn mailbox(&self) -> &Mailbox {
+        &self.postbox.0
+    }
+}
+
+/// What machines call.
+impl Core {
+    /// Offers an incoming call to the application. `None` means congestion: the application is not keeping
+    /// up, or the termination, its gateway or the controller is about to stop.
+    pub fn offer(&mut self, port: PortKey, address: Address, seized: Option<Timestamp>) -> Option<CallKey> {
+        let (gateway, group) = (self.ports[port].gateway, self.ports[port].group);
+        if !self.accepts_calls(port) || !self.gateway_accepts_calls(gateway) {
+            return None;
+        }
+        let offers = self.offers[group.0 as usize].clone();
+        let place = offers.try_reserve().ok()?;
+        let handle = Gateway::new(self.handle.upgrade()?, self.gateways[gateway].info.clone());
+        let (call, mailbox) = Call::new(handle, Direction::Incoming, address, self.wall);
+        let key = self.take_in(gateway, Direction::Incoming, Arc::new(Postbox(mailbox)));
+        self.edit_record(key, |record| record.seizure_detected = seized);
+        self.attach(key, port);
+        place.send(call);
+        Some(key)
+    }
+
+    /// Puts a call on a termination. An outgoing call enters a context at once; an incoming one when its
+    /// audio is needed, so that it can go straight into the context of the call that it is joined to.
+    pub fn attach(&mut self, call: CallKey, port: PortKey) {
+        let Some(entry) = self.live_call(call) else { return };
+        entry.port = Some(port);
+        let needs_context = entry.direction == Direction::Outgoing || entry.connection.is_some();
+        let id = self.ports[port].id.clone();
+        self.edit_record(call, |record| record.termination = Some(id));
+        self.ports[port].call = Some(call);
+        if needs_context {
+            self.connection_of(call);
+        }
+    }
+
+    /// Takes a call off its termination, which leaves the call's context. Attach it to another, or end it.
+    pub fn detach(&mut self, call: CallKey) {
+        let Some(key) = self.calls.get_mut(call).and_then(|entry| entry.port.take()) else { return };
+        let port = &mut self.ports[key];
+        if port.call.take_if(|carried| *carried == call).is_some() {
+            port.must_leave |= port.may_be_placed();
+            self.aim(key, None);
+        }
+    }
+
+    /// Tells the application something about a call that has not ended. [`CallEvent::Answered`] and
+    /// [`CallEvent::Released`] have methods of their own.
+    pub fn report(&mut self, call: CallKey, event: CallEvent) {
+        let Some(entry) = self.live_call(call) else { return };
+        if event == CallEvent::Alerting {
+            entry.state = entry.state.max(CallState::Alerting);
+        }
+        let (state, news) = (entry.state, event.clone());
+        entry.mailbox().post(event, |contents| {
+            contents.state = state;
+            match news {
+                CallEvent::Digits(digits) => extend_address(&mut contents.record, Some(&digits)),
+                CallEvent::DigitsEnded => extend_address(&mut contents.record, None),
+                _ => {}
+            }
+        });
+    }
+
+    /// The called party of an outgoing call has answered.
+    pub fn answered(&mut self, call: CallKey, detected: Option<Timestamp>) {
+        let (now, wall) = (self.now, self.wall);
+        let Some(entry) = self.live_call(call).filter(|entry| entry.answered.is_none()) else { return };
+        (entry.state, entry.answered) = (CallState::Answered, Some(now));
+        entry.mailbox().post(CallEvent::Answered, |contents| {
+            contents.state = CallState::Answered;
+            (contents.record.answered_at, contents.record.answer_detected) = (Some(wall), detected);
+            tracing::debug!(call = %contents.record.id, "answered");
+        });
+    }
+
+    /// The line or the far end has hung up.
+    pub fn hung_up(&mut self, call: CallKey, cause: Cause, detected: Option<Timestamp>) {
+        if self.live_call(call).is_some() {
+            self.edit_record(call, |record| record.release_detected = detected);
+            self.end(call, cause, Party::FarEnd);
+        }
+    }
+
+    /// The call cannot go on.
+    pub fn fail(&mut self, call: CallKey, cause: Cause) {
+        self.end(call, cause, Party::Controller);
+    }
+
+    /// How far a call has come.
+    pub fn call_state(&self, call: CallKey) -> CallState {
+        self.calls.get(call).map_or(CallState::Released, |entry| entry.state)
+    }
+
+    /// Changes a call's record, until it is final.
+    pub fn edit_record(&mut self, call: CallKey, edit: impl FnOnce(&mut CallRecord)) {
+        if let Some(entry) = self.calls.get(call) {
+            edit(&mut entry.mailbox().lock().record);
+        }
+    }
+}
+
+impl Core {
+    fn gateway_accepts_calls(&self, gateway: GatewayKey) -> bool {
+        self.stop_by.is_none() && self.gateways[gateway].status() == GatewayStatus::InService
+    }
+
+    pub(super) fn live_call(&mut self, call: CallKey) -> Option<&mut CallEntry> {
+        self.calls.get_mut(call).filter(|entry| entry.state != CallState::Released)
+    }
+
+    fn take_in(&mut self, gateway: GatewayKey, direction: Direction, postbox: Arc<Postbox>) -> CallKey {
+        let state = CallState::SettingUp;
+        let entry = CallEntry {
+            postbox,
+            gateway,
+            direction,
+            state,
+            answered: None,
+            port: None,
+            connection: None,
+            rtp: None,
+            awaited: 0,
+        };
+        let key = self.calls.insert(entry);
+        let mut contents = self.calls[key].mailbox().lock();
+        (contents.key, contents.record.started_at) = (key, self.wall);
+        tracing::debug!(call = %contents.record.id, gateway = &*contents.record.gateway, ?direction, "new call");
+        self.gateways[gateway].calls.insert(key);
+        key
+    }
+
+    /// `None` if the gateway takes no calls; the call has then been released.
+    pub(crate) fn take_in_outgoing(&mut self, gateway: GatewayKey, postbox: Arc<Postbox>) -> Option<CallKey> {
+        let call = self.take_in(gateway, Direction::Outgoing, postbox);
+        if !self.gateway_accepts_calls(gateway) {
+            self.fail(call, Cause::NETWORK_OUT_OF_ORDER);
+            return None;
+        }
+        Some(call)
+    }
+
+    /// Passes a request from the application to the call's machine, if it makes sense now.
+    pub(crate) fn request(&mut self, call: CallKey, request: Request) {
+        let (now, wall) = (self.now, self.wall);
+        let Some(entry) = self.live_call(call) else { return };
+        let (incoming, early) = (entry.direction == Direction::Incoming, entry.answered.is_none());
+        let postbox = entry.postbox.clone();
+        let mut contents = postbox.0.lock();
+        let open = !incoming && !contents.record.address.is_complete();
+        match &request {
+            Request::Alert if incoming && early => entry.state = CallState::Alerting,
+            Request::Answer if incoming && early => {
+                (entry.state, entry.answered) = (CallState::Answered, Some(now));
+                contents.record.answered_at = Some(wall);
+                tracing::debug!(call = %contents.record.id, "answered");
+            }
+            Request::Digits(digits) if open => extend_address(&mut contents.record, Some(digits)),
+            Request::DigitsEnded if open => extend_address(&mut contents.record, None),
+            Request::Progress if incoming && early => {}
+            Request::Special(_) => {}
+            _ => return,
+        }
+        contents.state = entry.state;
+        drop(contents);
+        let port = entry.port;
+        if matches!(request, Request::Answer) {
+            self.connection_of(call);
+        }
+        port.into_iter().for_each(|port| self.tell(port, Input::Request(call, request.clone())));
+    }
+
+    /// Ends a call from outside its machine, which is told.
+    pub(crate) fn release(&mut self, call: CallKey, cause: Cause, by: Party) {
+        if let Some(port) = self.live_call(call).and_then(|entry| entry.port) {
+            self.tell(port, Input::Ended(call, cause));
+        }
+        self.end(call, cause, by);
+    }
+
+    fn end(&mut self, call: CallKey, cause: Cause, by: Party) {
+        let (now, wall, release) = (self.now, self.wall, Release { cause, by });
+        let Some(entry) = self.live_call(call) else { return };
+        entry.state = CallState::Released;
+        // This one stands for the rest of this function, so that the record cannot be finished within it.
+        entry.awaited += 1;
+        entry.mailbox().post(CallEvent::Released(release), |contents| {
+            contents.state = CallState::Released;
+            let record = &mut contents.record;
+            (record.release, record.released_at) = (Some(release), Some(wall));
+            record.duration = entry.answered.map(|answered| now - answered).unwrap_or_default();
+            tracing::debug!(call = %record.id, %cause, ?by, "released");
+        });
+        let gateway = entry.gateway;
+        if let Some(port) = entry.port.map(|port| &mut self.ports[port])
+            && port.call == Some(call)
+            && port.may_be_placed()
+            && !port.must_leave
+        {
+            port.owes = Some(call);
+            self.calls[call].awaited += 1;
+        }
+        self.detach(call);
+        self.leave_connection(call);
+        if self.gateways[gateway].is_reachable() {
+            self.settle(call, |_| {})
+        } else {
+            self.finish_record(call)
+        }
+    }
+
+    /// One of the Subtracts that a record waits for is over.
+    pub(super) fn settle(&mut self, call: CallKey, edit: impl FnOnce(&mut CallRecord)) {
+        self.edit_record(call, edit);
+        if let Some(entry) = self.calls.get_mut(call) {
+            entry.awaited -= 1;
+            if entry.awaited == 0 {
+                self.finish_record(call);
+            }
+        }
+    }
+
+    /// Makes the record of a call that has ended final, with whatever statistics it has.
+    pub(super) fn finish_record(&mut self, call: CallKey) {
+        if self.call_state(call) == CallState::Released
+            && let Some(entry) = self.calls.remove(call)
+        {
+            self.gateways[entry.gateway].calls.remove(&call);
+            entry.mailbox().close();
+        }
+    }
+}
+
+/// Appends digits to the called number, or with `None` marks it complete.
+fn extend_address(record: &mut CallRecord, digits: Option<&crate::Number>) {
+    let address = std::mem::take(&mut record.address);
+    record.address = match digits.map(|digits| address.called().followed_by(digits)) {
+        Some(Ok(called)) => address.with_called(called),
+        Some(Err(_)) => address,
+        None => address.with_complete(true),
+    };
+}

@@ -1,0 +1,9 @@
+//! The transaction layer for one gateway. It has no I/O and no clock.
+
+mod packer;
+mod replies;
+mod requests;
+
+pub(super) use packer::{Envelope, Packer};
+pub(super) use replies::{Fingerprint, Replies, Seen};
+pub(super) use requests::{Finished, Requests};

@@ -1,0 +1,183 @@
+//! What passes between the core and the machines that run lines and trunks.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::{CallKey, Core, PortKey};
+use crate::digit_map::DigitMap;
+use crate::message::{
+    Audit, Command, DigitMapDescriptor, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
+    RequestedEvent, SignalRequest,
+};
+use crate::{Cause, Number, Special};
+
+/// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
+pub trait Machine: Any + Send {
+    /// Something has happened on one of its terminations.
+    fn handle(&mut self, core: &mut Core, port: PortKey, input: Input);
+}
+
+/// The terminations of one machine, in the order in which they were attached.
+#[derive(Clone, Copy, Debug)]
+pub struct Ports {
+    pub(super) first: u32,
+    pub(super) count: u32,
+}
+
+impl Ports {
+    /// How many there are.
+    pub fn count(self) -> usize {
+        self.count as usize
+    }
+
+    /// The termination at this place.
+    pub fn key(self, index: usize) -> PortKey {
+        PortKey(self.first + index as u32)
+    }
+
+    /// The place of one of these terminations.
+    pub fn index(self, port: PortKey) -> usize {
+        (port.0 - self.first) as usize
+    }
+
+    /// Whether the termination is one of these.
+    pub fn contains(self, port: PortKey) -> bool {
+        (self.first..self.first + self.count).contains(&port.0)
+    }
+}
+
+/// A machine's name for a [`Step`], by which it learns the outcome.
+pub type Tag = u8;
+
+/// One of a termination's timers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimerSlot {
+    /// Guards the present state.
+    State,
+    /// Free for the machine's use.
+    Second,
+    /// Free for the machine's use.
+    Third,
+}
+
+/// Something that happened on a termination.
+#[derive(Debug)]
+pub enum Input {
+    /// It can be used, and nothing is known of its state. Say [`Core::settled`] once that is known.
+    Up,
+    /// It cannot be used. End or move its calls; the core then forgets all that was wanted of it.
+    Down,
+    /// [`Core::accepts_calls`] has changed.
+    Availability,
+    /// The gateway reported an event.
+    Report(Report),
+    /// A timer ran out.
+    Timer(TimerSlot),
+    /// The application asks something of a call.
+    Request(CallKey, Request),
+    /// A call was ended by the application or by the core, and has already left the termination.
+    Ended(CallKey, Cause),
+    /// The step with this tag was carried out; with the result if it was an audit.
+    Done(Tag, Option<Box<Command>>),
+    /// The gateway refused a command. Its step, and the held signals that it would have started, are
+    /// dropped; its events will be sent again. Repeated refusals take the termination [down](Self::Down).
+    Refused(Option<Tag>, ErrorDescriptor),
+    /// A command got no reply, and may or may not have run. Its step is not repeated.
+    Uncertain(Option<Tag>),
+}
+
+/// What the application can ask of a call.
+#[derive(Clone, Debug)]
+pub enum Request {
+    /// Give the caller ringback.
+    Alert,
+    /// Let the caller hear the other leg.
+    Progress,
+    /// Answer.
+    Answer,
+    /// More of the called number.
+    Digits(Number),
+    /// No more of the called number.
+    DigitsEnded,
+    /// Something of a type that the machine may or may not know.
+    Special(Special),
+}
+
+/// An observed event, named under the package that defines it.
+#[derive(Debug)]
+pub struct Report {
+    /// The event.
+    pub event: ObservedEvent,
+    /// It was not asked for by an older descriptor. Digits that are not current are stale.
+    pub current: bool,
+    /// The embedded events of the present descriptor are now in force.
+    pub embedded: bool,
+    /// Its place among the descriptors sent; `None` under a request id that was never issued.
+    pub(super) rank: Option<u32>,
+}
+
+/// An Events descriptor without its request ids, which the core gives out. Clones share it.
+#[derive(Clone, Debug)]
+pub struct Watch(pub(super) Arc<WatchParts>);
+
+#[derive(Debug)]
+pub(super) struct WatchParts {
+    pub(super) events: Vec<RequestedEvent>,
+    pub(super) digit_map: Option<DigitMapDescriptor>,
+}
+
+impl Watch {
+    /// The name by which events refer to the map of [`with_map`](Self::with_map).
+    pub const MAP: Name = Name::from_static("dialplan");
+
+    /// These events.
+    pub fn new(events: Vec<RequestedEvent>) -> Self {
+        Self(Arc::new(WatchParts { events, digit_map: None }))
+    }
+
+    /// These events, and a digit map that the same command defines under the name [`MAP`](Self::MAP).
+    pub fn with_map(events: Vec<RequestedEvent>, map: &DigitMap) -> Self {
+        let digit_map = Some(DigitMapDescriptor { name: Some(Self::MAP), value: Some(map.value().clone()) });
+        Self(Arc::new(WatchParts { events, digit_map }))
+    }
+
+    /// Events to embed in one of a watch's own.
+    pub fn embedded(events: Vec<RequestedEvent>) -> Events {
+        Events { request_id: None, events }
+    }
+}
+
+/// Something to be done once and in order, in a command of its own.
+#[derive(Clone, Debug, Default)]
+pub struct Step {
+    pub(super) signals: Vec<SignalRequest>,
+    pub(super) properties: Vec<Parameter>,
+    pub(super) audit: Option<Audit>,
+    pub(super) tag: Option<Tag>,
+}
+
+impl Step {
+    /// Plays a signal or a list. Any later Signals descriptor cuts it short.
+    pub fn play(signal: impl Into<SignalRequest>) -> Self {
+        Self { signals: vec![signal.into()], ..Self::default() }
+    }
+
+    /// Reads from the termination, after every change that is already wanted.
+    pub fn audit(audit: Audit) -> Self {
+        Self { audit: Some(audit), ..Self::default() }
+    }
+
+    /// Also sets these TerminationState properties.
+    #[must_use]
+    pub fn setting(mut self, properties: Vec<Parameter>) -> Self {
+        self.properties = properties;
+        self
+    }
+
+    /// Asks to be told of the outcome.
+    #[must_use]
+    pub fn tagged(mut self, tag: Tag) -> Self {
+        self.tag = Some(tag);
+        self
+    }
+}

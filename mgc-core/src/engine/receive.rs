@@ -1,0 +1,238 @@
+//! Incoming messages: whom to believe, what to answer, and where each transaction goes.
+
+use super::gateway::GatewayState;
+use super::link::{Envelope, Fingerprint, Seen};
+use super::service::is_registration;
+use super::{Core, Engine, GatewayKey, Queued};
+use crate::GatewayEvent;
+use crate::controller::mid_key;
+use crate::message::{
+    Action, Body, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Message, Reply, Request,
+    SegmentAck, Transaction, Verb, Version,
+};
+use crate::text::{self, DecodeError};
+use crate::transport::Packet;
+
+impl Engine {
+    pub(crate) fn receive(&mut self, transport: usize, packet: &Packet) {
+        let (message, fault) = match text::decode(&packet.data) {
+            Ok(message) => (Some(message), None),
+            Err(fault) => (fault.intact().cloned(), Some(fault)),
+        };
+        self.core.malformed += u64::from(fault.is_some());
+        let Some(key) = self.core.sender(transport, packet, message.as_ref()) else {
+            self.core.strangers += 1;
+            tracing::debug!(peer = %packet.peer, "a message from an unknown sender");
+            if let Some(message) = message.filter(|_| fault.is_none()) {
+                self.core.consider_applicant(transport, packet, message);
+            }
+            return;
+        };
+        self.core.stir(key);
+        let gateway = &mut self.core.gateways[key];
+        gateway.counters.messages_received += 1;
+        let mut from = Envelope { peer: packet.peer, version: gateway.version };
+        if let Some(Message { version, body, .. }) = message {
+            gateway.last_heard = self.core.now;
+            if !(Version::V1..=Version::V3).contains(&version) {
+                gateway.counters.malformed += 1;
+                if matches!(body, Body::Transactions(_)) {
+                    self.core.refuse_message(
+                        key,
+                        from,
+                        ErrorDescriptor::new(ErrorCode::VERSION_NOT_SUPPORTED, "versions 1 to 3"),
+                    );
+                }
+                return;
+            }
+            from.version = version;
+            match body {
+                Body::Error(error) => self.core.message_refused(key, error),
+                Body::Transactions(transactions) => {
+                    for transaction in transactions {
+                        self.core.transaction(key, from, transaction);
+                        self.deliver();
+                    }
+                }
+            }
+        }
+        if let Some(fault) = fault {
+            self.core.malformed_message(key, from, &fault);
+            self.deliver();
+        }
+    }
+}
+
+impl Core {
+    /// The gateway whose mId and address these are. Where the mId could not be read, the address decides.
+    fn sender(&self, transport: usize, packet: &Packet, message: Option<&Message>) -> Option<GatewayKey> {
+        let key = match message {
+            Some(message) => self.by_mid.get(&mid_key(&message.mid)),
+            None => self.by_address.get(&packet.peer),
+        };
+        key.copied().filter(|key| self.gateways[*key].believes(transport, packet.peer))
+    }
+
+    fn malformed_message(&mut self, key: GatewayKey, from: Envelope, fault: &DecodeError) {
+        let gateway = &mut self.gateways[key];
+        gateway.counters.malformed += 1;
+        // What was found there may be a telephone number, and a flood must not fill the log.
+        if gateway.counters.malformed.is_power_of_two() {
+            let (error, count) = (fault.to_descriptor(), gateway.counters.malformed);
+            tracing::warn!(gateway = &*gateway.info.name, %error, count, "a malformed message");
+        }
+        match fault.broken_request() {
+            Some(request) => {
+                self.incoming_request(key, from, request.clone(), |reply| fault.complete_reply(reply))
+            }
+            None if matches!(fault.code(), ErrorCode::MESSAGE_SYNTAX | ErrorCode::TOO_MANY_TRANSACTIONS) => {
+                self.refuse_message(key, from, fault.to_descriptor());
+            }
+            // A broken reply gets no answer. Its request is repeated, and in the end given up.
+            None => {}
+        }
+    }
+
+    fn refuse_message(&mut self, key: GatewayKey, to: Envelope, error: ErrorDescriptor) {
+        let gateway = &mut self.gateways[key];
+        let data = text::encode(&Message::error(to.version, self.mid.clone(), error), gateway.style());
+        gateway.counters.messages_sent += 1;
+        self.outbox.push((gateway.transport, Packet::new(to.peer, data)));
+    }
+
+    fn transaction(&mut self, key: GatewayKey, from: Envelope, transaction: Transaction) {
+        let gateway = &mut self.gateways[key];
+        match transaction {
+            Transaction::Request(request) => self.incoming_request(key, from, request, |_| {}),
+            Transaction::Reply(reply) => {
+                if let Some(segment) = reply.segment {
+                    gateway
+                        .answers
+                        .push((from, Transaction::SegmentAck(SegmentAck { id: reply.id, segment })));
+                }
+                if let Some(finished) = gateway.requests.reply(reply, self.now) {
+                    self.finished(key, finished, from.version);
+                }
+            }
+            Transaction::Pending(id) => gateway.requests.pending(id, self.now),
+            Transaction::Ack(ranges) => gateway.replies.acknowledge(&ranges),
+            // The controller's replies are never long enough to be sent in segments.
+            Transaction::SegmentAck(_) => {}
+        }
+    }
+
+    /// Executes a request unless it is a repeat, and answers it. `amend` has the last word on a new reply.
+    pub(super) fn incoming_request(
+        &mut self,
+        key: GatewayKey,
+        from: Envelope,
+        request: Request,
+        amend: impl FnOnce(&mut Reply),
+    ) {
+        let (gateway, fingerprint) = (&mut self.gateways[key], Fingerprint::of(&request));
+        if let Seen::Repeat(reply) = gateway.replies.look_up(&request, fingerprint, self.now) {
+            gateway.counters.duplicates += 1;
+            gateway.answers.extend(reply.map(|reply| (from, Transaction::Reply(reply))));
+            if request.actions.iter().flat_map(|action| &action.commands).any(is_registration) {
+                self.registration_repeated(key);
+            }
+            return;
+        }
+        gateway.counters.requests_received += 1;
+        let mut reply = self.execute(key, from, request);
+        let executed = !reply.actions.is_empty();
+        amend(&mut reply);
+        let gateway = &mut self.gateways[key];
+        if executed {
+            let expires = self.now + gateway.profile().timing.keep_replies;
+            gateway.replies.forget_expired(self.now);
+            gateway.replies.keep(&reply, fingerprint, expires);
+        }
+        gateway.answers.push((from, Transaction::Reply(reply)));
+    }
+
+    /// Turns the request into its reply, command by command, up to the first failure.
+    fn execute(
+        &mut self,
+        key: GatewayKey,
+        from: Envelope,
+        Request { id, mut actions, .. }: Request,
+    ) -> Reply {
+        for index in 0..actions.len() {
+            let Action { context, commands, properties, audit, error } = &mut actions[index];
+            (*properties, *audit) = (None, None);
+            if commands.is_empty() {
+                *error =
+                    Some(ErrorDescriptor::new(ErrorCode::NOT_IMPLEMENTED, "a controller has no contexts"));
+            }
+            let failed =
+                commands.iter_mut().position(|command| !self.execute_command(key, from, *context, command));
+            if let Some(failed) = failed {
+                commands.truncate(failed + 1);
+            }
+            if failed.is_some() || error.is_some() {
+                actions.truncate(index + 1);
+                break;
+            }
+        }
+        Reply::new(id, actions)
+    }
+
+    /// Turns a command into its result, and tells whether the transaction goes on.
+    fn execute_command(
+        &mut self,
+        key: GatewayKey,
+        from: Envelope,
+        context: ContextId,
+        command: &mut Command,
+    ) -> bool {
+        let result = match command.verb {
+            Verb::Notify => {
+                self.notify(key, from, context, command);
+                Ok(None)
+            }
+            Verb::ServiceChange => self.service_change(key, from, command),
+            _ => Err(ErrorDescriptor::new(
+                ErrorCode::UNKNOWN_COMMAND,
+                "a gateway sends only Notify and ServiceChange",
+            )),
+        };
+        let goes_on = result.is_ok() || command.optional;
+        (command.optional, command.wildcard_reply) = (false, false);
+        command.descriptors.clear();
+        command.descriptors.extend(result.unwrap_or_else(|error| Some(error.into())));
+        goes_on
+    }
+
+    /// Every Notify is accepted, even for a termination that nobody attached: an error would help no one,
+    /// and some gateways block a port whose notification fails.
+    fn notify(&mut self, key: GatewayKey, from: Envelope, context: ContextId, command: &mut Command) {
+        self.in_contact(key, from.version);
+        let gateway: &mut GatewayState = &mut self.gateways[key];
+        let Some(termination) = command.target.ids().first() else { return };
+        for descriptor in command.descriptors.drain(..) {
+            let mut observed = match descriptor {
+                Descriptor::ObservedEvents(observed) => observed,
+                Descriptor::Error(error) => {
+                    tracing::warn!(gateway = &*gateway.info.name, %termination, %error, "an error in a Notify");
+                    continue;
+                }
+                _ => continue,
+            };
+            observed.events.iter_mut().for_each(|event| self.registry.normalize_event(&mut event.name));
+            if let Some(&port) = gateway.ports.get(termination) {
+                let reports = observed
+                    .events
+                    .into_iter()
+                    .map(|event| (port, Queued::Observed(observed.request_id, event)));
+                self.inputs.extend(reports.filter(|_| self.ports[port].up));
+            } else if gateway.has_subscribers() {
+                gateway.publish(&GatewayEvent::Notify {
+                    context,
+                    termination: termination.clone(),
+                    observed,
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! Turns the difference between what is wanted and what the gateway has into one transaction.
+
+use super::Connection;
+use super::wanted::Sent;
+use crate::engine::{ConnectionKey, Core, PortKey, RtpKey};
+use crate::message::{Action, Audit, Command, ContextId, Media, Mode, Stream, TerminationId, Verb};
+use crate::package::tdmc;
+use crate::sdp::Sdp;
+
+/// Something that may need a transaction.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::engine) enum Unit {
+    Port(PortKey),
+    Connection(ConnectionKey),
+}
+
+/// Why one command is in a transaction.
+#[derive(Debug)]
+pub(super) enum Op {
+    /// Finds the context that a termination is in.
+    Locate(PortKey),
+    /// An audit that a machine asked for.
+    Audit(PortKey, Sent),
+    /// A Modify.
+    Update(PortKey, Sent),
+    /// An Add or a Move.
+    Enter(PortKey, Sent),
+    Leave(PortKey),
+    CreateRtp(RtpKey),
+    UpdateRtp(RtpKey),
+    RemoveRtp(RtpKey),
+    /// Fails, and so stops the transaction, unless this termination is still in the context. A wildcard
+    /// Subtract follows, which must never hit a context whose id has passed to another call.
+    Guard(PortKey),
+    /// That Subtract, and the lines or circuits that it takes out.
+    Sweep(Vec<PortKey>),
+}
+
+impl Op {
+    pub(super) fn ports(&self) -> &[PortKey] {
+        match self {
+            Self::Locate(port)
+            | Self::Audit(port, _)
+            | Self::Update(port, _)
+            | Self::Enter(port, _)
+            | Self::Leave(port)
+            | Self::Guard(port) => std::slice::from_ref(port),
+            Self::Sweep(ports) => ports,
+            Self::CreateRtp(_) | Self::UpdateRtp(_) | Self::RemoveRtp(_) => &[],
+        }
+    }
+}
+
+/// A transaction's commands, and what it has locked.
+#[derive(Debug, Default)]
+pub(in crate::engine) struct Work {
+    pub(super) ops: Vec<Op>,
+    pub(super) connection: Option<ConnectionKey>,
+    /// The connections that terminations are moved out of.
+    pub(super) sources: Vec<ConnectionKey>,
+}
+
+#[derive(Default)]
+struct Draft {
+    work: Work,
+    actions: Vec<Action>,
+}
+
+impl Draft {
+    fn push(&mut self, context: ContextId, command: Command, op: Op) {
+        match self.actions.last_mut() {
+            Some(action) if action.context == context => action.commands.push(command),
+            _ => self.actions.push(Action::new(context).with(command)),
+        }
+        self.work.ops.push(op);
+    }
+}
+
+impl Core {
+    /// The next transaction for a termination or a connection, if it needs one and is free for it.
+    pub(in crate::engine) fn plan(&mut self, unit: Unit) -> Option<(Work, Vec<Action>)> {
+        let mut draft = Draft::default();
+        match unit {
+            Unit::Port(port) => self.plan_port(port, &mut draft),
+            Unit::Connection(key) => {
+                self.connections.get_mut(key)?.queued = false;
+                self.plan_connection(key, &mut draft);
+            }
+        }
+        let Draft { work, actions } = Some(draft).filter(|draft| !draft.actions.is_empty())?;
+        work.ops.iter().flat_map(Op::ports).for_each(|port| self.ports[*port].busy = true);
+        work.connection.iter().chain(&work.sources).for_each(|key| self.connections[*key].busy = true);
+        Some((work, actions))
+    }
+
+    fn plan_port(&mut self, key: PortKey, draft: &mut Draft) {
+        let port = &mut self.ports[key];
+        port.queued = None;
+        let through = if port.must_leave { port.place.or(port.target) } else { port.target.or(port.place) };
+        if port.busy {
+        } else if port.doubt.is_some() {
+            draft.push(
+                ContextId::ALL,
+                Command::audit_value(port.id.clone(), Audit::default()),
+                Op::Locate(key),
+            );
+        } else if let Some(connection) = through {
+            self.plan_connection(connection, draft);
+        } else {
+            self.plan_update(key, ContextId::NULL, draft);
+        }
+    }
+
+    /// A Modify, or failing that an audit, of a termination that stays where it is.
+    fn plan_update(&mut self, key: PortKey, context: ContextId, draft: &mut Draft) {
+        let port = &mut self.ports[key];
+        if !port.up {
+        } else if port.wanted.has_changes(context != ContextId::NULL) {
+            let (command, sent) = self.command_for(key, Verb::Modify, context);
+            draft.push(context, command, Op::Update(key, sent));
+        } else if let Some(sent) = port.wanted.take_audit() {
+            let audit = sent.step.as_ref().and_then(|step| step.audit.clone()).unwrap_or_default();
+            draft.push(context, Command::audit_value(port.id.clone(), audit), Op::Audit(key, sent));
+        }
+    }
+
+    fn command_for(&mut self, key: PortKey, verb: Verb, context: ContextId) -> (Command, Sent) {
+        let port = &mut self.ports[key];
+        let echo = self.gateways[port.gateway]
+            .profile()
+            .echo_cancellation
+            .map(tdmc::property::EchoCancellation::set);
+        let control = (context != ContextId::NULL).then_some(echo.as_slice());
+        let mut command = Command::new(verb, port.id.clone());
+        let sent = port.wanted.take_changes(&mut command, control, verb == Verb::Add);
+        (command, sent)
+    }
+
+    fn is_free(&self, key: ConnectionKey) -> bool {
+        let connection = &self.connections[key];
+        !connection.busy && connection.ports.iter().all(|port| self.ports[*port].doubt.is_none())
+    }
+
+    /// Leaving comes first and alone, since the context may be full, or may end with it.
+    fn plan_connection(&mut self, key: ConnectionKey, draft: &mut Draft) {
+        if !self.is_free(key) {
+            return;
+        }
+        draft.work.connection = Some(key);
+        if let Connection { context: Some(context), retry: None, .. } = self.connections[key] {
+            self.plan_leaving(key, context, draft);
+        }
+        if draft.actions.is_empty() {
+            self.plan_staying(key, draft);
+        }
+    }
+
+    fn plan_leaving(&mut self, key: ConnectionKey, context: ContextId, draft: &mut Draft) {
+        let connection = &self.connections[key];
+        let inside = || connection.ports.iter().copied().filter(|port| self.ports[*port].place == Some(key));
+        let leaves = |port: &PortKey| self.ports[*port].must_leave || self.ports[*port].target.is_none();
+        let leaving: Vec<PortKey> = inside().filter(leaves).collect();
+        let rtps = || {
+            connection
+                .rtps
+                .iter()
+                .filter_map(|key| Some((*key, &self.rtps[*key], self.rtps[*key].id.clone()?)))
+        };
+        let all_leave = inside().count() == leaving.len() && rtps().all(|(_, rtp, _)| !rtp.wanted);
+
+        match leaving.first() {
+            Some(&guard) if connection.littered && all_leave => {
+                draft.push(
+                    context,
+                    Command::audit_value(self.ports[guard].id.clone(), Audit::default()),
+                    Op::Guard(guard),
+                );
+                draft.push(context, Command::subtract(TerminationId::ALL), Op::Sweep(leaving.clone()));
+            }
+            _ => {
+                // RTP goes first: while a line or circuit is still there, the context can be found again.
+                for (key, _, id) in rtps().filter(|(_, rtp, _)| !rtp.wanted) {
+                    draft.push(context, Command::subtract(id), Op::RemoveRtp(key));
+                }
+                for &port in &leaving {
+                    draft.push(context, Command::subtract(self.ports[port].id.clone()), Op::Leave(port));
+                }
+            }
+        }
+        for port in leaving {
+            self.ports[port].wanted.descriptors_reset();
+            self.plan_update(port, ContextId::NULL, draft);
+        }
+    }
+
+    fn plan_staying(&mut self, key: ConnectionKey, draft: &mut Draft) {
+        let context = self.connections[key].context.unwrap_or(ContextId::CHOOSE);
+        let mut awaits_port = false;
+        for index in 0..self.connections[key].ports.len() {
+            let port_key = self.connections[key].ports[index];
+            let port = &self.ports[port_key];
+            let comes = port.target == Some(key) && port.up;
+            let can_come = comes && !port.busy && !port.must_leave;
+            let verb = match port.place {
+                Some(place) if place == key => {
+                    self.plan_update(port_key, context, draft);
+                    continue;
+                }
+                None if can_come => Verb::Add,
+                Some(source) if can_come && self.is_free(source) => {
+                    draft.work.sources.push(source);
+                    Verb::Move
+                }
+                _ => {
+                    awaits_port |= comes;
+                    continue;
+                }
+            };
+            let (command, sent) = self.command_for(port_key, verb, context);
+            draft.push(context, command, Op::Enter(port_key, sent));
+        }
+        // A context that held only RTP could not be found again if the reply were lost.
+        if context == ContextId::CHOOSE && awaits_port && draft.actions.is_empty() {
+            return;
+        }
+        for &rtp_key in &self.connections[key].rtps {
+            let rtp = &mut self.rtps[rtp_key];
+            if !rtp.wanted || rtp.id.is_some() && !rtp.dirty {
+                continue;
+            }
+            rtp.dirty = false;
+            let mode = if rtp.remote.is_some() { Mode::SendReceive } else { Mode::ReceiveOnly };
+            let mut stream =
+                Stream { control: Some(mode.into()), remote: rtp.remote.clone(), ..Stream::new(1) };
+            if let Some(id) = rtp.id.clone() {
+                draft.push(context, Command::modify(id).with(Media::from(stream)), Op::UpdateRtp(rtp_key));
+            } else {
+                let offer = || self.gateways[self.connections[key].gateway].profile().local_sdp.clone();
+                stream.local =
+                    Some(rtp.remote.as_ref().and_then(Sdp::to_local_request).unwrap_or_else(offer));
+                draft.push(
+                    context,
+                    Command::add(TerminationId::CHOOSE).with(Media::from(stream)),
+                    Op::CreateRtp(rtp_key),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! One line or circuit: its service state, its timers, and what a machine can ask of it.
+
+use std::time::Duration;
+
+use super::Unit;
+use super::wanted::Wanted;
+use crate::engine::gateway::{Contact, Service};
+use crate::engine::{
+    CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Ports, Report, Step, Time, TimerKey,
+    TimerSlot, Watch,
+};
+use crate::message::{Mode, Signal, TerminationId, Version};
+
+const MACHINE_TIMERS: [TimerSlot; 3] = [TimerSlot::State, TimerSlot::Second, TimerSlot::Third];
+/// The delay of a ServiceChange.
+const SERVICE_TIMER: u8 = 3;
+const FAULT_TIMER: u8 = 4;
+
+/// How long a termination whose commands keep failing is left alone.
+const FAULT_WAIT: Duration = Duration::from_secs(30);
+
+/// Why it is not certain which context a termination is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Doubt {
+    /// It may no longer be where it was.
+    Place,
+    /// It may have entered this connection's context.
+    Entering(ConnectionKey),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Priority {
+    Bulk,
+    Urgent,
+}
+
+pub(in crate::engine) struct Port {
+    pub(in crate::engine) id: TerminationId,
+    pub(in crate::engine) gateway: GatewayKey,
+    pub(in crate::engine) group: GroupKey,
+    pub(in crate::engine) wanted: Wanted,
+    timers: [Option<Time>; 5],
+
+    pub(in crate::engine) service: Service,
+    /// What its machine was last told.
+    pub(in crate::engine) up: bool,
+    unsettled: bool,
+    /// Commands that have failed in a row.
+    pub(super) failures: u8,
+
+    /// The call whose audio it carries.
+    pub(in crate::engine) call: Option<CallKey>,
+    /// Where it is; `None` is the null context.
+    pub(in crate::engine) place: Option<ConnectionKey>,
+    /// Where it should be.
+    pub(in crate::engine) target: Option<ConnectionKey>,
+    /// It must be subtracted before it goes anywhere else, because the call that it is there for has ended.
+    pub(in crate::engine) must_leave: bool,
+    /// The call whose record waits for that Subtract.
+    pub(in crate::engine) owes: Option<CallKey>,
+    pub(super) doubt: Option<Doubt>,
+    pub(in crate::engine) busy: bool,
+    pub(super) queued: Option<Priority>,
+}
+
+impl Port {
+    /// Whether the gateway has it in a context, or may have by now.
+    pub(in crate::engine) fn may_be_placed(&self) -> bool {
+        self.place.is_some()
+            || self.target.is_some() && self.busy
+            || matches!(self.doubt, Some(Doubt::Entering(_)))
+    }
+}
+
+/// What machines call.
+impl Core {
+    /// The termination's id.
+    pub fn termination(&self, port: PortKey) -> &TerminationId {
+        &self.ports[port].id
+    }
+
+    /// The line or circuit of this id, on the gateway of `ports` and among them.
+    pub fn find_port(&self, ports: Ports, id: &TerminationId) -> Option<PortKey> {
+        let gateway = &self.gateways[self.ports[ports.key(0)].gateway];
+        gateway.ports.get(id).copied().filter(|port| ports.contains(*port))
+    }
+
+    /// The protocol version of its gateway.
+    pub fn version(&self, port: PortKey) -> Version {
+        self.gateways[self.ports[port].gateway].version
+    }
+
+    /// Whether a new call may start on it: it is up, and not about to go out of service.
+    pub fn accepts_calls(&self, port: PortKey) -> bool {
+        self.ports[port].up && self.ports[port].service == Service::In
+    }
+
+    /// Its state is now known, after [`Input::Up`].
+    pub fn settled(&mut self, port: PortKey) {
+        let port = &mut self.ports[port];
+        if std::mem::take(&mut port.unsettled) {
+            let gateway = port.gateway;
+            self.gateways[gateway].unsettled -= 1;
+            self.stir(gateway);
+        }
+    }
+
+    /// Replaces the events to detect. Reports of earlier ones stop being [current](Report::current) at once.
+    pub fn watch(&mut self, port: PortKey, watch: &Watch) {
+        self.change(port, |wanted| wanted.watch(watch));
+    }
+
+    /// Whether a report of a hook or line state is news. One that was asked for by an old descriptor still
+    /// is, unless it has been overtaken by the report of a state that a later descriptor asked for.
+    pub fn accept_state(&mut self, port: PortKey, report: &Report) -> bool {
+        self.ports[port].wanted.accept_state(report)
+    }
+
+    /// Starts a signal in place of the one in `slot` (below 32), and keeps it through other changes.
+    pub fn hold(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.change(port, |wanted| wanted.hold(slot, signal.into()));
+    }
+
+    /// Stops the signal in `slot`, if there is one.
+    pub fn stop_signal(&mut self, port: PortKey, slot: u8) {
+        self.change(port, |wanted| wanted.stop(|held| held == slot));
+    }
+
+    /// Stops every signal, held or not.
+    pub fn silence(&mut self, port: PortKey) {
+        self.change(port, Wanted::silence);
+    }
+
+    /// Queues a step.
+    pub fn step(&mut self, port: PortKey, step: Step) {
+        self.change(port, |wanted| wanted.push(step));
+    }
+
+    /// Drops the steps that have not been sent. Of the one that has, no tag comes back.
+    pub fn discard_steps(&mut self, port: PortKey) {
+        self.ports[port].wanted.discard_steps();
+    }
+
+    /// Sets which way audio passes while it is in a context.
+    pub fn set_mode(&mut self, port: PortKey, mode: Mode) {
+        self.change(port, |wanted| wanted.set_mode(mode));
+    }
+
+    /// Starts a timer anew, or with `None` stops it.
+    pub fn set_timer(&mut self, port: PortKey, slot: TimerSlot, after: Option<Duration>) {
+        self.set_port_timer(port, slot as u8, after);
+    }
+
+    fn change(&mut self, port: PortKey, change: impl FnOnce(&mut Wanted)) {
+        change(&mut self.ports[port].wanted);
+        self.kick(port);
+    }
+}
+
+impl Core {
+    pub(in crate::engine) fn add_ports(
+        &mut self,
+        key: GatewayKey,
+        group: GroupKey,
+        ids: Vec<TerminationId>,
+    ) -> Ports {
+        let ports = Ports { first: self.ports.len() as u32, count: ids.len() as u32 };
+        self.gateways[key].groups.push(ports);
+        self.gateways[key].ports.reserve(ids.len());
+        self.ports.reserve(ids.len());
+        for (index, id) in ids.into_iter().enumerate() {
+            self.gateways[key].ports.insert(id.clone(), ports.key(index));
+            self.ports.push(Port {
+                id,
+                gateway: key,
+                group,
+                wanted: Wanted::new(self.first_request_id),
+                timers: [None; 5],
+                service: Service::In,
+                up: false,
+                unsettled: false,
+                failures: 0,
+                call: None,
+                place: None,
+                target: None,
+                must_leave: false,
+                owes: None,
+                doubt: None,
+                busy: false,
+                queued: None,
+            });
+            self.update_up(ports.key(index));
+        }
+        ports
+    }
+
+    /// Has the termination looked at when this turn ends.
+    pub(in crate::engine) fn kick(&mut self, key: PortKey) {
+        let port = &self.ports[key];
+        self.enqueue(
+            key,
+            if port.unsettled && port.call.is_none() { Priority::Bulk } else { Priority::Urgent },
+        );
+    }
+
+    fn enqueue(&mut self, key: PortKey, priority: Priority) {
+        let port = &mut self.ports[key];
+        if port.queued < Some(priority) && !port.busy {
+            port.queued = Some(priority);
+            let gateway = port.gateway;
+            let state = &mut self.gateways[gateway];
+            if priority == Priority::Urgent { &mut state.urgent } else { &mut state.bulk }
+                .push_back(Unit::Port(key));
+            self.stir(gateway);
+        }
+    }
+
+    fn set_port_timer(&mut self, port: PortKey, slot: u8, after: Option<Duration>) {
+        let deadline = after.map(|after| self.now + after);
+        self.timers.set(
+            TimerKey::Port(port, slot),
+            &mut self.ports[port].timers[usize::from(slot)],
+            deadline,
+        );
+    }
+
+    pub(in crate::engine) fn port_timer(&mut self, key: PortKey, slot: u8) {
+        let port = &mut self.ports[key];
+        port.timers[usize::from(slot)] = None;
+        match slot {
+            SERVICE_TIMER if port.service == Service::Draining => self.set_service(key, Service::Out, None),
+            SERVICE_TIMER => self.set_service(key, Service::In, None),
+            FAULT_TIMER => self.update_up(key),
+            _ => self.tell(key, Input::Timer(MACHINE_TIMERS[usize::from(slot)])),
+        }
+    }
+
+    /// Tells the machine if the termination has become usable or unusable.
+    fn update_up(&mut self, key: PortKey) {
+        let port = &self.ports[key];
+        let gateway = &self.gateways[port.gateway];
+        let usable = gateway.contact != Contact::Never
+            && gateway.service != Service::Out
+            && port.service != Service::Out
+            && port.timers[usize::from(FAULT_TIMER)].is_none();
+        self.set_up(key, usable);
+    }
+
+    pub(super) fn set_up(&mut self, key: PortKey, up: bool) {
+        if std::mem::replace(&mut self.ports[key].up, up) != up {
+            self.settled(key);
+            let port = &mut self.ports[key];
+            (port.unsettled, port.failures) = (up, 0);
+            self.gateways[port.gateway].unsettled += usize::from(up);
+            self.tell(key, if up { Input::Up } else { Input::Down });
+        }
+    }
+
+    /// After its machine has dealt with [`Input::Down`].
+    pub(in crate::engine) fn forget_wishes(&mut self, port: PortKey) {
+        self.ports[port].wanted.clear();
+        MACHINE_TIMERS.into_iter().for_each(|slot| self.set_timer(port, slot, None));
+    }
+
+    /// Gives up on a termination for a while.
+    pub(super) fn fault(&mut self, key: PortKey) {
+        self.set_port_timer(key, FAULT_TIMER, Some(FAULT_WAIT));
+        self.update_up(key);
+    }
+
+    /// The gateway has announced a service state, which `delay` from now turns into the next.
+    pub(in crate::engine) fn set_service(&mut self, key: PortKey, service: Service, delay: Option<Duration>) {
+        let was = std::mem::replace(&mut self.ports[key].service, service);
+        self.set_port_timer(key, SERVICE_TIMER, delay);
+        if self.ports[key].up && service != Service::Out && was != service {
+            self.tell(key, Input::Availability);
+        }
+        if service == Service::In {
+            self.set_port_timer(key, FAULT_TIMER, None);
+            self.recheck(key);
+        } else {
+            self.update_up(key);
+        }
+    }
+
+    pub(in crate::engine) fn forget_service_state(&mut self, key: PortKey) {
+        if std::mem::replace(&mut self.ports[key].service, Service::In) == Service::Draining
+            && self.ports[key].up
+        {
+            self.tell(key, Input::Availability);
+        }
+        self.set_port_timer(key, SERVICE_TIMER, None);
+        self.set_port_timer(key, FAULT_TIMER, None);
+    }
+
+    /// The gateway may have lost the termination's context, its events, or reports of them. Asking for the
+    /// events again brings a report of any state that has changed.
+    pub(in crate::engine) fn recheck(&mut self, key: PortKey) {
+        self.update_up(key);
+        let port = &mut self.ports[key];
+        port.wanted.resend_events();
+        if port.place.is_some() {
+            port.doubt.get_or_insert(Doubt::Place);
+        }
+        let in_use = port.place.is_some() || port.call.is_some();
+        self.enqueue(key, if in_use { Priority::Urgent } else { Priority::Bulk });
+    }
+}

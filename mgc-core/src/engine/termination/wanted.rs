@@ -1,0 +1,278 @@
+//! What is wanted of one termination, and the descriptors that follow from it.
+
+use std::collections::VecDeque;
+
+use crate::engine::{Report, Step, Watch};
+use crate::message::{
+    Command, Descriptor, Events, LocalControl, Media, Mode, ObservedEvent, Parameter, RequestId,
+    RequestedEvent, Signal, SignalRequest, Signals, Stream, TerminationState,
+};
+
+/// A signal that must go on through later Signals descriptors.
+#[derive(Debug)]
+struct Held {
+    slot: u8,
+    signal: Signal,
+    /// It has been sent. From then on it is listed with KeepActive, which never starts it again.
+    started: bool,
+}
+
+/// What one command took from [`Wanted`], to be put back if the command does not run.
+#[derive(Debug, Default)]
+pub(super) struct Sent {
+    pub(super) step: Option<Step>,
+    /// One bit for each slot whose signal the command starts.
+    starts: u32,
+    events: bool,
+    signals: bool,
+    control: bool,
+    /// Tells whether the steps were discarded meanwhile.
+    generation: u8,
+}
+
+#[derive(Debug)]
+pub(in crate::engine) struct Wanted {
+    watch: Option<Watch>,
+    /// The id of the watch. The events embedded in its event number n have this id plus n + 1.
+    request: u32,
+    next_request: u32,
+    /// The event whose embedded events have taken over.
+    embedded: Option<usize>,
+    /// The rank of the newest report of a line state that was accepted.
+    newest_state: u32,
+    held: Vec<Held>,
+    steps: VecDeque<Step>,
+    generation: u8,
+    mode: Mode,
+    /// LocalControl properties.
+    control: Vec<Parameter>,
+    events_dirty: bool,
+    signals_dirty: bool,
+    control_dirty: bool,
+}
+
+fn embedded_events(event: &RequestedEvent) -> Option<&Events> {
+    event.embed.as_ref()?.events.as_ref()
+}
+
+impl Wanted {
+    pub(super) fn new(first_request: u32) -> Self {
+        Self {
+            watch: None,
+            request: 0,
+            next_request: first_request,
+            embedded: None,
+            newest_state: 0,
+            held: Vec::new(),
+            steps: VecDeque::new(),
+            generation: 0,
+            mode: Mode::SendReceive,
+            control: Vec::new(),
+            events_dirty: false,
+            signals_dirty: false,
+            control_dirty: false,
+        }
+    }
+
+    /// Wants nothing, and takes no report of an earlier descriptor for a line state.
+    pub(super) fn clear(&mut self) {
+        let generation = self.generation.wrapping_add(1);
+        *self = Self { newest_state: self.next_request, generation, ..Self::new(self.next_request) };
+    }
+
+    pub(super) fn watch(&mut self, watch: &Watch) {
+        let embeds = watch.0.events.iter().rposition(|event| embedded_events(event).is_some());
+        self.request = self.next_request;
+        self.next_request += 1 + embeds.map_or(0, |last| last as u32 + 1);
+        (self.watch, self.embedded, self.events_dirty) = (Some(watch.clone()), None, true);
+    }
+
+    /// Places a report among the descriptors that were sent, and follows any embedding that it shows.
+    pub(in crate::engine) fn judge(
+        &mut self,
+        id: RequestId,
+        event: ObservedEvent,
+        first_request: u32,
+    ) -> Report {
+        let mut rank = Some(id.0).filter(|id| (first_request..self.next_request).contains(id));
+        let events = self.watch.as_ref().map_or(&[][..], |watch| &watch.0.events);
+        let embedding = match rank.and_then(|rank| rank.checked_sub(self.request)) {
+            Some(0) => events.iter().position(|it| it.name == event.name),
+            Some(offset) => Some(offset as usize - 1),
+            None => None,
+        };
+        let embedding = embedding.filter(|index| events.get(*index).and_then(embedded_events).is_some());
+        if let Some(index) = embedding {
+            self.embedded = Some(index);
+            rank = Some(self.request + index as u32 + 1);
+        }
+        Report {
+            event,
+            current: rank.is_none_or(|rank| rank >= self.request),
+            embedded: embedding.is_some(),
+            rank,
+        }
+    }
+
+    pub(super) fn accept_state(&mut self, report: &Report) -> bool {
+        let Some(rank) = report.rank else { return true };
+        let is_news = rank >= self.newest_state;
+        self.newest_state = self.newest_state.max(rank);
+        is_news
+    }
+
+    pub(super) fn hold(&mut self, slot: u8, signal: Signal) {
+        self.held.retain(|held| held.slot != slot);
+        self.held.push(Held { slot, signal, started: false });
+        self.signals_dirty = true;
+    }
+
+    pub(super) fn stop(&mut self, stops: impl Fn(u8) -> bool) {
+        let before = self.held.len();
+        self.held.retain(|held| !stops(held.slot));
+        self.signals_dirty |= self.held.len() < before;
+    }
+
+    pub(super) fn silence(&mut self) {
+        (self.held, self.signals_dirty) = (Vec::new(), true);
+    }
+
+    pub(super) fn push(&mut self, step: Step) {
+        self.steps.push_back(step);
+    }
+
+    pub(super) fn discard_steps(&mut self) {
+        self.steps.clear();
+        self.generation = self.generation.wrapping_add(1);
+    }
+
+    pub(super) fn set_mode(&mut self, mode: Mode) {
+        self.control_dirty |= std::mem::replace(&mut self.mode, mode) != mode;
+    }
+
+    /// The gateway may have lost the events, or lost reports of them.
+    pub(super) fn resend_events(&mut self) {
+        self.events_dirty = self.watch.is_some();
+    }
+
+    /// Leaving a context resets every descriptor (H.248.1 6.2.4).
+    pub(super) fn descriptors_reset(&mut self) {
+        self.resend_events();
+        self.held.iter_mut().for_each(|held| held.started = false);
+        self.signals_dirty |= !self.held.is_empty();
+    }
+
+    pub(super) fn has_changes(&self, in_context: bool) -> bool {
+        let has_step = self.steps.front().is_some_and(|step| step.audit.is_none());
+        has_step || self.signals_dirty || self.events_are_due() || in_context && self.control_dirty
+    }
+
+    /// Events describe the state after every step, so they go with the last.
+    fn events_are_due(&self) -> bool {
+        self.events_dirty && self.steps.iter().all(|step| step.audit.is_some())
+    }
+
+    pub(super) fn take_audit(&mut self) -> Option<Sent> {
+        self.steps.front()?.audit.as_ref()?;
+        Some(Sent { step: self.steps.pop_front(), generation: self.generation, ..Sent::default() })
+    }
+
+    /// Moves the changes into `command`. `control` has the LocalControl properties that every call gets,
+    /// and is `None` in the null context.
+    pub(super) fn take_changes(
+        &mut self,
+        command: &mut Command,
+        control: Option<&[Parameter]>,
+        entering: bool,
+    ) -> Sent {
+        let has_step = self.steps.front().is_some_and(|step| step.audit.is_none());
+        let step = if has_step { self.steps.pop_front() } else { None };
+        if self.steps.is_empty() {
+            self.steps.shrink_to_fit();
+        }
+        let mut sent = Sent { generation: self.generation, ..Sent::default() };
+
+        let mut media = Media::default();
+        if let Some(common) = control.filter(|_| entering || self.control_dirty) {
+            (sent.control, self.control_dirty) = (true, false);
+            let control = LocalControl { properties: [common, &self.control].concat(), ..self.mode.into() };
+            media.streams.push(Stream { control: Some(control), ..Stream::new(1) });
+        }
+        if let Some(step) = step.as_ref().filter(|step| !step.properties.is_empty()) {
+            media.state =
+                Some(TerminationState { properties: step.properties.clone(), ..TerminationState::default() });
+        }
+        if media != Media::default() {
+            command.descriptors.push(media.into());
+        }
+
+        // Descriptors are processed in order. Signals go first, so that an event which is already true
+        // stops them, and so that a seizure precedes the digits that are embedded under its acknowledgement.
+        let once = step.as_ref().map_or(&[][..], |step| &step.signals);
+        if self.signals_dirty || !once.is_empty() {
+            sent.signals = std::mem::take(&mut self.signals_dirty);
+            let held = self.held.iter_mut().map(|held| {
+                let keep_active = std::mem::replace(&mut held.started, true);
+                sent.starts |= u32::from(!keep_active) << held.slot;
+                SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() })
+            });
+            command.descriptors.push(Signals { requests: held.chain(once.iter().cloned()).collect() }.into());
+        }
+        if self.events_are_due() {
+            (sent.events, self.events_dirty) = (true, false);
+            self.write_events(&mut command.descriptors);
+        }
+        Sent { step, ..sent }
+    }
+
+    fn write_events(&self, descriptors: &mut Vec<Descriptor>) {
+        let Some(Watch(watch)) = &self.watch else { return };
+        let id_of_embedded = |index: usize| Some(RequestId(self.request + index as u32 + 1));
+        let events =
+            match self.embedded.and_then(|index| Some((index, embedded_events(&watch.events[index])?))) {
+                Some((index, inner)) => {
+                    Events { request_id: id_of_embedded(index), events: inner.events.clone() }
+                }
+                None => {
+                    let mut events = watch.events.clone();
+                    for (index, event) in events.iter_mut().enumerate() {
+                        if let Some(inner) = event.embed.as_mut().and_then(|embed| embed.events.as_mut()) {
+                            inner.request_id = id_of_embedded(index);
+                        }
+                    }
+                    Events { request_id: Some(RequestId(self.request)), events }
+                }
+            };
+        descriptors.extend(watch.digit_map.clone().map(Descriptor::from));
+        descriptors.push(events.into());
+    }
+
+    /// The command was not executed, so all of it is wanted again.
+    pub(super) fn put_back(&mut self, mut sent: Sent) {
+        if let Some(step) = sent.step.take().filter(|_| sent.generation == self.generation) {
+            self.steps.push_front(step);
+        }
+        for held in self.held.iter_mut().filter(|held| sent.starts & 1 << held.slot != 0) {
+            held.started = false;
+        }
+        self.resend(&sent);
+    }
+
+    /// The command was refused, so the signals that it would have started are given up.
+    pub(super) fn give_up(&mut self, sent: &Sent) {
+        self.held.retain(|held| !held.started || sent.starts & 1 << held.slot == 0);
+        self.resend(sent);
+    }
+
+    /// The command may have run. What is safe to say twice is said again; no signal is started again.
+    pub(super) fn resend(&mut self, sent: &Sent) {
+        self.events_dirty |= sent.events && self.watch.is_some();
+        self.signals_dirty |= sent.signals;
+        self.control_dirty |= sent.control;
+    }
+
+    /// Whether the machine still cares about the outcome of a command's step.
+    pub(super) fn still_wants(&self, sent: &Sent) -> bool {
+        sent.generation == self.generation
+    }
+}

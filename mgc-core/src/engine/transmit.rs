@@ -1,0 +1,87 @@
+//! The end of a turn: fills a gateway's window with work, and packs what is to be sent.
+
+use super::gateway::{GatewayTimer, Purpose};
+use super::link::{Envelope, Packer};
+use super::{Core, GatewayKey, TimerKey};
+use crate::GatewayStatus;
+use crate::message::Transaction;
+
+/// Ranges in one acknowledgement, so that it stays well within a message.
+const RANGES_PER_ACK: usize = 100;
+
+impl Core {
+    pub(super) fn transmit(&mut self, key: GatewayKey) {
+        if self.gateways[key].timers[GatewayTimer::Pause as usize].is_none() {
+            self.fill_window(key);
+        }
+        self.pack(key);
+
+        let gateway = &mut self.gateways[key];
+        gateway.stirred = false;
+        if gateway.status() == GatewayStatus::InService && gateway.unsettled == 0 {
+            gateway.ready_waiters.drain(..).for_each(|waiter| drop(waiter.send(Ok(()))));
+        }
+        // A timer that is too early costs one empty look, which is cheaper than moving it for every reply.
+        let (timer, deadline) = (GatewayTimer::Transactions, gateway.requests.next_deadline());
+        let slot = &mut gateway.timers[timer as usize];
+        if deadline.is_some_and(|deadline| slot.is_none_or(|set| deadline < set)) {
+            self.timers.set(TimerKey::Gateway(key, timer), slot, deadline);
+        }
+    }
+
+    /// Calls come first. Other work leaves half the window free for them.
+    fn fill_window(&mut self, key: GatewayKey) {
+        loop {
+            let gateway = &mut self.gateways[key];
+            let (window, reachable) = (gateway.profile().window, gateway.is_reachable());
+            let in_use = gateway.requests.len() - usize::from(gateway.probing);
+            let has_spare = in_use < window.div_ceil(2);
+            if in_use >= window {
+                return;
+            }
+            let unit = if reachable && let Some(unit) = gateway.urgent.pop_front() {
+                unit
+            } else if let Some((actions, waiter, since)) = gateway.raw.pop_front() {
+                self.start_request(key, Purpose::Raw { waiter, since }, actions);
+                continue;
+            } else if reachable
+                && has_spare
+                && let Some(unit) = gateway.bulk.pop_front()
+            {
+                unit
+            } else {
+                return;
+            };
+            if let Some((work, actions)) = self.plan(unit) {
+                self.start_request(key, Purpose::Work(work), actions);
+            }
+        }
+    }
+
+    fn pack(&mut self, key: GatewayKey) {
+        let gateway = &mut self.gateways[key];
+        let size = gateway.profile().message_size;
+        let mut packer = Packer::new(&self.mid, gateway.style(), gateway.transactions_per_message, size);
+        for (envelope, answer) in gateway.answers.drain(..) {
+            packer.transaction(envelope, &answer);
+            // A gateway refuses commands until it has the reply to its registration, and the transactions
+            // of one message have no order (H.248.1 8.3, 11.2).
+            if matches!(&answer, Transaction::Reply(reply) if reply.commands().any(|it| it.service_change().is_some()))
+            {
+                packer.close();
+            }
+        }
+        let envelope = Envelope { peer: gateway.address, version: gateway.version };
+        gateway.requests.send_due(|id, actions| packer.request(envelope, id, actions));
+        for ranges in
+            gateway.requests.take_acks(packer.has_room_in(envelope), self.now).chunks(RANGES_PER_ACK)
+        {
+            packer.transaction(envelope, &Transaction::Ack(ranges.to_vec()));
+        }
+        if !packer.packets.is_empty() {
+            gateway.last_sent = self.now;
+            gateway.counters.messages_sent += packer.packets.len() as u64;
+            self.outbox.extend(packer.packets.into_iter().map(|packet| (gateway.transport, packet)));
+        }
+    }
+}

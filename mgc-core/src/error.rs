@@ -1,0 +1,127 @@
+//! What can go wrong in using a controller.
+
+use std::sync::Arc;
+
+use crate::Cause;
+use crate::digit_map::DigitMapError;
+use crate::message::{ErrorCode, ErrorDescriptor, InvalidText, Mid, TerminationId};
+
+/// A request that was not carried out.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The gateway answered with an error.
+    #[error("{gateway}{}: {error}", .termination.as_ref().map_or(String::new(), |id| format!(", {id}")))]
+    #[non_exhaustive]
+    Refused {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// The termination that the command was for.
+        termination: Option<TerminationId>,
+        /// The gateway's error.
+        error: ErrorDescriptor,
+    },
+    /// The gateway did not reply in time, or restarted first. **The command may have been executed.**
+    #[error("{gateway} did not reply; the command may have been executed")]
+    #[non_exhaustive]
+    NoReply {
+        /// The gateway's name.
+        gateway: Arc<str>,
+    },
+    /// The gateway's reply lacks what was asked for.
+    #[error("{gateway} replied without {missing}")]
+    #[non_exhaustive]
+    IncompleteReply {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// What it lacks.
+        missing: &'static str,
+    },
+    /// The request does not fit in one message.
+    #[error("the request does not fit in one message")]
+    TooLarge,
+    /// The call, or the other call, has ended. Its events say why.
+    #[error("the call has ended")]
+    CallEnded,
+    /// Two calls on different gateways cannot share a context.
+    #[error("the calls are on different gateways")]
+    DifferentGateways,
+    /// Too much work is waiting. Nothing was sent.
+    #[error("the controller is overloaded")]
+    Overloaded,
+    /// The controller has stopped.
+    #[error("the controller has stopped")]
+    Stopped,
+}
+
+impl Error {
+    /// The H.248 error code, if the gateway gave one.
+    pub fn code(&self) -> Option<ErrorCode> {
+        match self {
+            Self::Refused { error, .. } => Some(error.code),
+            _ => None,
+        }
+    }
+
+    /// The cause to release a call with that cannot go on after this error.
+    pub fn cause(&self) -> Cause {
+        match self {
+            Self::Refused { error, .. } => error.code.into(),
+            Self::Overloaded => Cause::SWITCH_CONGESTION,
+            _ => Cause::TEMPORARY_FAILURE,
+        }
+    }
+}
+
+/// A controller, gateway, or group of lines or trunks that cannot be set up as described.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// An mId, a range of terminations or a number is malformed.
+    #[error(transparent)]
+    Text(#[from] InvalidText),
+    /// A digit map is malformed.
+    #[error(transparent)]
+    DigitMap(#[from] DigitMapError),
+    /// The controller was started with no transport.
+    #[error("the controller needs a transport")]
+    NoTransport,
+    /// The controller was started outside a tokio runtime.
+    #[error("the controller must be started within a tokio runtime")]
+    NoRuntime,
+    /// A gateway names a transport that the controller does not have.
+    #[error("the controller has no transport named {0:?}")]
+    UnknownTransport(String),
+    /// The mId holds no IP address, and none was given, so the gateway could be neither reached nor believed.
+    #[error("gateway {0} needs an address, since its mId holds none")]
+    NoAddress(Mid),
+    /// The controller already has a gateway with this mId.
+    #[error("there is already a gateway with the mId {0}")]
+    DuplicateGateway(Mid),
+    /// A termination is already in another group.
+    #[error("{termination} on {gateway} is already attached")]
+    #[non_exhaustive]
+    AlreadyAttached {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// The first termination that is in both groups.
+        termination: TerminationId,
+    },
+    /// A setting is out of range, or at odds with another.
+    #[error("{setting} {requirement}")]
+    Setting {
+        /// The setting.
+        setting: &'static str,
+        /// What it must be.
+        requirement: &'static str,
+    },
+    /// The controller has stopped.
+    #[error("the controller has stopped")]
+    Stopped,
+}
+
+impl From<std::convert::Infallible> for ConfigError {
+    fn from(never: std::convert::Infallible) -> Self {
+        match never {}
+    }
+}

@@ -1,0 +1,32 @@
+//! The packages of H.248.1 Annex E, and two more that calls need.
+
+mod generic;
+mod line;
+mod network;
+mod tones;
+
+pub use generic::{g, it, root};
+pub use line::{al, ct};
+pub use network::{nt, rtp, tdmc};
+pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
+
+use super::Package;
+
+/// Those that appear most in notifications and statistics come first, because look-up is in order.
+pub(super) static ALL: [&Package; 15] = [
+    &al::PACKAGE,
+    &nt::PACKAGE,
+    &rtp::PACKAGE,
+    &dd::PACKAGE,
+    &g::PACKAGE,
+    &tdmc::PACKAGE,
+    &mfd::PACKAGE,
+    &cg::PACKAGE,
+    &dg::PACKAGE,
+    &cd::PACKAGE,
+    &tonedet::PACKAGE,
+    &tonegen::PACKAGE,
+    &root::PACKAGE,
+    &it::PACKAGE,
+    &ct::PACKAGE,
+];
