@@ -33,6 +33,8 @@ pub struct Collector {
     /// The positions at which the next event may be matched.
     candidates: Vec<usize>,
     digits: String,
+    /// The symbols in `digits`, without their `Z` marks.
+    count: usize,
 }
 
 impl Collector {
@@ -40,7 +42,7 @@ impl Collector {
         let ends = map.positions.iter().enumerate().filter(|(_, position)| position.symbols == 0);
         let mut starts: Vec<usize> = [0].into_iter().chain(ends.map(|(index, _)| index + 1)).collect();
         starts.pop();
-        let mut collector = Self { map, candidates: Vec::new(), digits: String::new() };
+        let mut collector = Self { map, candidates: Vec::new(), digits: String::new(), count: 0 };
         collector.wait_at(starts);
         collector
     }
@@ -70,10 +72,11 @@ impl Collector {
                 .then_some(index + usize::from(!position.repeats))
         };
         let next: Vec<usize> = self.candidates.iter().filter_map(after).collect();
-        if next.is_empty() || self.digits.len() >= MAX_DIGITS {
+        if next.is_empty() || self.count == MAX_DIGITS {
             return false;
         }
         self.wait_at(next);
+        self.count += 1;
         self.digits.extend(long.then_some('Z'));
         self.digits.push(char::from(SYMBOLS[bit.trailing_zeros() as usize]));
         true
@@ -82,13 +85,7 @@ impl Collector {
     /// How the digits so far stand.
     pub fn state(&self) -> Match {
         let matched = self.positions().any(|position| position.symbols == 0);
-        // A pattern that ends in a timer letter, as `0S` does, asks for that wait before it is reported.
-        let waits = |index: &usize| {
-            let (position, before) = (self.map.positions[*index], index.checked_sub(1));
-            position.symbols != 0
-                || position.timer != before.and_then(|index| self.map.positions[index].timer)
-        };
-        match (matched, self.candidates.iter().any(waits)) {
+        match (matched, self.positions().any(|position| position.symbols != 0 || position.pauses)) {
             (false, _) => Match::Partial,
             (true, true) => Match::Full,
             (true, false) => Match::Unambiguous,

@@ -50,6 +50,8 @@ struct Position {
     long: bool,
     /// The `S` or `L` in force while waiting at this position.
     timer: Option<Timer>,
+    /// A timer letter stands directly before it. At the end of a pattern, as in `0S`, that asks for a wait.
+    pauses: bool,
 }
 
 /// How a string of digits stands against a map.
@@ -107,9 +109,12 @@ impl DigitMap {
         collector.state()
     }
 
-    /// For the strict reader: the grammar of H.248.1 B.2 has no `*` or `#`, and needs its parentheses.
+    /// For the strict reader: the grammar of H.248.1 B.2 has no `*` or `#`, needs its parentheses, and
+    /// forms ranges of digits only.
     pub(crate) fn is_strictly_valid(body: &str) -> bool {
+        let is_letter_range = |part: &[u8]| part[1] == b'-' && !part[2].is_ascii_digit();
         !body.contains(['*', '#'])
+            && !body.as_bytes().windows(3).any(is_letter_range)
             && (body.starts_with('(') || !body.contains('|'))
             && parse::patterns(body).is_ok()
     }

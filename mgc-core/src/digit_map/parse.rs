@@ -96,14 +96,14 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
 
     fn pattern(&mut self) -> Result<(), DigitMapError> {
         const SYMBOL: &str = "a digit, a letter from A to K, `x` or `[`";
-        let (mut timer, mut empty) = (None, true);
+        let (mut timer, mut empty, mut pauses) = (None, true, false);
         loop {
             if self.positions.len() == MAX_DIGIT_MAP_POSITIONS {
                 return Err(self.error("at most 16384 positions"));
             }
             let letters = [('S', Some(Timer::Short)), ('L', Some(Timer::Long)), ('T', None)];
             if let Some((_, named)) = letters.into_iter().find(|(letter, _)| self.eat(*letter)) {
-                (timer, empty) = (named.or(timer), false);
+                (timer, empty, pauses) = (named.or(timer), false, true);
                 // The wait after `x.` is one wait, whether another digit comes or the pattern goes on.
                 let open = self.positions.iter_mut().rev().take_while(|position| position.repeats);
                 open.for_each(|position| position.timer = timer);
@@ -120,12 +120,12 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
             } else if long || empty {
                 return Err(self.error(SYMBOL));
             } else {
-                self.positions.push(Position { symbols: 0, repeats: false, long: false, timer });
+                self.positions.push(Position { symbols: 0, repeats: false, long: false, timer, pauses });
                 return Ok(());
             };
             let repeats = self.eat('.');
-            self.positions.push(Position { symbols, repeats, long, timer });
-            empty = false;
+            self.positions.push(Position { symbols, repeats, long, timer, pauses });
+            (empty, pauses) = (false, false);
         }
     }
 

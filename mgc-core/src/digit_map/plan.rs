@@ -67,15 +67,16 @@ impl DialPlan {
     /// The map that accepts exactly these numbers. It fails if the plan is empty or too large.
     pub fn to_map(&self) -> Result<DigitMap, DigitMapError> {
         let mut patterns = Vec::new();
-        self.root.spell("", &mut patterns);
+        self.root.spell("", 0, &mut patterns);
         patterns.join("|").parse()
     }
 }
 
 impl Node {
-    fn spell(&self, prefix: &str, patterns: &mut Vec<String>) {
+    /// `prefix` is the pattern for the `depth` symbols that lead here.
+    fn spell(&self, prefix: &str, depth: usize, patterns: &mut Vec<String>) {
         for tail in &self.tails {
-            if prefix.len() + tail.end() >= MAX_DIGITS && tail.start() < tail.end() {
+            if depth + tail.end() >= MAX_DIGITS && tail.start() < tail.end() {
                 patterns.push(format!("{prefix}{}x.", "x".repeat(*tail.start())));
             } else {
                 patterns.extend(tail.clone().map(|length| format!("{prefix}{}", "x".repeat(length))));
@@ -90,7 +91,7 @@ impl Node {
             }
         }
         for (symbols, child) in groups {
-            child.spell(&format!("{prefix}{}", spell_set(symbols)), patterns);
+            child.spell(&format!("{prefix}{}", spell_set(symbols)), depth + 1, patterns);
         }
     }
 }
