@@ -81,6 +81,11 @@ impl DecodeError {
         self.0.expected
     }
 
+    /// What stood there instead, in backquotes and printable ASCII, or "the end of the message".
+    pub fn found(&self) -> impl fmt::Display {
+        &self.0.found
+    }
+
     /// The code to answer with: 400, 403, 422 or 442 by the depth of the fault (H.248.1 8.2.2), 413 for too
     /// many transactions, and 448 from the strict reader for a repeated descriptor.
     pub fn code(&self) -> ErrorCode {

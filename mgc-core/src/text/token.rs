@@ -18,6 +18,7 @@ macro_rules! tokens {
 tokens! {
     Add "Add" "A"
     AndLogic "ANDLgc" "ANDLgc"
+    AndLogicOtp "ANSLgc" "ANSLgc"
     Audit "Audit" "AT"
     AuditCapability "AuditCapability" "AC"
     AuditValue "AuditValue" "AV"

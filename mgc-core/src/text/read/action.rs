@@ -1,5 +1,7 @@
 //! Actions and context attributes.
 
+use std::mem::replace;
+
 use super::scan::decimal;
 use super::{Parsed, Parser, Side};
 use crate::message::{
@@ -23,13 +25,19 @@ impl Parser<'_> {
         self.expect(b'=')?;
         let mut action = Action::new(self.context_id()?);
         let side = self.side;
-        let result = match side {
+        let mut result = match side {
             Side::Reply if self.peek() != b'{' => self.since(Version::V3),
             side => {
                 let may_be_empty = side == Side::Reply && !self.strict;
                 self.braced_unless_empty(may_be_empty, |parser| parser.action_item(&mut action))
             }
         };
+        // Empty braces, as in `Topology {}`, can leave a request that asks for nothing.
+        let is_empty = action.commands.is_empty() && action.properties.is_none() && action.audit.is_none();
+        if is_empty && side == Side::Request && result.is_ok() {
+            self.position -= 1;
+            result = self.fail("a command");
+        }
         if result.is_ok() || !action.commands.is_empty() {
             actions.push(action);
         }
@@ -172,12 +180,12 @@ impl Parser<'_> {
             self.since(Version::V3)?;
         }
         match token {
-            Some(Token::Topology) => audit.topology = true,
-            Some(Token::Emergency) => audit.emergency = true,
+            Some(Token::Topology) => self.once(replace(&mut audit.topology, true))?,
+            Some(Token::Emergency) => self.once(replace(&mut audit.emergency, true))?,
             Some(Token::Priority) if selects => audit.select_priority = Some(self.assigned_number(PRIORITY)?),
-            Some(Token::Priority) => audit.priority = true,
+            Some(Token::Priority) => self.once(replace(&mut audit.priority, true))?,
             Some(Token::Ieps) if selects => audit.select_ieps = Some(self.assigned_keyword()?),
-            Some(Token::Ieps) => audit.ieps = true,
+            Some(Token::Ieps) => self.once(replace(&mut audit.ieps, true))?,
             Some(Token::EmergencyValue) => {
                 self.expect(b'=')?;
                 audit.select_emergency = Some(match self.token() {
@@ -187,6 +195,8 @@ impl Parser<'_> {
                 });
             }
             Some(Token::AndLogic) => audit.select_logic = Some(SelectLogic::And),
+            Some(Token::AndLogicOtp) if !self.strict => audit.select_logic = Some(SelectLogic::And),
+            Some(Token::ContextAttr) => audit.select_attributes.extend(self.braced_list(Self::property)?),
             Some(Token::OrLogic) => audit.select_logic = Some(SelectLogic::Or),
             _ => {
                 self.unread();

@@ -24,10 +24,7 @@ impl Parser<'_> {
     /// After the name of a descriptor: appends the whole of it, or the items that are asked for.
     pub(super) fn audit_items(&mut self, kind: DescriptorKind, items: &mut Vec<AuditItem>) -> Parsed<()> {
         if !matches!(self.peek(), b'{' | b'=') {
-            let item = AuditItem::Descriptor(kind);
-            self.require(|| !items.contains(&item), "each item at most once")?;
-            items.push(item);
-            return Ok(());
+            return self.audit_whole(kind, items);
         }
         self.since(Version::V2)?;
         let mut request_id = None;
@@ -60,9 +57,13 @@ impl Parser<'_> {
             });
             parser.require(|| first, "one item in an individual audit")
         })?;
-        if items.len() == before {
-            items.push(AuditItem::Descriptor(kind));
-        }
+        if items.len() == before { self.audit_whole(kind, items) } else { Ok(()) }
+    }
+
+    fn audit_whole(&mut self, kind: DescriptorKind, items: &mut Vec<AuditItem>) -> Parsed<()> {
+        let item = AuditItem::Descriptor(kind);
+        self.require(|| !items.contains(&item), "each item at most once")?;
+        items.push(item);
         Ok(())
     }
 
@@ -101,7 +102,11 @@ impl Parser<'_> {
     fn audit_media_item(&mut self, media: &mut AuditMedia) -> Parsed<()> {
         match self.token() {
             Some(Token::TerminationState) => self.braced(|parser| {
-                match parser.token() {
+                let token = parser.token();
+                let first =
+                    media.service_state.is_none() && !media.buffer && media.state_properties.is_empty();
+                parser.require(|| first, "one item in an audit of TerminationState")?;
+                match token {
                     Some(Token::ServiceStates) => media.service_state = Some(parser.selection()?),
                     Some(Token::Buffer) => media.buffer = true,
                     _ => media.state_properties.push(parser.audit_property()?),

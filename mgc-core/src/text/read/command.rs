@@ -5,8 +5,8 @@ use std::mem::discriminant;
 use super::scan::{decimal, is_extension, is_name};
 use super::{Parsed, Parser, Side};
 use crate::message::{
-    Command, Descriptor, DescriptorKind, ErrorCode, Modem, Mux, Name, PackageVersion, Statistic, Target,
-    Verb, Version,
+    AuditItem, Command, Descriptor, DescriptorKind, ErrorCode, Modem, Mux, Name, PackageVersion,
+    ParameterValue, Statistic, Target, Verb, Version,
 };
 use crate::text::token::{Keyword, Token};
 
@@ -32,7 +32,7 @@ impl Parser<'_> {
             _ => is_audit && self.strict,
         };
         if needs_body || self.peek() == b'{' {
-            self.braced(|parser| {
+            self.braced_unless_empty(!needs_body && !self.strict, |parser| {
                 let token = parser.token();
                 let start = parser.word_start;
                 let descriptor = parser.descriptor(token)?;
@@ -43,10 +43,9 @@ impl Parser<'_> {
                 command.descriptors.push(descriptor);
                 Ok(())
             })?;
-        }
-        // A word that the message ends in may have been cut short, and then names another termination.
-        if command.descriptors.is_empty() && self.at_end() {
-            return self.fail("`,` or `}`");
+        } else if !matches!(self.peek(), b',' | b'}') {
+            // The id may have been cut short or garbled, and then names another termination.
+            return self.fail("`{`, `,` or `}`");
         }
         Ok(command)
     }
@@ -95,6 +94,13 @@ impl Parser<'_> {
             (Side::Reply, _, _) => !matches!(descriptor, D::Audit(_) | D::ServiceChange(_)),
         };
         self.require(|| allowed, "a descriptor that this command may hold")?;
+        if let (Verb::AuditCapability, D::Audit(audit)) = (command.verb, descriptor) {
+            let has_no_capabilities = |item: &AuditItem| {
+                matches!(item, AuditItem::Descriptor(DescriptorKind::DigitMap | DescriptorKind::Packages))
+            };
+            let expected = "neither DigitMap nor Packages in an audit of capabilities";
+            self.require(|| !audit.items.iter().any(has_no_capabilities), expected)?;
+        }
         let repeated =
             command.descriptors.iter().any(|other| discriminant(other) == discriminant(descriptor));
         if repeated && self.side == Side::Request {
@@ -132,10 +138,17 @@ impl Parser<'_> {
     }
 
     pub(super) fn statistics(&mut self) -> Parsed<Vec<Statistic>> {
-        let mut statistics = Vec::new();
+        let mut statistics: Vec<Statistic> = Vec::new();
         self.maybe_braced(|parser| {
             let name = parser.item_name("a statistic, as package/name")?;
-            statistics.push(Statistic::new(name, parser.maybe_parameter_value()?));
+            parser.require(|| statistics.iter().all(|other| other.name != name), "each item at most once")?;
+            let value = parser.maybe_parameter_value()?;
+            match value {
+                None | Some(ParameterValue::Value(_)) => {}
+                Some(ParameterValue::List(_)) => parser.since(Version::V3)?,
+                Some(_) => parser.require(|| false, "a statistic's value, and no bound or choice")?,
+            }
+            statistics.push(Statistic::new(name, value));
             Ok(())
         })?;
         Ok(statistics)
@@ -155,6 +168,7 @@ impl Parser<'_> {
     fn mux(&mut self) -> Parsed<Mux> {
         self.expect(b'=')?;
         let kind = self.type_name(&["H221", "H223", "H226", "V76"], Token::Nx64k, "a multiplex type")?;
+        self.since(if kind == Token::Nx64k.spelling(true) { Version::V2 } else { Version::V1 })?;
         Ok(Mux { kind, terminations: self.braced_list(Self::termination_id)? })
     }
 

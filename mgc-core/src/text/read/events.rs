@@ -23,6 +23,9 @@ impl Parser<'_> {
         if has_list {
             events.events = self.braced_list(Self::requested_event)?;
         }
+        if events.events.is_empty() {
+            events.request_id = None;
+        }
         Ok(events)
     }
 
@@ -42,7 +45,7 @@ impl Parser<'_> {
 
     fn event_parameter(&mut self, event: &mut RequestedEvent) -> Parsed<()> {
         let token = self.token();
-        let assigned = self.peek() == b'=';
+        let assigned = self.value_follows();
         match token {
             Some(Token::KeepActive) if !assigned => {
                 self.once(event.keep_active)?;
@@ -71,6 +74,7 @@ impl Parser<'_> {
             }
             Some(Token::ResetEvents) if !assigned => {
                 self.since(Version::V3)?;
+                self.once(event.reset_events)?;
                 event.reset_events = true;
             }
             _ => self.stream_or_parameter(token, &mut event.stream, &mut event.parameters)?,
@@ -215,14 +219,22 @@ impl Parser<'_> {
                         || timers[index..].iter().all(Option::is_none),
                         "timers in the order T, S, L, Z",
                     )?;
-                    self.expect(b':')?;
+                    self.expect_unspaced(b':')?;
                     let time = self.number("a time from 0 to 99")?;
                     self.require(|| time <= 99, "a time from 0 to 99")?;
                     timers[index] = Some(time);
                     self.expect(b',')?;
-                    body_start = self.position;
                 }
-                _ => body.push_str(&self.slice(self.word_start, self.word_start + run.len())),
+                [first, ..] => {
+                    let is_mark = |byte: &u8| b"()[]|".contains(byte);
+                    match body.as_bytes().last() {
+                        Some(last) => {
+                            self.require(|| is_mark(last) || is_mark(first), "no blank within a pattern")?
+                        }
+                        None => body_start = self.word_start,
+                    }
+                    body.push_str(&self.slice(self.word_start, self.word_start + run.len()));
+                }
             }
         }
         if body.is_empty() {

@@ -20,7 +20,7 @@ impl Parser<'_> {
         if token != Some(Token::Megaco) {
             return self.reject("`MEGACO/` or `!/`");
         }
-        self.expect(b'/')?;
+        self.expect_unspaced(b'/')?;
         self.version = self.version_number()?;
         self.separator()?;
         let mid = self.mid()?;
@@ -40,17 +40,17 @@ impl Parser<'_> {
 
     /// `SEP`
     fn separator(&mut self) -> Parsed<()> {
-        let before = self.position;
         self.peek();
-        if self.strict && self.position == before { self.fail("a blank or a line end") } else { Ok(()) }
+        let after_blank = b" \t\r\n".contains(&self.bytes[self.position - 1]);
+        if self.strict && !after_blank { self.fail("a blank or a line end") } else { Ok(()) }
     }
 
     fn authentication(&mut self) -> Parsed<Authentication> {
         self.expect(b'=')?;
         let spi = self.four_octets()?;
-        self.expect(b':')?;
+        self.expect_unspaced(b':')?;
         let sequence = self.four_octets()?;
-        self.expect(b':')?;
+        self.expect_unspaced(b':')?;
         match self.octets().filter(|data| (12..=32).contains(&data.len())) {
             Some(data) => Ok(Authentication { spi, sequence, data }),
             None => self.reject("`0x` and 12 to 32 octets in hexadecimal"),
@@ -72,17 +72,21 @@ impl Parser<'_> {
 
     pub(super) fn mid(&mut self) -> Parsed<Mid> {
         if self.eat(b'[') {
+            self.unspaced(false, true)?;
             let text = self.run(|byte| byte.is_ascii_hexdigit() || byte == b'.' || byte == b':');
             let Some(ip) = ipv4(text).or_else(|| str::from_utf8(text).ok()?.parse().ok()) else {
                 return self.reject("an IPv4 or IPv6 address");
             };
             self.expect(b']')?;
+            self.unspaced(true, false)?;
             return Ok(Mid::Ip(ip, self.port()?));
         }
         if self.eat(b'<') {
+            self.unspaced(false, true)?;
             let name = self.any_name("a domain name")?;
             self.require(|| is_domain_name(name.as_str().as_bytes()), "a domain name")?;
             self.expect(b'>')?;
+            self.unspaced(true, false)?;
             return Ok(Mid::Domain(name, self.port()?));
         }
         let name = self.any_name("an mId")?;
@@ -109,11 +113,8 @@ impl Parser<'_> {
             return Ok(None);
         }
         self.position += 1;
-        let after_colon = self.position;
-        let port = self.number("a port from 0 to 65535")?;
-        let adjacent = self.word_start == after_colon;
-        self.require(|| adjacent, "the port directly after the colon")?;
-        Ok(Some(port))
+        self.unspaced(false, true)?;
+        self.number("a port from 0 to 65535").map(Some)
     }
 }
 

@@ -117,7 +117,8 @@ impl Parser<'_> {
     /// `LBRKT octetString RBRKT`, in which `\}` stands for a brace.
     pub(super) fn sdp(&mut self) -> Parsed<Sdp> {
         self.expect(b'{')?;
-        self.peek();
+        // SDP drops a form feed as indentation, so a comment after one must go here as well.
+        while self.eat(b'\x0c') {}
         self.word_start = self.position;
         let rest = &self.bytes[self.position..];
         let mut unescaped = Vec::new();

@@ -84,6 +84,32 @@ impl<'a> Parser<'a> {
         if self.eat(byte) { Ok(()) } else { self.fail(punctuation(byte)) }
     }
 
+    /// Punctuation that the grammar gives no blanks on either side.
+    pub(super) fn expect_unspaced(&mut self, byte: u8) -> Parsed<()> {
+        self.expect(byte)?;
+        self.unspaced(true, true)
+    }
+
+    /// For the strict reader: no blank stands on these sides of the punctuation just read.
+    pub(super) fn unspaced(&mut self, before: bool, after: bool) -> Parsed<()> {
+        if !self.strict {
+            return Ok(());
+        }
+        let mark = self.position - 1;
+        let is_blank = |index: usize| self.bytes.get(index).is_some_and(|byte| b" \t\r\n;".contains(byte));
+        if before && is_blank(mark.saturating_sub(1)) || after && is_blank(mark + 1) {
+            self.word_start = mark;
+            return self.reject("no blank next to this mark");
+        }
+        Ok(())
+    }
+
+    /// Whether a `parmValue` follows, which makes the word just read a name and no keyword.
+    #[inline(always)]
+    pub(super) fn value_follows(&mut self) -> bool {
+        matches!(self.peek(), b'=' | b'>' | b'<' | b'#')
+    }
+
     /// The run of bytes that `accept` takes, after any blanks. It may be empty.
     #[inline(always)]
     pub(super) fn run(&mut self, accept: impl Fn(u8) -> bool) -> &'a [u8] {

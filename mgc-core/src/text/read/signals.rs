@@ -1,7 +1,7 @@
 //! The Signals descriptor.
 
 use super::scan::decimal;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, Side};
 use crate::message::{Completion, RequestId, Signal, SignalList, SignalRequest, Signals, Version};
 use crate::text::token::{Keyword, Token};
 
@@ -30,7 +30,9 @@ impl Parser<'_> {
 
     pub(super) fn signal(&mut self) -> Parsed<Signal> {
         let mut signal = Signal::new(self.item_name("a signal, as package/name")?);
-        self.require(|| signal.name.item() != "*", "a signal's name, and no wildcard")?;
+        // H.248.1 7.1.11 forbids playing a wildcard, but the answer to an audit may hold one.
+        let is_reply = self.side == Side::Reply;
+        self.require(|| is_reply || signal.name.item() != "*", "a signal's name, and no wildcard")?;
         self.maybe_braced(|parser| parser.signal_parameter(&mut signal))?;
         Ok(signal)
     }
@@ -39,7 +41,7 @@ impl Parser<'_> {
         let token = self.token();
         // `None` leaves the word to be a package's parameter that happens to spell a keyword.
         let repeated = match token {
-            Some(Token::KeepActive) if self.peek() != b'=' => {
+            Some(Token::KeepActive) if !self.value_follows() => {
                 Some(std::mem::replace(&mut signal.keep_active, true))
             }
             Some(Token::SignalType) => {

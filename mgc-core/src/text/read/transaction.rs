@@ -110,8 +110,11 @@ impl Parser<'_> {
 
     fn ack_range(&mut self) -> Parsed<AckRange> {
         let first = self.number(TRANSACTION_ID)?;
-        let last = if self.eat(b'-') { self.number(TRANSACTION_ID)? } else { first };
-        Ok(AckRange { first, last })
+        if !self.eat(b'-') {
+            return Ok(AckRange { first, last: first });
+        }
+        self.unspaced(true, true)?;
+        Ok(AckRange { first, last: self.number(TRANSACTION_ID)? })
     }
 
     fn segment_ack(&mut self) -> Parsed<SegmentAck> {
@@ -119,7 +122,7 @@ impl Parser<'_> {
     }
 
     fn segment(&mut self) -> Parsed<Segment> {
-        self.expect(b'/')?;
+        self.expect_unspaced(b'/')?;
         let number = self.number("a segment number from 0 to 65535")?;
         self.since(Version::V3)?;
         let last = self.eat(b'/');

@@ -52,10 +52,7 @@ impl Parser<'_> {
     /// `parmValue`, if one follows.
     #[inline]
     pub(super) fn maybe_parameter_value(&mut self) -> Parsed<Option<ParameterValue>> {
-        match self.peek() {
-            b'=' | b'>' | b'<' | b'#' => self.parameter_value().map(Some),
-            _ => Ok(None),
-        }
+        if self.value_follows() { self.parameter_value().map(Some) } else { Ok(None) }
     }
 
     /// `parmValue`
@@ -85,6 +82,7 @@ impl Parser<'_> {
         }
         let low = self.value()?;
         if self.eat(b':') {
+            self.unspaced(true, true)?;
             let high = self.value()?;
             self.expect(b']')?;
             return Ok(ParameterValue::Range(Box::new([low, high])));

@@ -15,7 +15,7 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
             Descriptor::Modem(modem) => self.modem(modem),
             Descriptor::Mux(mux) => {
                 self.assign(Token::Mux);
-                self.type_name(&mux.kind);
+                self.type_name(&mux.kind, Token::Nx64k);
                 self.line(|writer| writer.each(&mux.terminations, Self::termination_id));
             }
             Descriptor::Events(events) => self.events(events),
@@ -113,20 +113,22 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
         self.number(package.version);
     }
 
-    fn type_name(&mut self, name: &Name) {
-        match Token::find(name.as_str().as_bytes()) {
-            Some(token @ (Token::Nx64k | Token::SynchIsdn)) => self.token(token),
-            _ => self.text(name.as_str()),
+    /// `token` is the one type of its descriptor that has a long and a short form.
+    fn type_name(&mut self, name: &Name, token: Token) {
+        if Token::find(name.as_str().as_bytes()) == Some(token) {
+            self.token(token)
+        } else {
+            self.text(name.as_str())
         }
     }
 
     fn modem(&mut self, modem: &Modem) {
         if let [only] = &modem.types[..] {
             self.assign(Token::Modem);
-            self.type_name(only);
+            self.type_name(only, Token::SynchIsdn);
         } else {
             self.token(Token::Modem);
-            self.bracketed(&modem.types, Self::type_name);
+            self.bracketed(&modem.types, |writer, name| writer.type_name(name, Token::SynchIsdn));
         }
         self.braces_if_any(true, |writer| writer.parameters(&modem.properties));
     }

@@ -22,7 +22,8 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     }
 
     pub(super) fn events(&mut self, events: &Events) {
-        self.events_token(events.request_id);
+        // The grammar has no id without a list, and no empty list.
+        self.events_token(events.request_id.filter(|_| !events.events.is_empty()));
         self.braces_if_any(false, |writer| writer.each(&events.events, Self::requested_event));
     }
 
