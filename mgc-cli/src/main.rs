@@ -1,3 +1,56 @@
 //! The `mgc` command.
 
-fn main() {}
+#![allow(dead_code)]
+
+mod capture;
+mod config;
+mod decode;
+mod diagnostic;
+mod failure;
+mod ladder;
+mod output;
+mod source;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::EnvFilter;
+
+/// Tools for the controller side of H.248/Megaco
+#[derive(Parser)]
+#[command(name = "mgc", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "Results go to stdout and logs to stderr; RUST_LOG=debug shows more.\n\
+    Exit status: 0 success, 1 a failure or a finding, 2 a wrong call or configuration.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Read H.248 messages, check them, and print them in another form
+    Decode(decode::Arguments),
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    start_logging();
+    let result = match arguments.command {
+        Command::Decode(arguments) => decode::run(&arguments),
+    };
+    result.unwrap_or_else(|failure| failure.report()).into()
+}
+
+fn start_logging() {
+    tracing_subscriber::fmt()
+        .with_env_filter(
+            EnvFilter::builder().with_default_directive(LevelFilter::WARN.into()).from_env_lossy(),
+        )
+        .with_writer(io::stderr)
+        .with_ansi(output::wants_colour(io::stderr().is_terminal()))
+        .log_internal_errors(false)
+        .init();
+}

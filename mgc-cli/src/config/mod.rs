@@ -1,0 +1,201 @@
+//! The configuration of a switch and its gateways, checked and typed. `docs/configuration.md` describes the file.
+
+mod groups;
+mod read;
+mod table;
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::path::Path;
+use std::time::Duration;
+
+use mgc::message::{Mid, TerminationId};
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{ReadError, Source};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ConfigError {
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error("{0}")]
+    Invalid(Diagnostic),
+}
+
+/// The lists are in the order of the file.
+#[derive(Debug)]
+pub(crate) struct Config {
+    pub(crate) controller: Controller,
+    /// At least one.
+    pub(crate) gateways: Vec<Gateway>,
+    pub(crate) lines: Vec<Lines>,
+    pub(crate) trunks: Vec<Trunks>,
+    pub(crate) routes: Vec<Route>,
+    source: Source,
+    places: Places,
+}
+
+/// Where each key's value is in the file. The empty key stands for its table's heading.
+type Places = HashMap<(Section, &'static str), Range<usize>>;
+
+/// One table of the file, by its index in its list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Section {
+    Controller,
+    Gateway(usize),
+    Lines(usize),
+    Trunks(usize),
+    Route(usize),
+}
+
+impl Config {
+    pub(crate) fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::parse(Source::read(path)?)
+    }
+
+    /// Also warns on stderr of keys that have no effect.
+    pub(crate) fn parse(source: Source) -> Result<Self, ConfigError> {
+        let config = read::config(source).map_err(ConfigError::Invalid)?;
+        for (index, trunks) in config.trunks.iter().enumerate() {
+            let section = Section::Trunks(index);
+            let (keys, reason): (&[_], _) = match trunks.signalling {
+                Signalling::R2 if trunks.digits == Digits::Mf => continue,
+                Signalling::R2 => (&["digits"], "has no effect with signalling = \"r2\""),
+                _ => (&["register", "variant"], "has an effect only with signalling = \"r2\""),
+            };
+            keys.iter()
+                .filter(|key| config.is_set(section, key))
+                .for_each(|key| config.warn(section, key, reason));
+        }
+        Ok(config)
+    }
+
+    /// Whether the file gives the key, and does not leave it to its default.
+    pub(crate) fn is_set(&self, section: Section, key: &'static str) -> bool {
+        self.places.contains_key(&(section, key))
+    }
+
+    /// Prints `file:line:column: key: message` on stderr. It points at the key's value, or at the table's
+    /// heading if the key is left to its default.
+    pub(crate) fn warn(&self, section: Section, key: &'static str, message: impl Display) {
+        self.place(Diagnostic::warning(format_args!("`{key}`: {message}")), section, key).emit();
+    }
+
+    /// The same as an error, for a fault that shows only when the configuration is put to use.
+    pub(crate) fn error(&self, section: Section, key: &'static str, message: impl Display) -> ConfigError {
+        ConfigError::Invalid(self.place(Diagnostic::error(format_args!("`{key}`: {message}")), section, key))
+    }
+
+    fn place(&self, diagnostic: Diagnostic, section: Section, key: &'static str) -> Diagnostic {
+        let span = self.places.get(&(section, key)).or_else(|| self.places.get(&(section, "")));
+        diagnostic.at(&self.source, span.cloned().unwrap_or_default())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Controller {
+    pub(crate) listen: SocketAddr,
+    pub(crate) mid: Mid,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gateway {
+    pub(crate) name: String,
+    pub(crate) mid: Mid,
+    /// Where to reach it before it has registered, and whom to believe.
+    pub(crate) address: SocketAddr,
+    pub(crate) transport: Transport,
+    pub(crate) encoding: Encoding,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Terminations {
+    /// As written: `aln/{1..8}`.
+    pub(crate) pattern: String,
+    pub(crate) ids: Vec<TerminationId>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lines {
+    /// An index into [`Config::gateways`].
+    pub(crate) gateway: usize,
+    pub(crate) terminations: Terminations,
+    /// The number of each termination, in the same order.
+    pub(crate) numbers: Vec<String>,
+    pub(crate) caller_id: CallerId,
+    pub(crate) call_waiting: bool,
+    pub(crate) answer_supervision: bool,
+    pub(crate) metering_interval: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trunks {
+    pub(crate) name: String,
+    /// An index into [`Config::gateways`].
+    pub(crate) gateway: usize,
+    pub(crate) terminations: Terminations,
+    pub(crate) signalling: Signalling,
+    /// Not for R2.
+    pub(crate) digits: Digits,
+    pub(crate) hunt: Hunt,
+    /// Only for R2.
+    pub(crate) register: Register,
+    /// Only for R2.
+    pub(crate) variant: Variant,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Route {
+    /// Digits, `*` and `#`. The empty prefix matches every number.
+    pub(crate) prefix: String,
+    /// Of the whole number, the prefix included; greater than `strip`.
+    pub(crate) length: Option<usize>,
+    /// How many leading digits are not sent; at most those of the prefix.
+    pub(crate) strip: usize,
+    /// An index into [`Config::trunks`].
+    pub(crate) trunks: usize,
+}
+
+/// A key's possible values.
+trait Choice: Copy + 'static {
+    /// The first is the default.
+    const ALL: &[(&str, Self)];
+}
+
+macro_rules! choices {
+    ($($type:ident { $($value:ident $word:literal),* })*) => {$(
+        /// Displays as the file spells it.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum $type {
+            $($value,)*
+        }
+
+        impl Choice for $type {
+            const ALL: &[(&str, Self)] = &[$(($word, Self::$value),)*];
+        }
+
+        impl Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self {
+                    $(Self::$value => $word,)*
+                })
+            }
+        }
+    )*};
+}
+
+choices! {
+    Transport { Udp "udp", Tcp "tcp" }
+    Encoding { Compact "compact", Pretty "pretty", Ber "ber" }
+    CallerId { None "none", Mdmf "mdmf", Sdmf "sdmf", Etsi "etsi" }
+    Signalling { Wink "wink", Immediate "immediate", DelayDial "delay-dial", Fgd "fgd", Eaoss "eaoss", R2 "r2" }
+    Digits { Mf "mf", Dtmf "dtmf", Pulse "pulse" }
+    Hunt { Ascending "ascending", Descending "descending", RoundRobin "round-robin", LongestIdle "longest-idle" }
+    Register { EnBloc "en-bloc", Overlap "overlap", EndToEnd "end-to-end", Generic "generic" }
+    Variant { Itu "itu" }
+}
+
+#[cfg(test)]
+mod tests;

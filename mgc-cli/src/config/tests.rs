@@ -1,0 +1,201 @@
+use super::*;
+
+const FILE: &str = r#"[controller]
+listen = "127.0.0.1:2944"
+mid = "<switch.example>"
+[[gateway]]
+name = "access"
+mid = "[127.0.0.2]"
+[[gateway]]
+name = "trunking"
+mid = "<tg.example>"
+address = "[::1]:3000"
+[[lines]]
+gateway = "access"
+terminations = "port/{08..10}"
+first_number = "0098"
+[[trunks]]
+name = "city"
+gateway = "trunking"
+terminations = "port/{08..09}"
+[[route]]
+prefix = "90"
+trunks = "city"
+"#;
+
+fn parse(bytes: impl Into<Vec<u8>>) -> Result<Config, ConfigError> {
+    Config::parse(Source::new("s.toml", bytes.into()))
+}
+
+/// The file with these lines after the heading of the first such table.
+fn with(table: &str, lines: &str) -> String {
+    FILE.replacen(&format!("{table}]]\n"), &format!("{table}]]\n{lines}\n"), 1)
+}
+
+#[track_caller]
+fn assert_refused(file: String, start: &str) {
+    let message = parse(file).unwrap_err().to_string();
+    assert!(message.starts_with(&format!("s.toml:{start}")), "{message}");
+}
+
+#[test]
+fn keys_that_are_left_out_take_their_defaults() {
+    let Config { gateways, lines, trunks, routes, .. } = parse(FILE).unwrap();
+    let (gateway, lines, trunks) = (&gateways[0], &lines[0], &trunks[0]);
+    assert_eq!(gateway.address.to_string(), "127.0.0.2:2944");
+    assert_eq!((gateway.transport, gateway.encoding), (Transport::Udp, Encoding::Compact));
+    assert_eq!((lines.caller_id, lines.metering_interval), (CallerId::None, None));
+    assert!(!lines.call_waiting && !lines.answer_supervision);
+    assert_eq!(
+        (trunks.signalling, trunks.digits, trunks.hunt),
+        (Signalling::Wink, Digits::Mf, Hunt::Ascending)
+    );
+    assert_eq!((routes[0].length, routes[0].strip), (None, 0));
+}
+
+#[test]
+fn references_become_indexes_and_numbers_keep_their_zeros() {
+    let config = parse(FILE).unwrap();
+    assert_eq!((config.lines[0].gateway, config.trunks[0].gateway, config.routes[0].trunks), (0, 1, 0));
+    assert_eq!(config.lines[0].terminations.ids, ["port/08", "port/09", "port/10"]);
+    assert_eq!(config.lines[0].numbers, ["0098", "0099", "0100"]);
+}
+
+#[test]
+fn every_documented_value_is_read() {
+    type Shown = fn(&Config) -> String;
+    let cases: [(&str, &str, &str, Shown); 8] = [
+        ("gateway", "transport", "udp tcp", |it| it.gateways[0].transport.to_string()),
+        ("gateway", "encoding", "compact pretty ber", |it| it.gateways[0].encoding.to_string()),
+        ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].caller_id.to_string()),
+        ("trunks", "signalling", "wink immediate delay-dial fgd eaoss r2", |it| {
+            it.trunks[0].signalling.to_string()
+        }),
+        ("trunks", "digits", "mf dtmf pulse", |it| it.trunks[0].digits.to_string()),
+        ("trunks", "hunt", "ascending descending round-robin longest-idle", |it| {
+            it.trunks[0].hunt.to_string()
+        }),
+        ("trunks", "signalling = 'r2'\nregister", "en-bloc overlap end-to-end generic", |it| {
+            it.trunks[0].register.to_string()
+        }),
+        ("trunks", "signalling = 'r2'\nvariant", "itu", |it| it.trunks[0].variant.to_string()),
+    ];
+    for (table, key, values, shown) in cases {
+        for value in values.split(' ') {
+            assert_eq!(shown(&parse(with(table, &format!("{key} = {value:?}"))).unwrap()), value);
+        }
+    }
+    let config =
+        parse(with("lines", "call_waiting = true\nanswer_supervision = true\nmetering_interval_ms = 1_500"));
+    let lines = &config.unwrap().lines[0];
+    assert!(lines.call_waiting && lines.answer_supervision);
+    assert_eq!(lines.metering_interval, Some(Duration::from_millis(1500)));
+}
+
+#[test]
+fn a_misspelt_word_gets_a_suggestion() {
+    assert_refused(
+        FILE.replace("first_number", "first_numbr"),
+        "14:1: unknown key `first_numbr` in [[lines]]; did you mean `first_number`?",
+    );
+    assert_refused(
+        FILE.replace("[[route]]", "[[routes]]"),
+        "19:3: unknown key `routes` in the file; did you mean `route`?",
+    );
+    assert_refused(
+        with("trunks", "hunt = 'round_robin'"),
+        "16:8: `hunt`: unknown value \"round_robin\"; did you mean `round-robin`?",
+    );
+    assert_refused(
+        with("trunks", "digits = 'morse'"),
+        "16:10: `digits`: unknown value \"morse\"; expected one of mf, dtmf, pulse",
+    );
+    assert_refused(
+        FILE.replace("gateway = \"access", "gateway = \"acess"),
+        "12:11: `gateway`: no gateway is named \"acess\"; did",
+    );
+    assert_refused(
+        FILE.replace("trunks = \"city", "trunks = \"town"),
+        "21:10: `trunks`: no trunk group is named \"town\"",
+    );
+}
+
+#[test]
+fn a_wrong_value_is_refused_with_its_line_and_key() {
+    for (right, wrong, start) in [
+        ("\"0098\"", "98", "14:16: `first_number`: expected a string in quotes, found an integer"),
+        ("0098", "+98", "14:16: `first_number`: expected 1 to 32 digits"),
+        ("0098", "98", "14:16: `first_number`: 3 lines from 98 end at 100"),
+        ("first_number = \"0098\"", "", "11:1: [[lines]] lacks `first_number`"),
+        ("address = \"[::1]:3000\"", "", "7:1: [[gateway]] lacks `address`"),
+        ("[::1]:3000", "tg.example:3000", "10:11: `address`: expected an IP address"),
+        ("[::1]:3000", "[::1]:0", "10:11: `address`: no gateway can be reached"),
+        ("<switch.example>", "<switch", "3:7: `mid`: "),
+        ("{08..10}", "{10..08}", "13:16: `terminations`: "),
+        ("\"90\"", "\"9x\"", "20:10: `prefix`: "),
+        ("\"90\"", "\"90", "20:13: invalid TOML"),
+        ("name = \"city\"", "name = \"\"", "16:8: `name`: expected one word"),
+        ("[[lines]]", "[lines]", "11:1: `lines`: write it as [[lines]]"),
+        (FILE, "", "1:1: the file lacks [controller]"),
+    ] {
+        assert_refused(FILE.replace(right, wrong), start);
+    }
+    assert_refused(with("lines", "call_waiting = 'yes'"), "12:16: `call_waiting`: expected true or false");
+    assert_refused(
+        with("lines", "metering_interval_ms = -1"),
+        "12:24: `metering_interval_ms`: expected a number",
+    );
+}
+
+#[test]
+fn nothing_may_be_given_twice() {
+    let lines = |ids, number| {
+        format!("{FILE}[[lines]]\ngateway = 'access'\nterminations = '{ids}'\nfirst_number = '{number}'")
+    };
+    for (file, start) in [
+        (
+            FILE.replace("name = \"trunking", "name = \"Access"),
+            "8:8: `name`: \"Access\" is already used on line 5",
+        ),
+        (FILE.replace("<tg.", "<SWITCH."), "9:7: `mid`: <SWITCH.example> is already used on line 3"),
+        (
+            FILE.replace("[::1]:3000", "127.0.0.2:2944"),
+            "10:11: `address`: 127.0.0.2:2944 is already used on line 6",
+        ),
+        (
+            FILE.replace("gateway = \"trunking", "gateway = \"access"),
+            "18:16: `terminations`: port/08 of access is",
+        ),
+        (lines("PORT/10", "1"), "24:16: `terminations`: PORT/10 of access is already used on line 13"),
+        (lines("x{1..2}", "0097"), "25:16: `first_number`: the number 0098 is already used on line 14"),
+        (format!("{FILE}[[trunks]]\nname = 'city'"), "23:8: `name`: \"city\" is already used on line 16"),
+        (format!("{FILE}[[route]]\nprefix = '90'"), "23:10: `prefix`: \"90\" is already used on line 20"),
+    ] {
+        assert_refused(file, start);
+    }
+}
+
+#[test]
+fn strip_and_length_must_agree_with_the_prefix() {
+    assert_refused(with("route", "strip = 3"), "20:9: `strip`: 3 is more than");
+    assert_refused(with("route", "length = 1"), "20:10: `length`: it includes the prefix");
+    assert_refused(with("route", "strip = 2\nlength = 2"), "20:9: `strip`: it leaves no digit");
+    let route = &parse(with("route", "strip = 2\nlength = 3")).unwrap().routes[0];
+    assert_eq!((route.strip, route.length), (2, Some(3)));
+}
+
+#[test]
+fn a_file_from_windows_reads_the_same() {
+    let text = format!("\u{feff}{}", FILE.replace('\n', "\r\n"));
+    assert!(parse(text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).is_ok());
+    assert!(parse([text.as_bytes(), b"# Z\xfcrich"].concat()).is_ok());
+    let error = parse([text.as_bytes(), b"x = '#Z\xfcrich'"].concat()).unwrap_err();
+    assert_eq!(error.to_string(), "s.toml:22:8: this is not UTF-8; save the file as UTF-8");
+}
+
+#[test]
+fn a_later_complaint_points_at_its_key_or_else_at_the_table() {
+    let config = parse(FILE).unwrap();
+    assert_eq!(config.error(Section::Gateway(1), "address", "no").to_string(), "s.toml:10:11: `address`: no");
+    assert_eq!(config.error(Section::Gateway(1), "encoding", "no").to_string(), "s.toml:7:1: `encoding`: no");
+}

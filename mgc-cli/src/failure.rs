@@ -1,0 +1,53 @@
+//! How a subcommand ends: with a [`Status`], or with a [`Failure`] that is yet to be reported.
+
+use std::io;
+use std::process::ExitCode;
+
+use crate::capture::CaptureError;
+use crate::config::ConfigError;
+use crate::diagnostic::Diagnostic;
+use crate::source::ReadError;
+
+/// The exit status. The greater of two is the one to exit with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Success = 0,
+    /// A failure or a finding.
+    Failed = 1,
+    /// A wrong call or configuration.
+    Misused = 2,
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
+    Capture(#[from] CaptureError),
+    #[error("cannot write the output: {0}")]
+    Output(#[source] io::Error),
+}
+
+impl Failure {
+    /// Tells the user on stderr, and gives the status to exit with.
+    pub(crate) fn report(&self) -> Status {
+        match self {
+            // The reader has seen enough, as `head` has.
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return Status::Success,
+            Self::Config(ConfigError::Invalid(diagnostic)) => diagnostic.emit(),
+            _ => Diagnostic::error(self).emit(),
+        }
+        match self {
+            Self::Read(_) | Self::Config(_) | Self::Capture(CaptureError::Create { .. }) => Status::Misused,
+            Self::Capture(_) | Self::Output(_) => Status::Failed,
+        }
+    }
+}
