@@ -1,3 +1,79 @@
-//! The controller side of H.248/Megaco.
+//! The controller (MGC) side of H.248/Megaco: run analog lines and CAS trunks on any media gateway.
+//!
+//! You write *dial, answer, release*. Registration, retransmission, dial tone, digit collection, glare and
+//! the clean-up after every failure happen underneath.
+//!
+//! ```no_run
+//! use mgc::{Controller, Digits, GatewayConfig, LineConfig, Lines, Signalling, TrunkGroup, Udp, bridge};
+//!
+//! # async fn run() -> Result<(), Box<dyn std::error::Error>> {
+//! let controller = Controller::builder("<mgc.example.net>").transport(Udp::bind("0.0.0.0:2944").await?).start()?;
+//! let agw = controller.add_gateway(GatewayConfig::new("[192.0.2.10]:2944")?)?;
+//! let tgw = controller.add_gateway(GatewayConfig::new("[192.0.2.20]:2944")?)?;
+//!
+//! let lines = Lines::attach(&agw, "aln/{1..48}", LineConfig::new("9xxxxxxx")?)?;
+//! let pstn = TrunkGroup::attach(&tgw, "ds/1/{1..24}", Signalling::wink(Digits::Mf))?;
+//!
+//! while let Some(incoming) = lines.incoming().await {
+//!     let outgoing = pstn.dial(incoming.address().clone()); // hunts, and retries after glare
+//!     tokio::spawn(bridge(incoming, outgoing)); // audio, ringback, answer, release
+//! }
+//! # Ok(()) }
+//! ```
+//!
+//! # Calls
+//!
+//! A [`Call`] is one leg: one line or one circuit. Every kind has the same operations and
+//! [events](CallEvent), so one routing loop serves all.
+//!
+//! | | Incoming | Outgoing |
+//! |---|---|---|
+//! | Comes from | [`Lines::incoming`], [`TrunkGroup::incoming`] | [`Lines::dial`], [`TrunkGroup::dial`] |
+//! | Ringing | You call [`Call::alert`] | [`CallEvent::Alerting`] on a line, [`CallEvent::Progress`] on a trunk |
+//! | Answer | You call [`Call::answer`] | [`CallEvent::Answered`] |
+//! | End | [`Call::release`], dropping the call, or [`CallEvent::Released`] | The same |
+//!
+//! Dialling never fails by itself. A busy line, a full trunk group or a dead gateway ends the call with a
+//! Q.850 [`Cause`], like any other release. [`Call::finished`] gives the [`CallRecord`].
+//!
+//! # Audio
+//!
+//! [`bridge`] joins two calls for their whole life, and [`connect`] joins only their audio. For a leg that is
+//! not on a gateway, such as SIP, exchange [`Call::local_sdp`] and [`Call::set_remote_sdp`] with it.
+//!
+//! # Gateways
+//!
+//! Only [configured](GatewayConfig) gateways are believed, unless you [admit](Controller::applicants) others.
+//! Lines and trunks can be attached before their gateway is there; [`Gateway::ready`] waits for it.
+//! A [`Profile`] holds the ways in which gateways differ.
+//!
+//! # Below calls
+//!
+//! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of
+//! [`package`](mod@package), or read from [`text`]. [`package!`] declares a package of your own, and
+//! [`transport::Transport`] carries messages in a way of your own.
+//!
+//! # Testing
+//!
+//! The `mgc-sim` crate is a strict simulated gateway with phones, exchanges and a faulty network. On a
+//! [`transport::MemoryNetwork`] under tokio's paused clock, hours of calls take milliseconds, and a
+//! [seed](ControllerBuilder::seed) repeats them exactly.
 
+pub use mgc_analog::*;
+pub use mgc_cas::*;
+pub use mgc_core::transport::Udp;
 pub use mgc_core::*;
+
+/// Packages: the properties, events, signals and statistics that gateways implement.
+///
+/// Each package's module holds typed builders in `event`, `signal` and `property`, and typed readers in
+/// `observed`, `property` and `statistic`. Declare another with [`package!`](crate::package!). Items of
+/// packages that nobody declared pass through untouched.
+pub mod package {
+    pub use mgc_cas::package::*;
+    pub use mgc_core::package::*;
+}
+
+/// Keeps the interface between the crates out of this one's.
+#[allow(hidden_glob_reexports)]
+mod machine {}

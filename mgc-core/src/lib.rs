@@ -36,6 +36,6 @@ pub mod machine {
     pub use crate::controller::{Group, Offers};
     pub use crate::engine::{
         CallKey, Core, Input, Machine, PortKey, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
-        Watch,
+        Watch, tone_for,
     };
 }

@@ -7,8 +7,9 @@ use super::{CallKey, Core, PortKey};
 use crate::digit_map::DigitMap;
 use crate::message::{
     Audit, Command, DigitMapDescriptor, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
-    RequestedEvent, SignalRequest,
+    RequestedEvent, Signal, SignalRequest,
 };
+use crate::package::cg;
 use crate::{Cause, Number, Special};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
@@ -179,5 +180,14 @@ impl Step {
     pub fn tagged(mut self, tag: Tag) -> Self {
         self.tag = Some(tag);
         self
+    }
+}
+
+/// The tone that tells a listener why a call has ended.
+pub fn tone_for(cause: Cause) -> Signal {
+    match cause.0 {
+        1..=5 | 22 | 27 | 28 => cg::signal::SpecialInformation::new().into(),
+        6..=31 => cg::signal::Busy::new().into(),
+        _ => cg::signal::Congestion::new().into(),
     }
 }

@@ -103,6 +103,13 @@ impl Core {
     fn transaction(&mut self, key: GatewayKey, from: Envelope, transaction: Transaction) {
         let gateway = &mut self.gateways[key];
         match transaction {
+            Transaction::Request(request) if request.id_missing => {
+                gateway.counters.malformed += 1;
+                self.malformed += 1;
+                let error =
+                    ErrorDescriptor::new(ErrorCode::TRANSACTION_SYNTAX, "the transaction id is missing");
+                gateway.answers.push((from, Transaction::Reply(Reply::error(0, error))));
+            }
             Transaction::Request(request) => self.incoming_request(key, from, request, |_| {}),
             Transaction::Reply(reply) => {
                 if let Some(segment) = reply.segment {

@@ -103,8 +103,11 @@ pub enum Transaction {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[non_exhaustive]
 pub struct Request {
-    /// Unique to the sender. A missing id reads as 0 (H.248.1 8.1.1).
+    /// Unique to the sender.
     pub id: u32,
+    /// The sender left the id out, and `id` is 0. Such a request gets error 403 (H.248.1 8.1.1).
+    #[serde(skip_serializing_if = "is_default")]
+    pub id_missing: bool,
     /// The actions.
     pub actions: Vec<Action>,
 }
@@ -112,7 +115,7 @@ pub struct Request {
 impl Request {
     /// A request of these actions.
     pub fn new(id: u32, actions: Vec<Action>) -> Self {
-        Self { id, actions }
+        Self { id, id_missing: false, actions }
     }
 }
 

@@ -50,3 +50,22 @@ pub trait Transport: Send + Sync + 'static {
         "custom"
     }
 }
+
+#[async_trait]
+impl Transport for Box<dyn Transport> {
+    async fn receive(&self, batch: &mut Vec<Packet>) -> io::Result<()> {
+        (**self).receive(batch).await
+    }
+
+    async fn send(&self, batch: &mut Vec<Packet>) -> io::Result<()> {
+        (**self).send(batch).await
+    }
+
+    fn local_address(&self) -> SocketAddr {
+        (**self).local_address()
+    }
+
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+}

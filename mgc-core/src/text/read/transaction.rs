@@ -64,7 +64,8 @@ impl Parser<'_> {
     fn request(&mut self, request: &mut Request) -> Parsed<()> {
         (self.side, self.code) = (Side::Request, ErrorCode::TRANSACTION_SYNTAX);
         self.expect(b'=')?;
-        if self.strict || self.peek() != b'{' {
+        request.id_missing = !self.strict && self.peek() == b'{';
+        if !request.id_missing {
             request.id = self.number(TRANSACTION_ID)?;
         }
         self.braced_unless_empty(false, |parser| parser.action(&mut request.actions))

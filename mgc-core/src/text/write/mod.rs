@@ -50,7 +50,7 @@ pub(crate) fn write_request(
     style: Style,
     buffer: &mut Vec<u8>,
 ) {
-    in_style!(style, version, buffer, |writer| writer.request(id, actions));
+    in_style!(style, version, buffer, |writer| writer.request(Some(id), actions));
 }
 
 pub(super) fn action(action: &Action, style: Style, buffer: &mut Vec<u8>) {

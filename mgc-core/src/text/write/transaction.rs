@@ -78,7 +78,9 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     pub(super) fn transaction(&mut self, transaction: &Transaction) {
         self.separate();
         match transaction {
-            Transaction::Request(request) => return self.request(request.id, &request.actions),
+            Transaction::Request(request) => {
+                return self.request((!request.id_missing).then_some(request.id), &request.actions);
+            }
             Transaction::Reply(reply) => self.reply(reply),
             Transaction::Pending(id) => {
                 self.assign(Token::Pending);
@@ -108,10 +110,10 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
         self.end_line();
     }
 
-    pub(super) fn request(&mut self, id: u32, actions: &[Action]) {
+    pub(super) fn request(&mut self, id: Option<u32>, actions: &[Action]) {
         self.separate();
         self.assign(Token::Transaction);
-        self.number(id);
+        id.into_iter().for_each(|id| self.number(id));
         self.block(|writer| writer.each(actions, Self::action));
         self.end_line();
     }
