@@ -1,0 +1,5 @@
+//! The packages of CAS trunks.
+
+mod basic;
+
+pub use basic::{bcas, bcasaddr};
