@@ -1,0 +1,132 @@
+//! Provisioning a gateway.
+
+use std::net::SocketAddr;
+use std::time::SystemTime;
+
+use mgc_core::message::{Mid, TerminationId, Version};
+use mgc_core::text::Style;
+use mgc_core::transport::Transport;
+
+use crate::config::{Config, TrunkKind};
+use crate::error::SimError;
+use crate::gateway::{Kind, Line, Store, Trunk};
+use crate::handle::SimGateway;
+
+/// Provisions a [`SimGateway`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SimGatewayBuilder {
+    config: Config,
+    /// Patterns of lines, and with a kind, of trunks.
+    terminations: Vec<(String, Option<TrunkKind>)>,
+}
+
+impl SimGatewayBuilder {
+    pub(crate) fn new(mid: Mid, controller: SocketAddr) -> Self {
+        Self { config: Config::new(mid, controller), terminations: Vec::new() }
+    }
+
+    /// Adds analog lines, each with a phone. The pattern is one of [`TerminationId::expand`].
+    pub fn lines(mut self, pattern: impl Into<String>) -> Self {
+        self.terminations.push((pattern.into(), None));
+        self
+    }
+
+    /// Adds CAS circuits, each with an exchange at its far end.
+    pub fn trunks(mut self, pattern: impl Into<String>, kind: TrunkKind) -> Self {
+        self.terminations.push((pattern.into(), Some(kind)));
+        self
+    }
+
+    /// The highest version that the gateway offers. The default is 3.
+    pub fn version(mut self, version: Version) -> Self {
+        self.config.version = version;
+        self
+    }
+
+    /// Whether a request of a lower version than the agreed one gets 406, as a higher one does. By default
+    /// it is answered in its own version.
+    pub fn exact_version(mut self, exact: bool) -> Self {
+        self.config.exact_version = exact;
+        self
+    }
+
+    /// With `false` the gateway believes that it is registered, at its highest version, and stays silent:
+    /// what a controller finds after a quick restart of its own.
+    pub fn registers(mut self, registers: bool) -> Self {
+        self.config.registers = registers;
+        self
+    }
+
+    /// Seeds the jitter of retransmissions.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.config.seed = seed;
+        self
+    }
+
+    /// What the gateway's clock reads at the start. The default, 2000-01-01, makes runs repeatable.
+    pub fn clock(mut self, start: SystemTime) -> Self {
+        self.config.clock = start;
+        self
+    }
+
+    /// How messages are written. The default is [`Style::COMPACT`].
+    pub fn style(mut self, style: Style) -> Self {
+        self.config.style = style;
+        self
+    }
+
+    /// With `false` every Notify is sent at once, so the network can reorder them. By default a
+    /// termination has one outstanding at a time (H.248.1 9.1).
+    pub fn orders_notifies(mut self, orders: bool) -> Self {
+        self.config.orders_notifies = orders;
+        self
+    }
+
+    /// With `true`, a command that seizes a circuit which the exchange has seized loses its Events and
+    /// Signals too: the widest reading of H.248.25 6.5.1. By default only the seizure is left undone.
+    pub fn ignores_command_on_glare(mut self, ignores: bool) -> Self {
+        self.config.ignores_command_on_glare = ignores;
+        self
+    }
+
+    /// Sends a version 3 reply of more than this many bytes in segments. By default none is segmented,
+    /// and one that fits no datagram becomes error 533.
+    pub fn segment_size(mut self, bytes: usize) -> Self {
+        self.config.segment_size = Some(bytes);
+        self
+    }
+
+    /// Contexts beyond this many get 412. The default is 4,000,000.
+    pub fn max_contexts(mut self, contexts: u32) -> Self {
+        self.config.max_contexts = contexts;
+        self
+    }
+
+    /// Terminations beyond this many in one context get 434. The default is 8.
+    pub fn max_terminations_per_context(mut self, terminations: u16) -> Self {
+        self.config.max_terminations_per_context = terminations;
+        self
+    }
+
+    /// The RTP payload types of the gateway's codecs. The default is 0, 8 and 18: PCMU, PCMA and G.729.
+    pub fn formats(mut self, payload_types: impl IntoIterator<Item = u8>) -> Self {
+        self.config.formats = payload_types.into_iter().collect();
+        self
+    }
+
+    /// Starts the gateway as a task of the current tokio runtime.
+    pub fn start(self, transport: impl Transport) -> Result<SimGateway, SimError> {
+        if !(Version::V1..=Version::V3).contains(&self.config.version) {
+            return Err(SimError::UnknownVersion(self.config.version));
+        }
+        let mut store = Store::new();
+        for (pattern, trunk) in &self.terminations {
+            for id in TerminationId::expand(pattern)? {
+                let kind = trunk.map_or(Kind::Line(Line::default()), |kind| Kind::Trunk(Trunk::new(kind)));
+                store.provision(id, kind)?;
+            }
+        }
+        SimGateway::start(self.config, store, transport)
+    }
+}

@@ -1,0 +1,151 @@
+//! What a gateway and its exchanges are provisioned with.
+
+use std::net::SocketAddr;
+use std::time::{Duration, SystemTime};
+
+use mgc_core::message::{Mid, Version};
+use mgc_core::text::Style;
+
+/// [`SimGatewayBuilder`](crate::SimGatewayBuilder) explains each field.
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    pub(crate) mid: Mid,
+    pub(crate) controller: SocketAddr,
+    pub(crate) version: Version,
+    pub(crate) exact_version: bool,
+    pub(crate) registers: bool,
+    pub(crate) seed: u64,
+    pub(crate) clock: SystemTime,
+    pub(crate) style: Style,
+    pub(crate) orders_notifies: bool,
+    pub(crate) ignores_command_on_glare: bool,
+    pub(crate) segment_size: Option<usize>,
+    pub(crate) max_contexts: u32,
+    pub(crate) max_terminations_per_context: u16,
+    pub(crate) formats: Vec<u8>,
+    pub(crate) rtp_capacity: usize,
+    pub(crate) execution_time: Duration,
+}
+
+impl Config {
+    pub(crate) fn new(mid: Mid, controller: SocketAddr) -> Self {
+        Self {
+            mid,
+            controller,
+            version: Version::V3,
+            exact_version: false,
+            registers: true,
+            seed: 0,
+            clock: SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800),
+            style: Style::COMPACT,
+            orders_notifies: true,
+            ignores_command_on_glare: false,
+            segment_size: None,
+            max_contexts: 4_000_000,
+            max_terminations_per_context: 8,
+            formats: vec![0, 8, 18],
+            rtp_capacity: usize::MAX,
+            execution_time: Duration::ZERO,
+        }
+    }
+}
+
+/// How digits are coded on a trunk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Tones {
+    /// R1 multi-frequency: `0` to `9` and `A` to `H`. Which letter is which KP or ST is unconfirmed; the
+    /// simulator gives the letters no meaning.
+    Mf,
+    /// `0` to `9` and `A` to `F`, where `E` is `*` and `F` is `#`.
+    Dtmf,
+    /// Dial pulses: `0` to `9`. Only `bcasaddr/addr` detects them.
+    Pulse,
+}
+
+impl Tones {
+    pub(crate) const fn symbols(self) -> &'static str {
+        match self {
+            Self::Mf => "0123456789ABCDEFGH",
+            Self::Dtmf => "0123456789ABCDEF",
+            Self::Pulse => "0123456789",
+        }
+    }
+
+    pub(crate) fn has(self, symbol: char) -> bool {
+        self.symbols().contains(symbol.to_ascii_uppercase())
+    }
+
+    /// The time that one symbol takes, with the pause that goes with it.
+    pub(crate) fn time_of(self, symbol: char) -> Duration {
+        Duration::from_millis(match (self, symbol.to_digit(10)) {
+            (Self::Mf, _) => 136,
+            (Self::Dtmf, _) => 100,
+            (Self::Pulse, Some(pulses @ 1..)) => 600 + 100 * u64::from(pulses),
+            (Self::Pulse, _) => 1600,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Start {
+    Wink,
+    Immediate,
+    DelayDial,
+}
+
+/// The signalling of a trunk: when digits may start, and how they are coded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TrunkKind {
+    pub(crate) start: Start,
+    pub(crate) tones: Tones,
+}
+
+impl TrunkKind {
+    /// Wink start: digits follow the called end's wink.
+    pub fn wink(tones: Tones) -> Self {
+        Self { start: Start::Wink, tones }
+    }
+
+    /// Immediate start: digits follow the seizure.
+    pub fn immediate(tones: Tones) -> Self {
+        Self { start: Start::Immediate, tones }
+    }
+
+    /// Delay dial: digits follow the end of the called end's delay signal.
+    pub fn delay_dial(tones: Tones) -> Self {
+        Self { start: Start::DelayDial, tones }
+    }
+}
+
+/// What an [`Exchange`](crate::Exchange) does unprompted. By default it winks and clears, and never answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Behaviour {
+    pub(crate) winks: bool,
+    pub(crate) clears: bool,
+    pub(crate) answers_after: Option<Duration>,
+}
+
+impl Default for Behaviour {
+    fn default() -> Self {
+        Self { winks: true, clears: true, answers_after: None }
+    }
+}
+
+impl Behaviour {
+    /// Whether it acknowledges a seizure, after 200 ms (500 ms with delay dial).
+    pub fn winks(self, winks: bool) -> Self {
+        Self { winks, ..self }
+    }
+
+    /// Whether it goes idle 100 ms after the gateway does.
+    pub fn clears(self, clears: bool) -> Self {
+        Self { clears, ..self }
+    }
+
+    /// It answers this long after the last digit of an address.
+    pub fn answers_after(self, wait: Duration) -> Self {
+        Self { answers_after: Some(wait), ..self }
+    }
+}

@@ -1,0 +1,95 @@
+//! Collecting digits by a digit map (H.248.1 7.1.14).
+
+use std::time::Duration;
+
+use mgc_core::digit_map::{Collector, Completion, Match, Timer};
+use mgc_core::message::Text;
+
+use super::{ArmedEvent, Gateway, Index, Slot};
+use crate::config::Tones;
+use crate::packages::{parameter, tonedet, word};
+
+/// `T`, `S` and `L` in seconds, where a map gives none.
+const PROVISIONED: [u8; 3] = [16, 4, 16];
+
+/// An active digit map.
+pub(super) struct Collection {
+    /// The completion event.
+    pub(super) event: &'static str,
+    pub(super) collector: Collector,
+    timers: [u8; 3],
+}
+
+impl Gateway {
+    /// Activates the event's digit map, if it has one.
+    pub(super) fn start_collecting(&mut self, index: Index, event: &ArmedEvent) {
+        let Some(map) = &event.map else { return };
+        let given = [map.value().start_timer, map.value().short_timer, map.value().long_timer];
+        let timers = std::array::from_fn(|at| given[at].unwrap_or(PROVISIONED[at]));
+        let collection = Collection { event: event.item.name, collector: map.collector(), timers };
+        self[index].collection = Some(Box::new(collection));
+        self.await_digit(index);
+    }
+
+    fn await_digit(&mut self, index: Index) {
+        let Some(collection) = &self[index].collection else { return };
+        let seconds = match (collection.collector.timer(), collection.timers) {
+            (Timer::Start, [0, ..]) => return,
+            (Timer::Start, [seconds, ..])
+            | (Timer::Short, [_, seconds, _])
+            | (Timer::Long, [.., seconds]) => seconds,
+        };
+        let (slot, wait) = (Slot::Event(collection.event), Duration::from_secs(seconds.into()));
+        self.start_timer(index, slot, wait, |gateway, index| {
+            if let Some(completion) = gateway[index].collection.as_ref().map(|it| it.collector.expire()) {
+                gateway.complete(index, &completion);
+            }
+        });
+    }
+
+    fn complete(&mut self, index: Index, completion: &Completion) {
+        let Some(collection) = self[index].collection.take() else { return };
+        self.stop_timers(index, |slot| slot == Slot::Event(collection.event));
+        let method = match completion.method {
+            Match::Unambiguous => "UM",
+            Match::Full => "FM",
+            Match::Partial | Match::None => "PM",
+        };
+        let parameters =
+            vec![parameter("ds", Text::lossy(&completion.digits)), parameter("Meth", word(method))];
+        self.detect(index, collection.event, parameters);
+    }
+
+    /// If the active digit map takes digits of this coding: whether its event has KeepActive.
+    fn collects(&self, index: Index, tones: Tones) -> Option<bool> {
+        let termination = &self[index];
+        let event = termination.armed(termination.collection.as_ref()?.event)?;
+        (event.item.collects?)(termination, &event.request, tones).then_some(event.request.keep_active)
+    }
+
+    /// A digit arrives from the phone or exchange.
+    pub(super) fn receive_digit(&mut self, index: Index, symbol: char, tones: Tones) {
+        if !self.is_in_service(index) || !tones.has(symbol) {
+            return;
+        }
+        let mut completion = None;
+        while let Some(keep_active) = self.collects(index, tones) {
+            completion = self[index].collection.as_mut().and_then(|it| it.collector.push(symbol, false));
+            // A digit that fits no pattern counts only after the completion that it causes (7.1.14.7).
+            if let Some(without_it) = completion.take_if(|completion| completion.extra.is_some()) {
+                self.complete(index, &without_it);
+                self.settle();
+                continue;
+            }
+            if !keep_active {
+                self.interrupt_signals(index);
+            }
+            self.await_digit(index);
+            break;
+        }
+        tonedet::detect(self, index, symbol, tones);
+        if let Some(completion) = completion {
+            self.complete(index, &completion);
+        }
+    }
+}

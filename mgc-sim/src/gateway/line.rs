@@ -1,0 +1,30 @@
+//! An analog line and the phone on it.
+
+use std::collections::VecDeque;
+
+use super::{Gateway, Index, Kind};
+use crate::packages::{al, parameter};
+
+#[derive(Default)]
+pub(crate) struct Line {
+    pub(super) off_hook: bool,
+    /// The symbols of keys that are still to be pressed.
+    pub(super) keys: VecDeque<u8>,
+}
+
+impl Gateway {
+    pub(crate) fn set_hook(&mut self, index: Index, off_hook: bool) {
+        let Kind::Line(line) = &mut self[index].kind else { return };
+        if std::mem::replace(&mut line.off_hook, off_hook) != off_hook {
+            self.stop_dialling(index);
+            self.detect(index, al::hook_event(off_hook), vec![parameter("init", false)]);
+            self.touch(index);
+        }
+    }
+
+    pub(crate) fn flash(&mut self, index: Index) {
+        if self[index].is_off_hook() {
+            self.detect(index, al::FLASH, Vec::new());
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The part of an audio path that lies inside one gateway.
+
+use std::net::SocketAddr;
+
+use mgc_core::message::{Mode, SignalDirection};
+
+use super::{Gateway, Index, Kind};
+use crate::packages::Sound;
+use crate::perception::Tone;
+
+/// Where some of the audio that leaves a termination comes from.
+pub(crate) enum Origin {
+    Tone(Tone),
+    /// The phone or exchange on this termination.
+    Party(Index),
+    /// Whatever is sent to this address in one of these formats.
+    Network(SocketAddr, Vec<u8>),
+}
+
+impl Gateway {
+    pub(crate) fn is_ringing(&self, index: Index) -> bool {
+        let rings = self[index].sounds(SignalDirection::External).any(|sound| sound == Sound::Ringing);
+        rings && !self[index].is_off_hook() && self.is_in_service(index)
+    }
+
+    /// Whether anything is there to talk and listen.
+    fn is_live(&self, index: Index) -> bool {
+        self.is_in_service(index)
+            && match &self[index].kind {
+                Kind::Root => false,
+                Kind::Line(line) => line.off_hook,
+                Kind::Trunk(trunk) => !trunk.is_idle(),
+                Kind::Rtp(_) => true,
+            }
+    }
+
+    fn tones(&self, index: Index, towards: SignalDirection) -> impl Iterator<Item = Origin> {
+        self[index].sounds(towards).filter_map(|sound| match sound {
+            Sound::Tone(tone) => Some(Origin::Tone(tone)),
+            Sound::Ringing => None,
+        })
+    }
+
+    fn entering(&self, index: Index) -> Option<Origin> {
+        match self[index].rtp() {
+            _ if !self.is_live(index) => None,
+            Some(rtp) => {
+                rtp.local.as_ref().map(|local| Origin::Network(local.address, local.formats.clone()))
+            }
+            None => Some(Origin::Party(index)),
+        }
+    }
+
+    /// What a termination sends to the outside. Its own signals come first, whatever its mode (7.1.7).
+    pub(crate) fn leaving(&self, index: Index) -> Vec<Origin> {
+        if !self.is_live(index) {
+            return Vec::new();
+        }
+        let termination = &self[index];
+        let mut origins: Vec<Origin> = self.tones(index, SignalDirection::External).collect();
+        if termination.control.mode == Mode::Loopback {
+            origins.extend(self.entering(index));
+        }
+        if let Some(context) = self.store.context(termination.context).filter(|_| termination.control.sends())
+        {
+            for &other in context.members.iter().filter(|other| context.flows(**other, index)) {
+                origins.extend(self.tones(other, SignalDirection::Internal));
+                origins.extend(self.entering(other).filter(|_| self[other].control.receives()));
+            }
+        }
+        origins
+    }
+
+    /// Where an RTP termination sends, and in which format.
+    pub(crate) fn sending(&self, index: Index) -> Option<(SocketAddr, u8)> {
+        let remote = self[index].rtp()?.remote.as_ref()?;
+        Some((remote.address, *remote.formats.first()?))
+    }
+
+    /// The terminations that share a context with `rtp/number`.
+    pub(crate) fn around_rtp(&self, number: u32) -> Vec<Index> {
+        let context = self.store.rtp(number).and_then(|index| self.store.context(self[index].context));
+        context.map_or(Vec::new(), |context| context.members.clone())
+    }
+}

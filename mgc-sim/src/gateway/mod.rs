@@ -1,0 +1,169 @@
+//! The gateway as a plain value: an input and the time go in, and [`Output`]s come out. It does no I/O and
+//! reads no clock.
+
+mod audit;
+mod cache;
+mod change;
+mod command;
+mod context;
+mod dialling;
+mod digits;
+mod events;
+mod execute;
+mod incoming;
+mod line;
+mod media_path;
+mod outgoing;
+mod rtp;
+mod segment;
+mod service;
+mod signals;
+mod store;
+mod termination;
+mod timers;
+mod trunk;
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::ops;
+use std::time::Duration;
+
+use mgc_core::message::{ErrorCode, Message, Timestamp, Transaction, Verb, Version};
+use mgc_core::text;
+use mgc_core::transport::Packet;
+
+pub(crate) use events::ArmedEvent;
+pub(crate) use line::Line;
+pub(crate) use media_path::Origin;
+pub(crate) use rtp::MediaBlock;
+pub(crate) use store::{Index, Store};
+pub(crate) use termination::{Kind, Termination};
+pub(crate) use timers::Slot;
+pub(crate) use trunk::{LineSignal, Trunk};
+
+use self::timers::{Timer, Timers};
+use crate::config::Config;
+use crate::error::Refusal;
+use crate::perception::Perception;
+
+pub(crate) enum Output {
+    Send(Packet),
+    Perceived(Index, Perception),
+    /// Something about this termination may look or sound different now.
+    Changed(Index),
+    /// An RTP termination sends to another address than before.
+    Route {
+        sender: Index,
+        from: Option<SocketAddr>,
+        to: Option<SocketAddr>,
+    },
+}
+
+pub(crate) struct Gateway {
+    pub(crate) config: Config,
+    pub(crate) store: Store,
+    pub(crate) outputs: Vec<Output>,
+    pub(crate) refusals: VecDeque<Refusal>,
+    /// Commands that are to fail, oldest first.
+    pub(crate) injected: VecDeque<(Verb, ErrorCode)>,
+    media: MediaBlock,
+    /// Time since the start.
+    now: Duration,
+    random: fastrand::Rng,
+    timers: Timers,
+    detected: VecDeque<events::Detected>,
+    incoming: incoming::Incoming,
+    outgoing: outgoing::Outgoing,
+    association: service::Association,
+}
+
+impl Gateway {
+    pub(crate) fn new(config: Config, store: Store, media: MediaBlock) -> Self {
+        let mut gateway = Self {
+            store,
+            media,
+            outputs: Vec::new(),
+            refusals: VecDeque::new(),
+            injected: VecDeque::new(),
+            now: Duration::ZERO,
+            random: fastrand::Rng::with_seed(config.seed),
+            timers: Timers::default(),
+            detected: VecDeque::new(),
+            incoming: incoming::Incoming::default(),
+            outgoing: outgoing::Outgoing::default(),
+            association: service::Association::new(&config),
+            config,
+        };
+        if gateway.config.registers {
+            gateway.register_after_boot();
+        }
+        gateway
+    }
+
+    /// The one way in: runs the timers that are due by `now`, then `input`, then all that follows from it.
+    pub(crate) fn step<T>(&mut self, now: Duration, input: impl FnOnce(&mut Self) -> T) -> T {
+        while let Some((id, timer)) = self.timers.pop_due(now) {
+            self.now = self.now.max(id.deadline());
+            match timer {
+                Timer::Termination(index, slot, action) => {
+                    self[index].timers.retain(|(other, _)| *other != slot);
+                    action(self, index);
+                }
+                Timer::Signal(index) => self.continue_signal(index, id),
+                Timer::Retransmit(transaction) => self.retransmit(transaction),
+                Timer::Execute(key) => self.finish_slow_request(&key),
+                Timer::Segments(key) => self.repeat_segments(key),
+            }
+            self.settle();
+            self.send_requests();
+        }
+        self.now = self.now.max(now);
+        let result = input(self);
+        self.settle();
+        self.send_requests();
+        result
+    }
+
+    /// When [`step`](Self::step) has something to do without an input.
+    pub(crate) fn deadline(&self) -> Option<Duration> {
+        self.timers.deadline()
+    }
+
+    fn timestamp(&self) -> Timestamp {
+        self.config.clock.checked_add(self.now).unwrap_or(self.config.clock).into()
+    }
+
+    fn encode(&self, version: Version, transaction: Transaction) -> Vec<u8> {
+        text::encode(&Message::new(version, self.config.mid.clone(), vec![transaction]), self.config.style)
+    }
+
+    fn send(&mut self, peer: SocketAddr, data: Vec<u8>) {
+        self.outputs.push(Output::Send(Packet::new(peer, data)));
+    }
+
+    fn perceive(&mut self, index: Index, perception: Perception) {
+        self.outputs.push(Output::Perceived(index, perception));
+    }
+
+    /// Notes a change to a termination, which the others in its context may hear.
+    fn touch(&mut self, index: Index) {
+        match self.store.context(self[index].context) {
+            Some(context) => self.outputs.extend(context.members.iter().copied().map(Output::Changed)),
+            None => self.outputs.push(Output::Changed(index)),
+        }
+    }
+}
+
+impl ops::Index<Index> for Gateway {
+    type Output = Termination;
+
+    fn index(&self, index: Index) -> &Termination {
+        self.store.get(index)
+    }
+}
+
+impl ops::IndexMut<Index> for Gateway {
+    fn index_mut(&mut self, index: Index) -> &mut Termination {
+        self.store.get_mut(index)
+    }
+}

@@ -1,0 +1,217 @@
+//! The Signals descriptor, and the playing of signals and lists (H.248.1 7.1.11).
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc_core::message::{
+    self, Completion, ErrorCode, Name, SignalDirection, SignalList, SignalRequest, SignalType, Signals,
+};
+
+use super::change::check_stream_id;
+use super::events::{Cause, Detected};
+use super::timers::{Timer, TimerId};
+use super::{Gateway, Index, Termination};
+use crate::error::{Checked, refuse};
+use crate::packages::{Play, Signal, Sound, Step, check_parameters, generic, parameter, word};
+
+/// How long a steady signal lasts when its type is overridden with Brief.
+const BRIEF: Duration = Duration::from_millis(500);
+const MAX_SIMULTANEOUS: usize = 16;
+
+struct Cue {
+    item: &'static Signal,
+    request: message::Signal,
+}
+
+impl Cue {
+    fn kind(&self) -> SignalType {
+        self.request.signal_type.unwrap_or(self.item.kind)
+    }
+
+    fn step(&self, gateway: &mut Gateway, index: Index, number: usize) -> Option<Step> {
+        let (sound, provisioned) = match self.item.play {
+            Play::Steps(step) => return step(gateway, index, &self.request, number),
+            Play::Steady(sound, provisioned) => (sound, provisioned),
+        };
+        let given = self.request.duration.map(|hundredths| Duration::from_millis(u64::from(hundredths) * 10));
+        let lasts = match self.kind() {
+            SignalType::OnOff => None,
+            SignalType::Brief => Some(provisioned.min(BRIEF)),
+            _ => Some(given.unwrap_or(provisioned)),
+        };
+        (number == 0).then_some(Step { lasts, sound: Some(sound) })
+    }
+}
+
+/// One checked signal, or one list.
+pub(super) struct Track {
+    list: Option<u16>,
+    cues: Vec<Cue>,
+}
+
+impl Track {
+    pub(super) fn plays(&self, name: &str) -> bool {
+        self.cues.iter().any(|cue| cue.item.name == name && !cue.request.keep_active)
+    }
+
+    /// Whether this track, in a new descriptor, lets one that is playing go on.
+    fn continues(&self, old: &Track) -> bool {
+        match (self.list, old.list, &self.cues[..], &old.cues[..]) {
+            (Some(new), Some(old), ..) => new == old,
+            (None, None, [new], [old]) => new.request.keep_active && new.item.name == old.item.name,
+            _ => false,
+        }
+    }
+}
+
+pub(super) struct Playing {
+    track: Arc<Track>,
+    cue: usize,
+    next_step: usize,
+    sound: Option<Sound>,
+    timer: Option<TimerId>,
+}
+
+pub(super) fn check_signals(termination: &Termination, signals: &Signals) -> Checked<Vec<Arc<Track>>> {
+    if signals.requests.len() > MAX_SIMULTANEOUS {
+        return refuse(ErrorCode::INSUFFICIENT_RESOURCES, "too many signals at once");
+    }
+    let check_track = |request: &SignalRequest| {
+        let cues = request.signals().iter().map(|signal| check_cue(termination, signal));
+        let cues = cues.collect::<Checked<Vec<Cue>>>()?;
+        if cues.iter().rev().skip(1).any(|cue| cue.kind() == SignalType::OnOff) {
+            return refuse(ErrorCode::UNSUPPORTED_VALUE, "only the last signal of a list may be OnOff");
+        }
+        let list = if let SignalRequest::List(list) = request { Some(list.id) } else { None };
+        Ok(Arc::new(Track { list, cues }))
+    };
+    signals.requests.iter().map(check_track).collect()
+}
+
+fn check_cue(termination: &Termination, request: &message::Signal) -> Checked<Cue> {
+    let (package, item) = termination.packages().find::<Signal>(request.name.as_str())?;
+    check_stream_id(request.stream)?;
+    check_parameters(package, item.parameters, &request.parameters)?;
+    (item.check)(termination, request)?;
+    let cue = Cue { item, request: request.clone() };
+    if cue.kind() == SignalType::TimeOut && item.kind != SignalType::TimeOut && request.duration.is_none() {
+        return refuse(ErrorCode::MISSING_PARAMETER, "Duration");
+    }
+    Ok(cue)
+}
+
+/// A descriptor of these tracks, each from the given signal on.
+pub(super) fn describe_tracks<'a>(tracks: impl Iterator<Item = (&'a Track, usize)>) -> Signals {
+    let mut described = Signals::default();
+    for (track, first) in tracks {
+        let signals = track.cues.iter().skip(first).map(|cue| cue.request.clone());
+        match track.list {
+            Some(id) => described.requests.push(SignalList { id, signals: signals.collect() }.into()),
+            None => described.requests.extend(signals.map(SignalRequest::Signal)),
+        }
+    }
+    described
+}
+
+impl Termination {
+    /// The signals that have not ended.
+    pub(super) fn signals(&self) -> Signals {
+        describe_tracks(self.playing.iter().map(|playing| (&*playing.track, playing.cue)))
+    }
+
+    /// What is being played in one direction, `External` or `Internal`.
+    pub(super) fn sounds(&self, towards: SignalDirection) -> impl Iterator<Item = Sound> {
+        self.playing.iter().filter_map(move |playing| {
+            let direction = playing.track.cues.get(playing.cue)?.request.direction;
+            let direction = direction.unwrap_or(SignalDirection::External);
+            playing.sound.filter(|_| direction == towards || direction == SignalDirection::Both)
+        })
+    }
+}
+
+impl Gateway {
+    pub(super) fn replace_signals(&mut self, index: Index, tracks: &[Arc<Track>]) {
+        let is_kept = |playing: &Playing| tracks.iter().any(|track| track.continues(&playing.track));
+        let (kept, stopped): (Vec<_>, Vec<_>) = self[index].playing.drain(..).partition(is_kept);
+        let is_new = |track: &&Arc<Track>| !kept.iter().any(|playing| track.continues(&playing.track));
+        let new: Vec<_> = tracks.iter().filter(is_new).cloned().collect();
+        self[index].playing = kept;
+        self.stop(index, stopped, Some(Completion::InterruptedBySignals));
+        for track in new {
+            self.play(index, Playing { track, cue: 0, next_step: 0, sound: None, timer: None });
+        }
+    }
+
+    /// An event was recognized.
+    pub(super) fn interrupt_signals(&mut self, index: Index) {
+        let playing = std::mem::take(&mut self[index].playing);
+        self.stop(index, playing, Some(Completion::InterruptedByEvent));
+    }
+
+    /// Stops every signal, and reports none.
+    pub(super) fn silence(&mut self, index: Index) {
+        let playing = std::mem::take(&mut self[index].playing);
+        self.stop(index, playing, None);
+    }
+
+    fn stop(&mut self, index: Index, stopped: Vec<Playing>, reason: Option<Completion>) {
+        for playing in stopped {
+            self.touch(index);
+            if let Some(timer) = playing.timer {
+                self.timers.stop(timer);
+            }
+            if let Some(reason) = reason {
+                self.report_completion(index, &playing, reason);
+            }
+        }
+    }
+
+    pub(super) fn continue_signal(&mut self, index: Index, timer: TimerId) {
+        let all = &mut self[index].playing;
+        if let Some(position) = all.iter().position(|playing| playing.timer == Some(timer)) {
+            let playing = all.remove(position);
+            self.play(index, playing);
+        }
+    }
+
+    /// Runs a track up to its next wait, or to its end.
+    fn play(&mut self, index: Index, mut playing: Playing) {
+        self.touch(index);
+        let track = Arc::clone(&playing.track);
+        let step = loop {
+            let Some(cue) = track.cues.get(playing.cue) else { return };
+            // KeepActive continues a signal, and never starts one.
+            if !cue.request.keep_active {
+                if let Some(step) = cue.step(self, index, playing.next_step) {
+                    playing.next_step += 1;
+                    break step;
+                }
+                self.report_completion(index, &playing, Completion::TimeOut);
+            }
+            (playing.cue, playing.next_step) = (playing.cue + 1, 0);
+            if let Some(pause) = cue.request.intersignal_delay.filter(|_| playing.cue < track.cues.len()) {
+                break Step::silent(Duration::from_millis(pause.into()));
+            }
+        };
+        playing.sound = step.sound;
+        playing.timer = step.lasts.map(|lasts| self.timers.start(self.now, lasts, Timer::Signal(index)));
+        self[index].playing.push(playing);
+    }
+
+    fn report_completion(&mut self, index: Index, playing: &Playing, reason: Completion) {
+        let Some(Cue { request, .. }) = playing.track.cues.get(playing.cue) else { return };
+        if !request.notify_completion.contains(&reason) {
+            return;
+        }
+        let (method, cause) = match reason {
+            Completion::TimeOut => ("TO", Cause::Occurrence),
+            Completion::InterruptedByEvent => ("EV", Cause::Interruption),
+            _ => ("SD", Cause::Interruption),
+        };
+        let signal = parameter("SigID", Name::from(request.name.clone()));
+        let mut parameters = vec![signal, parameter("Meth", word(method))];
+        parameters.extend(playing.track.list.map(|id| parameter("SLID", id)));
+        parameters.extend(request.request_id.map(|id| parameter("RID", id.0)));
+        self.detected.push_back(Detected { index, name: generic::SIGNAL_COMPLETION, parameters, cause });
+    }
+}

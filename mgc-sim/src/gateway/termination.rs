@@ -1,0 +1,145 @@
+//! One termination: what it is, and what the controller has set on it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc_core::digit_map::DigitMap;
+use mgc_core::message::{ContextId, Mode, Name, ParameterValue, ServiceState, TerminationId};
+
+use super::digits::Collection;
+use super::events::{Armed, ArmedEvent};
+use super::rtp::Rtp;
+use super::signals::Playing;
+use super::timers::{Slot, TimerId};
+use super::{Line, Trunk};
+use crate::packages::{self, Property, Realized};
+
+pub(crate) enum Kind {
+    Root,
+    Line(Line),
+    Trunk(Trunk),
+    Rtp(Rtp),
+}
+
+pub(super) type Setting = (&'static Property, ParameterValue);
+
+/// The parts of LocalControl that belong to no package.
+#[derive(Clone, Copy)]
+pub(super) struct Control {
+    pub(super) mode: Mode,
+    pub(super) reserve_value: bool,
+    pub(super) reserve_group: bool,
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self { mode: Mode::Inactive, reserve_value: false, reserve_group: false }
+    }
+}
+
+impl Control {
+    /// From the context to the outside.
+    pub(super) fn sends(self) -> bool {
+        matches!(self.mode, Mode::SendOnly | Mode::SendReceive)
+    }
+
+    /// From the outside to the context.
+    pub(super) fn receives(self) -> bool {
+        matches!(self.mode, Mode::ReceiveOnly | Mode::SendReceive)
+    }
+}
+
+/// The times behind the statistics.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Usage {
+    as_of: Duration,
+    pub(crate) in_context: Duration,
+    pub(crate) sending: Duration,
+    pub(crate) receiving: Duration,
+}
+
+pub(crate) struct Termination {
+    pub(crate) id: TerminationId,
+    pub(crate) kind: Kind,
+    pub(super) context: ContextId,
+    pub(super) service: ServiceState,
+    /// A graceful ServiceChange takes it out of service when its calls have ended.
+    pub(super) draining: bool,
+    pub(super) control: Control,
+    pub(super) settings: Vec<Setting>,
+    pub(super) digit_maps: Vec<(Name, DigitMap)>,
+    pub(super) events: Option<Arc<Armed>>,
+    pub(super) collection: Option<Box<Collection>>,
+    pub(super) playing: Vec<Playing>,
+    pub(super) timers: Vec<(Slot, TimerId)>,
+    pub(super) usage: Usage,
+}
+
+impl Termination {
+    pub(super) fn new(id: TerminationId, kind: Kind) -> Self {
+        Self {
+            id,
+            kind,
+            context: ContextId::NULL,
+            service: ServiceState::InService,
+            draining: false,
+            control: Control::default(),
+            settings: Vec::new(),
+            digit_maps: Vec::new(),
+            events: None,
+            collection: None,
+            playing: Vec::new(),
+            timers: Vec::new(),
+            usage: Usage::default(),
+        }
+    }
+
+    pub(super) fn packages(&self) -> Realized {
+        match self.kind {
+            Kind::Root => packages::ON_ROOT,
+            Kind::Line(_) => packages::ON_LINE,
+            Kind::Trunk(_) => packages::ON_TRUNK,
+            Kind::Rtp(_) => packages::ON_RTP,
+        }
+    }
+
+    pub(crate) fn is_off_hook(&self) -> bool {
+        matches!(&self.kind, Kind::Line(line) if line.off_hook)
+    }
+
+    pub(crate) fn trunk(&self) -> Option<&Trunk> {
+        if let Kind::Trunk(trunk) = &self.kind { Some(trunk) } else { None }
+    }
+
+    pub(super) fn rtp(&self) -> Option<&Rtp> {
+        if let Kind::Rtp(rtp) = &self.kind { Some(rtp) } else { None }
+    }
+
+    /// The event of this name, if the Events descriptor in force asks for it.
+    pub(crate) fn armed(&self, name: &str) -> Option<&ArmedEvent> {
+        self.events.as_ref()?.events.iter().find(|event| event.item.name == name)
+    }
+
+    /// What the controller has set a property to.
+    pub(crate) fn setting(&self, name: &str) -> Option<&ParameterValue> {
+        self.settings.iter().find(|(property, _)| property.name == name).map(|(_, value)| value)
+    }
+
+    pub(super) fn digit_map(&self, name: &Name) -> Option<&DigitMap> {
+        self.digit_maps.iter().find(|(other, _)| other == name).map(|(_, map)| map)
+    }
+
+    pub(crate) fn usage(&self, now: Duration) -> Usage {
+        let Usage { as_of, in_context, sending, receiving } = self.usage;
+        let elapsed = |counts: bool| {
+            if counts && self.context.is_specific() { now.saturating_sub(as_of) } else { Duration::ZERO }
+        };
+        let has_destination = self.rtp().is_none_or(|rtp| rtp.destination().is_some());
+        Usage {
+            as_of: now,
+            in_context: in_context + elapsed(true),
+            sending: sending + elapsed(self.control.sends() && has_destination),
+            receiving: receiving + elapsed(self.control.receives() && has_destination),
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The handle of a running gateway.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc_core::message::{ErrorCode, Method, Mid, ServiceChange, TerminationId, Verb};
+use mgc_core::transport::Transport;
+use tokio::sync::broadcast;
+
+use crate::audio::Neighbourhood;
+use crate::builder::SimGatewayBuilder;
+use crate::config::Config;
+use crate::driver::{Shared, Task};
+use crate::error::{Refusal, SimError};
+use crate::gateway::{Gateway, Kind, Store};
+use crate::party::{Exchange, Party, Phone};
+use crate::perception::Observation;
+use crate::wait;
+
+/// A simulated media gateway. It stops when its last handle is dropped; each [`Phone`] and [`Exchange`]
+/// counts as one.
+#[derive(Clone)]
+pub struct SimGateway {
+    pub(crate) shared: Arc<Shared>,
+    address: SocketAddr,
+    _task: Arc<Task>,
+}
+
+impl SimGateway {
+    /// Provisions a gateway that calls itself `mid` and registers with `controller`.
+    pub fn builder(mid: Mid, controller: SocketAddr) -> SimGatewayBuilder {
+        SimGatewayBuilder::new(mid, controller)
+    }
+
+    pub(crate) fn start(config: Config, store: Store, transport: impl Transport) -> Result<Self, SimError> {
+        let runtime = tokio::runtime::Handle::try_current().map_err(|_| SimError::NoRuntime)?;
+        let shared = Neighbourhood::of(runtime.id()).join(|block| Gateway::new(config, store, block))?;
+        shared.act(|_| {});
+        let address = transport.local_address();
+        let task = Task(runtime.spawn(Arc::clone(&shared).serve(transport)));
+        Ok(Self { shared, address, _task: Arc::new(task) })
+    }
+
+    /// What the gateway calls itself.
+    pub fn mid(&self) -> Mid {
+        self.shared.read(None, |gateway| gateway.config.mid.clone())
+    }
+
+    /// Where its transport is reached.
+    pub fn local_address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// The phone on a line.
+    pub fn phone(&self, id: &str) -> Result<Phone, SimError> {
+        self.party(id, |kind| matches!(kind, Kind::Line(_)), SimError::NotALine).map(Phone)
+    }
+
+    /// The exchange at the far end of a circuit.
+    pub fn exchange(&self, id: &str) -> Result<Exchange, SimError> {
+        self.party(id, |kind| matches!(kind, Kind::Trunk(_)), SimError::NotATrunk).map(Exchange)
+    }
+
+    fn party(
+        &self,
+        id: &str,
+        fits: fn(&Kind) -> bool,
+        misfit: fn(TerminationId) -> SimError,
+    ) -> Result<Party, SimError> {
+        let id: TerminationId = id.parse()?;
+        self.shared.read(None, |gateway| match gateway.store.find(&id) {
+            Some(index) if fits(&gateway[index].kind) => {
+                Ok(Party::new(self.clone(), index, gateway[index].id.clone()))
+            }
+            Some(_) => Err(misfit(id)),
+            None => Err(SimError::UnknownTermination(id)),
+        })
+    }
+
+    /// Whether the controller has accepted the gateway's latest registration.
+    pub fn is_registered(&self) -> bool {
+        self.shared.read(None, Gateway::is_registered)
+    }
+
+    /// Waits until it has, for at most 120 seconds of tokio's time.
+    pub async fn registered(&self) -> Result<(), SimError> {
+        self.until(Self::is_registered).await
+    }
+
+    /// Waits until `condition` holds, as [`Phone::until`] does.
+    pub async fn until(&self, mut condition: impl FnMut(&Self) -> bool) -> Result<(), SimError> {
+        wait::until(&TerminationId::ROOT, || condition(self)).await
+    }
+
+    /// How many contexts exist.
+    pub fn contexts(&self) -> usize {
+        self.shared.read(None, |gateway| gateway.store.context_count())
+    }
+
+    /// How many RTP terminations exist.
+    pub fn ephemerals(&self) -> usize {
+        self.shared.read(None, |gateway| gateway.store.ephemeral_count())
+    }
+
+    /// The last 1024 errors that the gateway answered with, oldest first. They outlast a reboot.
+    pub fn refusals(&self) -> Vec<Refusal> {
+        self.shared.read(None, |gateway| gateway.refusals.iter().cloned().collect())
+    }
+
+    /// Loses every context, descriptor and cached reply, drops every trunk to idle, numbers transactions
+    /// from 1 and registers again. Handsets stay as they are.
+    pub fn reboot(&self) {
+        self.shared.act(Gateway::reboot);
+    }
+
+    /// Changes the service state of a termination, of a wildcard or of `"ROOT"`, and tells the controller.
+    /// The delay is rounded up to seconds.
+    ///
+    /// On ROOT, Forced and Restart lose every call, and all methods but Forced and Graceful register.
+    pub fn service_change(
+        &self,
+        id: &str,
+        method: Method,
+        reason: u16,
+        delay: Option<Duration>,
+    ) -> Result<(), SimError> {
+        let (id, mut request) = (id.parse()?, ServiceChange::new(method, reason));
+        request.delay = delay.map(|delay| delay.as_millis().div_ceil(1000).try_into().unwrap_or(u32::MAX));
+        self.shared.act(|gateway| gateway.announce(id, request))
+    }
+
+    /// Fails the next command of this kind with `code`. Each call fails one more.
+    pub fn refuse_next(&self, verb: Verb, code: ErrorCode) {
+        self.shared.act(|gateway| gateway.injected.push_back((verb, code)));
+    }
+
+    /// From now on a request gets Pending at once, runs after `time`, and has ImmAckRequired in its reply.
+    /// Zero, the default, turns that off.
+    pub fn set_execution_time(&self, time: Duration) {
+        self.shared.act(|gateway| gateway.config.execution_time = time);
+    }
+
+    /// From now on `Add = $` gets 510 while this many RTP terminations exist.
+    pub fn set_rtp_capacity(&self, terminations: usize) {
+        self.shared.act(|gateway| gateway.config.rtp_capacity = terminations);
+    }
+
+    /// What the phones and exchanges notice from now on. A receiver that falls 4096 behind loses the oldest.
+    pub fn watch(&self) -> broadcast::Receiver<Observation> {
+        self.shared.watch()
+    }
+}
+
+impl fmt::Debug for SimGateway {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SimGateway").field("address", &self.address).finish_non_exhaustive()
+    }
+}

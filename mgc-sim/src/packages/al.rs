@@ -1,0 +1,73 @@
+//! `al`: analog line supervision (H.248.1 E.9).
+
+use std::time::Duration;
+
+use mgc_core::message::{ErrorCode, Parameters, RequestedEvent, SignalType};
+
+use super::{Event, Package, Param, Play, Signal, Sound, Type, parameter, word};
+use crate::error::{Checked, refuse};
+use crate::gateway::{ArmedEvent, Gateway, Index, Termination};
+
+pub(crate) const FLASH: &str = "al/fl";
+/// The length of the break in a flash.
+const FLASH_MILLISECONDS: u32 = 500;
+
+const STRICT: &[Param] = &[Param::optional("strict", Type::OneOf(&["exact", "state", "failWrong"]))];
+
+pub(super) static AL: Package = Package {
+    events: &[
+        hook::<false>(),
+        hook::<true>(),
+        Event {
+            parameters: &[
+                Param::optional("mindur", Type::UNSIGNED),
+                Param::optional("maxdur", Type::UNSIGNED),
+            ],
+            accepts: |event, _| flash_fits(event),
+            ..Event::new(FLASH)
+        },
+    ],
+    signals: &[Signal {
+        parameters: &[
+            Param::optional("cad", Type::List(&Type::UNSIGNED)),
+            Param::optional("freq", Type::UNSIGNED),
+        ],
+        ..Signal::new("al/ri", SignalType::TimeOut, Play::Steady(Sound::Ringing, Duration::from_secs(180)))
+    }],
+    ..Package::new("al", 1)
+};
+
+pub(crate) const fn hook_event(off_hook: bool) -> &'static str {
+    if off_hook { "al/of" } else { "al/on" }
+}
+
+const fn hook<const OFF_HOOK: bool>() -> Event {
+    Event {
+        parameters: STRICT,
+        check: fail_if_wrong::<OFF_HOOK>,
+        armed: report_state::<OFF_HOOK>,
+        ..Event::new(hook_event(OFF_HOOK))
+    }
+}
+
+fn already(termination: &Termination, off_hook: bool, event: &RequestedEvent, strict: &'static str) -> bool {
+    termination.is_off_hook() == off_hook && event.parameters.value("strict") == Some(&word(strict))
+}
+
+fn fail_if_wrong<const OFF_HOOK: bool>(termination: &Termination, event: &RequestedEvent) -> Checked<()> {
+    if already(termination, OFF_HOOK, event, "failWrong") {
+        return refuse(ErrorCode::UNEXPECTED_HOOK_STATE, &event.name);
+    }
+    Ok(())
+}
+
+fn report_state<const OFF_HOOK: bool>(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
+    if already(&gateway[index], OFF_HOOK, event, "state") {
+        gateway.detect_state(index, hook_event(OFF_HOOK), vec![parameter("init", true)]);
+    }
+}
+
+fn flash_fits(event: &ArmedEvent) -> bool {
+    let bound = |name| event.request.parameters.value(name).and_then(|bound| bound.to_integer());
+    (bound("mindur").unwrap_or(0)..=bound("maxdur").unwrap_or(u32::MAX)).contains(&FLASH_MILLISECONDS)
+}

@@ -1,0 +1,106 @@
+//! `bcas` version 2: basic CAS line signalling (H.248.25 clause 6).
+
+use std::time::Duration;
+
+use mgc_core::message::{Parameters, RequestedEvent, SignalType, Value};
+
+use super::Place::TerminationState;
+use super::{Event, Package, Param, Play, Property, Signal, Source, Type, parameter, word};
+use crate::gateway::{Gateway, Index, LineSignal, Slot, Trunk};
+
+pub(crate) const SEIZE: &str = "bcas/sz";
+pub(crate) const SEIZE_ACK: &str = "bcas/sza";
+pub(crate) const ANSWER: &str = "bcas/ans";
+pub(crate) const IDLE: &str = "bcas/idle";
+const FAILURE: &str = "bcas/casf";
+
+const IDLE_GUARD: Duration = Duration::from_secs(10);
+
+/// In the order of [`LineSignal`]. The spelling is unconfirmed: the edition at hand translates the values.
+const STATES: &[&str] = &["Idle", "Seize", "SeizeAck", "Answer"];
+
+/// A line signal is a change of state, and completes at once (6.5.3).
+macro_rules! line_signal {
+    ($name:expr, $signal:ident) => {
+        Signal::new(
+            $name,
+            SignalType::Brief,
+            Play::Steps(|gateway, index, _, _| {
+                gateway.send_line_signal(index, LineSignal::$signal);
+                None
+            }),
+        )
+    };
+}
+
+pub(super) static BCAS: Package = Package {
+    properties: &[
+        Property::new(
+            "bcas/nels",
+            TerminationState,
+            Type::OneOf(STATES),
+            Source::ReadOnly(|gateway, index| state(gateway[index].trunk().map(|trunk| trunk.near))),
+        ),
+        Property::new(
+            "bcas/fels",
+            TerminationState,
+            Type::OneOf(STATES),
+            Source::ReadOnly(|gateway, index| state(gateway[index].trunk().map(|trunk| trunk.far))),
+        ),
+    ],
+    events: &[
+        Event {
+            armed: |gateway, index, _| {
+                report_if(gateway, index, SEIZE, |trunk| trunk.far == LineSignal::Seize);
+            },
+            ..Event::new(SEIZE)
+        },
+        Event { armed: |gateway, index, _| gateway.start_immediately(index), ..Event::new(SEIZE_ACK) },
+        Event {
+            armed: |gateway, index, _| {
+                report_if(gateway, index, ANSWER, |trunk| trunk.far == LineSignal::Answer);
+            },
+            ..Event::new(ANSWER)
+        },
+        Event {
+            parameters: &[Param::optional("idlgt", Type::Boolean)],
+            armed: await_idle,
+            ..Event::new(IDLE)
+        },
+        Event::new(FAILURE),
+    ],
+    signals: &[
+        line_signal!(SEIZE, Seize),
+        line_signal!(SEIZE_ACK, SeizeAck),
+        line_signal!(ANSWER, Answer),
+        line_signal!(IDLE, Idle),
+    ],
+    ..Package::new("bcas", 2)
+};
+
+fn state(signal: Option<LineSignal>) -> Value {
+    word(STATES[signal.unwrap_or_default() as usize])
+}
+
+fn report_if(gateway: &mut Gateway, index: Index, event: &'static str, holds: fn(&Trunk) -> bool) -> bool {
+    let holds = gateway[index].trunk().is_some_and(holds);
+    if holds {
+        gateway.detect_state(index, event, Vec::new());
+    }
+    holds
+}
+
+/// A far end that has winked and not answered is on-hook, and so reads as idle (6.2.4).
+fn await_idle(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
+    let guarded = event.parameters.value("idlgt").and_then(Value::to_bool) == Some(true);
+    if !report_if(gateway, index, IDLE, |trunk| !trunk.is_far_off_hook()) && guarded {
+        gateway.start_timer(index, Slot::Event(IDLE), IDLE_GUARD, |gateway, index| {
+            fail(gateway, index, "IDLTO")
+        });
+    }
+}
+
+/// Raises `bcas/casf` with this error code.
+pub(crate) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
+    gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);
+}

@@ -1,0 +1,139 @@
+//! What a package is made of.
+
+use std::time::Duration;
+
+use mgc_core::message::{self, ItemName, Parameter, RequestedEvent, SignalType, Value};
+
+use super::{Param, Type};
+use crate::config::Tones;
+use crate::error::Checked;
+use crate::gateway::{ArmedEvent, Gateway, Index, Termination};
+use crate::perception::Tone;
+
+/// The part of `package/item` after the slash.
+pub(crate) fn item_of(name: &str) -> &str {
+    name.split_once('/').map_or(name, |(_, item)| item)
+}
+
+pub(crate) struct Package {
+    pub(crate) name: &'static str,
+    pub(crate) version: u16,
+    pub(crate) extends: Option<&'static Package>,
+    pub(crate) properties: &'static [Property],
+    pub(crate) events: &'static [Event],
+    pub(crate) signals: &'static [Signal],
+    pub(crate) statistics: &'static [Statistic],
+}
+
+impl Package {
+    pub(crate) const fn new(name: &'static str, version: u16) -> Self {
+        Self { name, version, extends: None, properties: &[], events: &[], signals: &[], statistics: &[] }
+    }
+
+    /// The name of an item, its own or inherited, under this package.
+    pub(crate) fn qualify(&self, item: &'static str) -> ItemName {
+        let name = format!("{}/{}", self.name, item_of(item));
+        name.parse().unwrap_or_else(|_| ItemName::from_static(item))
+    }
+}
+
+/// The descriptor that a property lives in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    TerminationState,
+    LocalControl,
+}
+
+pub(crate) enum Source {
+    /// The controller sets it; this is the provisioned value, if there is one.
+    Settable(Option<&'static str>),
+    ReadOnly(fn(&Gateway, Index) -> Value),
+}
+
+pub(crate) struct Property {
+    pub(crate) name: &'static str,
+    pub(crate) place: Place,
+    pub(crate) kind: Type,
+    pub(crate) source: Source,
+}
+
+impl Property {
+    pub(crate) const fn new(name: &'static str, place: Place, kind: Type, source: Source) -> Self {
+        Self { name, place, kind, source }
+    }
+}
+
+pub(crate) struct Statistic {
+    pub(crate) name: &'static str,
+    pub(crate) read: fn(&Termination, Duration) -> u64,
+}
+
+type Collects = fn(&Termination, &RequestedEvent, Tones) -> bool;
+
+pub(crate) struct Event {
+    pub(crate) name: &'static str,
+    pub(crate) parameters: &'static [Param],
+    /// Marks a digit map completion event, and tells whether it collects digits of this coding.
+    pub(crate) collects: Option<Collects>,
+    /// May fail the command that requests the event.
+    pub(crate) check: fn(&Termination, &RequestedEvent) -> Checked<()>,
+    /// Runs when the descriptor takes effect: reports a state that already holds, or starts a timer.
+    pub(crate) armed: fn(&mut Gateway, Index, &RequestedEvent),
+    /// Whether an occurrence with these observed parameters is one that was asked for.
+    pub(crate) accepts: fn(&ArmedEvent, &[Parameter]) -> bool,
+}
+
+impl Event {
+    pub(crate) const fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            parameters: &[],
+            collects: None,
+            check: |_, _| Ok(()),
+            armed: |_, _, _| {},
+            accepts: |_, _| true,
+        }
+    }
+}
+
+/// What a playing signal does to whoever is listening.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sound {
+    Ringing,
+    Tone(Tone),
+}
+
+/// One stretch of a signal.
+pub(crate) struct Step {
+    /// `None` lasts until the signal is stopped.
+    pub(crate) lasts: Option<Duration>,
+    pub(crate) sound: Option<Sound>,
+}
+
+impl Step {
+    pub(crate) fn silent(lasts: Duration) -> Self {
+        Self { lasts: Some(lasts), sound: None }
+    }
+}
+
+pub(crate) enum Play {
+    /// One sound, with the duration that is provisioned for it.
+    Steady(Sound, Duration),
+    /// Called with 0 at the start and with the next number after each step, until it returns `None`.
+    Steps(fn(&mut Gateway, Index, &message::Signal, usize) -> Option<Step>),
+}
+
+pub(crate) struct Signal {
+    pub(crate) name: &'static str,
+    pub(crate) kind: SignalType,
+    pub(crate) parameters: &'static [Param],
+    /// May fail the command that requests the signal.
+    pub(crate) check: fn(&Termination, &message::Signal) -> Checked<()>,
+    pub(crate) play: Play,
+}
+
+impl Signal {
+    pub(crate) const fn new(name: &'static str, kind: SignalType, play: Play) -> Self {
+        Self { name, kind, parameters: &[], check: |_, _| Ok(()), play }
+    }
+}

@@ -1,0 +1,84 @@
+//! `tonegen`, `dg` and `cg`: generated tones (H.248.1 E.3, E.5, E.7).
+
+use std::time::Duration;
+
+use mgc_core::message::{self, Parameters, SignalType};
+
+use super::{Package, Param, Play, Signal, Sound, Step, Type};
+use crate::config::Tones;
+use crate::gateway::{Gateway, Index};
+use crate::perception::Tone;
+
+const TONE_IN_LIST: Duration = Duration::from_millis(100);
+
+static TONEGEN: Package = Package {
+    signals: &[Signal {
+        parameters: &[
+            Param::required("tl", Type::List(&Type::GeneratedTone)),
+            Param::optional("ind", Type::UNSIGNED),
+        ],
+        ..Signal::new("tonegen/pt", SignalType::Brief, Play::Steps(play_tones))
+    }],
+    ..Package::new("tonegen", 1)
+};
+
+/// Even steps are tones, and odd ones the pauses between them.
+fn play_tones(gateway: &mut Gateway, index: Index, signal: &message::Signal, step: usize) -> Option<Step> {
+    let tones = signal.parameters.named("tl")?.values();
+    let id = tones.get(step / 2)?.as_str();
+    let tone = CG.generated_tone(id).or(DG.generated_tone(id))?;
+    if step.is_multiple_of(2) {
+        let sound = if let Play::Steady(sound, _) = tone.play { Some(sound) } else { None };
+        return Some(Step { lasts: Some(TONE_IN_LIST), sound });
+    }
+    let last = step / 2 + 1 == tones.len();
+    send_key(gateway, index, id, last);
+    let pause = signal.parameters.value("ind").and_then(|pause| pause.to_integer()).unwrap_or(0);
+    (!last).then(|| Step::silent(Duration::from_millis(pause)))
+}
+
+fn play_key(gateway: &mut Gateway, index: Index, signal: &message::Signal, step: usize) -> Option<Step> {
+    if step == 0 {
+        return Some(Step::silent(Tones::Dtmf.time_of('0')));
+    }
+    send_key(gateway, index, signal.name.item(), true);
+    None
+}
+
+fn send_key(gateway: &mut Gateway, index: Index, id: &str, last: bool) {
+    let position = DG.signals.iter().position(|key| super::item_of(key.name).eq_ignore_ascii_case(id));
+    if let Some(symbol) = position.and_then(|position| Tones::Dtmf.symbols().chars().nth(position)) {
+        gateway.outpulse(index, symbol, Tones::Dtmf, last);
+    }
+}
+
+macro_rules! keys {
+    ($($id:literal)*) => { &[$(Signal::new(concat!("dg/", $id), SignalType::Brief, Play::Steps(play_key))),*] };
+}
+
+/// The keys are in the order of their digit map symbols.
+pub(super) static DG: Package = Package {
+    extends: Some(&TONEGEN),
+    signals: keys!("d0" "d1" "d2" "d3" "d4" "d5" "d6" "d7" "d8" "d9" "da" "db" "dc" "dd" "ds" "do"),
+    ..Package::new("dg", 1)
+};
+
+const fn progress(name: &'static str, tone: Tone, seconds: u64) -> Signal {
+    Signal::new(name, SignalType::TimeOut, Play::Steady(Sound::Tone(tone), Duration::from_secs(seconds)))
+}
+
+pub(super) static CG: Package = Package {
+    extends: Some(&TONEGEN),
+    signals: &[
+        progress("cg/dt", Tone::Dial, 60),
+        progress("cg/rt", Tone::Ringback, 180),
+        progress("cg/bt", Tone::Busy, 60),
+        progress("cg/ct", Tone::Congestion, 60),
+        progress("cg/sit", Tone::SpecialInformation, 60),
+        progress("cg/wt", Tone::Warning, 60),
+        progress("cg/prt", Tone::PayphoneRecognition, 60),
+        progress("cg/cw", Tone::CallWaiting, 30),
+        progress("cg/cr", Tone::CallerWaiting, 60),
+    ],
+    ..Package::new("cg", 1)
+};

@@ -1,0 +1,128 @@
+//! CAS trunks (H.248.25 clauses 6 and 7, and I.1).
+
+mod common;
+
+use common::{NONE, Rig, builder, ms, pass};
+use mgc_sim::{Behaviour, Exchange};
+
+const SEIZE: &str = "SG{bcas/sz},E=1{bcas/sz,bcas/casf,\
+    bcas/sza{EM{SG{bcasaddr/addr{ds=\"A5551234E\",ac=MF,NC={TO}}},E=2{g/sc,bcas/ans}}}}";
+const STATES: &str = "C=-{AV=ds/1/1{AT{M{TS{bcas/nels}},M{TS{bcas/fels}}}}}";
+
+fn trunk(id: &str) -> (Rig, Exchange) {
+    let rig = Rig::new();
+    let far = rig.gateway.exchange(id).unwrap();
+    (rig, far)
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_outgoing_call_sends_its_embedded_address_after_the_wink() {
+    let (mut rig, far) = trunk("ds/1/1");
+    let mut watch = rig.gateway.watch();
+    far.set_behaviour(Behaviour::default().answers_after(ms(10)));
+    rig.ok(&format!("C=${{A=ds/1/1{{{SEIZE}}}}}")).await;
+    assert!(far.is_seized());
+    assert_eq!(
+        rig.events(2000).await,
+        ["1:bcas/sza{}", "2:g/sc{SigID=bcasaddr/addr,Meth=TO}", "2:bcas/ans{}"]
+    );
+    assert_eq!(far.received(), "A5551234E");
+    rig.ok("C=1{S=ds/1/1}").await;
+    assert_eq!(rig.ok(STATES).await, "C=-{AV=ds/1/1{M{TS{bcas/nels=Seize,bcas/fels=Answer}}}}");
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/idle},E=3{bcas/idle}}}").await;
+    assert!(!far.is_idle());
+    assert_eq!(rig.events(200).await, ["3:bcas/idle{}"]);
+    assert!(far.is_idle());
+    let seen: Vec<_> = std::iter::from_fn(|| watch.try_recv().ok()).map(|it| it.to_string()).collect();
+    assert_eq!([&seen[0], &seen[1], &seen[10]], ["ds/1/1: seized", "ds/1/1: digit A", "ds/1/1: idle"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_exchange_holds_its_digits_until_the_controller_winks() {
+    let (mut rig, far) = trunk("ds/1/1");
+    rig.ok("C=-{MF=ds/1/1{E=1{bcasaddr/sz{EM{E=2{mfd/ce{DM={Ax.E}},bcas/idle}}}}}}").await;
+    far.call("A5551234E");
+    assert_eq!(rig.events(3000).await, ["1:bcasaddr/sz{}"]);
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/sza}}}").await;
+    assert_eq!(rig.events(3000).await, ["2:mfd/ce{ds=\"A5551234E\",Meth=UM}"]);
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/ans}}}").await;
+    far.hang_up();
+    assert_eq!(rig.events(100).await, ["2:bcas/idle{}"]);
+    assert!(far.is_answered(), "a line signal lasts until the controller changes it");
+}
+
+#[tokio::test(start_paused = true)]
+async fn idle_fires_at_once_on_an_unanswered_outgoing_trunk() {
+    let (mut rig, far) = trunk("ds/1/1");
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/sz}}}").await;
+    pass(300).await;
+    rig.ok("C=-{MF=ds/1/1{E=1{bcas/idle,bcas/ans}}}").await;
+    assert_eq!(rig.events(100).await, ["1:bcas/idle{}"]);
+    far.answer();
+    rig.ok("C=-{MF=ds/1/1{E=2{bcas/idle,bcas/ans}}}").await;
+    assert_eq!(rig.events(100).await, ["1:bcas/ans{}", "2:bcas/ans{}"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn glare_is_reported_as_a_seizure_whichever_end_was_first() {
+    for exchange_first in [true, false] {
+        let (mut rig, far) = trunk("ds/1/1");
+        if exchange_first {
+            far.call("A1E");
+        }
+        rig.ok(&format!("C=-{{MF=ds/1/1{{{SEIZE}}}}}")).await;
+        far.call("A1E");
+        assert_eq!(rig.events(10_000).await, ["1:bcas/sz{}"]);
+        assert!(!far.is_seized());
+        assert_eq!(far.received(), "");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_gateway_may_ignore_the_whole_command_on_glare() {
+    let mut rig = Rig::with(builder().registers(false).ignores_command_on_glare(true));
+    rig.gateway.exchange("ds/1/1").unwrap().call("A1E");
+    rig.ok(&format!("C=-{{MF=ds/1/1{{{SEIZE}}}}}")).await;
+    assert_eq!(rig.events(10_000).await, NONE);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_missing_wink_and_a_missing_idle_are_cas_failures() {
+    let (mut rig, far) = trunk("ds/1/1");
+    far.set_behaviour(Behaviour::default().winks(false).clears(false));
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/sz,bcasaddr/addr{ds=\"12\"}},E=1{bcas/casf}}}").await;
+    assert_eq!(rig.events(6000).await, ["1:bcas/casf{ec=LTO}"]);
+    assert_eq!(far.received(), "", "digits before the wink are missed");
+    far.answer();
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/idle},E=2{bcas/idle{idlgt=on},bcas/casf}}}").await;
+    assert_eq!(rig.events(11_000).await, ["2:bcas/casf{ec=IDLTO}"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn immediate_start_needs_no_wink_in_either_direction() {
+    let (mut rig, far) = trunk("ds/2/1");
+    rig.ok("C=-{MF=ds/2/1{E=1{bcas/sza{EM{SG{bcasaddr/addr{ds=\"12F\"}}}}},SG{bcas/sz}}}").await;
+    assert_eq!(rig.events(1).await, ["1:bcas/sza{}"]);
+    far.until(|far| far.received() == "12F").await.unwrap();
+    rig.ok("C=-{MF=ds/2/1{SG{bcas/idle},E=2{bcas/sz{EM{E=3{dd/ce{DM={xx}}}}}}}}").await;
+    far.call("34");
+    assert_eq!(rig.events(1000).await, ["2:bcas/sz{}", "3:dd/ce{ds=\"34\",Meth=UM}"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn dial_pulses_are_collected_by_bcasaddr() {
+    let (mut rig, far) = trunk("ds/3/1");
+    rig.ok("C=-{MF=ds/3/1{E=1{bcas/sz{EM{SG{bcas/sza},E=2{bcasaddr/addr{DM={xx}}}}}}}}").await;
+    far.call("90");
+    assert_eq!(rig.events(5000).await, ["1:bcas/sz{}", "2:bcasaddr/addr{ds=\"90\",Meth=UM}"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_new_signals_descriptor_cuts_an_address_short() {
+    let (mut rig, far) = trunk("ds/1/1");
+    rig.ok(&format!("C=-{{MF=ds/1/1{{{SEIZE}}}}}")).await;
+    far.until(|far| far.received() == "A55").await.unwrap();
+    rig.ok("C=-{MF=ds/1/1{SG}}").await;
+    pass(5000).await;
+    assert_eq!(far.received(), "A55");
+}
