@@ -162,7 +162,7 @@ impl LineMachine {
         let symbols = completion.digits().map_err(|_| Cause::INVALID_NUMBER_FORMAT)?;
         let called = Number::from_symbols(symbols.as_str()).map_err(|_| Cause::INVALID_NUMBER_FORMAT)?;
         if called.is_empty() || completion.method() == Ok(dd::Method::Partial) {
-            return Err(if called.is_empty() { Cause::TIMER_EXPIRED } else { Cause::INVALID_NUMBER_FORMAT });
+            return Err(Cause::INVALID_NUMBER_FORMAT);
         }
         let mut address = Address::new(called);
         if let Some(calling) = self.numbering.and_then(|numbering| numbering.number(self.ports.index(port))) {

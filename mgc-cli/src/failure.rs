@@ -1,6 +1,7 @@
 //! How a subcommand ends: with a [`Status`], or with a [`Failure`] that is yet to be reported.
 
 use std::io;
+use std::net::SocketAddr;
 use std::process::ExitCode;
 
 use crate::capture::CaptureError;
@@ -34,6 +35,12 @@ pub(crate) enum Failure {
     Capture(#[from] CaptureError),
     #[error("cannot write the output: {0}")]
     Output(#[source] io::Error),
+    #[error("cannot listen on {address}: {source}")]
+    Bind { address: SocketAddr, source: io::Error },
+    #[error(transparent)]
+    Controller(#[from] mgc::ConfigError),
+    #[error(transparent)]
+    System(io::Error),
 }
 
 impl Failure {
@@ -46,8 +53,11 @@ impl Failure {
             _ => Diagnostic::error(self).emit(),
         }
         match self {
-            Self::Read(_) | Self::Config(_) | Self::Capture(CaptureError::Create { .. }) => Status::Misused,
-            Self::Capture(_) | Self::Output(_) => Status::Failed,
+            Self::Read(_)
+            | Self::Config(_)
+            | Self::Controller(_)
+            | Self::Capture(CaptureError::Create { .. }) => Status::Misused,
+            Self::Capture(_) | Self::Output(_) | Self::Bind { .. } | Self::System(_) => Status::Failed,
         }
     }
 }

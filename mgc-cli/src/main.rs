@@ -1,15 +1,17 @@
 //! The `mgc` command.
 
-#![allow(dead_code)]
-
 mod capture;
 mod config;
 mod decode;
+mod demo;
 mod diagnostic;
 mod failure;
 mod ladder;
 mod output;
+mod runtime;
+mod sim;
 mod source;
+mod switch;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -31,15 +33,24 @@ const AFTER_HELP: &str = "Results go to stdout and logs to stderr; RUST_LOG=debu
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a scripted call against simulated gateways over loopback UDP, and draw it
+    Demo(demo::Arguments),
     /// Read H.248 messages, check them, and print them in another form
     Decode(decode::Arguments),
+    /// Run the reference softswitch, and print a JSON line for each call
+    Switch(switch::Arguments),
+    /// Run the gateways of a configuration, with phones and exchanges driven by commands
+    Sim(sim::Arguments),
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     start_logging();
     let result = match arguments.command {
+        Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
+        Command::Switch(arguments) => switch::run(&arguments),
+        Command::Sim(arguments) => sim::run(&arguments),
     };
     result.unwrap_or_else(|failure| failure.report()).into()
 }

@@ -16,6 +16,8 @@ use mgc::message::{Mid, TerminationId};
 use crate::diagnostic::Diagnostic;
 use crate::source::{ReadError, Source};
 
+pub(crate) const NOT_BUILT: &str = "this is not implemented";
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ConfigError {
     #[error(transparent)]

@@ -309,7 +309,10 @@ impl Core {
         let error = match fate {
             Fate::Done(_, results) => return self.rtp_updated(key, results),
             Fate::NotRun => return rtp.dirty = true,
-            Fate::Refused(error) if is_not_there(&error) => return self.rtp_lost(key),
+            Fate::Refused(error) if is_not_there(&error) => {
+                self.connections[rtp.connection].littered = true;
+                return self.rtp_lost(key);
+            }
             Fate::Refused(error) => Error::Refused { gateway, termination: rtp.id.clone(), error },
             Fate::Unknown => {
                 rtp.dirty = true;
@@ -335,7 +338,9 @@ impl Core {
                 self.remove_rtp(key, results.pop().map(statistics).unwrap_or_default(), &Error::CallEnded);
             }
             Fate::Refused(error) if is_not_there(&error) => {
-                self.remove_rtp(key, Vec::new(), &Error::CallEnded)
+                // The context is not as it was thought to be.
+                self.connections[connection].littered = true;
+                self.remove_rtp(key, Vec::new(), &Error::CallEnded);
             }
             Fate::Refused(_) => {
                 self.finish_record(self.rtps[key].call);

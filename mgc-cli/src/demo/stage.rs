@@ -1,0 +1,157 @@
+//! What a flow plays on: a controller, simulated gateways, and a record of all that passes between them.
+
+use std::fmt::Debug;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use mgc::message::{ErrorCode, Mid};
+use mgc::transport::{MemoryNetwork, Transport};
+use mgc::{Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
+use mgc_sim::{SimGateway, SimGatewayBuilder};
+use tokio::time::{Instant, sleep, timeout};
+
+use super::Script;
+use crate::failure::Failure;
+use crate::runtime;
+
+pub(super) const CONTROLLER: &str = "mgc";
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+/// Why a flow did not end as scripted.
+pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+pub(super) enum Network {
+    Loopback,
+    #[cfg_attr(not(test), expect(dead_code, reason = "the tests run the flows in virtual time"))]
+    Memory(MemoryNetwork),
+}
+
+#[derive(Clone)]
+pub(super) enum Entry {
+    Message { way: Flow, time: SystemTime, peer: SocketAddr, data: Vec<u8> },
+    Note { party: &'static str, text: String },
+}
+
+#[derive(Clone, Default)]
+struct Log(Arc<Mutex<Vec<(Instant, Entry)>>>);
+
+impl Log {
+    fn push(&self, entry: Entry) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push((Instant::now(), entry));
+    }
+
+    fn read(&self) -> Vec<(Instant, Entry)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+pub(super) struct Stage {
+    network: Network,
+    controller: Controller,
+    gateways: Vec<(&'static str, SocketAddr, SimGateway)>,
+    log: Log,
+    sockets: u16,
+}
+
+impl Stage {
+    pub(super) async fn start(network: Network) -> Result<Self, Failure> {
+        let log = Log::default();
+        let tap = {
+            let log = log.clone();
+            move |it: Tapped<'_>| {
+                log.push(Entry::Message { way: it.flow, time: it.time, peer: it.peer, data: it.data.into() })
+            }
+        };
+        let controller = Controller::builder("<mgc.example.net>")
+            .transport(network.bind(0).await?)
+            .tap(tap)
+            .seed(1)
+            .start()?;
+        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1 })
+    }
+
+    /// Starts a simulated gateway with what `equip` gives it, and adds it to the controller.
+    pub(super) async fn gateway(
+        &mut self,
+        name: &'static str,
+        equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
+    ) -> Outcome<(Gateway, SimGateway)> {
+        let socket = self.network.bind(self.sockets).await?;
+        self.sockets += 1;
+        let (address, mid) = (socket.local_address(), format!("<{name}.example.net>").parse::<Mid>()?);
+        let gateway =
+            self.controller.add_gateway(GatewayConfig::from(mid.clone()).name(name).address(address))?;
+        let simulated = equip(SimGateway::builder(mid, self.controller.local_address())).start(socket)?;
+        self.gateways.push((name, address, simulated.clone()));
+        simulated.registered().await?;
+        Ok((gateway, simulated))
+    }
+
+    /// Tells what happens at one party, in the ladder.
+    pub(super) fn note(&self, party: &'static str, text: impl Into<String>) {
+        self.log.push(Entry::Note { party, text: text.into() });
+    }
+
+    /// Runs a script, and then checks that it left nothing behind and that no command was refused.
+    pub(super) async fn play(&mut self, script: Script) -> Outcome {
+        let played = async {
+            script(self).await?;
+            while self.controller.counters().await?.contexts > 0 {
+                sleep(Duration::from_millis(10)).await;
+            }
+            sleep(Duration::from_millis(50)).await;
+            for (name, _, gateway) in &self.gateways {
+                expect(&format!("the contexts left on {name}"), gateway.contexts(), 0)?;
+                let mut refusals = gateway.refusals();
+                // The controller's first probe may cross the gateway's registration.
+                refusals.retain(|refusal| refusal.code != ErrorCode::BEFORE_SERVICE_CHANGE_REPLY);
+                if let Some(refusal) = refusals.first() {
+                    return Err(format!("{name} refused a command: {refusal:?}").into());
+                }
+            }
+            Ok(())
+        };
+        let outcome = timeout(TIME_LIMIT, played).await.unwrap_or_else(|_| Err("it took too long".into()));
+        self.controller.shutdown(Shutdown::LeaveCalls).await;
+        outcome
+    }
+
+    pub(super) fn gateway_names(&self) -> impl Iterator<Item = &'static str> {
+        self.gateways.iter().map(|(name, ..)| *name)
+    }
+
+    pub(super) fn name_of(&self, peer: SocketAddr) -> &'static str {
+        self.gateways.iter().find(|(_, address, _)| *address == peer).map_or("?", |(name, ..)| name)
+    }
+
+    /// Everything, from the first registration on.
+    pub(super) fn entries(&self) -> impl Iterator<Item = Entry> {
+        self.log.read().into_iter().map(|(_, entry)| entry)
+    }
+
+    /// What followed the first note, which is where a script's set-up ends, with the time since then.
+    pub(super) fn story(&self) -> Vec<(Duration, Entry)> {
+        let log = self.log.read();
+        let first = log.iter().position(|(_, entry)| matches!(entry, Entry::Note { .. })).unwrap_or(0);
+        log[first..].iter().map(|(time, entry)| (*time - log[first].0, entry.clone())).collect()
+    }
+}
+
+pub(super) fn expect<A: PartialEq<B> + Debug, B: Debug>(what: &str, actual: A, expected: B) -> Outcome {
+    if actual == expected {
+        Ok(())
+    } else {
+        Err(format!("{what}: expected {expected:?}, found {actual:?}").into())
+    }
+}
+
+impl Network {
+    async fn bind(&self, number: u16) -> Result<Box<dyn Transport>, Failure> {
+        Ok(match self {
+            Self::Loopback => Box::new(runtime::bind((Ipv4Addr::LOCALHOST, 0).into()).await?),
+            Self::Memory(network) => Box::new(network.bind((Ipv4Addr::LOCALHOST, 2944 + number).into())),
+        })
+    }
+}

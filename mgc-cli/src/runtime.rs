@@ -1,0 +1,86 @@
+//! What the commands that use the network share: the runtime, sockets, signals and JSON lines.
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+
+use mgc::Udp;
+use tokio::sync::mpsc;
+
+use crate::failure::Failure;
+
+/// Lines that wait for a slow reader of stdout.
+const BACKLOG: usize = 1 << 20;
+
+/// Runs a command on one thread, which is all that a controller needs.
+pub(crate) fn block_on<T>(command: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::System)?;
+    let result = runtime.block_on(command);
+    // A read of stdin cannot be cancelled, and must not keep the process alive.
+    runtime.shutdown_background();
+    result
+}
+
+pub(crate) async fn bind(address: SocketAddr) -> Result<Udp, Failure> {
+    Udp::bind(address).await.map_err(|source| Failure::Bind { address, source })
+}
+
+/// Catches Ctrl-C and SIGTERM from now on, and gives a future that waits for either.
+pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let mut interrupt = signal(SignalKind::interrupt()).map_err(Failure::System)?;
+        let mut terminate = signal(SignalKind::terminate()).map_err(Failure::System)?;
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        })
+    }
+    #[cfg(not(unix))]
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}
+
+/// JSON lines for stdout. A thread of their own writes them, so a reader that stalls holds up no call.
+#[derive(Clone)]
+pub(crate) struct JsonLines(mpsc::Sender<serde_json::Value>);
+
+/// Room for one line, taken before the work that will need it.
+pub(crate) struct Line(mpsc::OwnedPermit<serde_json::Value>);
+
+impl JsonLines {
+    /// The handle ends when every sender is gone and every line is written, or when stdout fails.
+    pub(crate) fn start() -> (Self, impl Future<Output = Result<(), Failure>>) {
+        let (sender, mut receiver) = mpsc::channel::<serde_json::Value>(BACKLOG);
+        let writer = tokio::task::spawn_blocking(move || {
+            let mut lines = Vec::new();
+            while receiver.blocking_recv_many(&mut lines, 256) > 0 {
+                let text: String = lines.drain(..).map(|line| format!("{line}\n")).collect();
+                let mut stdout = io::stdout().lock();
+                stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())?;
+            }
+            Ok(())
+        });
+        (Self(sender), async {
+            writer.await.unwrap_or_else(|panic| Err(io::Error::other(panic))).map_err(Failure::Output)
+        })
+    }
+
+    /// `None` if the backlog is full, or stdout has failed.
+    pub(crate) fn reserve(&self) -> Option<Line> {
+        self.0.clone().try_reserve_owned().ok().map(Line)
+    }
+
+    /// For lines that may be lost with a reader that is far behind.
+    pub(crate) fn print(&self, line: serde_json::Value) {
+        self.0.try_send(line).ok();
+    }
+}
+
+impl Line {
+    pub(crate) fn print(self, line: serde_json::Value) {
+        self.0.send(line);
+    }
+}

@@ -1,0 +1,176 @@
+//! What phones and exchanges can be told to do, and what can be expected of them.
+
+use std::time::Duration;
+
+use mgc::Number;
+use mgc_sim::{Exchange, Phone, SimGateway, Tone};
+use serde_json::json;
+use tokio::time::{sleep, timeout};
+
+use super::network::{Far, Network};
+use crate::config::Digits;
+use crate::runtime::JsonLines;
+
+pub(super) const HELP: &str = "\
+Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
+  off-hook LINE | on-hook LINE | flash LINE | dial LINE KEYS
+  call TRUNK NUMBER | answer TRUNK | hang-up TRUNK
+  expect LINE ringing | not-ringing
+  expect TRUNK seized | answered | idle | received SYMBOLS
+  expect LINE|TRUNK dial-tone | ringback | busy | congestion | sit | no-tone | hears LINE|TRUNK
+  expect registered | expect contexts COUNT
+  wait MILLISECONDS | status | reboot GATEWAY | quit";
+
+/// How long an expectation has to come true.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CommandError {
+    #[error("this is no command; `mgc sim --help` lists them")]
+    Unknown,
+    #[error("no gateway is named {0:?}")]
+    NoGateway(String),
+    #[error("there is no line or trunk {0:?}")]
+    NoTermination(String),
+    #[error("several gateways have {0}; write GATEWAY:{0}")]
+    Ambiguous(String),
+    #[error("expected {expected}, found {found:?}")]
+    Argument { expected: &'static str, found: String },
+    #[error("this did not happen within {} s", PATIENCE.as_secs())]
+    NotMet,
+}
+
+pub(super) enum Command {
+    Act(Box<dyn Fn()>),
+    Expect(Box<dyn Fn() -> bool>),
+    Wait(Duration),
+    Status,
+    Quit,
+}
+
+fn wrong(expected: &'static str, found: &str) -> CommandError {
+    CommandError::Argument { expected, found: found.into() }
+}
+
+fn phone(network: &Network, name: &str) -> Result<Phone, CommandError> {
+    if let Far::Phone(phone) = network.far(name)? { Ok(phone) } else { Err(wrong("a line", name)) }
+}
+
+fn trunk(network: &Network, name: &str) -> Result<(Exchange, Digits), CommandError> {
+    if let Far::Exchange(exchange, digits) = network.far(name)? {
+        Ok((exchange, digits))
+    } else {
+        Err(wrong("a trunk", name))
+    }
+}
+
+fn act<T: 'static>(subject: T, action: impl Fn(&T) + 'static) -> Command {
+    Command::Act(Box::new(move || action(&subject)))
+}
+
+fn expect<T: 'static>(subject: T, holds: impl Fn(&T) -> bool + 'static) -> Command {
+    Command::Expect(Box::new(move || holds(&subject)))
+}
+
+impl Command {
+    /// `None` for a line that is blank or a comment, which starts with a `#` that is not part of a word.
+    pub(super) fn parse(line: &str, network: &Network) -> Result<Option<Self>, CommandError> {
+        let line = line.to_lowercase();
+        let mut words: Vec<&str> = line.split_whitespace().collect();
+        // What is dialled may itself start with the `#` key.
+        let keys = words.first().filter(|verb| **verb == "dial").map(|_| 2);
+        let comment = (0..words.len()).find(|index| words[*index].starts_with('#') && Some(*index) != keys);
+        words.truncate(comment.unwrap_or(words.len()));
+        let exchange = |name| trunk(network, name).map(|(exchange, _)| exchange);
+        Ok(Some(match words[..] {
+            [] => return Ok(None),
+            ["off-hook", line] => act(phone(network, line)?, Phone::off_hook),
+            ["on-hook", line] => act(phone(network, line)?, Phone::on_hook),
+            ["flash", line] => act(phone(network, line)?, Phone::flash),
+            ["dial", line, keys] => {
+                let keys: Number = keys.parse().map_err(|_| wrong("keys: 0-9, *, # and A-D", keys))?;
+                act(phone(network, line)?, move |phone| phone.dial(keys.as_str()))
+            }
+            ["call", name, number] => {
+                let (exchange, digits) = trunk(network, name)?;
+                let called =
+                    number.parse().ok().filter(Number::is_decimal).ok_or_else(|| wrong("digits", number))?;
+                let symbols = if digits == Digits::Mf { format!("A{called}E") } else { called.to_symbols() };
+                act(exchange, move |exchange| exchange.call(&symbols))
+            }
+            ["answer", name] => act(exchange(name)?, Exchange::answer),
+            ["hang-up", name] => act(exchange(name)?, Exchange::hang_up),
+            ["reboot", name] => act(network.gateway(name)?.clone(), SimGateway::reboot),
+            ["wait", time] => Self::Wait(Duration::from_millis(
+                time.parse::<u32>().map_err(|_| wrong("milliseconds", time))?.into(),
+            )),
+            ["status"] => Self::Status,
+            ["quit"] => Self::Quit,
+            ["expect", ref what @ ..] => Self::expectation(what, network)?,
+            _ => return Err(CommandError::Unknown),
+        }))
+    }
+
+    fn expectation(words: &[&str], network: &Network) -> Result<Self, CommandError> {
+        let gateways = || network.gateways().map(|(_, gateway)| gateway.clone()).collect::<Vec<_>>();
+        let exchange = |name| trunk(network, name).map(|(exchange, _)| exchange);
+        let tone = |name, tone| Ok(expect(network.far(name)?, move |far| far.tone() == tone));
+        Ok(match *words {
+            ["registered"] => expect(gateways(), |all| all.iter().all(SimGateway::is_registered)),
+            ["contexts", count] => {
+                let count: usize = count.parse().map_err(|_| wrong("a count", count))?;
+                expect(gateways(), move |all| all.iter().map(SimGateway::contexts).sum::<usize>() == count)
+            }
+            [line, "ringing"] => expect(phone(network, line)?, Phone::is_ringing),
+            [line, "not-ringing"] => expect(phone(network, line)?, |phone| !phone.is_ringing()),
+            [name, "seized"] => expect(exchange(name)?, Exchange::is_seized),
+            [name, "answered"] => expect(exchange(name)?, Exchange::is_answered),
+            [name, "idle"] => expect(exchange(name)?, Exchange::is_idle),
+            [name, "received", symbols] => {
+                let symbols = symbols.to_uppercase();
+                expect(exchange(name)?, move |exchange| exchange.received() == symbols)
+            }
+            [name, "dial-tone"] => tone(name, Some(Tone::Dial))?,
+            [name, "ringback"] => tone(name, Some(Tone::Ringback))?,
+            [name, "busy"] => tone(name, Some(Tone::Busy))?,
+            [name, "congestion"] => tone(name, Some(Tone::Congestion))?,
+            [name, "sit"] => tone(name, Some(Tone::SpecialInformation))?,
+            [name, "no-tone"] => tone(name, None)?,
+            [name, "hears", other] => {
+                expect((network.far(name)?, network.far(other)?), |(far, other)| far.hears(other))
+            }
+            _ => return Err(CommandError::Unknown),
+        })
+    }
+
+    pub(super) async fn run(&self, network: &Network, output: &JsonLines) -> Result<(), CommandError> {
+        match self {
+            Self::Act(action) => action(),
+            Self::Expect(holds) => {
+                // Any gateway can wait on what any other holds.
+                for (_, gateway) in network.gateways().take(1) {
+                    timeout(PATIENCE, gateway.until(|_| holds()))
+                        .await
+                        .ok()
+                        .and_then(Result::ok)
+                        .ok_or(CommandError::NotMet)?;
+                }
+            }
+            Self::Wait(time) => sleep(*time).await,
+            Self::Status => {
+                for (name, gateway) in network.gateways() {
+                    output.print(json!({
+                        "event": "status",
+                        "gateway": name,
+                        "registered": gateway.is_registered(),
+                        "contexts": gateway.contexts(),
+                        "rtp_terminations": gateway.ephemerals(),
+                        "refusals": gateway.refusals().iter().map(|it| json!({ "code": it.code, "detail": it.detail })).collect::<Vec<_>>(),
+                    }));
+                }
+            }
+            Self::Quit => {}
+        }
+        Ok(())
+    }
+}

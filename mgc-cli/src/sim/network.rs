@@ -1,0 +1,142 @@
+//! The simulated gateways of a configuration, and their phones and exchanges by name.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::SystemTime;
+
+use mgc::message::TerminationId;
+use mgc::text::Style;
+use mgc_sim::{Exchange, Party, Phone, SimGateway, Tone, Tones, TrunkKind};
+
+use super::command::CommandError;
+use crate::config::{self, Config, Section};
+use crate::failure::Failure;
+use crate::runtime;
+
+pub(super) struct Network {
+    gateways: Vec<(String, SimGateway)>,
+    trunks: Vec<config::Trunks>,
+}
+
+/// Whoever is at the far end of a termination.
+pub(super) enum Far {
+    Phone(Phone),
+    Exchange(Exchange, config::Digits),
+}
+
+impl Far {
+    pub(super) fn tone(&self) -> Option<Tone> {
+        match self {
+            Self::Phone(phone) => phone.tone(),
+            Self::Exchange(exchange, _) => exchange.tone(),
+        }
+    }
+
+    pub(super) fn hears(&self, other: &Self) -> bool {
+        match self {
+            Self::Phone(phone) => phone.hears(other),
+            Self::Exchange(exchange, _) => exchange.hears(other),
+        }
+    }
+}
+
+impl AsRef<Party> for Far {
+    fn as_ref(&self) -> &Party {
+        match self {
+            Self::Phone(phone) => phone.as_ref(),
+            Self::Exchange(exchange, _) => exchange.as_ref(),
+        }
+    }
+}
+
+impl Network {
+    pub(super) async fn start(config: &Config) -> Result<Self, Failure> {
+        let mut gateways = Vec::new();
+        for (index, gateway) in config.gateways.iter().enumerate() {
+            let section = Section::Gateway(index);
+            if gateway.transport != config::Transport::Udp {
+                return Err(config.error(section, "transport", config::NOT_BUILT).into());
+            }
+            let style = match gateway.encoding {
+                config::Encoding::Compact => Style::COMPACT,
+                config::Encoding::Pretty => Style::PRETTY,
+                config::Encoding::Ber => {
+                    return Err(config.error(section, "encoding", config::NOT_BUILT).into());
+                }
+            };
+            let mut builder = SimGateway::builder(gateway.mid.clone(), reachable(config.controller.listen))
+                .style(style)
+                .clock(SystemTime::now());
+            for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
+                builder = builder.lines(&lines.terminations.pattern);
+            }
+            for (group, trunks) in config.trunks.iter().enumerate().filter(|(_, it)| it.gateway == index) {
+                match kind(trunks) {
+                    Some(kind) => builder = builder.trunks(&trunks.terminations.pattern, kind),
+                    None => config.warn(Section::Trunks(group), "signalling", config::NOT_BUILT),
+                }
+            }
+            let started = builder.start(runtime::bind(gateway.address).await?);
+            gateways
+                .push((gateway.name.clone(), started.map_err(|error| config.error(section, "name", error))?));
+        }
+        Ok(Self { gateways, trunks: config.trunks.clone() })
+    }
+
+    pub(super) fn gateways(&self) -> impl Iterator<Item = (&str, &SimGateway)> {
+        self.gateways.iter().map(|(name, gateway)| (name.as_str(), gateway))
+    }
+
+    pub(super) fn gateway(&self, name: &str) -> Result<&SimGateway, CommandError> {
+        let found = self.gateways().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map(|(_, gateway)| gateway).ok_or_else(|| CommandError::NoGateway(name.into()))
+    }
+
+    /// Finds `aln/1`, or `agw:aln/1` where several gateways have that termination.
+    pub(super) fn far(&self, name: &str) -> Result<Far, CommandError> {
+        let (only, id) = name.split_once(':').map_or((None, name), |(gateway, id)| (Some(gateway), id));
+        only.map(|only| self.gateway(only)).transpose()?;
+        let candidates = self.gateways().enumerate();
+        let mut found = candidates
+            .filter(|(_, (name, _))| only.is_none_or(|only| only.eq_ignore_ascii_case(name)))
+            .filter_map(|(index, (_, gateway))| {
+                let exchange = || {
+                    let exchange = gateway.exchange(id).ok()?;
+                    let group = self.group_of(index, exchange.id())?;
+                    Some(Far::Exchange(exchange, group.digits))
+                };
+                gateway.phone(id).ok().map(Far::Phone).or_else(exchange)
+            });
+        match (found.next(), found.next()) {
+            (Some(far), None) => Ok(far),
+            (None, _) => Err(CommandError::NoTermination(name.into())),
+            (Some(_), Some(_)) => Err(CommandError::Ambiguous(name.into())),
+        }
+    }
+
+    fn group_of(&self, gateway: usize, id: &TerminationId) -> Option<&config::Trunks> {
+        self.trunks.iter().find(|group| group.gateway == gateway && group.terminations.ids.contains(id))
+    }
+}
+
+/// A controller that listens on every address is reached on loopback.
+fn reachable(listen: SocketAddr) -> SocketAddr {
+    match listen {
+        _ if !listen.ip().is_unspecified() => listen,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listen.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listen.port()).into(),
+    }
+}
+
+fn kind(trunks: &config::Trunks) -> Option<TrunkKind> {
+    let tones = match trunks.digits {
+        config::Digits::Mf => Tones::Mf,
+        config::Digits::Dtmf => Tones::Dtmf,
+        config::Digits::Pulse => Tones::Pulse,
+    };
+    match trunks.signalling {
+        config::Signalling::Immediate => Some(TrunkKind::immediate(tones)),
+        config::Signalling::DelayDial => Some(TrunkKind::delay_dial(tones)),
+        config::Signalling::R2 => None,
+        _ => Some(TrunkKind::wink(tones)),
+    }
+}

@@ -1,0 +1,156 @@
+//! The lines, trunks and routes of a configuration, put to work.
+
+use std::cmp::Reverse;
+
+use mgc::digit_map::{DialPlan, DigitMap};
+use mgc::limits::MAX_DIGITS;
+use mgc::{
+    Address, Call, Cause, Controller, Digits, Encoding, Gateway, GatewayConfig, Hunt, LineConfig, Lines,
+    Profile, Signalling, TrunkConfig, TrunkGroup,
+};
+
+use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section};
+
+pub(super) struct Exchange {
+    pub(super) gateways: Vec<Gateway>,
+    lines: Vec<Lines>,
+    /// `None` for a group whose signalling is not implemented.
+    trunks: Vec<Option<TrunkGroup>>,
+    /// Longest prefix first.
+    routes: Vec<Route>,
+}
+
+impl Exchange {
+    pub(super) fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
+        let gateways = (0..config.gateways.len()).map(|index| add_gateway(controller, config, index));
+        let gateways: Vec<Gateway> = gateways.collect::<Result<_, _>>()?;
+        let mut lines = Vec::new();
+        if !config.lines.is_empty() {
+            let dial_plan = dial_plan(config)?;
+            let groups =
+                (0..config.lines.len()).map(|index| attach_lines(&gateways, config, index, &dial_plan));
+            lines = groups.collect::<Result<_, _>>()?;
+        }
+        let trunks = (0..config.trunks.len()).map(|index| attach_trunks(&gateways, config, index));
+        let trunks = trunks.collect::<Result<_, _>>()?;
+        let mut routes = config.routes.clone();
+        routes.sort_by_key(|route| Reverse(route.prefix.len()));
+        Ok(Self { gateways, lines, trunks, routes })
+    }
+
+    /// How many groups of lines and of trunks there are together.
+    pub(super) fn group_count(&self) -> usize {
+        self.lines.len() + self.trunks.len()
+    }
+
+    pub(super) async fn incoming(&self, group: usize) -> Option<Call> {
+        match self.lines.get(group) {
+            Some(lines) => lines.incoming().await,
+            None => self.trunks[group - self.lines.len()].as_ref()?.incoming().await,
+        }
+    }
+
+    /// Dials the line that has the number, or else the route with the longest matching prefix.
+    pub(super) fn route(&self, address: &Address) -> Result<Call, Cause> {
+        let called = address.called();
+        if let Some(lines) = self.lines.iter().find(|lines| lines.has_number(called)) {
+            return Ok(lines.dial(address.clone()));
+        }
+        let route = self.routes.iter().find(|route| called.as_str().starts_with(&route.prefix));
+        let route = route.ok_or(Cause::UNALLOCATED_NUMBER)?;
+        if route.length.is_some_and(|length| called.len() != length) {
+            return Err(Cause::INVALID_NUMBER_FORMAT);
+        }
+        let trunks = self.trunks[route.trunks].as_ref().ok_or(Cause::NO_CIRCUIT_AVAILABLE)?;
+        Ok(trunks.dial(address.clone().with_called(called.strip(route.strip))))
+    }
+}
+
+fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result<Gateway, ConfigError> {
+    let (gateway, section) = (&config.gateways[index], Section::Gateway(index));
+    if gateway.transport != config::Transport::Udp {
+        return Err(config.error(section, "transport", NOT_BUILT));
+    }
+    let mut profile = Profile::default();
+    profile.encoding = match gateway.encoding {
+        config::Encoding::Compact => Encoding::Compact,
+        config::Encoding::Pretty => Encoding::Pretty,
+        config::Encoding::Ber => return Err(config.error(section, "encoding", NOT_BUILT)),
+    };
+    let described = GatewayConfig::from(gateway.mid.clone()).name(&gateway.name).address(gateway.address);
+    controller.add_gateway(described.profile(profile)).map_err(|error| config.error(section, "mid", error))
+}
+
+/// What lines can dial: every line's number and every route.
+fn dial_plan(config: &Config) -> Result<DigitMap, ConfigError> {
+    let mut plan = DialPlan::new();
+    for (index, lines) in config.lines.iter().enumerate() {
+        for number in &lines.numbers {
+            plan.number(number)
+                .map_err(|error| config.error(Section::Lines(index), "first_number", error))?;
+        }
+    }
+    for (index, route) in config.routes.iter().enumerate() {
+        let lengths = route.length.map_or(route.strip + 1..=MAX_DIGITS, |length| length..=length);
+        plan.prefix(&route.prefix, lengths)
+            .map_err(|error| config.error(Section::Route(index), "prefix", error))?;
+    }
+    plan.to_map().map_err(|error| config.error(Section::Lines(0), "first_number", error))
+}
+
+fn attach_lines(
+    gateways: &[Gateway],
+    config: &Config,
+    index: usize,
+    dial_plan: &DigitMap,
+) -> Result<Lines, ConfigError> {
+    let (lines, section) = (&config.lines[index], Section::Lines(index));
+    let unbuilt = [
+        ("caller_id", lines.caller_id != config::CallerId::None),
+        ("call_waiting", lines.call_waiting),
+        ("answer_supervision", lines.answer_supervision),
+        ("metering_interval_ms", lines.metering_interval.is_some()),
+    ];
+    for (key, _) in unbuilt.into_iter().filter(|(_, used)| *used) {
+        config.warn(section, key, format_args!("{NOT_BUILT}, and has no effect"));
+    }
+    let attach = || {
+        let settings = LineConfig::new(dial_plan.clone())?.first_number(lines.numbers[0].parse()?);
+        Lines::attach(&gateways[lines.gateway], &lines.terminations.pattern, settings)
+    };
+    attach().map_err(|error| config.error(section, "terminations", error))
+}
+
+fn attach_trunks(
+    gateways: &[Gateway],
+    config: &Config,
+    index: usize,
+) -> Result<Option<TrunkGroup>, ConfigError> {
+    let (trunks, section) = (&config.trunks[index], Section::Trunks(index));
+    let signalling = match (trunks.signalling, trunks.digits) {
+        (config::Signalling::Wink, config::Digits::Mf) => Signalling::wink(Digits::Mf),
+        (signalling, _) => {
+            let (key, what) = match signalling {
+                config::Signalling::Wink => ("digits", trunks.digits.to_string()),
+                config::Signalling::R2 => {
+                    ("signalling", format!("r2 ({}, {})", trunks.register, trunks.variant))
+                }
+                _ => ("signalling", signalling.to_string()),
+            };
+            config.warn(
+                section,
+                key,
+                format_args!("{what} is not implemented; calls to this group get congestion"),
+            );
+            return Ok(None);
+        }
+    };
+    let settings = TrunkConfig::new(signalling).hunt(match trunks.hunt {
+        config::Hunt::Ascending => Hunt::Ascending,
+        config::Hunt::Descending => Hunt::Descending,
+        config::Hunt::RoundRobin => Hunt::RoundRobin,
+        config::Hunt::LongestIdle => Hunt::LongestIdle,
+    });
+    let attached = TrunkGroup::attach(&gateways[trunks.gateway], &trunks.terminations.pattern, settings);
+    attached.map(Some).map_err(|error| config.error(section, "terminations", error))
+}

@@ -1,0 +1,127 @@
+//! `mgc switch`, `mgc sim` and `mgc demo` as processes, over loopback UDP.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::net::UdpSocket;
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Output, Stdio};
+
+use serde_json::{Value, json};
+
+const CONFIG: &str = include_str!("../../examples/switch.toml");
+const SCRIPT: &str = include_str!("../../examples/calls.sim");
+
+fn mgc(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_mgc"));
+    command.args(arguments).stdin(Stdio::null());
+    command
+}
+
+fn file(name: &str, text: &str) -> String {
+    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("{}-{name}", std::process::id()));
+    std::fs::write(&path, text).unwrap();
+    path.to_str().unwrap().to_owned()
+}
+
+/// The configuration, on ports that are free.
+fn config(name: &str, text: &str) -> String {
+    let sockets = [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let moved = (2944..).zip(&sockets).fold(text.to_owned(), |text, (port, socket)| {
+        text.replace(&format!(":{port}\""), &format!(":{}\"", socket.local_addr().unwrap().port()))
+    });
+    file(name, &moved)
+}
+
+fn stderr(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+struct Switch {
+    process: Child,
+    lines: Lines<BufReader<ChildStdout>>,
+}
+
+impl Switch {
+    fn start(config: &str) -> Self {
+        let mut process = mgc(&["switch", "--config", config]).stdout(Stdio::piped()).spawn().unwrap();
+        let mut switch = Self { lines: BufReader::new(process.stdout.take().unwrap()).lines(), process };
+        assert_eq!(switch.line()["event"], "listening");
+        switch
+    }
+
+    fn line(&mut self) -> Value {
+        self.lines.next().unwrap().unwrap().parse().unwrap()
+    }
+
+    fn call(&mut self) -> Value {
+        std::iter::repeat_with(|| self.line()).find(|line| line["event"] == "call").unwrap()
+    }
+}
+
+impl Drop for Switch {
+    fn drop(&mut self) {
+        self.process.kill().unwrap();
+        self.process.wait().unwrap();
+    }
+}
+
+#[test]
+fn the_switch_carries_the_example_calls_for_a_separate_simulator() {
+    let config = config("calls.toml", CONFIG);
+    let mut switch = Switch::start(&config);
+    let sim = mgc(&["sim", "--config", &config, "--script", &file("calls.sim", SCRIPT)]).output().unwrap();
+    assert!(sim.status.success(), "{}", stderr(&sim));
+    let expected =
+        [("2002", "port/1", "port/2"), ("05551234", "port/3", "span/1/1"), ("2004", "span/1/24", "port/4")];
+    for (called, from, to) in expected {
+        let call = switch.call();
+        assert_eq!(
+            json!([
+                call["called"],
+                call["incoming"]["termination"],
+                call["outgoing"]["termination"],
+                call["answered"],
+                call["cause"]
+            ]),
+            json!([called, from, to, true, 16])
+        );
+    }
+}
+
+#[test]
+fn a_wrong_script_is_refused_line_by_line_before_any_of_it_runs() {
+    let script =
+        file("wrong.sim", "off-hook port/1\r\nwait 100000\r\n  dial port/99 1\r\nanswer port/1\r\nhop\r\n");
+    let sim = mgc(&["sim", "--config", &config("wrong.toml", CONFIG), "--script", &script]).output().unwrap();
+    assert_eq!(sim.status.code(), Some(2));
+    for message in
+        [":3:3: there is no line or trunk \"port/99\"", ":4:1: expected a trunk", ":5:1: this is no command"]
+    {
+        assert!(stderr(&sim).contains(message), "{}", stderr(&sim));
+    }
+}
+
+#[test]
+fn a_wrong_configuration_gets_its_line_and_key() {
+    let config = file("typo.toml", &CONFIG.replace("strip = 1", "strip = \"one\""));
+    let line = 1 + CONFIG.lines().position(|line| line == "strip = 1").unwrap();
+    for command in ["switch", "sim"] {
+        let run = mgc(&[command, "--config", &config]).output().unwrap();
+        assert_eq!(run.status.code(), Some(2));
+        assert!(
+            stderr(&run).contains(&format!(":{line}:9: `strip`: expected a whole number")),
+            "{}",
+            stderr(&run)
+        );
+    }
+}
+
+#[test]
+fn the_demo_draws_a_call_over_udp_and_writes_a_capture() {
+    let capture = file("demo.pcap", "");
+    let demo = mgc(&["demo", "--pcap", &capture]).output().unwrap();
+    assert!(demo.status.success(), "{}", stderr(&demo));
+    let ladder = String::from_utf8(demo.stdout).unwrap();
+    assert!(ladder.contains("Notify ds/1/1 bcas/ans"), "{ladder}");
+    let capture = std::fs::read(capture).unwrap();
+    assert!(capture.windows(8).any(|bytes| bytes == b"bcas/sza"));
+}

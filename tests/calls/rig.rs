@@ -1,0 +1,289 @@
+//! A controller and simulated gateways on a memory network, with a record of what the controller says.
+
+use std::collections::VecDeque;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
+
+use mgc::message::{Body, ErrorCode, Message, Transaction, Version};
+use mgc::text::{self, Reader, Style};
+use mgc::transport::MemoryNetwork;
+use mgc::{
+    Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, Controller, Digits, Flow, Gateway,
+    GatewayConfig, LineConfig, Lines, Party, Profile, Signalling, Tapped, TrunkConfig, TrunkGroup, bridge,
+};
+use mgc_sim::{Exchange, Faults, Faulty, Link, Phone, SimGateway, SimGatewayBuilder, Tone, Tones, TrunkKind};
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, sleep, timeout};
+
+/// Messages that are kept, and printed when a test fails.
+const KEPT: usize = 400;
+
+pub(crate) const fn ms(count: u64) -> Duration {
+    Duration::from_millis(count)
+}
+
+pub(crate) const fn secs(count: u64) -> Duration {
+    Duration::from_secs(count)
+}
+
+/// A fifth of the messages lost each way, a tenth doubled, and enough delay to reorder them.
+pub(crate) fn lossy(seed: u64) -> Faults {
+    Faults::new(seed).loss(0.2).duplication(0.1).delay(ms(1)..ms(120))
+}
+
+pub(crate) fn address(called: &str) -> Address {
+    called.parse().unwrap()
+}
+
+/// Fails instead of waiting for ever.
+pub(crate) async fn soon<T>(future: impl Future<Output = T>) -> T {
+    timeout(secs(600), future).await.expect("it did not happen")
+}
+
+pub(crate) async fn next(call: &mut Call) -> CallEvent {
+    soon(call.next_event()).await.unwrap()
+}
+
+pub(crate) fn ending(record: &CallRecord) -> (Cause, Party) {
+    record.release.map(|release| (release.cause, release.by)).unwrap()
+}
+
+pub(crate) async fn end_of(call: &mut Call) -> (Cause, Party) {
+    ending(&soon(call.finished()).await)
+}
+
+type Log = Arc<Mutex<VecDeque<(Instant, Flow, SocketAddr, Vec<u8>)>>>;
+
+pub(crate) struct Rig {
+    pub(crate) controller: Controller,
+    network: MemoryNetwork,
+    seed: u64,
+    sites: Vec<Site>,
+    log: Log,
+    start: Instant,
+}
+
+/// A gateway from both sides, and the network between them.
+#[derive(Clone)]
+pub(crate) struct Site {
+    pub(crate) gateway: Gateway,
+    pub(crate) sim: SimGateway,
+    pub(crate) link: Link,
+}
+
+impl Site {
+    pub(crate) fn phone(&self, number: usize) -> Phone {
+        self.sim.phone(&format!("aln/{number}")).unwrap()
+    }
+
+    pub(crate) fn far(&self, number: usize) -> Exchange {
+        self.sim.exchange(&format!("ds/{number}")).unwrap()
+    }
+}
+
+impl Rig {
+    pub(crate) fn new() -> Self {
+        Self::seeded(1)
+    }
+
+    pub(crate) fn seeded(seed: u64) -> Self {
+        let (network, log) = (MemoryNetwork::new(), Log::default());
+        let tap = {
+            let (log, mut timeless) = (log.clone(), 0);
+            move |it: Tapped<'_>| {
+                let mut log = log.lock().unwrap();
+                if log.len() == KEPT {
+                    let (time, ..) = log.pop_front().unwrap();
+                    timeless = if time == Instant::now() { timeless + 1 } else { 0 };
+                    assert!(timeless < 10_000, "commands go round in a loop");
+                }
+                log.push_back((Instant::now(), it.flow, it.peer, it.data.to_vec()));
+            }
+        };
+        let controller = Controller::builder("<mgc.example.net>")
+            .transport(network.bind((Ipv4Addr::LOCALHOST, 2944).into()))
+            .clock_starts_at(SystemTime::UNIX_EPOCH + secs(1_700_000_000))
+            .tap(tap)
+            .seed(seed);
+        Self {
+            controller: controller.start().unwrap(),
+            network,
+            seed,
+            sites: Vec::new(),
+            log,
+            start: Instant::now(),
+        }
+    }
+
+    pub(crate) fn site(
+        &mut self,
+        profile: Profile,
+        equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
+    ) -> Site {
+        let port = 2945 + self.sites.len() as u16;
+        let config = GatewayConfig::new(&format!("[127.0.0.1]:{port}")).unwrap().profile(profile);
+        let gateway = self.controller.add_gateway(config).unwrap();
+        let transport =
+            Faulty::new(self.network.bind((Ipv4Addr::LOCALHOST, port).into()), Faults::new(self.seed));
+        let link = transport.link();
+        let builder =
+            SimGateway::builder(gateway.mid().clone(), self.controller.local_address()).seed(self.seed);
+        self.sites.push(Site { gateway, sim: equip(builder).start(transport).unwrap(), link });
+        self.sites.last().unwrap().clone()
+    }
+
+    /// A gateway with `aln/1` and up, numbered from 5550001, which can dial each other and 9 with seven digits.
+    pub(crate) async fn lines(&mut self, count: usize) -> (Lines, Site) {
+        self.lines_with(count, line_config(), |it| it).await
+    }
+
+    pub(crate) async fn lines_with(
+        &mut self,
+        count: usize,
+        config: LineConfig,
+        equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
+    ) -> (Lines, Site) {
+        let range = format!("aln/{{1..{count}}}");
+        let site = self.site(Profile::default(), |it| equip(it.lines(&range)));
+        let lines = Lines::attach(&site.gateway, &range, config).unwrap();
+        soon(lines.ready()).await.unwrap();
+        (lines, site)
+    }
+
+    /// A gateway with `ds/1` and up, wink start and MF.
+    pub(crate) async fn trunks(&mut self, count: usize) -> (TrunkGroup, Site) {
+        self.trunks_with(count, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf), |it| it).await
+    }
+
+    pub(crate) async fn trunks_with(
+        &mut self,
+        count: usize,
+        config: impl Into<TrunkConfig>,
+        kind: TrunkKind,
+        equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
+    ) -> (TrunkGroup, Site) {
+        let range = format!("ds/{{1..{count}}}");
+        let site = self.site(Profile::default(), |it| equip(it.trunks(&range, kind)));
+        let trunks = TrunkGroup::attach(&site.gateway, &range, config).unwrap();
+        soon(trunks.ready()).await.unwrap();
+        (trunks, site)
+    }
+
+    /// The commands that the controller has sent since this was last asked, in the compact form.
+    pub(crate) fn take_commands(&self) -> Vec<String> {
+        let (mut commands, mut seen) = (Vec::new(), Vec::new());
+        for (_, _, peer, data) in self.log.lock().unwrap().drain(..).filter(|entry| entry.1 == Flow::Sent) {
+            let Body::Transactions(transactions) = Reader::Strict.decode(&data).unwrap().body else {
+                continue;
+            };
+            for transaction in transactions {
+                let Transaction::Request(mut request) = transaction else { continue };
+                if !seen.contains(&(peer, request.id)) {
+                    seen.push((peer, request.id));
+                    for action in std::mem::take(&mut request.actions) {
+                        commands.extend(action.commands.iter().map(|command| {
+                            let mut alone = request.clone();
+                            alone.actions =
+                                vec![mgc::message::Action::new(action.context).with(command.clone())];
+                            let message = Message::new(
+                                Version::V3,
+                                self.controller.mid().clone(),
+                                vec![Transaction::Request(alone)],
+                            );
+                            let text = String::from_utf8(text::encode(&message, Style::COMPACT)).unwrap();
+                            text.splitn(3, '{')
+                                .nth(2)
+                                .unwrap()
+                                .trim_end()
+                                .strip_suffix("}}")
+                                .unwrap()
+                                .to_owned()
+                        }));
+                    }
+                }
+            }
+        }
+        commands
+    }
+
+    /// Once all has gone quiet, neither side has a call, a context or an RTP termination.
+    pub(crate) async fn assert_nothing_left(&self) {
+        sleep(secs(90)).await;
+        let counters = self.controller.counters().await.unwrap();
+        assert_eq!(
+            (counters.calls, counters.contexts, counters.rtp_terminations),
+            (0, 0, 0),
+            "seed {}",
+            self.seed
+        );
+        for site in &self.sites {
+            assert_eq!((site.sim.contexts(), site.sim.ephemerals()), (0, 0), "seed {}", self.seed);
+        }
+    }
+
+    /// The same, and no gateway has refused a command.
+    pub(crate) async fn assert_clean(&self) {
+        self.assert_nothing_left().await;
+        for refusal in self.sites.iter().flat_map(|site| site.sim.refusals()) {
+            // The controller's first probe may cross the gateway's registration.
+            assert_eq!(refusal.code, ErrorCode::BEFORE_SERVICE_CHANGE_REPLY, "seed {}: {refusal}", self.seed);
+        }
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("seed {}; the last messages:", self.seed);
+            for (time, flow, peer, data) in self.log.lock().unwrap_or_else(|it| it.into_inner()).iter() {
+                let (way, text) =
+                    (if *flow == Flow::Sent { "->" } else { "<-" }, String::from_utf8_lossy(data));
+                let body = text.split_once('\n').map_or(&*text, |(_, body)| body).replace(['\r', '\n'], " ");
+                eprintln!("{:9.3} {way} {} {body}", (*time - self.start).as_secs_f64(), peer.port());
+            }
+        }
+    }
+}
+
+pub(crate) fn line_config() -> LineConfig {
+    LineConfig::new("555xxxx|9xxxxxxx").unwrap().first_number("5550001".parse().unwrap())
+}
+
+pub(crate) async fn hears_tone(phone: &Phone, tone: Tone) {
+    phone.until(|it| it.tone() == Some(tone)).await.unwrap_or_else(|_| panic!("no {tone} on {}", phone.id()));
+}
+
+/// Lifts the handset, waits for dial tone and dials.
+pub(crate) async fn dial(phone: &Phone, number: &str) {
+    phone.off_hook();
+    hears_tone(phone, Tone::Dial).await;
+    phone.dial(number);
+}
+
+/// The same, and gives the call that is offered.
+pub(crate) async fn place(lines: &Lines, phone: &Phone, number: &str) -> Call {
+    dial(phone, number).await;
+    soon(lines.incoming()).await.unwrap()
+}
+
+/// Has one phone call another, which answers. `number` is that of `called`.
+pub(crate) async fn converse(
+    lines: [&Lines; 2],
+    caller: &Phone,
+    called: &Phone,
+    number: &str,
+) -> JoinHandle<BridgeRecord> {
+    let incoming = place(lines[0], caller, number).await;
+    let outgoing = lines[1].dial(incoming.address().clone());
+    let call = tokio::spawn(bridge(incoming, outgoing));
+    called.until(Phone::is_ringing).await.unwrap();
+    called.off_hook();
+    caller.until(|it| it.tone().is_none() && it.hears(called) && called.hears(it)).await.unwrap();
+    call
+}
+
+/// How many seeds a random test tries: `usual`, or `MGC_SEEDS` for a longer search.
+pub(crate) fn seeds(usual: u64) -> u64 {
+    std::env::var("MGC_SEEDS").map_or(usual, |count| count.parse().expect("MGC_SEEDS is a number"))
+}
