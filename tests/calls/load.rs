@@ -114,7 +114,7 @@ async fn a_thousand_calls_complete_under_a_fifth_of_loss_with_duplication_and_re
 #[tokio::test(start_paused = true)]
 async fn after_any_abuse_nothing_is_left_and_every_line_and_circuit_still_works() {
     const COUNT: usize = 4;
-    for seed in 0..seeds(40) {
+    for seed in seeds(40) {
         let (mut rig, mut rng) = (Rig::seeded(seed), Rng::with_seed(seed));
         let (lines, agw) = rig.lines_with(COUNT, line_config(), |it| it.orders_notifies(seed % 2 == 0)).await;
         let (trunks, tgw) = rig.trunks(COUNT).await;

@@ -234,6 +234,8 @@ impl Rig {
 
 impl Drop for Rig {
     fn drop(&mut self) {
+        let controller = self.controller.clone();
+        tokio::spawn(async move { controller.shutdown(mgc::Shutdown::LeaveCalls).await });
         if std::thread::panicking() {
             eprintln!("seed {}; the last messages:", self.seed);
             for (time, flow, peer, data) in self.log.lock().unwrap_or_else(|it| it.into_inner()).iter() {
@@ -283,7 +285,9 @@ pub(crate) async fn converse(
     call
 }
 
-/// How many seeds a random test tries: `usual`, or `MGC_SEEDS` for a longer search.
-pub(crate) fn seeds(usual: u64) -> u64 {
-    std::env::var("MGC_SEEDS").map_or(usual, |count| count.parse().expect("MGC_SEEDS is a number"))
+/// The seeds of a random test: the first `usual`, or a range such as `MGC_SEEDS=100..5000` for a longer search.
+pub(crate) fn seeds(usual: u64) -> impl Iterator<Item = u64> {
+    let range = std::env::var("MGC_SEEDS").unwrap_or(format!("0..{usual}"));
+    let (from, to) = range.split_once("..").expect("MGC_SEEDS is a range");
+    (from.parse().unwrap()..to.parse().unwrap()).inspect(|seed| eprint!("{seed} "))
 }
