@@ -11,7 +11,7 @@ use mgc_core::machine::{
 };
 use mgc_core::message::{Signal, Timestamp};
 use mgc_core::package::{al, cg, dd};
-use mgc_core::{Address, CallEvent, CallState, Cause, Number};
+use mgc_core::{Address, CallEvent, CallState, Cause, Number, Supervision};
 
 use crate::LineConfig;
 use crate::numbering::Numbering;
@@ -36,6 +36,10 @@ enum State {
     },
     /// Off-hook in a call that it placed or answered.
     InCall(CallKey),
+    /// The same, and the other party controls the release.
+    Held(CallKey),
+    /// On-hook in such a call.
+    Suspended(CallKey),
     /// Off-hook with no call: it hears a tone, and later silence.
     LeftOffHook,
 }
@@ -43,7 +47,7 @@ enum State {
 impl State {
     fn call(self) -> Option<CallKey> {
         match self {
-            Self::Ringing(call) | Self::InCall(call) => Some(call),
+            Self::Ringing(call) | Self::InCall(call) | Self::Held(call) | Self::Suspended(call) => Some(call),
             _ => None,
         }
     }
@@ -56,6 +60,7 @@ pub(crate) struct LineMachine {
     states: Vec<State>,
     off_hook: Watch,
     on_hook: Watch,
+on_hook_or_flash: Watch,
     digits: Watch,
 }
 
@@ -69,7 +74,8 @@ impl LineMachine {
             states: vec![State::Down; ports.count()],
             off_hook: Watch::new(vec![al::event::OffHook::new().strict(al::Strict::State).build()]),
             digits: Watch::with_map(vec![completion, on_hook.clone()], &config.dial_plan),
-            on_hook: Watch::new(vec![on_hook]),
+            on_hook_or_flash: Watch::new(vec![on_hook.clone(), al::event::Flash::new().build().keep_active()]),
+on_hook: Watch::new(vec![on_hook]),
             config,
         }
     }
@@ -88,10 +94,11 @@ impl LineMachine {
         tracing::debug!(?from, to = ?state, "line");
         let (watch, timeout) = match state {
             State::Down => return,
-            State::Idle => (&self.off_hook, None),
+            State::Idle | State::Suspended(_) => (&self.off_hook, None),
             State::Ringing(_) => (&self.off_hook, Some(self.config.ring_timeout)),
             State::Dialling { .. } => (&self.digits, Some(DIALLING_GUARD)),
             State::InCall(_) => (&self.on_hook, None),
+State::Held(_) => (&self.on_hook_or_flash, None),
             State::LeftOffHook => (&self.on_hook, Some(self.config.tone_timeout)),
         };
         core.watch(port, watch);
@@ -132,16 +139,26 @@ impl LineMachine {
                     self.enter(core, port, State::InCall(call), None);
                     core.answered(call, event.timestamp);
                 }
+State::Suspended(call) => {
+self.enter(core, port, State::Held(call), None);
+core.report(call, CallEvent::Supervision(Supervision::Resume));
+}
                 _ => {}
             }
         } else if al::observed::OnHook::of(event).is_some() && core.accept_state(port, report) {
             if let State::InCall(call) = state {
                 core.hung_up(call, Cause::NORMAL_CLEARING, event.timestamp);
             }
-            if matches!(state, State::Dialling { .. } | State::InCall(_) | State::LeftOffHook) {
+            if let State::Held(call) = state {
+self.enter(core, port, State::Suspended(call), None);
+core.report(call, CallEvent::Supervision(Supervision::Suspend));
+}
+if matches!(state, State::Dialling { .. } | State::InCall(_) | State::LeftOffHook) {
                 self.enter(core, port, State::Idle, None);
             }
-        } else if let (Some(completion), State::Dialling { lifted }) =
+        } else if let (Some(_), State::Held(call)) = (al::observed::Flash::of(event), state) {
+core.report(call, CallEvent::Supervision(Supervision::Recall));
+} else if let (Some(completion), State::Dialling { lifted }) =
             (dd::observed::Completion::of(event), state)
             && report.current
         {
@@ -175,7 +192,7 @@ impl LineMachine {
     fn lose_call(&mut self, core: &mut Core, port: PortKey, cause: Cause) {
         core.discard_steps(port);
         match self.state(port) {
-            State::Ringing(_) => self.enter(core, port, State::Idle, None),
+            State::Ringing(_) | State::Suspended(_) => self.enter(core, port, State::Idle, None),
             _ => self.enter(core, port, State::LeftOffHook, Some(tone_for(cause))),
         }
     }
@@ -187,7 +204,7 @@ impl LineMachine {
             core.step(port, Step::default().tagged(SET_UP));
         }
         if let Some(call) =
-            self.state(port).call().filter(|call| core.call_state(*call) != CallState::Answered)
+            self.state(port).call().filter(|call| core.call_state(*call) < CallState::CutThrough)
         {
             core.fail(call, cause);
             self.lose_call(core, port, cause);
@@ -210,11 +227,19 @@ impl Machine for LineMachine {
             }
             _ if state == State::Down => {}
             Input::Report(report) => self.report(core, port, &report),
-            Input::Request(call, request) if state == State::InCall(call) => match request {
-                Request::Alert => core.hold(port, TONE, cg::signal::Ringback::new()),
-                Request::Progress | Request::Answer => core.stop_signal(port, TONE),
-                _ => {}
-            },
+            Input::Request(call, request) if state.call() == Some(call) => match (request, state) {
+(Request::Supervision(Supervision::RingBack), State::Suspended(_)) => core.hold(port, TONE, al::signal::Ring::new()),
+(_, State::Ringing(_) | State::Suspended(_)) => {}
+(Request::Alert, _) => core.hold(port, TONE, cg::signal::Ringback::new()),
+(Request::Progress | Request::CutThrough | Request::Answer, _) => core.stop_signal(port, TONE),
+(Request::Supervision(Supervision::Hold), State::InCall(_)) => self.enter(core, port, State::Held(call), None),
+(Request::Supervision(Supervision::RingBack), _) => {
+let mut tone = cg::signal::Warning::new().build();
+tone.duration = Some(200);
+core.hold(port, TONE, tone);
+}
+_ => {}
+},
             Input::Ended(call, cause) if state.call() == Some(call) => self.lose_call(core, port, cause),
             Input::Timer(_) => match state {
                 State::Ringing(call) => {

@@ -1,27 +1,10 @@
-//! How a trunk group signals and hunts.
+//! The settings of a trunk group.
 
 use std::time::Duration;
 
-/// How the digits of an address travel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Digits {
-    /// Multi-frequency tones, between KP and ST.
-    Mf,
-}
+use mgc_core::digit_map::DigitMap;
 
-/// What is said on a circuit to set up a call.
-#[derive(Clone, Debug)]
-pub struct Signalling {
-    pub(crate) digits: Digits,
-}
-
-impl Signalling {
-    /// Wink start, with the called number in one field (H.248.25 I.1).
-    pub fn wink(digits: Digits) -> Self {
-        Self { digits }
-    }
-}
+use crate::Signalling;
 
 /// Which free circuit an outgoing call takes. Glare is rarest when the two ends hunt from opposite sides.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,19 +21,51 @@ pub enum Hunt {
     LongestIdle,
 }
 
+/// Which end may seize the circuits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Traffic {
+    /// Either.
+    #[default]
+    TwoWay,
+    /// The far end. Dialling ends with cause 34.
+    Incoming,
+    /// This end. A circuit that the far end seizes is not acknowledged, and is not used until it is idle.
+    Outgoing,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum System {
+    Basic(Signalling),
+}
+
 /// The settings of a trunk group. A [`Signalling`] converts to one with the defaults.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrunkConfig {
-    pub(crate) signalling: Signalling,
+    pub(crate) system: System,
     pub(crate) hunt: Hunt,
+    pub(crate) traffic: Traffic,
     pub(crate) guard_time: Duration,
+    pub(crate) quarantine_time: Duration,
+    pub(crate) dial_plan: Option<DigitMap>,
 }
 
 impl TrunkConfig {
     /// The defaults, with this signalling.
-    pub fn new(signalling: Signalling) -> Self {
-        Self { signalling, hunt: Hunt::default(), guard_time: Duration::from_millis(500) }
+    pub fn new(signalling: impl Into<Self>) -> Self {
+        signalling.into()
+    }
+
+    fn of(system: System) -> Self {
+        Self {
+            system,
+            hunt: Hunt::default(),
+            traffic: Traffic::default(),
+            guard_time: Duration::from_millis(500),
+            quarantine_time: Duration::from_secs(30),
+            dial_plan: None,
+        }
     }
 
     /// The order of hunting. Default: ascending.
@@ -59,15 +74,34 @@ impl TrunkConfig {
         self
     }
 
-    /// How long a circuit rests after a call before it is seized again. Default: 500 ms.
+    /// Which end may seize. Default: either.
+    pub fn traffic(mut self, traffic: Traffic) -> Self {
+        self.traffic = traffic;
+        self
+    }
+
+    /// How long a circuit rests, once both ends are idle, before this end seizes it again. Default: 500 ms.
     pub fn guard_time(mut self, time: Duration) -> Self {
         self.guard_time = time;
+        self
+    }
+
+    /// The same for a circuit that has failed. It still takes incoming calls. Default: 30 s.
+    pub fn quarantine_time(mut self, time: Duration) -> Self {
+        self.quarantine_time = time;
+        self
+    }
+
+    /// The numbers that come in, where the signalling does not mark their end as MF does. Without it, such
+    /// a number ends only when the far end has been silent for some seconds.
+    pub fn dial_plan(mut self, dial_plan: DigitMap) -> Self {
+        self.dial_plan = Some(dial_plan);
         self
     }
 }
 
 impl From<Signalling> for TrunkConfig {
     fn from(signalling: Signalling) -> Self {
-        Self::new(signalling)
+        Self::of(System::Basic(signalling))
     }
 }

@@ -5,13 +5,22 @@ use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway};
 
-use crate::TrunkConfig;
-use crate::machine::TrunkMachine;
-use crate::package::bcasaddr;
+use crate::basic::Basic;
+use crate::config::System;
+use crate::machine::{Protocol, TrunkMachine};
+use crate::package::{bcasaddr, osext, rbs};
+use crate::pool::Pool;
+use crate::{Circuit, LineCheck, TrunkConfig};
 
-static PACKAGES: [&Package; 1] = [&bcasaddr::PACKAGE];
+static PACKAGES: [&Package; 3] = [&bcasaddr::PACKAGE, &rbs::PACKAGE, &osext::PACKAGE];
+
+/// Audits of one check that are under way at once.
+const CHECKS_AT_ONCE: usize = 32;
 
 /// CAS circuits on one gateway that lead to the same exchange. Clones share them.
+///
+/// Where a method takes `circuits`, that is one id, a [range](TerminationId::expand) such as
+/// `ds/1/{1..4}`, or `*` for the whole group.
 #[derive(Clone, Debug)]
 pub struct TrunkGroup {
     group: Group<TrunkMachine>,
@@ -27,9 +36,14 @@ impl TrunkGroup {
         config: impl Into<TrunkConfig>,
     ) -> Result<Self, ConfigError> {
         let (ids, config) = (TerminationId::expand(terminations)?, config.into());
-        let map = crate::mf::FIELD_MAP.parse()?;
-        let (group, offers) =
-            Group::attach(gateway, ids, &PACKAGES, move |ports| TrunkMachine::new(ports, config, &map))?;
+        let dial_plan = config.dial_plan.as_ref();
+        let protocol: Box<dyn Protocol> = match &config.system {
+            System::Basic(signalling) => {
+                Box::new(Basic::new(signalling, dial_plan, gateway.profile(), ids.len())?)
+            }
+        };
+        let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
+        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, build)?;
         Ok(Self { group, offers })
     }
 
@@ -49,10 +63,62 @@ impl TrunkGroup {
         self.offers.next().await
     }
 
-    /// Seizes a free circuit and sends the address. After glare, or if a circuit does not respond, the call
-    /// moves to another. It ends with cause 34 if none is left, and with 28, before anything is sent, if the
-    /// signalling cannot carry the address.
+    /// Seizes a free circuit and sends the address. After glare, or if a circuit fails, the call moves to
+    /// another. It ends with cause 34 if none is left, with 41 once three have failed, and with 28, before
+    /// anything is sent, if the signalling cannot carry the address.
+    ///
+    /// If the address is [not complete](Address::with_complete), what is known is sent at once, and the
+    /// rest as [`Call::send_digits`] and [`Call::end_digits`] supply it.
     pub fn dial(&self, address: Address) -> Call {
         self.group.dial(address, TrunkMachine::dial)
+    }
+
+    /// What the circuits are doing. Nothing is sent.
+    pub async fn circuits(&self, circuits: &str) -> Result<Vec<Circuit>, Error> {
+        let range = circuits.to_owned();
+        self.group.ask(move |machine, core, waiter| drop(waiter.send(machine.circuits(core, &range)))).await
+    }
+
+    /// Keeps new calls off the circuits, in both directions. Calls in progress go on.
+    pub async fn block(&self, circuits: &str) -> Result<(), Error> {
+        self.set_blocked(circuits.to_owned(), true).await
+    }
+
+    /// Undoes [`block`](Self::block) and [`drain`](Self::drain).
+    pub async fn unblock(&self, circuits: &str) -> Result<(), Error> {
+        self.set_blocked(circuits.to_owned(), false).await
+    }
+
+    async fn set_blocked(&self, range: String, blocked: bool) -> Result<(), Error> {
+        self.group
+            .ask(move |machine, core, waiter| {
+                drop(waiter.send(machine.set_blocked(core, &range, blocked).map(drop)))
+            })
+            .await
+    }
+
+    /// Blocks the circuits, and waits until their calls have ended. They stay blocked if it is cancelled.
+    pub async fn drain(&self, circuits: &str) -> Result<(), Error> {
+        let range = circuits.to_owned();
+        self.group.ask(move |machine, core, waiter| machine.drain(core, &range, waiter)).await
+    }
+
+    /// Audits `bcas/nels` and `bcas/fels`, and sets them beside what has been tracked. An idle circuit
+    /// whose gateway disagrees is set up anew. Circuits that are out of service are left out.
+    pub async fn check(&self, circuits: &str) -> Result<Vec<LineCheck>, Error> {
+        let mut checks = Vec::new();
+        for batch in self.circuits(circuits).await?.chunks(CHECKS_AT_ONCE) {
+            let start = |circuit: &Circuit| {
+                let id = circuit.termination.clone();
+                self.group.ask(move |machine, core, waiter| machine.check(core, id.as_str(), waiter))
+            };
+            for check in batch.iter().map(start).collect::<Vec<_>>() {
+                match check.await {
+                    Err(Error::OutOfService { .. }) => {}
+                    result => checks.push(result?),
+                }
+            }
+        }
+        Ok(checks)
     }
 }

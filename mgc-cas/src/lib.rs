@@ -2,12 +2,19 @@
 //!
 //! Start at [`TrunkGroup`].
 
+mod basic;
 mod config;
 mod group;
 mod hunt;
 mod machine;
-mod mf;
+pub mod mf;
 pub mod package;
+mod pool;
+mod signalling;
+mod status;
 
-pub use config::{Digits, Hunt, Signalling, TrunkConfig};
+pub use basic::Operator;
+pub use config::{Hunt, Traffic, TrunkConfig};
 pub use group::TrunkGroup;
+pub use signalling::{Digits, Services, Signalling, Stage};
+pub use status::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};

@@ -1,374 +1,193 @@
-//! The state machine of a wink-start circuit (H.248.25 I.1, 6.5.1).
+//! The machine of a trunk group: hunting, moving calls between circuits, blocking and checks. What is said
+//! on one circuit is its [`Protocol`]'s business.
 
-use std::time::Duration;
+use std::collections::HashMap;
 
-use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::{
-    CallKey, Core, Input, Machine, PortKey, Ports, Report, Request, Step, Tag, TimerSlot, Watch, tone_for,
-};
-use mgc_core::message::{Mode, RequestedEvent, Text, Timestamp};
-use mgc_core::package::{cg, mfd};
-use mgc_core::{Address, CallEvent, CallState, Cause};
+use mgc_core::machine::{CallKey, Core, Input, Machine, PortKey, Step, Tag, Waiter};
+use mgc_core::message::{Audit, DescriptorKind};
+use mgc_core::{Address, CallEvent, CallState, Cause, Error};
 
-use crate::hunt::Hunter;
-use crate::package::{bcas, bcasaddr};
-use crate::{Digits, TrunkConfig, mf};
+use crate::pool::{Attempt, Line, Pool, REST, state_of};
+use crate::{Circuit, LineCheck, LineStates};
 
-const TONE: u8 = 0;
+const CHECK: Tag = 4;
+/// Tags from here on are a protocol's own.
+pub(crate) const FIRST_FREE_TAG: Tag = 5;
 
-const SEIZE: Tag = 0;
-const ANSWER: Tag = 1;
-const IDLE: Tag = 2;
-
-/// Longer than the 4 s for which a gateway that controls glare waits (H.248.25 6.5.1).
-const WINK_TIMEOUT: Duration = Duration::from_secs(10);
-const DIGITS_TIMEOUT: Duration = Duration::from_secs(60);
-const TONE_TIMEOUT: Duration = Duration::from_secs(30);
-/// How long a gateway has to say that a circuit which has just come up is idle.
-const START_TIMEOUT: Duration = Duration::from_secs(5);
-/// Circuits that may fail to respond to one call. Glare does not count.
+/// Circuits that may fail one call before it ends with cause 41.
 const MAX_FAILURES: u8 = 3;
+/// Circuits that one call may lose, to glare or otherwise, before it ends with cause 34.
+const MAX_MOVES: u8 = 32;
 
-/// An outgoing call that has not been acknowledged on any circuit yet.
-#[derive(Clone, Debug)]
-struct Attempt {
-    call: CallKey,
-    digits: Text,
-    failures: u8,
+/// One kind of signalling, for all the circuits of a group.
+pub(crate) trait Protocol: Send + 'static {
+    /// Whether it can send the address, as far as that is known.
+    fn can_send(&self, address: &Address) -> bool;
+
+    /// Starts a call, which is already attached, on a circuit that is free.
+    fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt);
+
+    /// [`Input::Up`] also comes for an idle circuit whose gateway disagrees with what was tracked.
+    fn handle(&mut self, line: &mut Line<'_>, input: Input);
+
+    /// The application has blocked or unblocked the circuit.
+    fn blocking_changed(&mut self, _: &mut Line<'_>) {}
 }
 
-#[derive(Clone, Debug)]
-enum State {
-    Down,
-    /// Our end is idle, and the far end has not been seen to be.
-    Clearing,
-    Idle,
-    Seizing(Box<Attempt>),
-    Outgoing(CallKey),
-    Collecting {
-        seized: Option<Timestamp>,
-    },
-    Incoming(CallKey),
-    /// An incoming call was turned down, and the caller hears why.
-    Refusing,
-}
-
-#[derive(Clone, Debug)]
-struct Circuit {
-    state: State,
-    /// Our idle signal is not confirmed yet, or the guard time after it is running.
-    resting: bool,
-    /// It has had a call since it came up, and so needs the guard time.
-    used: bool,
-    /// We have answered the incoming call.
-    answered: bool,
+pub(crate) fn line_audit() -> Step {
+    // The whole descriptor, since version 1 cannot audit single properties.
+    Step::audit(Audit::of([DescriptorKind::Media]))
 }
 
 pub(crate) struct TrunkMachine {
-    ports: Ports,
-    config: TrunkConfig,
-    circuits: Vec<Circuit>,
-    hunter: Hunter,
-    /// `sz`, with the collection of digits embedded so that none is missed.
-    seize_event: RequestedEvent,
-    map: DigitMap,
-    seizure: Watch,
-    seizure_or_idle: Watch,
-    digits: Watch,
-    idle: Watch,
+    pool: Pool,
+    protocol: Box<dyn Protocol>,
+    checks: HashMap<usize, Vec<Waiter<LineCheck>>>,
+    /// Each waits until the last of its circuits has no call.
+    drains: Vec<(Vec<PortKey>, Waiter<()>)>,
 }
 
 impl TrunkMachine {
-    pub(crate) fn new(ports: Ports, config: TrunkConfig, map: &DigitMap) -> Self {
-        let (idle, failure) = (bcas::event::Idle::new().build(), bcas::event::CasFailure::new().build());
-        let completion = match config.signalling.digits {
-            Digits::Mf => mfd::event::Completion::new().build().digit_map(Watch::MAP),
-        };
-        let digits = vec![completion, idle.clone(), failure.clone()];
-        let seize_event = bcas::event::Seize::new().build().then_detect(Watch::embedded(digits.clone()));
-        Self {
-            ports,
-            circuits: vec![
-                Circuit { state: State::Down, resting: false, used: false, answered: false };
-                ports.count()
-            ],
-            hunter: Hunter::new(config.hunt, ports.count()),
-            config,
-            seizure: Watch::with_map(vec![seize_event.clone()], map),
-            seizure_or_idle: Watch::with_map(vec![seize_event.clone(), idle.clone()], map),
-            digits: Watch::with_map(digits, map),
-            idle: Watch::new(vec![idle, failure]),
-            seize_event,
-            map: map.clone(),
-        }
-    }
-
-    fn circuit(&mut self, port: PortKey) -> &mut Circuit {
-        &mut self.circuits[self.ports.index(port)]
-    }
-
-    fn enter(&mut self, core: &mut Core, port: PortKey, state: State, timeout: Option<Duration>) -> State {
-        tracing::debug!(to = ?std::mem::discriminant(&state), "circuit");
-        core.set_timer(port, TimerSlot::State, timeout);
-        let from = std::mem::replace(&mut self.circuit(port).state, state);
-        self.update_free(core, port);
-        from
-    }
-
-    fn update_free(&mut self, core: &Core, port: PortKey) {
-        let circuit = self.circuit(port);
-        let free = matches!(circuit.state, State::Idle) && !circuit.resting && core.accepts_calls(port);
-        self.hunter.set_free(self.ports.index(port), free);
+    pub(crate) fn new(pool: Pool, protocol: Box<dyn Protocol>) -> Self {
+        Self { pool, protocol, checks: HashMap::new(), drains: Vec::new() }
     }
 
     pub(crate) fn dial(&mut self, core: &mut Core, call: CallKey, address: Address) {
-        match mf::field(address.called()).filter(|_| address.is_complete()) {
-            Some(field) => drop(self.place(core, Attempt { call, digits: Text::lossy(&field), failures: 0 })),
-            None => core.fail(call, Cause::INVALID_NUMBER_FORMAT),
+        if self.protocol.can_send(&address) {
+            self.place(core, Attempt { call, failures: 0, moves: 0 });
+        } else {
+            core.fail(call, Cause::INVALID_NUMBER_FORMAT);
         }
     }
 
-    fn place(&mut self, core: &mut Core, attempt: Attempt) -> Option<PortKey> {
-        let Some(port) = self.hunter.take().map(|index| self.ports.key(index)) else {
-            core.fail(attempt.call, Cause::NO_CIRCUIT_AVAILABLE);
-            return None;
-        };
-        let address = bcasaddr::signal::Address::new(attempt.digits.clone()).coding(bcasaddr::SendCoding::Mf);
-        // `idle` is not asked for: the far end is on-hook until it answers, so it would be reported at once.
-        let failure = bcas::event::CasFailure::new().build();
-        let then = Watch::embedded(vec![bcas::event::Answer::new().build(), failure.clone()]);
-        let wink = bcas::event::SeizeAck::new().build().then_play(address).then_detect(then);
-        core.attach(attempt.call, port);
-        // The caller's voice must not mix with the digits, nor reach anyone before charging starts.
-        core.set_mode(port, Mode::ReceiveOnly);
-        core.step(port, Step::play(bcas::signal::Seize::new()).tagged(SEIZE));
-        core.watch(port, &Watch::with_map(vec![wink, self.seize_event.clone(), failure], &self.map));
-        self.circuit(port).used = true;
-        self.enter(core, port, State::Seizing(Box::new(attempt)), None);
-        Some(port)
-    }
-
-    /// Moves an attempt to another circuit.
-    fn retry(&mut self, core: &mut Core, mut attempt: Attempt, failed: bool) {
+    fn place(&mut self, core: &mut Core, attempt: Attempt) {
         let call = attempt.call;
-        core.detach(call);
-        attempt.failures += u8::from(failed);
-        if attempt.failures == MAX_FAILURES {
-            core.fail(call, Cause::TEMPORARY_FAILURE);
-        } else if core.call_state(call) != CallState::Released
-            && let Some(port) = self.place(core, attempt)
-        {
+        if attempt.failures >= MAX_FAILURES || core.call_state(call) == CallState::Released {
+            return core.fail(call, Cause::TEMPORARY_FAILURE);
+        }
+        let Some(port) = (attempt.moves < MAX_MOVES).then(|| self.pool.take()).flatten() else {
+            return core.fail(call, Cause::NO_CIRCUIT_AVAILABLE);
+        };
+        core.attach(call, port);
+        if attempt.moves > 0 {
             core.report(call, CallEvent::Rerouted(core.termination(port).clone()));
         }
+        self.on_line(core, port, |protocol, line| protocol.seize(line, attempt));
     }
 
-    /// Sends idle. The circuit is free once the far end's idle has been seen too.
-    fn clear(&mut self, core: &mut Core, port: PortKey, far_end_idle: bool) -> State {
-        core.discard_steps(port);
-        core.stop_signal(port, TONE);
-        core.step(port, Step::play(bcas::signal::Idle::new()).tagged(IDLE));
-        core.set_timer(port, TimerSlot::Second, None);
-        self.circuit(port).resting = true;
-        let from = self.enter(core, port, if far_end_idle { State::Idle } else { State::Clearing }, None);
-        // A far end that is still in our call is off-hook, which `sz` would report as a new seizure.
-        let watch = match from {
-            _ if far_end_idle => &self.seizure,
-            State::Down | State::Seizing(_) => &self.seizure_or_idle,
-            _ => &self.idle,
+    fn on_line(
+        &mut self,
+        core: &mut Core,
+        port: PortKey,
+        work: impl FnOnce(&mut dyn Protocol, &mut Line<'_>),
+    ) {
+        let mut line = Line { core, pool: &mut self.pool, port };
+        work(&mut *self.protocol, &mut line);
+        line.update();
+        while let Some(attempt) = self.pool.displaced.pop() {
+            self.place(core, attempt);
+        }
+        self.answer_drains();
+    }
+
+    pub(crate) fn circuits(&self, core: &Core, range: &str) -> Result<Vec<Circuit>, Error> {
+        Ok(core
+            .find_ports(self.pool.ports, range)?
+            .into_iter()
+            .map(|port| self.pool.describe(core, port))
+            .collect())
+    }
+
+    pub(crate) fn set_blocked(
+        &mut self,
+        core: &mut Core,
+        range: &str,
+        blocked: bool,
+    ) -> Result<Vec<PortKey>, Error> {
+        let ports = core.find_ports(self.pool.ports, range)?;
+        for &port in &ports {
+            self.on_line(core, port, |protocol, line| {
+                if std::mem::replace(&mut line.slot().blocked, blocked) != blocked {
+                    protocol.blocking_changed(line);
+                }
+            });
+        }
+        Ok(ports)
+    }
+
+    pub(crate) fn drain(&mut self, core: &mut Core, range: &str, waiter: Waiter<()>) {
+        match self.set_blocked(core, range, true) {
+            Ok(ports) => {
+                self.drains.push((ports, waiter));
+                self.answer_drains();
+            }
+            Err(error) => drop(waiter.send(Err(error))),
+        }
+    }
+
+    fn answer_drains(&mut self) {
+        let is_over = |(ports, waiter): &mut (Vec<PortKey>, Waiter<()>)| {
+            while ports.pop_if(|port| !self.pool.slot(*port).is_busy()).is_some() {}
+            ports.is_empty() || waiter.is_closed()
         };
-        core.watch(port, watch);
-        from
+        self.drains.extract_if(.., is_over).for_each(|(_, waiter)| drop(waiter.send(Ok(()))));
     }
 
-    fn fail(&mut self, core: &mut Core, port: PortKey, cause: Cause) {
-        match self.clear(core, port, false) {
-            State::Seizing(attempt) => self.retry(core, *attempt, true),
-            State::Outgoing(call) | State::Incoming(call) => core.fail(call, cause),
-            _ => {}
-        }
-    }
-
-    fn refuse(&mut self, core: &mut Core, port: PortKey, cause: Cause) {
-        core.hold(port, TONE, tone_for(cause));
-        self.enter(core, port, State::Refusing, Some(TONE_TIMEOUT));
-    }
-
-    fn seized(&mut self, core: &mut Core, port: PortKey, report: &Report) {
-        let from = self.enter(
-            core,
-            port,
-            State::Collecting { seized: report.event.timestamp },
-            Some(DIGITS_TIMEOUT),
-        );
-        (self.circuit(port).used, self.circuit(port).answered) = (true, false);
-        // In glare nothing of the outgoing attempt may follow, least of all an idle, which would clear the
-        // incoming call. The gateway may have ignored our whole command, so the events are set again.
-        core.discard_steps(port);
-        if !report.embedded || matches!(from, State::Seizing(_)) {
-            core.watch(port, &self.digits);
-        }
-        core.set_mode(port, Mode::SendReceive);
-        core.step(port, Step::play(bcas::signal::SeizeAck::new()));
-        core.settled(port);
-        if let State::Seizing(attempt) = from {
-            self.retry(core, *attempt, false);
-        }
-    }
-
-    fn collected(&mut self, core: &mut Core, port: PortKey, field: Option<Text>, seized: Option<Timestamp>) {
-        core.watch(port, &self.idle);
-        let Some(called) = field.and_then(|field| mf::digits_of(field.as_str())) else {
-            return self.refuse(core, port, Cause::INVALID_NUMBER_FORMAT);
+    pub(crate) fn check(&mut self, core: &mut Core, id: &str, waiter: Waiter<LineCheck>) {
+        let port = match core.find_ports(self.pool.ports, id) {
+            Ok(ports) => ports[0],
+            Err(error) => return drop(waiter.send(Err(error))),
         };
-        match core.offer(port, Address::new(called), seized) {
-            Some(call) => drop(self.enter(core, port, State::Incoming(call), None)),
-            None => self.refuse(core, port, Cause::SWITCH_CONGESTION),
+        if !core.is_reachable(port) {
+            return drop(waiter.send(Err(core.error(port, &Input::Down))));
         }
+        let waiters = self.checks.entry(self.pool.ports.index(port)).or_default();
+        if waiters.is_empty() {
+            core.step(port, line_audit().tagged(CHECK));
+        }
+        waiters.retain(|waiter| !waiter.is_closed());
+        waiters.push(waiter);
     }
 
-    fn report(&mut self, core: &mut Core, port: PortKey, report: &Report) {
-        let (event, state) = (&report.event, self.circuit(port).state.clone());
-        let is_state = |core: &mut Core, matches: bool| matches && core.accept_state(port, report);
-        if is_state(core, bcas::observed::Seize::of(event).is_some()) {
-            if matches!(state, State::Idle | State::Seizing(_))
-                || matches!(state, State::Clearing) && report.embedded
-            {
-                self.seized(core, port, report);
-            }
-        } else if is_state(core, bcas::observed::Idle::of(event).is_some()) {
-            self.far_end_idle(core, port, &state, event.timestamp);
-        } else if !report.current {
-        } else if let Some(completion) = mfd::observed::Completion::of(event) {
-            match state {
-                State::Collecting { seized } => self.collected(core, port, completion.digits().ok(), seized),
-                // The digits have overtaken the report of the seizure.
-                State::Idle | State::Seizing(_) if report.embedded && core.accept_state(port, report) => {
-                    self.seized(core, port, report);
-                    self.collected(core, port, completion.digits().ok(), None);
-                }
-                _ => {}
-            }
-        } else if bcas::observed::CasFailure::of(event).is_some() {
-            if !matches!(state, State::Idle | State::Clearing) {
-                self.fail(core, port, Cause::TEMPORARY_FAILURE);
-            }
-        } else {
-            let answered = bcas::observed::Answer::of(event).is_some();
-            let call = match state {
-                State::Seizing(attempt) if answered || bcas::observed::SeizeAck::of(event).is_some() => {
-                    self.enter(core, port, State::Outgoing(attempt.call), None);
-                    core.report(attempt.call, CallEvent::Progress);
-                    attempt.call
-                }
-                State::Outgoing(call) => call,
-                _ => return,
-            };
-            if is_state(core, answered) {
-                core.set_mode(port, Mode::SendReceive);
-                core.watch(port, &self.idle);
-                core.answered(call, event.timestamp);
-            }
-        }
-    }
-
-    fn far_end_idle(&mut self, core: &mut Core, port: PortKey, state: &State, detected: Option<Timestamp>) {
-        match *state {
-            State::Clearing => {
-                if self.circuit(port).used {
-                    core.watch(port, &self.seizure);
-                    self.circuit(port).resting = true;
-                    core.step(port, Step::default().tagged(IDLE));
-                }
-                self.enter(core, port, State::Idle, None);
-                if !self.circuit(port).resting {
-                    core.settled(port);
-                }
-            }
-            State::Incoming(call) | State::Outgoing(call) => {
-                core.hung_up(call, Cause::NORMAL_CLEARING, detected);
-                self.clear(core, port, true);
-            }
-            State::Collecting { .. } | State::Refusing => drop(self.clear(core, port, true)),
-            State::Down | State::Idle | State::Seizing(_) => {}
-        }
-    }
-
-    fn rested(&mut self, core: &mut Core, port: PortKey) {
-        self.circuit(port).resting = false;
-        self.update_free(core, port);
-        if matches!(self.circuit(port).state, State::Idle) {
-            core.settled(port);
-        }
-    }
-
-    fn command_failed(&mut self, core: &mut Core, port: PortKey, tag: Option<Tag>, cause: Cause) {
-        match (&self.circuit(port).state, tag) {
-            (State::Idle | State::Clearing, Some(IDLE)) => {
-                core.step(port, Step::play(bcas::signal::Idle::new()).tagged(IDLE))
-            }
-            (State::Idle | State::Clearing | State::Refusing, _) => {}
-            (State::Incoming(call) | State::Outgoing(call), None)
-                if core.call_state(*call) == CallState::Answered => {}
-            _ => self.fail(core, port, cause),
-        }
+    fn answer_checks(&mut self, port: PortKey, result: &Result<LineCheck, Error>) {
+        let waiters = self.checks.remove(&self.pool.ports.index(port)).unwrap_or_default();
+        waiters.into_iter().for_each(|waiter| drop(waiter.send(result.clone())));
     }
 }
 
 impl Machine for TrunkMachine {
-    fn handle(&mut self, core: &mut Core, port: PortKey, input: Input) {
-        let state = self.circuit(port).state.clone();
-        match (input, state) {
-            (Input::Up, _) => {
-                self.circuit(port).used = false;
-                self.clear(core, port, false);
-            }
-            (Input::Down, _) => match self.enter(core, port, State::Down, None) {
-                State::Seizing(attempt) => self.retry(core, *attempt, false),
-                State::Outgoing(call) | State::Incoming(call) => core.fail(call, Cause::TEMPORARY_FAILURE),
-                _ => {}
-            },
-            (_, State::Down) => {}
-            (Input::Availability, _) => self.update_free(core, port),
-            (Input::Report(report), _) => self.report(core, port, &report),
-            (Input::Request(call, request), State::Incoming(ours)) if call == ours => match request {
-                Request::Alert => core.hold(port, TONE, cg::signal::Ringback::new()),
-                Request::Progress => core.stop_signal(port, TONE),
-                Request::Answer => {
-                    core.stop_signal(port, TONE);
-                    core.step(port, Step::play(bcas::signal::Answer::new()).tagged(ANSWER));
-                    self.circuit(port).answered = true;
+    fn handle(&mut self, core: &mut Core, port: PortKey, mut input: Input) {
+        let slot = self.pool.slot(port);
+        match &input {
+            Input::Done(CHECK, result) => {
+                let (termination, gateway) =
+                    (core.termination(port).clone(), LineStates::audited(result.as_deref()));
+                let check = LineCheck { termination, tracked: slot.line(), gateway };
+                let realigns = !check.agrees() && slot.is_quiet();
+                self.answer_checks(port, &Ok(check));
+                if !realigns {
+                    return;
                 }
-                _ => {}
-            },
-            (Input::Ended(call, cause), State::Incoming(ours)) if call == ours => {
-                if self.circuit(port).answered {
-                    drop(self.clear(core, port, false))
-                } else {
-                    self.refuse(core, port, cause)
-                }
+                input = Input::Up;
             }
-            (Input::Ended(call, _), State::Outgoing(ours)) if call == ours => {
-                drop(self.clear(core, port, false))
+            Input::Refused(Some(CHECK), _) | Input::Uncertain(Some(CHECK)) => {
+                return self.answer_checks(port, &Err(core.error(port, &input)));
             }
-            (Input::Ended(call, _), State::Seizing(attempt)) if call == attempt.call => {
-                drop(self.clear(core, port, false))
-            }
-            (Input::Done(SEIZE, _), State::Seizing(_)) => {
-                core.set_timer(port, TimerSlot::State, Some(WINK_TIMEOUT))
-            }
-            (Input::Done(IDLE, _), State::Idle) if self.circuit(port).used => {
-                core.set_timer(port, TimerSlot::Second, Some(self.config.guard_time));
-            }
-            (Input::Done(IDLE, _), State::Idle | State::Clearing) if !self.circuit(port).used => {
-                core.set_timer(port, TimerSlot::Third, Some(START_TIMEOUT));
-                self.rested(core, port);
-            }
-            (Input::Timer(TimerSlot::Second), State::Idle) => self.rested(core, port),
-            (Input::Timer(TimerSlot::Third), _) => core.settled(port),
-            (Input::Timer(TimerSlot::State), _) => self.fail(core, port, Cause::TIMER_EXPIRED),
-            (Input::Refused(tag, error), _) => self.command_failed(core, port, tag, error.code.into()),
-            (Input::Uncertain(tag), _) => self.command_failed(core, port, tag, Cause::TEMPORARY_FAILURE),
+            Input::Down => self.answer_checks(port, &Err(core.error(port, &input))),
             _ => {}
         }
+        self.on_line(core, port, |protocol, line| {
+            match input {
+                Input::Timer(REST) => return line.rested(),
+                Input::Done(tag, _) if state_of(tag).is_some() => {
+                    let slot = line.slot();
+                    slot.near = state_of(tag);
+                    slot.unconfirmed.take_if(|state| Some(*state) == slot.near);
+                }
+                Input::Uncertain(Some(tag)) if state_of(tag).is_some() => line.slot().near = None,
+                _ => {}
+            }
+            protocol.handle(line, input);
+        });
     }
 }

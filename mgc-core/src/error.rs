@@ -37,6 +37,27 @@ pub enum Error {
         /// What it lacks.
         missing: &'static str,
     },
+    /// A range of terminations is malformed.
+    #[error(transparent)]
+    Text(#[from] InvalidText),
+    /// A termination is not one of the group's.
+    #[error("{termination} on {gateway} is not in this group")]
+    #[non_exhaustive]
+    NotInGroup {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// The termination.
+        termination: TerminationId,
+    },
+    /// A line or circuit cannot be used now.
+    #[error("{termination} on {gateway} is out of service")]
+    #[non_exhaustive]
+    OutOfService {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// The termination.
+        termination: TerminationId,
+    },
     /// The request does not fit in one message.
     #[error("the request does not fit in one message")]
     TooLarge,

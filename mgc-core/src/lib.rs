@@ -20,12 +20,12 @@ pub mod transport;
 
 pub use call::{
     Address, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause, Detail, Direction, Number, Party,
-    Release, Special, bridge, connect,
+    Release, Special, Supervision, bridge, connect,
 };
 pub use controller::{
     Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow, Gateway,
     GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewayStatus, Profile, Shutdown, Tapped,
-    Timing,
+    Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
 

@@ -45,3 +45,6 @@ pub const MAX_WAITING_EVENTS: usize = 4096;
 
 /// Unknown gateways that wait to be admitted. More are ignored until there is room.
 pub const MAX_APPLICANTS: usize = 1024;
+
+/// Signals from the application that wait for their turn on one line or circuit. More are dropped.
+pub const MAX_WAITING_SIGNALS: usize = 64;

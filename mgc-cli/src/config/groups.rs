@@ -1,7 +1,5 @@
 //! Groups of lines and of trunks, which may share no termination, number or name.
 
-use std::time::Duration;
-
 use mgc::message::TerminationId;
 
 use super::read::Taken;
@@ -17,12 +15,8 @@ pub(super) const LINES_KEYS: &[&str] = &[
     "answer_supervision",
     "metering_interval_ms",
 ];
-pub(super) const TRUNKS_KEYS: &[&str] =
-    &["name", "gateway", "terminations", "signalling", "digits", "hunt", "register", "variant"];
 
 const MAX_NUMBER_LENGTH: usize = 32;
-/// One day.
-const MAX_METERING_INTERVAL_MS: usize = 86_400_000;
 
 pub(super) struct Groups<'a> {
     gateways: &'a [Gateway],
@@ -38,8 +32,7 @@ impl<'a> Groups<'a> {
 
     pub(super) fn lines(&mut self, table: &Table) -> Checked<Lines> {
         let (gateway, terminations) = self.terminations(table)?;
-        let interval =
-            table.number("metering_interval_ms", 0..=MAX_METERING_INTERVAL_MS)?.filter(|ms| *ms > 0);
+        
         Ok(Lines {
             gateway,
             numbers: self.numbers(table, terminations.ids.len())?,
@@ -47,23 +40,14 @@ impl<'a> Groups<'a> {
             caller_id: table.choice("caller_id")?,
             call_waiting: table.flag("call_waiting")?,
             answer_supervision: table.flag("answer_supervision")?,
-            metering_interval: interval.map(|ms| Duration::from_millis(ms as u64)),
+            metering_interval: table.milliseconds("metering_interval_ms")?.filter(|time| !time.is_zero()),
         })
     }
 
     pub(super) fn trunks(&mut self, table: &Table) -> Checked<Trunks> {
         let name = self.names.name(table)?;
         let (gateway, terminations) = self.terminations(table)?;
-        Ok(Trunks {
-            name,
-            gateway,
-            terminations,
-            signalling: table.choice("signalling")?,
-            digits: table.choice("digits")?,
-            hunt: table.choice("hunt")?,
-            register: table.choice("register")?,
-            variant: table.choice("variant")?,
-        })
+        super::trunks::read(table, name, gateway, terminations)
     }
 
     fn terminations(&mut self, table: &Table) -> Checked<(usize, Terminations)> {

@@ -3,6 +3,7 @@
 mod groups;
 mod read;
 mod table;
+mod trunks;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -12,7 +13,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use mgc::message::{Mid, TerminationId};
+use mgc::{Digits, Hunt, Traffic};
 
+pub(crate) use self::trunks::apply;
 use crate::diagnostic::Diagnostic;
 use crate::source::{ReadError, Source};
 
@@ -63,12 +66,11 @@ impl Config {
         for (index, trunks) in config.trunks.iter().enumerate() {
             let section = Section::Trunks(index);
             let (keys, reason): (&[_], _) = match trunks.signalling {
-                Signalling::R2 if trunks.digits == Digits::Mf => continue,
-                Signalling::R2 => (&["digits"], "has no effect with signalling = \"r2\""),
+                Signalling::R2 => (trunks::BASIC_KEYS, "has no effect with signalling = \"r2\""),
                 _ => (&["register", "variant"], "has an effect only with signalling = \"r2\""),
             };
             keys.iter()
-                .filter(|key| config.is_set(section, key))
+                .filter(|key| config.is_set(section, key) && (**key != "digits" || trunks.digits != Digits::Mf))
                 .for_each(|key| config.warn(section, key, reason));
         }
         Ok(config)
@@ -110,6 +112,8 @@ pub(crate) struct Gateway {
     pub(crate) address: SocketAddr,
     pub(crate) transport: Transport,
     pub(crate) encoding: Encoding,
+    /// But for the encoding.
+    pub(crate) profile: mgc::Profile,
 }
 
 #[derive(Clone, Debug)]
@@ -139,9 +143,14 @@ pub(crate) struct Trunks {
     pub(crate) gateway: usize,
     pub(crate) terminations: Terminations,
     pub(crate) signalling: Signalling,
+    /// The signalling with every key applied; `None` for R2.
+    pub(crate) basic: Option<mgc::Signalling>,
     /// Not for R2.
     pub(crate) digits: Digits,
     pub(crate) hunt: Hunt,
+    pub(crate) traffic: Traffic,
+    pub(crate) guard_time: Option<Duration>,
+    pub(crate) quarantine_time: Option<Duration>,
     /// Only for R2.
     pub(crate) register: Register,
     /// Only for R2.
@@ -192,11 +201,34 @@ choices! {
     Transport { Udp "udp", Tcp "tcp" }
     Encoding { Compact "compact", Pretty "pretty", Ber "ber" }
     CallerId { None "none", Mdmf "mdmf", Sdmf "sdmf", Etsi "etsi" }
-    Signalling { Wink "wink", Immediate "immediate", DelayDial "delay-dial", Fgd "fgd", Eaoss "eaoss", R2 "r2" }
-    Digits { Mf "mf", Dtmf "dtmf", Pulse "pulse" }
-    Hunt { Ascending "ascending", Descending "descending", RoundRobin "round-robin", LongestIdle "longest-idle" }
+    Signalling {
+        Wink "wink", Immediate "immediate", DelayDial "delay-dial", Fgd "fgd", FgdTandem "fgd-tandem",
+        Eaoss "eaoss", EaossTandem "eaoss-tandem", Cama "cama", Emergency "emergency", Operator "operator", R2 "r2"
+    }
     Register { EnBloc "en-bloc", Overlap "overlap", EndToEnd "end-to-end", Generic "generic" }
     Variant { Itu "itu" }
+}
+
+/// The same for the library's own types.
+macro_rules! words {
+    ($($type:ty { $($value:ident $word:literal),* })*) => {$(
+        impl Choice for $type {
+            const ALL: &[(&str, Self)] = &[$(($word, Self::$value),)*];
+        }
+    )*};
+}
+
+words! {
+    Digits { Mf "mf", Dtmf "dtmf", Pulse "pulse" }
+    Hunt { Ascending "ascending", Descending "descending", RoundRobin "round-robin", LongestIdle "longest-idle" }
+    Traffic { TwoWay "two-way", Incoming "incoming", Outgoing "outgoing" }
+    mgc::Services { None "none", Emergency "emergency", Operator "operator" }
+    mgc::TrunkDigits { ToneDetection "tones", CasAddress "bcasaddr" }
+    mgc::EmptySignals { Adaptive "adaptive", Bare "bare", Braces "braces" }
+    mgc::Stage {
+        Called "called", Ani "ani", CamaAni "cama-ani", PseudoAni "pseudo-ani", Routing "routing",
+        Wink "wink", OffHook "off-hook", WinkOrHold "wink-or-hold"
+    }
 }
 
 #[cfg(test)]

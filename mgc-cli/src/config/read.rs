@@ -6,10 +6,12 @@ use std::hash::Hash;
 use std::net::SocketAddr;
 
 use mgc::limits::MAX_DIGITS;
-use mgc::message::Mid;
+use mgc::Profile;
+use mgc::message::{Mid, Version};
 use toml::de::DeTable;
 
-use super::groups::{Groups, LINES_KEYS, TRUNKS_KEYS};
+use super::groups::{Groups, LINES_KEYS};
+use super::trunks::TRUNKS_KEYS;
 use super::table::{Checked, Table};
 use super::{Config, Controller, Gateway, Places, Route, Section, Trunks};
 use crate::diagnostic::Diagnostic;
@@ -17,7 +19,7 @@ use crate::source::Source;
 
 const TABLES: &[&str] = &["controller", "gateway", "lines", "trunks", "route"];
 const CONTROLLER_KEYS: &[&str] = &["listen", "mid"];
-const GATEWAY_KEYS: &[&str] = &["name", "mid", "address", "transport", "encoding"];
+const GATEWAY_KEYS: &[&str] = &["name", "mid", "address", "transport", "encoding", "version", "empty_signals", "signal_lists", "trunk_digits", "mf_letters"];
 const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks"];
 
 pub(super) fn config(source: Source) -> Checked<Config> {
@@ -132,9 +134,25 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
             address,
             transport: table.choice("transport")?,
             encoding: table.choice("encoding")?,
+profile: profile(table)?,
         })
     };
     Ok((Controller { listen, mid }, gateway_tables.iter().map(gateway).collect::<Checked<_>>()?))
+}
+
+fn profile(table: &Table) -> Checked<Profile> {
+    let mut profile = Profile::default();
+    profile.version = table.number("version", 1..=3)?.map_or(profile.version, |number| Version(number as u8));
+    profile.empty_signals = table.choice("empty_signals")?;
+    profile.signal_lists = table.optional_flag("signal_lists")?.unwrap_or(profile.signal_lists);
+    profile.trunk_digits = table.choice("trunk_digits")?;
+    let letters = |text: &str| {
+        let letters: Vec<char> = text.to_ascii_uppercase().chars().collect();
+        let has_each = ('A'..='H').all(|letter| letters.contains(&letter));
+        letters.try_into().ok().filter(|_| has_each).ok_or("expected A to H, in any order")
+    };
+    profile.mf_letters = table.optional_parsed("mf_letters", letters)?.unwrap_or(profile.mf_letters);
+    Ok(profile)
 }
 
 fn route(table: &Table, trunks: &[Trunks], prefixes: &mut Taken<String>) -> Checked<Route> {

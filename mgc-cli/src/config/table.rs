@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
+use std::time::Duration;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -121,10 +122,18 @@ impl<'a> Table<'a> {
         parse(self.text(key)?).map_err(|error| self.error(key, error))
     }
 
+    pub(super) fn optional_parsed<T, E: Display>(&self, key: &str, parse: impl FnOnce(&'a str) -> Result<T, E>) -> Checked<Option<T>> {
+        self.optional_text(key)?.map(|_| self.parsed(key, parse)).transpose()
+    }
+
     /// Off unless it is given.
     pub(super) fn flag(&self, key: &str) -> Checked<bool> {
-        Ok(self.typed(key, "true or false", DeValue::as_bool)?.unwrap_or(false))
+        Ok(self.optional_flag(key)?.unwrap_or(false))
     }
+
+pub(super) fn optional_flag(&self, key: &str) -> Checked<Option<bool>> {
+self.typed(key, "true or false", DeValue::as_bool)
+}
 
     pub(super) fn number(&self, key: &str, range: RangeInclusive<usize>) -> Checked<Option<usize>> {
         let Some(integer) = self.typed(key, "a whole number", DeValue::as_integer)? else { return Ok(None) };
@@ -135,8 +144,26 @@ impl<'a> Table<'a> {
         number.map(Some).ok_or_else(wrong)
     }
 
+    /// Up to one day.
+    pub(super) fn milliseconds(&self, key: &str) -> Checked<Option<Duration>> {
+        Ok(self.number(key, 0..=86_400_000)?.map(|count| Duration::from_millis(count as u64)))
+    }
+
     pub(super) fn choice<T: Choice>(&self, key: &str) -> Checked<T> {
-        let Some(text) = self.optional_text(key)? else { return Ok(T::ALL[0].1) };
+        Ok(self.optional_choice(key)?.unwrap_or(T::ALL[0].1))
+    }
+
+    pub(super) fn optional_choice<T: Choice>(&self, key: &str) -> Checked<Option<T>> {
+        self.optional_text(key)?.map(|text| self.word(key, text)).transpose()
+    }
+
+    pub(super) fn choices<T: Choice>(&self, key: &str) -> Checked<Option<Vec<T>>> {
+        let texts = |value: &'a DeValue<'a>| value.as_array()?.iter().map(|it| it.get_ref().as_str()).collect();
+        let texts: Option<Vec<&str>> = self.typed(key, "a list of strings", texts)?;
+        texts.map(|texts| texts.iter().map(|text| self.word(key, text.trim())).collect()).transpose()
+    }
+
+    fn word<T: Choice>(&self, key: &str, text: &str) -> Checked<T> {
         let found = T::ALL.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)).map(|(_, value)| *value);
         let words = T::ALL.iter().map(|(word, _)| *word);
         found.ok_or_else(|| self.error(key, format_args!("unknown value {text:?}; {}", hint(text, words))))
@@ -159,7 +186,7 @@ impl<'a> Table<'a> {
 
 /// The known word that was probably meant, or else the first few of them.
 fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> String {
-    const LISTED: usize = 10;
+    const LISTED: usize = 12;
     let known: Vec<&str> = known.collect();
     let word = word.to_lowercase();
     let is_part = |other: &str| word.len() >= 4 && other.starts_with(&word);

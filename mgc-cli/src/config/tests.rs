@@ -68,13 +68,11 @@ fn every_documented_value_is_read() {
         ("gateway", "transport", "udp tcp", |it| it.gateways[0].transport.to_string()),
         ("gateway", "encoding", "compact pretty ber", |it| it.gateways[0].encoding.to_string()),
         ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].caller_id.to_string()),
-        ("trunks", "signalling", "wink immediate delay-dial fgd eaoss r2", |it| {
+        ("trunks", "signalling", "wink immediate delay-dial fgd eaoss cama emergency operator r2", |it| {
             it.trunks[0].signalling.to_string()
         }),
-        ("trunks", "digits", "mf dtmf pulse", |it| it.trunks[0].digits.to_string()),
-        ("trunks", "hunt", "ascending descending round-robin longest-idle", |it| {
-            it.trunks[0].hunt.to_string()
-        }),
+        ("trunks", "digits", "mf dtmf pulse", |it| word(it.trunks[0].digits)),
+("trunks", "hunt", "ascending descending round-robin longest-idle", |it| word(it.trunks[0].hunt)),
         ("trunks", "signalling = 'r2'\nregister", "en-bloc overlap end-to-end generic", |it| {
             it.trunks[0].register.to_string()
         }),
@@ -198,4 +196,22 @@ fn a_later_complaint_points_at_its_key_or_else_at_the_table() {
     let config = parse(FILE).unwrap();
     assert_eq!(config.error(Section::Gateway(1), "address", "no").to_string(), "s.toml:10:11: `address`: no");
     assert_eq!(config.error(Section::Gateway(1), "encoding", "no").to_string(), "s.toml:7:1: `encoding`: no");
+}
+
+/// `RoundRobin` as `round-robin`.
+fn word(value: impl std::fmt::Debug) -> String {
+    let hyphenate = |letter: char| if letter.is_uppercase() { format!("-{letter}") } else { letter.into() };
+    format!("{value:?}").chars().map(hyphenate).collect::<String>()[1..].to_lowercase()
+}
+
+#[test]
+fn a_flow_is_a_list_of_stages_and_a_tandem_needs_its_carrier() {
+    use mgc::{Direction, Stage};
+    let config = parse(with("trunks", "signalling = 'fgd'\nincoming_flow = ['called']")).unwrap();
+    let signalling = config.trunks[0].basic.as_ref().unwrap();
+    assert_eq!(signalling.stages(Direction::Outgoing), [Stage::Ani, Stage::Called, Stage::Wink]);
+    assert_eq!(signalling.stages(Direction::Incoming), [Stage::Called]);
+    assert_refused(with("trunks", "flow = ['called', 'wnk']"), "16:8: `flow`: unknown value \"wnk\"; did you mean `wink`?");
+    assert_refused(with("trunks", "signalling = 'fgd-tandem'"), "15:1: [[trunks]] lacks `routing`");
+    assert_refused(with("trunks", "routing = '288'"), "16:11: `routing`: \"288\" is not a routing field");
 }

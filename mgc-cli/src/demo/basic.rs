@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use mgc::{BridgeRecord, Call, Cause, Digits, LineConfig, Lines, Signalling, TrunkGroup, bridge};
+use mgc::{BridgeRecord, Call, Cause, Digits, LineConfig, Lines, Signalling, TrunkConfig, TrunkGroup, bridge};
 use mgc_sim::{Exchange, Phone, Tone, Tones, TrunkKind};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
-use super::stage::{CONTROLLER, Outcome, Stage, expect};
+use super::stage::{CONTROLLER, Outcome, STOPPED, Stage, expect};
 
 super::flows! {
     "line-to-trunk" line_to_trunk "A line on one gateway calls out over a wink-start MF trunk on another"
@@ -22,18 +22,23 @@ pub(super) const MOMENT: Duration = Duration::from_millis(300);
 /// Two lines on `agw`, numbered 5550001 and 5550002.
 pub(super) async fn two_lines(stage: &mut Stage) -> Outcome<(Lines, [Phone; 2])> {
     let (gateway, simulated) = stage.gateway("agw", |it| it.lines("aln/{1..2}")).await?;
-    let config = LineConfig::new("555xxxx|9xxxxxxx")?.first_number("5550001".parse()?);
+    let config = LineConfig::new("555xxxx|9xxxxxxx|0")?.first_number("5550001".parse()?);
     let lines = Lines::attach(&gateway, "aln/{1..2}", config)?;
     lines.ready().await?;
     Ok((lines, [simulated.phone("aln/1")?, simulated.phone("aln/2")?]))
 }
 
-async fn one_trunk(stage: &mut Stage) -> Outcome<(TrunkGroup, Exchange)> {
-    let (gateway, simulated) =
-        stage.gateway("tgw", |it| it.trunks("ds/1/1", TrunkKind::wink(Tones::Mf))).await?;
-    let trunks = TrunkGroup::attach(&gateway, "ds/1/1", Signalling::wink(Digits::Mf))?;
+/// Two circuits on `tgw`, and the exchanges at their far ends.
+pub(super) async fn two_trunks(stage: &mut Stage, config: impl Into<TrunkConfig>, kind: TrunkKind) -> Outcome<(TrunkGroup, [Exchange; 2])> {
+    let (gateway, simulated) = stage.gateway("tgw", |it| it.trunks("ds/1/{1..2}", kind)).await?;
+    let trunks = TrunkGroup::attach(&gateway, "ds/1/{1..2}", config)?;
     trunks.ready().await?;
-    Ok((trunks, simulated.exchange("ds/1/1")?))
+    Ok((trunks, [simulated.exchange("ds/1/1")?, simulated.exchange("ds/1/2")?]))
+}
+
+async fn one_trunk(stage: &mut Stage) -> Outcome<(TrunkGroup, Exchange)> {
+    let (trunks, [exchange, _]) = two_trunks(stage, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf)).await?;
+    Ok((trunks, exchange))
 }
 
 /// Lifts the handset of `aln/1` and dials.
@@ -44,7 +49,7 @@ pub(super) async fn dial(stage: &Stage, lines: &Lines, phone: &Phone, number: &s
     sleep(MOMENT).await;
     stage.note("agw", format!("aln/1 dials {number}"));
     phone.dial(number);
-    Ok(lines.incoming().await.ok_or("the controller has stopped")?)
+    Ok(lines.incoming().await.ok_or(STOPPED)?)
 }
 
 pub(super) async fn finish(
@@ -84,7 +89,7 @@ async fn trunk_to_line(stage: &mut Stage) -> Outcome {
     let ((lines, [phone, _]), (trunks, exchange)) = (two_lines(stage).await?, one_trunk(stage).await?);
     stage.note("tgw", "the far end seizes, to send KP 5550001 ST");
     exchange.call("A5550001E");
-    let incoming = trunks.incoming().await.ok_or("the controller has stopped")?;
+    let incoming = trunks.incoming().await.ok_or(STOPPED)?;
     let outgoing = lines.dial(incoming.address().clone());
     let call = tokio::spawn(bridge(incoming, outgoing));
 

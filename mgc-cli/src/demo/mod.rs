@@ -1,7 +1,9 @@
 //! `mgc demo`: scripted calls between the controller and simulated gateways, drawn as a ladder.
 
 mod basic;
+mod glare;
 mod stage;
+mod trunks;
 
 use std::path::PathBuf;
 use std::pin::Pin;
@@ -46,7 +48,7 @@ macro_rules! flows {
 use flows;
 
 fn all_flows() -> impl Iterator<Item = &'static Flow> {
-    [basic::FLOWS].into_iter().flatten()
+    [basic::FLOWS, trunks::FLOWS, glare::FLOWS].into_iter().flatten()
 }
 
 fn find_flow(name: &str) -> Result<&'static Flow, &'static str> {

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use mgc::message::{ErrorCode, Mid};
 use mgc::transport::{MemoryNetwork, Transport};
-use mgc::{Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
+use mgc::{Call, CallEvent, Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
 use mgc_sim::{SimGateway, SimGatewayBuilder};
 use tokio::time::{Instant, sleep, timeout};
 
@@ -16,6 +16,8 @@ use crate::failure::Failure;
 use crate::runtime;
 
 pub(super) const CONTROLLER: &str = "mgc";
+
+pub(super) const STOPPED: &str = "the controller has stopped";
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
@@ -136,6 +138,18 @@ impl Stage {
         let log = self.log.read();
         let first = log.iter().position(|(_, entry)| matches!(entry, Entry::Note { .. })).unwrap_or(0);
         log[first..].iter().map(|(time, entry)| (*time - log[first].0, entry.clone())).collect()
+    }
+}
+
+/// Reads the call's events up to this one.
+pub(super) async fn wait_for(call: &mut Call, wanted: CallEvent) -> Outcome {
+    loop {
+        match call.next_event().await {
+            Some(event) if event == wanted => return Ok(()),
+            Some(CallEvent::Released(release)) => return Err(format!("the call ended with cause {}", release.cause).into()),
+            Some(_) => {}
+            None => return Err(STOPPED.into()),
+        }
     }
 }
 

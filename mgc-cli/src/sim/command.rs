@@ -3,18 +3,19 @@
 use std::time::Duration;
 
 use mgc::Number;
-use mgc_sim::{Exchange, Phone, SimGateway, Tone};
+use mgc_sim::{Exchange, OperatorSignal, Phone, SimGateway, Tone};
 use serde_json::json;
 use tokio::time::{sleep, timeout};
 
 use super::network::{Far, Network};
-use crate::config::Digits;
+use super::script::Script;
 use crate::runtime::JsonLines;
 
 pub(super) const HELP: &str = "\
 Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
   off-hook LINE | on-hook LINE | flash LINE | dial LINE KEYS
-  call TRUNK NUMBER | answer TRUNK | hang-up TRUNK
+  call TRUNK CALLED [CALLING] | answer TRUNK | hang-up TRUNK
+  signal TRUNK ring-back | recall | coin-collect | coin-return | attached | released
   expect LINE ringing | not-ringing
   expect TRUNK seized | answered | idle | received SYMBOLS
   expect LINE|TRUNK dial-tone | ringback | busy | congestion | sit | no-tone | hears LINE|TRUNK
@@ -56,12 +57,16 @@ fn phone(network: &Network, name: &str) -> Result<Phone, CommandError> {
     if let Far::Phone(phone) = network.far(name)? { Ok(phone) } else { Err(wrong("a line", name)) }
 }
 
-fn trunk(network: &Network, name: &str) -> Result<(Exchange, Digits), CommandError> {
-    if let Far::Exchange(exchange, digits) = network.far(name)? {
-        Ok((exchange, digits))
+fn trunk(network: &Network, name: &str) -> Result<(Exchange, Script), CommandError> {
+    if let Far::Exchange(exchange, script) = network.far(name)? {
+        Ok((exchange, script))
     } else {
         Err(wrong("a trunk", name))
     }
+}
+
+fn digits(text: &str) -> Result<Number, CommandError> {
+    text.parse().ok().filter(Number::is_decimal).ok_or_else(|| wrong("digits", text))
 }
 
 fn act<T: 'static>(subject: T, action: impl Fn(&T) + 'static) -> Command {
@@ -91,12 +96,22 @@ impl Command {
                 let keys: Number = keys.parse().map_err(|_| wrong("keys: 0-9, *, # and A-D", keys))?;
                 act(phone(network, line)?, move |phone| phone.dial(keys.as_str()))
             }
-            ["call", name, number] => {
-                let (exchange, digits) = trunk(network, name)?;
-                let called =
-                    number.parse().ok().filter(Number::is_decimal).ok_or_else(|| wrong("digits", number))?;
-                let symbols = if digits == Digits::Mf { format!("A{called}E") } else { called.to_symbols() };
-                act(exchange, move |exchange| exchange.call(&symbols))
+            ["call", name, called, ref calling @ ..] if calling.len() <= 1 => {
+                let (exchange, script) = trunk(network, name)?;
+                let (called, calling) = (digits(called)?, calling.first().copied().map(digits).transpose()?);
+                act(exchange, move |exchange| script.call(exchange, &called, calling.as_ref()))
+            }
+            ["signal", name, signal] => {
+                let signal = match signal {
+                    "ring-back" => OperatorSignal::Ringback,
+                    "recall" => OperatorSignal::Recall,
+                    "coin-collect" => OperatorSignal::CoinCollect,
+                    "coin-return" => OperatorSignal::CoinReturn,
+                    "attached" => OperatorSignal::OperatorAttached,
+                    "released" => OperatorSignal::OperatorReleased,
+                    _ => return Err(wrong("an operator signal", signal)),
+                };
+                act(exchange(name)?, move |exchange| exchange.signal(signal))
             }
             ["answer", name] => act(exchange(name)?, Exchange::answer),
             ["hang-up", name] => act(exchange(name)?, Exchange::hang_up),

@@ -2,6 +2,7 @@
 
 mod command;
 mod network;
+mod script;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;

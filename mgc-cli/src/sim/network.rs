@@ -5,9 +5,10 @@ use std::time::SystemTime;
 
 use mgc::message::TerminationId;
 use mgc::text::Style;
-use mgc_sim::{Exchange, Party, Phone, SimGateway, Tone, Tones, TrunkKind};
+use mgc_sim::{Exchange, Party, Phone, SimGateway, Tone};
 
 use super::command::CommandError;
+use super::script::{self, Script};
 use crate::config::{self, Config, Section};
 use crate::failure::Failure;
 use crate::runtime;
@@ -20,7 +21,7 @@ pub(super) struct Network {
 /// Whoever is at the far end of a termination.
 pub(super) enum Far {
     Phone(Phone),
-    Exchange(Exchange, config::Digits),
+    Exchange(Exchange, Script),
 }
 
 impl Far {
@@ -64,13 +65,13 @@ impl Network {
                 }
             };
             let mut builder = SimGateway::builder(gateway.mid.clone(), reachable(config.controller.listen))
-                .style(style)
+                .style(style).version(gateway.profile.version)
                 .clock(SystemTime::now());
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
                 builder = builder.lines(&lines.terminations.pattern);
             }
             for (group, trunks) in config.trunks.iter().enumerate().filter(|(_, it)| it.gateway == index) {
-                match kind(trunks) {
+                match script::kind(trunks) {
                     Some(kind) => builder = builder.trunks(&trunks.terminations.pattern, kind),
                     None => config.warn(Section::Trunks(group), "signalling", config::NOT_BUILT),
                 }
@@ -79,7 +80,12 @@ impl Network {
             gateways
                 .push((gateway.name.clone(), started.map_err(|error| config.error(section, "name", error))?));
         }
-        Ok(Self { gateways, trunks: config.trunks.clone() })
+        for group in &config.trunks {
+let behaviour = Script::of(group).behaviour();
+let exchanges = group.terminations.ids.iter().filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
+exchanges.for_each(|exchange| exchange.set_behaviour(behaviour.clone()));
+}
+Ok(Self { gateways, trunks: config.trunks.clone() })
     }
 
     pub(super) fn gateways(&self) -> impl Iterator<Item = (&str, &SimGateway)> {
@@ -102,7 +108,7 @@ impl Network {
                 let exchange = || {
                     let exchange = gateway.exchange(id).ok()?;
                     let group = self.group_of(index, exchange.id())?;
-                    Some(Far::Exchange(exchange, group.digits))
+                    Some(Far::Exchange(exchange, Script::of(group)))
                 };
                 gateway.phone(id).ok().map(Far::Phone).or_else(exchange)
             });
@@ -127,16 +133,3 @@ fn reachable(listen: SocketAddr) -> SocketAddr {
     }
 }
 
-fn kind(trunks: &config::Trunks) -> Option<TrunkKind> {
-    let tones = match trunks.digits {
-        config::Digits::Mf => Tones::Mf,
-        config::Digits::Dtmf => Tones::Dtmf,
-        config::Digits::Pulse => Tones::Pulse,
-    };
-    match trunks.signalling {
-        config::Signalling::Immediate => Some(TrunkKind::immediate(tones)),
-        config::Signalling::DelayDial => Some(TrunkKind::delay_dial(tones)),
-        config::Signalling::R2 => None,
-        _ => Some(TrunkKind::wink(tones)),
-    }
-}

@@ -5,11 +5,10 @@ use std::cmp::Reverse;
 use mgc::digit_map::{DialPlan, DigitMap};
 use mgc::limits::MAX_DIGITS;
 use mgc::{
-    Address, Call, Cause, Controller, Digits, Encoding, Gateway, GatewayConfig, Hunt, LineConfig, Lines,
-    Profile, Signalling, TrunkConfig, TrunkGroup,
+    Address, Call, Cause, Controller, Encoding, Gateway, GatewayConfig, LineConfig, Lines, TrunkConfig, TrunkGroup,
 };
 
-use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section};
+use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, apply};
 
 pub(super) struct Exchange {
     pub(super) gateways: Vec<Gateway>,
@@ -24,14 +23,11 @@ impl Exchange {
     pub(super) fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
         let gateways = (0..config.gateways.len()).map(|index| add_gateway(controller, config, index));
         let gateways: Vec<Gateway> = gateways.collect::<Result<_, _>>()?;
-        let mut lines = Vec::new();
-        if !config.lines.is_empty() {
-            let dial_plan = dial_plan(config)?;
-            let groups =
-                (0..config.lines.len()).map(|index| attach_lines(&gateways, config, index, &dial_plan));
-            lines = groups.collect::<Result<_, _>>()?;
-        }
-        let trunks = (0..config.trunks.len()).map(|index| attach_trunks(&gateways, config, index));
+        let has_numbers = !config.lines.is_empty() || !config.routes.is_empty();
+        let dial_plan = has_numbers.then(|| dial_plan(config)).transpose()?;
+        let lines = dial_plan.iter().flat_map(|plan| (0..config.lines.len()).map(|index| attach_lines(&gateways, config, index, plan)));
+        let lines = lines.collect::<Result<_, _>>()?;
+        let trunks = (0..config.trunks.len()).map(|index| attach_trunks(&gateways, config, index, dial_plan.as_ref()));
         let trunks = trunks.collect::<Result<_, _>>()?;
         let mut routes = config.routes.clone();
         routes.sort_by_key(|route| Reverse(route.prefix.len()));
@@ -71,7 +67,7 @@ fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result
     if gateway.transport != config::Transport::Udp {
         return Err(config.error(section, "transport", NOT_BUILT));
     }
-    let mut profile = Profile::default();
+    let mut profile = gateway.profile.clone();
     profile.encoding = match gateway.encoding {
         config::Encoding::Compact => Encoding::Compact,
         config::Encoding::Pretty => Encoding::Pretty,
@@ -81,7 +77,7 @@ fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result
     controller.add_gateway(described.profile(profile)).map_err(|error| config.error(section, "mid", error))
 }
 
-/// What lines can dial: every line's number and every route.
+/// What can be dialled: every line's number and every route.
 fn dial_plan(config: &Config) -> Result<DigitMap, ConfigError> {
     let mut plan = DialPlan::new();
     for (index, lines) in config.lines.iter().enumerate() {
@@ -121,36 +117,21 @@ fn attach_lines(
     attach().map_err(|error| config.error(section, "terminations", error))
 }
 
-fn attach_trunks(
-    gateways: &[Gateway],
-    config: &Config,
-    index: usize,
-) -> Result<Option<TrunkGroup>, ConfigError> {
+fn attach_trunks(gateways: &[Gateway], config: &Config, index: usize, dial_plan: Option<&DigitMap>) -> Result<Option<TrunkGroup>, ConfigError> {
     let (trunks, section) = (&config.trunks[index], Section::Trunks(index));
-    let signalling = match (trunks.signalling, trunks.digits) {
-        (config::Signalling::Wink, config::Digits::Mf) => Signalling::wink(Digits::Mf),
-        (signalling, _) => {
-            let (key, what) = match signalling {
-                config::Signalling::Wink => ("digits", trunks.digits.to_string()),
-                config::Signalling::R2 => {
-                    ("signalling", format!("r2 ({}, {})", trunks.register, trunks.variant))
-                }
-                _ => ("signalling", signalling.to_string()),
-            };
-            config.warn(
-                section,
-                key,
-                format_args!("{what} is not implemented; calls to this group get congestion"),
-            );
-            return Ok(None);
-        }
+    let Some(signalling) = trunks.basic.clone() else {
+        let what = format!("r2 ({}, {})", trunks.register, trunks.variant);
+        config.warn(section, "signalling", format_args!("{what} is not implemented; calls to this group get congestion"));
+        return Ok(None);
     };
-    let settings = TrunkConfig::new(signalling).hunt(match trunks.hunt {
-        config::Hunt::Ascending => Hunt::Ascending,
-        config::Hunt::Descending => Hunt::Descending,
-        config::Hunt::RoundRobin => Hunt::RoundRobin,
-        config::Hunt::LongestIdle => Hunt::LongestIdle,
-    });
+    let mut settings = TrunkConfig::new(signalling).hunt(trunks.hunt).traffic(trunks.traffic);
+    settings = apply(settings, trunks.guard_time, TrunkConfig::guard_time);
+    settings = apply(settings, trunks.quarantine_time, TrunkConfig::quarantine_time);
+    settings = apply(settings, dial_plan.cloned(), TrunkConfig::dial_plan);
     let attached = TrunkGroup::attach(&gateways[trunks.gateway], &trunks.terminations.pattern, settings);
-    attached.map(Some).map_err(|error| config.error(section, "terminations", error))
+    attached.map(Some).map_err(|error| {
+        let is_flow = matches!(error, mgc::ConfigError::Setting { setting: "a flow", .. });
+        let key = ["flow", "incoming_flow"].into_iter().find(|key| is_flow && config.is_set(section, key));
+        config.error(section, key.unwrap_or("signalling"), error)
+    })
 }

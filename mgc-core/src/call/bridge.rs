@@ -23,8 +23,8 @@ pub async fn connect(a: &Call, b: &Call) -> Result<(), Error> {
     b.set_remote_sdp(answer).await.map(drop)
 }
 
-/// Carries a call from `incoming` to `outgoing` until either ends: audio, further digits, ringback, answer
-/// and release with its cause. Dropping the future releases both.
+/// Carries a call from `incoming` to `outgoing` until either ends: audio, further digits, ringback, answer,
+/// supervision, and release with its cause. Dropping the future releases both.
 ///
 /// The answer is passed on only once the audio is connected, so no caller is charged for a call that could
 /// never have been heard.
@@ -53,29 +53,35 @@ async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
     }
     loop {
         let passed = tokio::select! {
-            biased;
-            event = incoming.next_event() => match event? {
-                CallEvent::Digits(digits) => outgoing.send_digits(digits),
-                CallEvent::DigitsEnded => outgoing.end_digits(),
-                CallEvent::Special(special) => outgoing.send_special(special),
-                CallEvent::Released(release) => return Some(release.cause),
-                _ => Ok(()),
-            },
-            event = outgoing.next_event() => match event? {
-                CallEvent::Progress => incoming.progress(),
-                CallEvent::Alerting => {
-                    incoming.alert();
-                    continue;
-                }
-                CallEvent::Answered => {
-                    incoming.answer();
-                    continue;
-                }
-                CallEvent::Special(special) => incoming.send_special(special),
-                CallEvent::Released(release) => return Some(release.cause),
-                _ => Ok(()),
-            },
-        };
+                    biased;
+                    event = incoming.next_event() => match event? {
+                        CallEvent::Digits(digits) => outgoing.send_digits(digits),
+                        CallEvent::DigitsEnded => outgoing.end_digits(),
+                        CallEvent::Supervision(signal) => outgoing.supervise(signal),
+        CallEvent::Special(special) => outgoing.send_special(special),
+                        CallEvent::Released(release) => return Some(release.cause),
+                        _ => Ok(()),
+                    },
+                    event = outgoing.next_event() => match event? {
+                        CallEvent::Progress => incoming.progress(),
+                        CallEvent::Alerting => {
+                            incoming.alert();
+                            continue;
+                        }
+                        CallEvent::CutThrough => {
+        incoming.cut_through();
+        continue;
+        }
+        CallEvent::Answered => {
+                            incoming.answer();
+                            continue;
+                        }
+                        CallEvent::Supervision(signal) => incoming.supervise(signal),
+        CallEvent::Special(special) => incoming.send_special(special),
+                        CallEvent::Released(release) => return Some(release.cause),
+                        _ => Ok(()),
+                    },
+                };
         if let Err(error) = passed {
             tracing::warn!(call = %incoming.id(), %error, "an event could not be passed to the other leg");
         }

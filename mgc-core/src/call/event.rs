@@ -24,6 +24,9 @@ pub enum CallState {
     SettingUp,
     /// The called party is being rung.
     Alerting,
+    /// Speech passes both ways although nobody has answered, as on a call to an operator or an emergency
+    /// centre. Nothing is charged, but the call is kept through failures as an answered one is.
+    CutThrough,
     /// The called party has answered.
     Answered,
     /// It has ended.
@@ -43,14 +46,36 @@ pub enum CallEvent {
     Progress,
     /// The called party is being rung, and the caller needs ringback tone from this side.
     Alerting,
+    /// The outgoing call has reached someone who gives no answer signal; see [`CallState::CutThrough`].
+    CutThrough,
     /// The called party has answered.
     Answered,
+    /// A signal during the call, which does not end it.
+    Supervision(Supervision),
     /// The outgoing call could not keep its circuit and has moved to this one. It needs no action.
     Rerouted(TerminationId),
     /// Something that only this kind of line or trunk has.
     Special(Special),
     /// The call has ended. No event follows.
     Released(Release),
+}
+
+/// A signal between the two parties of a call in progress. A line or trunk that cannot carry one ignores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Supervision {
+    /// The sender takes control of the release. From now on the other party only suspends the call by
+    /// hanging up.
+    Hold,
+    /// The sender has hung up, and the call stays.
+    Suspend,
+    /// The sender has picked up again.
+    Resume,
+    /// An operator calls a held party back (`oses/rgbk`). It is not ringback tone.
+    RingBack,
+    /// The sender asks for attention, with a hook flash (`osext/rcl`).
+    Recall,
 }
 
 /// The end of a call.

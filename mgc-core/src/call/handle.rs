@@ -9,6 +9,7 @@ use uuid::Uuid;
 
 use super::{
     Address, CallEvent, CallRecord, CallState, Cause, Direction, Mailbox, Number, Party, Release, Special,
+    Supervision,
 };
 use crate::engine::{CallKey, Core, Request, Waiter};
 use crate::message::TerminationId;
@@ -109,6 +110,11 @@ impl Call {
         self.ask(Request::Progress)
     }
 
+    /// Lets the caller of an incoming call speak and hear, without an answer signal and without a charge.
+    pub fn cut_through(&self) {
+        self.advance(CallState::CutThrough, |core, call| core.request(call, Request::CutThrough));
+    }
+
     /// Answers an incoming call. Charging starts here.
     pub fn answer(&self) {
         self.advance(CallState::Answered, |core, call| core.request(call, Request::Answer));
@@ -127,6 +133,11 @@ impl Call {
     /// Says that the called number of an outgoing call is now complete.
     pub fn end_digits(&self) -> Result<(), Error> {
         self.ask(Request::DigitsEnded)
+    }
+
+    /// Sends a signal to the line or the far end during the call.
+    pub fn supervise(&self, signal: Supervision) -> Result<(), Error> {
+        self.ask(Request::Supervision(signal))
     }
 
     /// Sends something that only some kinds of line or trunk have. The others ignore it.

@@ -51,7 +51,9 @@ impl Mailbox {
     pub(crate) fn post(&self, event: CallEvent, update: impl FnOnce(&mut Contents)) {
         let mut contents = self.lock();
         update(&mut contents);
-        if contents.events.len() >= MAX_UNREAD && matches!(event, CallEvent::Special(_)) {
+        if contents.events.len() >= MAX_UNREAD
+            && matches!(event, CallEvent::Special(_) | CallEvent::Supervision(_))
+        {
             tracing::warn!(call = %contents.record.id, "the application reads no events; one is dropped");
             return;
         }

@@ -95,6 +95,14 @@ pub struct Profile {
     /// Asks the gateway, with `it/ito`, to notice a controller that has been silent for this long. The
     /// heartbeat then keeps silences to under half of it. Default: not asked.
     pub inactivity_timeout: Option<Duration>,
+    /// Whether signals that follow each other may go in a signal list, which a gateway need not support
+    /// (H.248.1 7.1.11). A trunk group stops using lists once one is refused. Default: on.
+    pub signal_lists: bool,
+    /// The event that collects MF and DTMF digits on a trunk. Default: that of the tone package.
+    pub trunk_digits: TrunkDigits,
+    /// The gateway's letters for KP, KP′, KP″, KP‴, ST, ST′, ST″ and ST‴. The default, `A` to `H` in that
+    /// order, is **unconfirmed**.
+    pub mf_letters: [char; 8],
     /// The timers.
     pub timing: Timing,
 }
@@ -112,6 +120,9 @@ impl Default for Profile {
             local_sdp: Sdp::from_wire(b"v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 0 8"),
             echo_cancellation: None,
             inactivity_timeout: None,
+            signal_lists: true,
+            trunk_digits: TrunkDigits::ToneDetection,
+            mf_letters: ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'],
             timing: Timing::default(),
         }
     }
@@ -123,6 +134,11 @@ impl Profile {
         let second = Duration::from_secs(1);
         let rules = [
             ((Version::V1..=Version::V3).contains(&self.version), "version", "must be 1, 2 or 3"),
+            (
+                ('A'..='H').all(|letter| self.mf_letters.contains(&letter)),
+                "mf_letters",
+                "must be A to H in any order",
+            ),
             (self.window > 0, "window", "must be at least 1"),
             (self.transactions_per_message > 0, "transactions_per_message", "must be at least 1"),
             (self.message_size <= 65_000, "message_size", "must be at most 65000"),
@@ -155,6 +171,16 @@ pub enum Encoding {
     Compact,
     /// Text with long tokens, indented.
     Pretty,
+}
+
+/// The event that collects the digits of a trunk. Dial pulses always need `bcasaddr/addr`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TrunkDigits {
+    /// `mfd/ce` or `dd/ce`, as in Appendix I of H.248.25.
+    ToneDetection,
+    /// `bcasaddr/addr` (H.248.25 7.2.1).
+    CasAddress,
 }
 
 /// How an empty Signals descriptor is written. The editions of H.248.1 disagree, and so do gateways.

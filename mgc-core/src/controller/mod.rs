@@ -13,7 +13,7 @@ use std::net::SocketAddr;
 
 pub use applicant::{Applicant, Applicants};
 pub use builder::{ControllerBuilder, Flow, Tapped};
-pub use config::{EmptySignals, Encoding, GatewayConfig, Profile, Timing};
+pub use config::{EmptySignals, Encoding, GatewayConfig, Profile, Timing, TrunkDigits};
 pub use counters::{Counters, GatewayCounters};
 pub(crate) use gateway::GatewayInfo;
 pub use gateway::{Gateway, GatewayEvent, GatewayEvents, GatewayStatus};

@@ -76,8 +76,10 @@ impl Core {
     /// [`CallEvent::Released`] have methods of their own.
     pub fn report(&mut self, call: CallKey, event: CallEvent) {
         let Some(entry) = self.live_call(call) else { return };
-        if event == CallEvent::Alerting {
-            entry.state = entry.state.max(CallState::Alerting);
+        match event {
+            CallEvent::Alerting => entry.state = entry.state.max(CallState::Alerting),
+            CallEvent::CutThrough => entry.state = entry.state.max(CallState::CutThrough),
+            _ => {}
         }
         let (state, news) = (entry.state, event.clone());
         entry.mailbox().post(event, |contents| {
@@ -118,6 +120,11 @@ impl Core {
     /// How far a call has come.
     pub fn call_state(&self, call: CallKey) -> CallState {
         self.calls.get(call).map_or(CallState::Released, |entry| entry.state)
+    }
+
+    /// A call's address, with every digit so far.
+    pub fn address(&self, call: CallKey) -> Address {
+        self.calls.get(call).map(|entry| entry.mailbox().lock().record.address.clone()).unwrap_or_default()
     }
 
     /// Changes a call's record, until it is final.
@@ -178,6 +185,7 @@ impl Core {
         let open = !incoming && !contents.record.address.is_complete();
         match &request {
             Request::Alert if incoming && early => entry.state = CallState::Alerting,
+            Request::CutThrough if incoming && early => entry.state = CallState::CutThrough,
             Request::Answer if incoming && early => {
                 (entry.state, entry.answered) = (CallState::Answered, Some(now));
                 contents.record.answered_at = Some(wall);
@@ -186,13 +194,13 @@ impl Core {
             Request::Digits(digits) if open => extend_address(&mut contents.record, Some(digits)),
             Request::DigitsEnded if open => extend_address(&mut contents.record, None),
             Request::Progress if incoming && early => {}
-            Request::Special(_) => {}
+            Request::Special(_) | Request::Supervision(_) => {}
             _ => return,
         }
         contents.state = entry.state;
         drop(contents);
         let port = entry.port;
-        if matches!(request, Request::Answer) {
+        if matches!(request, Request::Answer | Request::CutThrough) {
             self.connection_of(call);
         }
         port.into_iter().for_each(|port| self.tell(port, Input::Request(call, request.clone())));

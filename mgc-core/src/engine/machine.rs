@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::{CallKey, Core, PortKey};
 use crate::digit_map::DigitMap;
@@ -10,7 +11,7 @@ use crate::message::{
     RequestedEvent, Signal, SignalRequest,
 };
 use crate::package::cg;
-use crate::{Cause, Number, Special};
+use crate::{Cause, Number, Special, Supervision};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
 pub trait Machine: Any + Send {
@@ -94,6 +95,10 @@ pub enum Request {
     Alert,
     /// Let the caller hear the other leg.
     Progress,
+    /// Let speech pass both ways, without an answer.
+    CutThrough,
+    /// Pass on a supervisory signal.
+    Supervision(Supervision),
     /// Answer.
     Answer,
     /// More of the called number.
@@ -113,6 +118,8 @@ pub struct Report {
     pub current: bool,
     /// The embedded events of the present descriptor are now in force.
     pub embedded: bool,
+    /// It was asked for by those embedded events.
+    pub inner: bool,
     /// Its place among the descriptors sent; `None` under a request id that was never issued.
     pub(super) rank: Option<u32>,
 }
@@ -155,6 +162,7 @@ pub struct Step {
     pub(super) properties: Vec<Parameter>,
     pub(super) audit: Option<Audit>,
     pub(super) tag: Option<Tag>,
+    pub(super) lasts: Option<Duration>,
 }
 
 impl Step {
@@ -172,6 +180,13 @@ impl Step {
     #[must_use]
     pub fn setting(mut self, properties: Vec<Parameter>) -> Self {
         self.properties = properties;
+        self
+    }
+
+    /// Keeps later steps and signals back for this long after the reply, so that none cuts this one short.
+    #[must_use]
+    pub fn lasting(mut self, time: Duration) -> Self {
+        self.lasts = Some(time);
         self
     }
 

@@ -18,7 +18,8 @@ pub struct InvalidText {
 }
 
 impl InvalidText {
-    pub(crate) fn new(text: &str, expected: &'static str) -> Self {
+    /// `expected` completes "... is not".
+    pub fn new(text: &str, expected: &'static str) -> Self {
         Self { text: text.chars().take(80).collect(), expected }
     }
 }

@@ -188,6 +188,11 @@ impl Core {
         match fate {
             Fate::Done(..) => {
                 port.failures = 0;
+                if let Some(time) =
+                    sent.step.as_ref().and_then(|step| step.lasts).filter(|_| port.wanted.still_wants(&sent))
+                {
+                    self.pause(key, time);
+                }
                 tag.into_iter().for_each(|tag| self.tell(key, Input::Done(tag, None)));
             }
             Fate::NotRun => port.wanted.put_back(sent),

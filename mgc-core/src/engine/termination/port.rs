@@ -1,20 +1,25 @@
 //! One line or circuit: its service state, its timers, and what a machine can ask of it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Unit;
 use super::wanted::Wanted;
+use crate::Error;
 use crate::engine::gateway::{Contact, Service};
 use crate::engine::{
     CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Ports, Report, Step, Time, TimerKey,
     TimerSlot, Watch,
 };
+use crate::limits::MAX_WAITING_SIGNALS;
 use crate::message::{Mode, Signal, TerminationId, Version};
 
 const MACHINE_TIMERS: [TimerSlot; 3] = [TimerSlot::State, TimerSlot::Second, TimerSlot::Third];
 /// The delay of a ServiceChange.
 const SERVICE_TIMER: u8 = 3;
 const FAULT_TIMER: u8 = 4;
+/// A step that must not be cut short is playing.
+const PAUSE_TIMER: u8 = 5;
 
 /// How long a termination whose commands keep failing is left alone.
 const FAULT_WAIT: Duration = Duration::from_secs(30);
@@ -39,7 +44,7 @@ pub(in crate::engine) struct Port {
     pub(in crate::engine) gateway: GatewayKey,
     pub(in crate::engine) group: GroupKey,
     pub(in crate::engine) wanted: Wanted,
-    timers: [Option<Time>; 5],
+    timers: [Option<Time>; 6],
 
     pub(in crate::engine) service: Service,
     /// What its machine was last told.
@@ -85,9 +90,42 @@ impl Core {
         gateway.ports.get(id).copied().filter(|port| ports.contains(*port))
     }
 
+    /// The same for a [range](TerminationId::expand), or for `*`, which is all of them.
+    pub fn find_ports(&self, ports: Ports, range: &str) -> Result<Vec<PortKey>, Error> {
+        if range == "*" {
+            return Ok((0..ports.count()).map(|index| ports.key(index)).collect());
+        }
+        let find = |termination| {
+            let gateway = self.gateway_name(ports.key(0));
+            self.find_port(ports, &termination).ok_or(Error::NotInGroup { gateway, termination })
+        };
+        TerminationId::expand(range)?.into_iter().map(find).collect()
+    }
+
+    /// The error for the application after [`Input::Down`], [`Input::Uncertain`] or [`Input::Refused`].
+    pub fn error(&self, port: PortKey, input: &Input) -> Error {
+        let (gateway, termination) = (self.gateway_name(port), self.termination(port).clone());
+        match input {
+            Input::Refused(_, error) => {
+                Error::Refused { gateway, termination: Some(termination), error: error.clone() }
+            }
+            Input::Uncertain(_) => Error::NoReply { gateway },
+            _ => Error::OutOfService { gateway, termination },
+        }
+    }
+
+    fn gateway_name(&self, port: PortKey) -> Arc<str> {
+        self.gateways[self.ports[port].gateway].info.name.clone()
+    }
+
     /// The protocol version of its gateway.
     pub fn version(&self, port: PortKey) -> Version {
         self.gateways[self.ports[port].gateway].version
+    }
+
+    /// Whether it is up, on a gateway that answers.
+    pub fn is_reachable(&self, port: PortKey) -> bool {
+        self.ports[port].up && self.gateways[self.ports[port].gateway].is_reachable()
     }
 
     /// Whether a new call may start on it: it is up, and not about to go out of service.
@@ -136,9 +174,18 @@ impl Core {
         self.change(port, |wanted| wanted.push(step));
     }
 
-    /// Drops the steps that have not been sent. Of the one that has, no tag comes back.
+    /// Queues a step that the application can ask for without end, unless too many are waiting.
+    pub fn step_if_room(&mut self, port: PortKey, step: Step) {
+        if self.ports[port].wanted.steps_waiting() < MAX_WAITING_SIGNALS {
+            self.step(port, step);
+        } else {
+            tracing::warn!(termination = %self.ports[port].id, "too many signals are waiting; one is dropped");
+        }
+    }
+
+    /// Drops the steps that have not been sent, other than audits. Of the one that has, no tag comes back.
     pub fn discard_steps(&mut self, port: PortKey) {
-        self.ports[port].wanted.discard_steps();
+        self.change(port, Wanted::discard_steps);
     }
 
     /// Sets which way audio passes while it is in a context.
@@ -175,7 +222,7 @@ impl Core {
                 gateway: key,
                 group,
                 wanted: Wanted::new(self.first_request_id),
-                timers: [None; 5],
+                timers: [None; 6],
                 service: Service::In,
                 up: false,
                 unsettled: false,
@@ -231,6 +278,7 @@ impl Core {
             SERVICE_TIMER if port.service == Service::Draining => self.set_service(key, Service::Out, None),
             SERVICE_TIMER => self.set_service(key, Service::In, None),
             FAULT_TIMER => self.update_up(key),
+            PAUSE_TIMER => self.change(key, |wanted| wanted.paused = false),
             _ => self.tell(key, Input::Timer(MACHINE_TIMERS[usize::from(slot)])),
         }
     }
@@ -260,6 +308,11 @@ impl Core {
     pub(in crate::engine) fn forget_wishes(&mut self, port: PortKey) {
         self.ports[port].wanted.clear();
         MACHINE_TIMERS.into_iter().for_each(|slot| self.set_timer(port, slot, None));
+    }
+
+    pub(super) fn pause(&mut self, key: PortKey, time: Duration) {
+        self.ports[key].wanted.paused = true;
+        self.set_port_timer(key, PAUSE_TIMER, Some(time));
     }
 
     /// Gives up on a termination for a while.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::engine::{Report, Step, Watch};
 use crate::message::{
-    Command, Descriptor, Events, LocalControl, Media, Mode, ObservedEvent, Parameter, RequestId,
+    Command, Descriptor, Events, ItemName, LocalControl, Media, Mode, ObservedEvent, Parameter, RequestId,
     RequestedEvent, Signal, SignalRequest, Signals, Stream, TerminationState,
 };
 
@@ -49,10 +49,17 @@ pub(in crate::engine) struct Wanted {
     events_dirty: bool,
     signals_dirty: bool,
     control_dirty: bool,
+    /// A step that must not be cut short is playing.
+    pub(super) paused: bool,
 }
 
 fn embedded_events(event: &RequestedEvent) -> Option<&Events> {
     event.embed.as_ref()?.events.as_ref()
+}
+
+/// A report is named under the package that defines it, and its request may be under an extension.
+fn is_same_item(requested: &ItemName, observed: &ItemName) -> bool {
+    requested.item().eq_ignore_ascii_case(observed.item())
 }
 
 impl Wanted {
@@ -71,13 +78,14 @@ impl Wanted {
             events_dirty: false,
             signals_dirty: false,
             control_dirty: false,
+            paused: false,
         }
     }
 
     /// Wants nothing, and takes no report of an earlier descriptor for a line state.
     pub(super) fn clear(&mut self) {
         let generation = self.generation.wrapping_add(1);
-        *self = Self { newest_state: self.next_request, generation, ..Self::new(self.next_request) };
+        *self = Self { newest_state: 2 * self.next_request, generation, ..Self::new(self.next_request) };
     }
 
     pub(super) fn watch(&mut self, watch: &Watch) {
@@ -94,22 +102,27 @@ impl Wanted {
         event: ObservedEvent,
         first_request: u32,
     ) -> Report {
-        let mut rank = Some(id.0).filter(|id| (first_request..self.next_request).contains(id));
+        let id = Some(id.0).filter(|id| (first_request..self.next_request).contains(id));
         let events = self.watch.as_ref().map_or(&[][..], |watch| &watch.0.events);
-        let embedding = match rank.and_then(|rank| rank.checked_sub(self.request)) {
-            Some(0) => events.iter().position(|it| it.name == event.name),
+        let offset = id.and_then(|id| id.checked_sub(self.request));
+        let embedding = match offset {
+            Some(0) => events.iter().position(|it| is_same_item(&it.name, &event.name)),
             Some(offset) => Some(offset as usize - 1),
             None => None,
         };
         let embedding = embedding.filter(|index| events.get(*index).and_then(embedded_events).is_some());
-        if let Some(index) = embedding {
-            self.embedded = Some(index);
-            rank = Some(self.request + index as u32 + 1);
-        }
+        let inner = embedding.is_some() && offset != Some(0);
+        self.embedded = embedding.or(self.embedded);
+        // An event that brings embedded ones into force ranks after its neighbours, and before those.
+        let rank = match embedding {
+            Some(index) => Some(2 * (self.request + index as u32) + 1 + u32::from(inner)),
+            None => id.map(|id| 2 * id),
+        };
         Report {
             event,
-            current: rank.is_none_or(|rank| rank >= self.request),
+            current: id.is_none() || offset.is_some(),
             embedded: embedding.is_some(),
+            inner,
             rank,
         }
     }
@@ -141,8 +154,13 @@ impl Wanted {
         self.steps.push_back(step);
     }
 
+    pub(super) fn steps_waiting(&self) -> usize {
+        self.steps.len()
+    }
+
     pub(super) fn discard_steps(&mut self) {
-        self.steps.clear();
+        self.steps.retain(|step| step.audit.is_some());
+        self.paused = false;
         self.generation = self.generation.wrapping_add(1);
     }
 
@@ -163,8 +181,14 @@ impl Wanted {
     }
 
     pub(super) fn has_changes(&self, in_context: bool) -> bool {
-        let has_step = self.steps.front().is_some_and(|step| step.audit.is_none());
-        has_step || self.signals_dirty || self.events_are_due() || in_context && self.control_dirty
+        self.step_is_due()
+            || self.signals_dirty && !self.paused
+            || self.events_are_due()
+            || in_context && self.control_dirty
+    }
+
+    fn step_is_due(&self) -> bool {
+        !self.paused && self.steps.front().is_some_and(|step| step.audit.is_none())
     }
 
     /// Events describe the state after every step, so they go with the last.
@@ -185,8 +209,7 @@ impl Wanted {
         control: Option<&[Parameter]>,
         entering: bool,
     ) -> Sent {
-        let has_step = self.steps.front().is_some_and(|step| step.audit.is_none());
-        let step = if has_step { self.steps.pop_front() } else { None };
+        let step = if self.step_is_due() { self.steps.pop_front() } else { None };
         if self.steps.is_empty() {
             self.steps.shrink_to_fit();
         }
@@ -209,7 +232,7 @@ impl Wanted {
         // Descriptors are processed in order. Signals go first, so that an event which is already true
         // stops them, and so that a seizure precedes the digits that are embedded under its acknowledgement.
         let once = step.as_ref().map_or(&[][..], |step| &step.signals);
-        if self.signals_dirty || !once.is_empty() {
+        if self.signals_dirty && !self.paused || !once.is_empty() {
             sent.signals = std::mem::take(&mut self.signals_dirty);
             let held = self.held.iter_mut().map(|held| {
                 let keep_active = std::mem::replace(&mut held.started, true);
@@ -249,7 +272,9 @@ impl Wanted {
 
     /// The command was not executed, so all of it is wanted again.
     pub(super) fn put_back(&mut self, mut sent: Sent) {
-        if let Some(step) = sent.step.take().filter(|_| sent.generation == self.generation) {
+        if self.still_wants(&sent)
+            && let Some(step) = sent.step.take()
+        {
             self.steps.push_front(step);
         }
         for held in self.held.iter_mut().filter(|held| sent.starts & 1 << held.slot != 0) {
@@ -273,6 +298,6 @@ impl Wanted {
 
     /// Whether the machine still cares about the outcome of a command's step.
     pub(super) fn still_wants(&self, sent: &Sent) -> bool {
-        sent.generation == self.generation
+        sent.generation == self.generation || sent.step.as_ref().is_some_and(|step| step.audit.is_some())
     }
 }

@@ -1,0 +1,181 @@
+//! Acknowledging a seizure and collecting a flow (H.248.25 I.1, I.7).
+
+use std::time::Duration;
+
+use mgc_core::machine::{Report, Step, tone_for};
+use mgc_core::message::{Mode, ObservedEvent, Text, Timestamp};
+use mgc_core::package::{dd, mfd};
+use mgc_core::{Address, Cause, Number};
+
+use super::talk::Talk;
+use super::watches::run_of_fields;
+use super::{Basic, State, TONE};
+use crate::package::bcas::LineState;
+use crate::package::{bcasaddr, rbs};
+use crate::pool::Line;
+use crate::signalling::Start;
+use crate::{Digits, Stage, Traffic};
+
+/// The gateway's own timers end a collection long before this. It guards against a report that was lost.
+const DIGITS_TIMEOUT: Duration = Duration::from_secs(90);
+/// How long a caller who is turned down hears why.
+const TONE_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long the application has to hold a call, before it is acknowledged with a wink.
+const HOLD_WINDOW: Duration = Duration::from_secs(2);
+/// A wink of the usual length, and the on-hook after it by which the far end tells it from an answer.
+const WINK: Duration = Duration::from_millis(250);
+const AFTER_WINK: Duration = Duration::from_millis(250);
+
+#[derive(Debug)]
+pub(super) struct Collecting {
+    seized: Option<Timestamp>,
+    stage: usize,
+    address: Address,
+    /// The watch has the next field's collection embedded in this one's.
+    paired: bool,
+    /// That next field, if its report came first.
+    early: Option<Text>,
+}
+
+/// The digits of a completion event of any of the three kinds; `None` inside if they fit no pattern.
+fn completion(event: &ObservedEvent) -> Option<Option<Text>> {
+    let mf = mfd::observed::Completion::of(event).map(|it| (it.digits(), it.method()));
+    let dtmf = || dd::observed::Completion::of(event).map(|it| (it.digits(), it.method()));
+    let any = || bcasaddr::observed::Address::of(event).map(|it| (it.digits(), it.method()));
+    mf.or_else(dtmf)
+        .or_else(any)
+        .map(|(digits, method)| digits.ok().filter(|_| method != Ok(dd::Method::Partial)))
+}
+
+impl Basic {
+    /// Starts an incoming call, and gives the state that it ends.
+    pub(super) fn seized(&mut self, line: &mut Line<'_>, report: &Report) -> State {
+        let in_glare = matches!(self.state(line), State::Sending(_));
+        let run = run_of_fields(&self.signalling.incoming);
+        // The gateway may have ignored our whole command in glare, so the events are set again. But digits
+        // that wait for no wink may be arriving already, and a new descriptor would lose them.
+        let rearms = !report.embedded || self.signalling.start != Start::Immediate && (in_glare || run == 2);
+        let collecting = Collecting {
+            seized: report.event.timestamp,
+            stage: 0,
+            address: Address::default(),
+            paired: rearms && run == 2,
+            early: None,
+        };
+        // Nothing of an outgoing attempt may follow, least of all an idle, which would clear this call.
+        line.core.discard_steps(line.port);
+        if rearms {
+            line.core.watch(line.port, &self.watches.fields[0]);
+        }
+        line.core.set_mode(line.port, Mode::SendReceive);
+        self.open_with(line, LineState::SeizeAck);
+        self.enter(line, State::Collecting(Box::new(collecting)), Some(DIGITS_TIMEOUT))
+    }
+
+    /// Whether the report was of digits.
+    pub(super) fn digits(&mut self, line: &mut Line<'_>, report: &Report) -> bool {
+        let Some(symbols) = completion(&report.event) else { return false };
+        let unseized = matches!(self.state(line), State::Idle | State::Clearing { .. } | State::Sending(_));
+        // They have overtaken the report of the seizure.
+        if unseized
+            && report.inner
+            && line.pool.traffic != Traffic::Outgoing
+            && line.core.accept_state(line.port, report)
+        {
+            self.far_end_seized(line, report);
+        }
+        let State::Collecting(collecting) = self.state(line) else { return true };
+        if collecting.paired && report.inner && symbols.is_some() {
+            collecting.early = symbols;
+            return true;
+        }
+        collecting.paired = false;
+        let early = collecting.early.take();
+        let read = symbols.and_then(|symbols| {
+            [Some(symbols), early].into_iter().flatten().try_for_each(|it| self.read(line, &it))
+        });
+        match read {
+            Some(()) => self.collect_on(line),
+            None => self.refuse(line, Cause::INVALID_NUMBER_FORMAT),
+        }
+        true
+    }
+
+    /// Adds one or more fields to the address.
+    fn read(&mut self, line: &Line<'_>, symbols: &Text) -> Option<()> {
+        let State::Collecting(collecting) = &mut self.states[line.index()] else { return None };
+        // Some gateways add the letter of the timer that ran out.
+        let mut rest = symbols.as_str().trim_end_matches(['S', 'L', 'T', 's', 'l', 't']);
+        if self.signalling.digits != Digits::Mf {
+            let called = Number::from_symbols(rest.strip_suffix(['F', 'f']).unwrap_or(rest)).ok()?;
+            (collecting.address, collecting.stage) = (Address::new(called), 1);
+            return (!rest.is_empty()).then_some(());
+        }
+        loop {
+            let stage = *self.signalling.incoming.get(collecting.stage)?;
+            collecting.address =
+                self.letters.read(stage, &mut rest, std::mem::take(&mut collecting.address))?;
+            collecting.stage += 1;
+            if rest.is_empty() {
+                return Some(());
+            }
+        }
+    }
+
+    /// Gives the signal that is next in the flow, if one is, and collects on or offers the call.
+    fn collect_on(&mut self, line: &mut Line<'_>) {
+        let State::Collecting(collecting) = &mut self.states[line.index()] else { return };
+        let (flow, holds) = (&self.signalling.incoming, self.signalling.holds);
+        let signal = flow.get(collecting.stage).copied();
+        if signal.is_some_and(Stage::is_field) {
+            return;
+        }
+        collecting.stage += 1;
+        let (next, seized) = (collecting.stage, collecting.seized);
+        let address = if next < flow.len() {
+            collecting.paired = run_of_fields(&flow[next..]) == 2;
+            None
+        } else {
+            Some(std::mem::take(&mut collecting.address))
+        };
+        let owes_wink = signal == Some(Stage::WinkOrHold) && !holds;
+        let off_hook = flow.contains(&Stage::OffHook) || signal == Some(Stage::WinkOrHold) && holds;
+        match signal {
+            Some(Stage::Wink) => self.wink(line),
+            Some(_) if !owes_wink => line.signal(LineState::Answer),
+            _ => {}
+        }
+        let Some(address) = address else { return line.core.watch(line.port, &self.watches.fields[next]) };
+        match line.admits_calls().then(|| line.core.offer(line.port, address, seized)).flatten() {
+            Some(call) => {
+                let talk = Talk {
+                    call,
+                    incoming: true,
+                    off_hook,
+                    held: off_hook && holds,
+                    owes_wink,
+                    spoken: false,
+                };
+                self.enter(line, State::Talk(talk), owes_wink.then_some(HOLD_WINDOW));
+                line.core.watch(line.port, self.watches.in_call(LineState::Idle));
+            }
+            None => {
+                if owes_wink {
+                    self.wink(line);
+                }
+                self.refuse(line, Cause::SWITCH_CONGESTION);
+            }
+        }
+    }
+
+    pub(super) fn wink(&self, line: &mut Line<'_>) {
+        let lasts = self.signalling.pulse_length.unwrap_or(WINK) + AFTER_WINK;
+        line.core.step(line.port, Step::play(rbs::signal::OffHookPulse::new()).lasting(lasts));
+    }
+
+    pub(super) fn refuse(&mut self, line: &mut Line<'_>, cause: Cause) {
+        line.core.hold(line.port, TONE, tone_for(cause));
+        line.core.watch(line.port, self.watches.in_call(LineState::Idle));
+        self.enter(line, State::Refusing, Some(TONE_TIMEOUT));
+    }
+}

@@ -1,0 +1,213 @@
+//! A call whose address has passed: answer, release, operator hold and operator signals.
+
+use std::time::Duration;
+
+use mgc_core::machine::{CallKey, Request, Step, TimerSlot};
+use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
+use mgc_core::package::cg;
+use mgc_core::{CallEvent, Cause, Detail, Supervision};
+
+use super::{ASIDE, Basic, State, TONE};
+use crate::Services;
+use crate::package::bcas::LineState;
+use crate::package::{oses, osext};
+use crate::pool::Line;
+
+/// The longest of the operator signals, which may be a wink followed by a tone, or several winks.
+const OPERATOR_SIGNAL: Duration = Duration::from_millis(1500);
+
+/// A signal of operator services (H.248.25 clause 10). Send it with
+/// [`Call::send_special`](mgc_core::Call::send_special); it comes as a [`CallEvent::Special`]. Ringing back,
+/// recall and holding a call are [`Supervision`], which lines understand too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operator {
+    /// Keep the coins (`osext/cc`).
+    CoinCollect,
+    /// Give the coins back (`osext/cr`).
+    CoinReturn,
+    /// An operator has joined the call (`osext/oa`).
+    Attached,
+    /// The operator has left it (`osext/or`).
+    Released,
+}
+
+impl Detail for Operator {}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Talk {
+    pub(super) call: CallKey,
+    pub(super) incoming: bool,
+    /// Our end is off-hook.
+    pub(super) off_hook: bool,
+    /// The called end controls the release.
+    pub(super) held: bool,
+    /// An incoming call has not been acknowledged yet, because the application may want to hold it.
+    pub(super) owes_wink: bool,
+    /// The parties have been connected, so a tone at the end would tell the caller nothing.
+    pub(super) spoken: bool,
+}
+
+impl Talk {
+    pub(super) fn outgoing(call: CallKey, held: bool) -> Self {
+        Self { call, incoming: false, off_hook: true, held, owes_wink: false, spoken: false }
+    }
+}
+
+impl Basic {
+    fn talk(&mut self, line: &Line<'_>) -> Option<&mut Talk> {
+        if let State::Talk(talk) = self.state(line) { Some(talk) } else { None }
+    }
+
+    /// Asks for the far end's next change of state, and for operator signals.
+    pub(super) fn watch_call(&mut self, line: &mut Line<'_>) {
+        let incoming = self.talk(line).is_none_or(|talk| talk.incoming);
+        let news = match line.slot().far {
+            Some(LineState::Seize | LineState::Answer) => LineState::Idle,
+            _ if incoming => LineState::Seize,
+            _ => LineState::Answer,
+        };
+        line.core.watch(line.port, self.watches.in_call(news));
+    }
+
+    /// The carrier has acknowledged the address. It may prompt the caller before anyone answers.
+    pub(super) fn await_answer(&mut self, line: &mut Line<'_>, call: CallKey) {
+        self.enter(line, State::Talk(Talk::outgoing(call, false)), None);
+        line.core.set_mode(line.port, Mode::SendReceive);
+        self.watch_call(line);
+    }
+
+    /// The far end is off-hook with the whole address, and so will give no answer signal.
+    pub(super) fn cut_through(&mut self, line: &mut Line<'_>, call: CallKey, held: bool) {
+        self.enter(line, State::Talk(Talk::outgoing(call, held)), None);
+        if held {
+            line.core.report(call, CallEvent::Supervision(Supervision::Hold));
+        }
+        self.open_speech(line, call);
+    }
+
+    pub(super) fn open_speech(&mut self, line: &mut Line<'_>, call: CallKey) {
+        line.core.set_mode(line.port, Mode::SendReceive);
+        self.watch_call(line);
+        line.core.report(call, CallEvent::CutThrough);
+    }
+
+    pub(super) fn answered(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
+        let Some(&mut Talk { call, incoming: false, .. }) = self.talk(line) else { return };
+        // An off-hook that is reported again has already been taken for something else.
+        if line.core.call_state(call) < mgc_core::CallState::CutThrough {
+            line.core.set_mode(line.port, Mode::SendReceive);
+            self.watch_call(line);
+            line.core.answered(call, detected);
+        }
+    }
+
+    pub(super) fn suspended(&mut self, line: &mut Line<'_>, talk: Talk) {
+        self.watch_call(line);
+        line.core.report(talk.call, CallEvent::Supervision(Supervision::Suspend));
+    }
+
+    pub(super) fn resumed(&mut self, line: &mut Line<'_>) {
+        let Some(&mut Talk { call, incoming: true, .. }) = self.talk(line) else { return };
+        if line.slot().far.replace(LineState::Seize) == Some(LineState::Idle) {
+            self.watch_call(line);
+            line.core.report(call, CallEvent::Supervision(Supervision::Resume));
+        }
+    }
+
+    /// Sends the acknowledging wink, if it is still owed.
+    pub(super) fn acknowledge(&mut self, line: &mut Line<'_>) {
+        if self.talk(line).is_some_and(|talk| std::mem::take(&mut talk.owes_wink)) {
+            line.core.set_timer(line.port, TimerSlot::State, None);
+            self.wink(line);
+        }
+    }
+
+    fn set_hook(&mut self, line: &mut Line<'_>, off_hook: bool) {
+        let Some(talk) = self.talk(line).filter(|talk| talk.off_hook != off_hook) else { return };
+        talk.off_hook = off_hook;
+        line.signal(match (off_hook, talk.incoming) {
+            (false, _) => LineState::Idle,
+            (true, true) => LineState::Answer,
+            (true, false) => LineState::Seize,
+        });
+    }
+
+    pub(super) fn request(&mut self, line: &mut Line<'_>, request: Request) {
+        let Some(talk) = self.talk(line) else { return };
+        // Only an end that is off-hook can hold a call, and going off-hook here would pass for an answer.
+        if matches!(request, Request::Supervision(Supervision::Hold))
+            && talk.incoming
+            && (talk.owes_wink || talk.off_hook)
+        {
+            (talk.held, talk.owes_wink) = (true, false);
+            return self.set_hook(line, true);
+        }
+        talk.spoken |= matches!(request, Request::Answer | Request::CutThrough);
+        let is_held_here = talk.held && !talk.incoming;
+        self.acknowledge(line);
+        let (needs, signal): (_, Signal) = match request {
+            Request::Alert => return line.core.hold(line.port, TONE, cg::signal::Ringback::new()),
+            Request::Progress | Request::CutThrough => return line.core.stop_signal(line.port, TONE),
+            Request::Answer => {
+                line.core.stop_signal(line.port, TONE);
+                return self.set_hook(line, true);
+            }
+            Request::Supervision(Supervision::Suspend) if is_held_here => return self.set_hook(line, false),
+            Request::Supervision(Supervision::Resume) if is_held_here => return self.set_hook(line, true),
+            Request::Supervision(Supervision::RingBack) => {
+                (Services::Emergency, oses::signal::RingBack::new().into())
+            }
+            Request::Supervision(Supervision::Recall) => {
+                (Services::Operator, osext::signal::Recall::new().into())
+            }
+            Request::Special(special) => match special.get() {
+                Some(Operator::CoinCollect) => (Services::Operator, osext::signal::CoinCollect::new().into()),
+                Some(Operator::CoinReturn) => (Services::Operator, osext::signal::CoinReturn::new().into()),
+                Some(Operator::Attached) => {
+                    (Services::Operator, osext::signal::OperatorAttached::new().into())
+                }
+                Some(Operator::Released) => {
+                    (Services::Operator, osext::signal::OperatorReleased::new().into())
+                }
+                None => return,
+            },
+            _ => return,
+        };
+        if needs <= self.watches.services() {
+            line.core.step_if_room(line.port, Step::play(signal).lasting(OPERATOR_SIGNAL).tagged(ASIDE));
+        }
+    }
+
+    /// Whether the event was an operator signal. One that an older descriptor asked for still counts.
+    pub(super) fn operator_signal(&mut self, line: &mut Line<'_>, event: &ObservedEvent) -> bool {
+        let special = |signal: Operator| CallEvent::Special(signal.into());
+        let news = match () {
+            () if oses::observed::RingBack::of(event).is_some() => {
+                CallEvent::Supervision(Supervision::RingBack)
+            }
+            () if osext::observed::Recall::of(event).is_some() => CallEvent::Supervision(Supervision::Recall),
+            () if osext::observed::CoinCollect::of(event).is_some() => special(Operator::CoinCollect),
+            () if osext::observed::CoinReturn::of(event).is_some() => special(Operator::CoinReturn),
+            () if osext::observed::OperatorAttached::of(event).is_some() => special(Operator::Attached),
+            () if osext::observed::OperatorReleased::of(event).is_some() => special(Operator::Released),
+            () => return false,
+        };
+        self.talk(line).into_iter().for_each(|talk| line.core.report(talk.call, news.clone()));
+        true
+    }
+
+    /// The call has been ended from this side.
+    pub(super) fn ended(&mut self, line: &mut Line<'_>, cause: Cause) {
+        self.acknowledge(line);
+        let is_listening = line.slot().far == Some(LineState::Seize);
+        match self.talk(line).copied() {
+            Some(talk) if talk.incoming && !talk.spoken && !talk.held && is_listening => {
+                self.refuse(line, cause)
+            }
+            // What an operator does last, such as returning the coins, is sent before the release.
+            Some(_) if self.watches.services() > Services::None => drop(self.clear_in_turn(line)),
+            _ => drop(self.clear(line)),
+        }
+    }
+}

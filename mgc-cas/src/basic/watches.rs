@@ -1,0 +1,143 @@
+//! The Events descriptors of a group, built once.
+
+use mgc_core::digit_map::DigitMap;
+use mgc_core::machine::Watch;
+use mgc_core::message::RequestedEvent;
+use mgc_core::package::{dd, mfd};
+use mgc_core::{ConfigError, Profile, TrunkDigits};
+
+use crate::mf::Letters;
+use crate::package::bcas::{self, LineState};
+use crate::package::{bcasaddr, oses, osext};
+use crate::{Digits, Services, Signalling, Stage};
+
+/// A number that ends with `#`, or when the far end falls silent.
+const ANY_NUMBER: &str = "(xx.|xx.F)";
+const ANY_PULSES: &str = "(xx.)";
+
+pub(super) struct Watches {
+    /// `sz`, with the collection of digits embedded so that none is missed.
+    seize: RequestedEvent,
+    first_map: DigitMap,
+    pub(super) seizure: Watch,
+    pub(super) seizure_or_idle: Watch,
+    /// For a far end that is still off-hook. Its next seizure is detected from the moment that it is idle.
+    pub(super) release: Watch,
+    /// For each stage of the incoming flow, the collection of the fields that follow each other from there.
+    pub(super) fields: Vec<Watch>,
+    services: Services,
+    /// During a call, for each state of the far end that would be news.
+    in_call: [Watch; 3],
+}
+
+/// `casf` with the codes of addressing too.
+pub(super) fn failure() -> RequestedEvent {
+    bcasaddr::event::CasFailure::new().build()
+}
+
+pub(super) fn run_of_fields(stages: &[Stage]) -> usize {
+    stages.iter().take_while(|stage| stage.is_field()).count()
+}
+
+impl Watches {
+    pub(super) fn new(
+        signalling: &Signalling,
+        dial_plan: Option<&DigitMap>,
+        profile: &Profile,
+    ) -> Result<Self, ConfigError> {
+        let by_address = |coding| (bcasaddr::event::Address::new().codings(vec![coding]).build(), failure());
+        let by_tones = |event: RequestedEvent| (event, bcas::event::CasFailure::new().build());
+        let tones = profile.trunk_digits == TrunkDigits::ToneDetection;
+        let (completion, failure) = match signalling.digits {
+            Digits::Mf if tones => by_tones(mfd::event::Completion::new().build()),
+            Digits::Dtmf if tones => by_tones(dd::event::Completion::new().build()),
+            Digits::Mf => by_address(bcasaddr::ReceiveCoding::Mf),
+            Digits::Dtmf => by_address(bcasaddr::ReceiveCoding::Dtmf),
+            Digits::Pulse => by_address(bcasaddr::ReceiveCoding::Pulse),
+        };
+        let map_of = |fields: usize| match (signalling.digits, dial_plan) {
+            (Digits::Mf, _) => {
+                format!("({})", Letters(profile.mf_letters).pattern().repeat(fields.max(1))).parse()
+            }
+            (_, Some(dial_plan)) => Ok(dial_plan.clone()),
+            (Digits::Dtmf, None) => ANY_NUMBER.parse(),
+            (Digits::Pulse, None) => ANY_PULSES.parse(),
+        };
+        let (completion, idle) = (completion.digit_map(Watch::MAP), bcas::event::Idle::new().build());
+        let collect = |completion: &RequestedEvent| vec![completion.clone(), idle.clone(), failure.clone()];
+
+        // A second field follows the first too soon for a new request, so its collection is embedded. That
+        // goes only one level deep; more fields than that are collected as one.
+        let twice = completion.clone().then_detect(Watch::embedded(collect(&completion)));
+        let fields =
+            (0..signalling.incoming.len()).map(|at| match run_of_fields(&signalling.incoming[at..]) {
+                2 => Ok(Watch::with_map(collect(&twice), &map_of(1)?)),
+                run => Ok::<_, ConfigError>(Watch::with_map(collect(&completion), &map_of(run)?)),
+            });
+        let seize = bcas::event::Seize::new().build().then_detect(Watch::embedded(collect(&completion)));
+        let first_map = map_of(run_of_fields(&signalling.incoming))?;
+        let guarded_idle = bcas::event::Idle::new().guard(true).build();
+        let next_call = Watch::embedded(vec![bcas::event::Seize::new().build()]);
+        Ok(Self {
+            seizure: Watch::with_map(vec![seize.clone()], &first_map),
+            seizure_or_idle: Watch::with_map(vec![seize.clone(), idle.clone()], &first_map),
+            release: Watch::new(vec![
+                guarded_idle.then_detect(next_call),
+                bcas::event::CasFailure::new().build(),
+            ]),
+            fields: fields.collect::<Result<_, _>>()?,
+            services: signalling.services,
+            in_call: in_call(signalling.services),
+            seize,
+            first_map,
+        })
+    }
+
+    /// While seizing: `wink`, and the far end's own seizure, which is glare (H.248.25 6.5.1). `idle` is not
+    /// asked for, since the far end is on-hook until it answers.
+    pub(super) fn seizing(&self, wink: RequestedEvent) -> Watch {
+        Watch::with_map(vec![wink, self.seize.clone(), failure()], &self.first_map)
+    }
+
+    pub(super) fn in_call(&self, news: LineState) -> &Watch {
+        &self.in_call[match news {
+            LineState::Idle => 0,
+            LineState::Seize => 1,
+            LineState::Answer | LineState::SeizeAck => 2,
+        }]
+    }
+
+    pub(super) fn services(&self) -> Services {
+        self.services
+    }
+
+    /// Asks for fewer operator signals from now on; false if there were none.
+    pub(super) fn reduce_services(&mut self) -> bool {
+        let fewer = if self.services == Services::Operator { Services::Emergency } else { Services::None };
+        self.in_call = in_call(fewer);
+        std::mem::replace(&mut self.services, fewer) != fewer
+    }
+}
+
+fn in_call(services: Services) -> [Watch; 3] {
+    let signals = [
+        (Services::Emergency, oses::event::RingBack::new().build()),
+        (Services::Operator, osext::event::Recall::new().build()),
+        (Services::Operator, osext::event::CoinCollect::new().build()),
+        (Services::Operator, osext::event::CoinReturn::new().build()),
+        (Services::Operator, osext::event::OperatorAttached::new().build()),
+        (Services::Operator, osext::event::OperatorReleased::new().build()),
+    ];
+    let news = [
+        bcas::event::Idle::new().build(),
+        bcas::event::Seize::new().build(),
+        bcas::event::Answer::new().build(),
+    ];
+    news.map(|news| {
+        let signals = signals
+            .iter()
+            .filter(|(needs, _)| *needs <= services)
+            .map(|(_, event)| event.clone().keep_active());
+        Watch::new([news, bcas::event::CasFailure::new().build()].into_iter().chain(signals).collect())
+    })
+}

@@ -1,0 +1,72 @@
+//! The flows in virtual time.
+
+mod trunks;
+
+use mgc::message::{Descriptor, Transaction};
+use mgc::text::Reader;
+use mgc::transport::MemoryNetwork;
+
+use super::*;
+
+#[tokio::test(start_paused = true)]
+async fn every_flow_ends_as_scripted_in_messages_that_the_grammar_allows() {
+    for flow in all_flows() {
+        let (stage, outcome) = play(flow, Network::Memory(MemoryNetwork::new())).await.unwrap();
+        outcome.unwrap_or_else(|error| panic!("{}: {error}\n{}", flow.name, draw(&stage).to_text()));
+        for entry in stage.entries() {
+            if let Entry::Message { data, .. } = entry {
+                Reader::Strict
+                    .decode(&data)
+                    .unwrap_or_else(|error| panic!("{error} in {}", data.escape_ascii()));
+            }
+        }
+    }
+}
+
+/// What a flow says about one termination, in the compact form and without request ids. `>` is the Signals
+/// and Events of one command, `<` one event that is reported.
+async fn trace(name: &str, termination: &str) -> Vec<String> {
+    let (stage, outcome) = play(find_flow(name).unwrap(), Network::Memory(MemoryNetwork::new())).await.unwrap();
+    outcome.unwrap_or_else(|error| panic!("{name}: {error}\n{}", draw(&stage).to_text()));
+    let mut lines = Vec::new();
+    for (_, entry) in stage.story() {
+        let Entry::Message { data, .. } = entry else { continue };
+        for transaction in mgc::text::decode(&data).unwrap().transactions() {
+            let Transaction::Request(request) = transaction else { continue };
+            let commands = request.actions.iter().flat_map(|action| &action.commands);
+            for command in commands.filter(|it| it.termination().is_some_and(|id| id.as_str() == termination)) {
+                for mut event in command.observed_events().into_iter().flat_map(|it| it.events.clone()) {
+                    let parameters = event.parameters.drain(..).map(|it| format!(" {}={}", it.name, it.value.values()[0].as_str()));
+                    let parameters: String = parameters.collect();
+                    lines.push(format!("< {}{parameters}", event.name));
+                }
+                let shown = command.descriptors.iter().filter(|it| matches!(it, Descriptor::Signals(_) | Descriptor::Events(_)));
+                let shown: Vec<String> = shown.map(|descriptor| without_ids(&descriptor.to_string())).collect();
+                lines.extend((!shown.is_empty()).then(|| format!("> {}", shown.join(" "))));
+            }
+        }
+    }
+    lines
+}
+
+fn without_ids(text: &str) -> String {
+    let mut parts = text.split("E=");
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |text, part| text + "E" + part.trim_start_matches(|it: char| it.is_ascii_digit()))
+}
+
+/// `*` stands for any text.
+fn fits(line: &str, pattern: &str) -> bool {
+    match pattern.split_once('*') {
+        None => line == pattern,
+        Some((start, rest)) => line.strip_prefix(start).is_some_and(|line| (0..=line.len()).any(|skip| fits(&line[skip..], rest))),
+    }
+}
+
+/// The flow starts with exactly these, one pattern a line.
+async fn assert_flow(name: &str, termination: &str, patterns: &str) {
+    let lines = trace(name, termination).await;
+    for (index, pattern) in patterns.trim().lines().map(str::trim).enumerate() {
+        assert!(lines.get(index).is_some_and(|line| fits(line, pattern)), "{name}, line {index}: no {pattern} in\n{}", lines.join("\n"));
+    }
+}

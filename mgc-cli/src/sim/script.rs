@@ -1,0 +1,70 @@
+//! How the far end of a configured trunk group plays its side of the flow.
+
+use mgc::{Digits, Direction, Number, Stage};
+use mgc_sim::{Behaviour, Exchange, Step, Tones, TrunkKind};
+
+use crate::config::{Signalling, Trunks};
+
+pub(super) fn kind(trunks: &Trunks) -> Option<TrunkKind> {
+    let tones = match trunks.digits {
+        Digits::Dtmf => Tones::Dtmf,
+        Digits::Pulse => Tones::Pulse,
+        _ => Tones::Mf,
+    };
+    match trunks.signalling {
+        Signalling::Immediate => Some(TrunkKind::immediate(tones)),
+        Signalling::DelayDial => Some(TrunkKind::delay_dial(tones)),
+        Signalling::R2 => None,
+        _ => Some(TrunkKind::wink(tones)),
+    }
+}
+
+pub(super) struct Script {
+    digits: Digits,
+    winks_first: bool,
+    /// The flows of the calls that the far end receives, and of those that it places.
+    receives: Vec<Stage>,
+    places: Vec<Stage>,
+}
+
+impl Script {
+    pub(super) fn of(trunks: &Trunks) -> Self {
+        let stages = |direction| trunks.basic.as_ref().map(|it| it.stages(direction).to_vec()).unwrap_or_default();
+        Self {
+            digits: trunks.digits,
+            winks_first: trunks.signalling != Signalling::Immediate,
+            receives: stages(Direction::Outgoing),
+            places: stages(Direction::Incoming),
+        }
+    }
+
+    /// An end that has gone off-hook before the answer is an operator's, and stays so until it is told.
+    pub(super) fn behaviour(&self) -> Behaviour {
+        if self.receives.len() <= 1 {
+            return Behaviour::default();
+        }
+        let steps = self.receives.iter().map(|stage| match stage {
+            Stage::Wink | Stage::WinkOrHold => Step::Wink,
+            Stage::OffHook => Step::OffHook,
+            _ => Step::Receive,
+        });
+        let script = self.winks_first.then_some(Step::Wink).into_iter().chain(steps);
+        Behaviour::default().script(script).clears(!self.receives.contains(&Stage::OffHook))
+    }
+
+    pub(super) fn call(&self, exchange: &Exchange, called: &Number, calling: Option<&Number>) {
+        let field = |digits: String| Step::Send(if self.digits == Digits::Mf { format!("A{digits}E") } else { digits });
+        let steps = self.places.iter().map(|stage| match stage {
+            Stage::Called => field(called.to_string()),
+            Stage::Ani => field(calling.map_or("02".into(), |calling| format!("00{calling}"))),
+            Stage::CamaAni => field(calling.map_or("2".into(), |calling| format!("0{calling}"))),
+            Stage::Routing => field("0000288".into()),
+            Stage::Wink => Step::AwaitWink,
+            Stage::OffHook => Step::AwaitOffHook,
+            Stage::WinkOrHold => Step::AwaitWinkOrOffHook,
+            _ => field(String::new()),
+        });
+        let start = if self.winks_first { Step::AwaitWink } else { Step::Pause(std::time::Duration::from_millis(150)) };
+        exchange.call_with([start].into_iter().chain(steps));
+    }
+}
