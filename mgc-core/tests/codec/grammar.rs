@@ -138,3 +138,22 @@ fn a_context_audit_may_hold_its_selection_within_its_attributes() {
     let nested = strict("!/3 mg T=1{C=*{CA{CT{TP,CT{a/b=1}}}}}");
     assert_eq!(nested, strict("!/3 mg T=1{C=*{CA{TP,CT{a/b=1}}}}"));
 }
+
+#[test]
+fn a_termination_in_an_audit_reply_may_be_named_context() {
+    let target = |results| first_command(&strict(&reply(results))).target;
+    for results in ["AV=C{M{TS{SI=IV}}}", "AV=Context{SG,E=1{al/on}}", "AV=C{E,SG}"] {
+        assert!(matches!(target(results), Target::One(_)), "{results}");
+    }
+    for results in ["AV=C{a,b}", "AV=C{E,b}", "AV=C{ER=411{}}"] {
+        assert!(matches!(target(results), Target::Context(_)), "{results}");
+    }
+}
+
+#[test]
+fn a_termination_in_a_topology_may_spell_a_direction() {
+    let text = request("TP{a,b,OW,OWB,c,IS,OWE,OWB,BW}");
+    assert_eq!(compact(&strict(&text)), text);
+    let refined = request("TP{a,b,OW,OWB,c,d,IS}");
+    assert_eq!(compact(&crate::tolerant(&refined)), refined);
+}

@@ -1,5 +1,6 @@
 //! What gateways send against the grammar: the tolerant reader takes it, and the strict one refuses.
 
+use mgc_core::message::Transaction;
 use mgc_core::text::{self, Reader, Style};
 
 use crate::{reply, request, strict, tolerant};
@@ -82,8 +83,12 @@ fn a_termination_id_need_not_be_a_path_name() {
 }
 
 #[test]
-fn a_missing_transaction_id_reads_as_zero() {
-    assert_read_as("!/1 mg T={C=-{MF=a}}", "!/1 mg T=0{C=-{MF=a}}");
+fn a_missing_transaction_id_reads_as_zero_and_is_marked() {
+    let text = "!/1 mg T={C=-{MF=a}}";
+    let message = tolerant(text);
+    let [Transaction::Request(request)] = message.transactions() else { panic!("{message:?}") };
+    assert_eq!((request.id, request.id_missing), (0, true));
+    assert!(Reader::Strict.decode(text.as_bytes()).is_err());
 }
 
 #[test]

@@ -146,7 +146,9 @@ impl Parser<'_> {
                     last.stream = Some(self.stream_id()?);
                     return Ok(());
                 }
-                Some(token @ (Token::OnewayBoth | Token::OnewayExternal)) if !self.strict => {
+                Some(token @ (Token::OnewayBoth | Token::OnewayExternal))
+                    if !self.strict && !self.rest_of_triple_follows() =>
+                {
                     last.refinement = TopologyDirection::from_token(token);
                     return Ok(());
                 }
@@ -163,6 +165,17 @@ impl Parser<'_> {
         }
         topology.push(Topology::new(from, to, direction));
         Ok(())
+    }
+
+    /// Whether the word just read starts a triple, whatever it spells. Nothing is consumed.
+    fn rest_of_triple_follows(&mut self) -> bool {
+        let saved = (self.position, self.word_start);
+        let follows = self.eat(b',')
+            && !self.word().is_empty()
+            && self.eat(b',')
+            && self.token().and_then(TopologyDirection::from_token).is_some();
+        (self.position, self.word_start) = saved;
+        follows
     }
 
     fn context_audit_item(&mut self, audit: &mut ContextAudit) -> Parsed<()> {

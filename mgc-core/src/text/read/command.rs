@@ -50,12 +50,34 @@ impl Parser<'_> {
         Ok(command)
     }
 
+    /// A termination may be named `Context` too, so what is in the braces decides.
     fn context_list_follows(&mut self) -> bool {
-        let follows = self.token() == Some(Token::Context) && self.peek() == b'{';
-        if !follows {
-            self.unread();
-        }
+        let start = self.position;
+        let is_keyword = self.token() == Some(Token::Context) && self.peek() == b'{';
+        let brace = self.position;
+        let follows = is_keyword && self.eat(b'{') && !self.descriptors_follow();
+        self.position = if follows { brace } else { start };
         follows
+    }
+
+    /// Reads ahead: an item has a body, or every item names a descriptor. An Error proves nothing.
+    fn descriptors_follow(&mut self) -> bool {
+        let mut only_descriptors = None;
+        loop {
+            let token = self.token();
+            if token == Some(Token::Error) && self.peek() == b'=' {
+                if self.error_descriptor().is_err() {
+                    return false;
+                }
+            } else if matches!(self.peek(), b'{' | b'=' | b'[') {
+                return true;
+            } else {
+                *only_descriptors.get_or_insert(true) &= token.and_then(DescriptorKind::from_token).is_some();
+            }
+            if !self.eat(b',') {
+                return only_descriptors == Some(true);
+            }
+        }
     }
 
     /// `contextTerminationAudit`
