@@ -33,7 +33,8 @@ impl Core {
         };
         let registration = |transaction| match transaction {
             Transaction::Request(request)
-                if request.actions.first()?.commands.first().is_some_and(is_registration) =>
+                if !request.id_missing
+                    && request.actions.first()?.commands.first().is_some_and(is_registration) =>
             {
                 Some(request)
             }

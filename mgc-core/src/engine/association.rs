@@ -100,9 +100,16 @@ impl Core {
         }
         let too_early = code == Some(ErrorCode::BEFORE_SERVICE_CHANGE_REPLY);
         let accepted = reply.as_ref().is_some_and(|reply| !turns_us_away(reply));
+        if code == Some(ErrorCode::TOO_MANY_TRANSACTIONS) {
+            gateway.transactions_per_message = 1;
+        }
         match token {
             Purpose::Probe => {
                 gateway.probing = false;
+                // It answers, but would refuse every call: it may have turned to another controller.
+                if reply.is_some() && !accepted && !too_early && gateway.is_reachable() {
+                    self.lose(key);
+                }
                 if code == Some(ErrorCode::VERSION_NOT_SUPPORTED) {
                     self.try_next_version(key);
                 }
@@ -152,7 +159,9 @@ impl Core {
         match code {
             ErrorCode::VERSION_NOT_SUPPORTED => self.try_next_version(key),
             ErrorCode::TOO_MANY_TRANSACTIONS => gateway.transactions_per_message = 1,
-            ErrorCode::MESSAGE_SYNTAX if gateway.requests.any(has_empty_signals) => {
+            ErrorCode::MESSAGE_SYNTAX | ErrorCode::TRANSACTION_SYNTAX
+                if gateway.requests.any(has_empty_signals) =>
+            {
                 gateway.spelling.try_other(self.now);
             }
             _ => {}
@@ -180,7 +189,7 @@ impl Core {
             self.finished(key, finished, version);
             if lost {
                 self.lose(key);
-            } else if self.gateways[key].contact == Contact::Up {
+            } else if self.gateways[key].is_reachable() {
                 // It was heard while this request waited, but may have fallen silent since.
                 self.probe(key);
             }

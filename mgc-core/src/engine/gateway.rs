@@ -77,7 +77,7 @@ impl Spelling {
 pub(super) struct GatewayState {
     pub(super) info: Arc<GatewayInfo>,
     pub(super) transport: usize,
-    configured: SocketAddr,
+    pub(super) configured: SocketAddr,
     /// Where requests go.
     pub(super) address: SocketAddr,
     pub(super) version: Version,
@@ -91,6 +91,8 @@ pub(super) struct GatewayState {
     pub(super) probing: bool,
     pub(super) last_heard: Time,
     pub(super) last_sent: Time,
+    /// Messages refused in quick succession, and the time of the last.
+    pub(super) refusals: (u32, Time),
     pub(super) timers: [Option<Time>; 5],
 
     pub(super) requests: Requests<Purpose>,
@@ -213,6 +215,7 @@ impl Core {
             probing: false,
             last_heard: Time::START,
             last_sent: Time::START,
+            refusals: (0, Time::START),
             timers: [None; 5],
             requests: Requests::new(profile.timing, &mut self.rng),
             replies: Replies::default(),

@@ -1,17 +1,24 @@
 //! Incoming messages: whom to believe, what to answer, and where each transaction goes.
 
-use super::gateway::GatewayState;
+use std::time::Duration;
+
 use super::link::{Envelope, Fingerprint, Seen};
 use super::service::is_registration;
 use super::{Core, Engine, GatewayKey, Queued};
 use crate::GatewayEvent;
 use crate::controller::mid_key;
 use crate::message::{
-    Action, Body, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Message, Reply, Request,
-    SegmentAck, Transaction, Verb, Version,
+    Action, Body, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Message, ObservedEvents, Reply,
+    Request, SegmentAck, TerminationId, Transaction, Verb, Version,
 };
 use crate::text::{self, DecodeError};
 use crate::transport::Packet;
+
+/// Messages refused in a row before the controller falls silent. Two ends that cannot read each other would
+/// otherwise answer error with error for ever.
+const MAX_REFUSALS: u32 = 32;
+/// The quiet that ends such a row.
+const REFUSAL_GAP: Duration = Duration::from_secs(2);
 
 impl Engine {
     pub(crate) fn receive(&mut self, transport: usize, packet: &Packet) {
@@ -82,6 +89,7 @@ impl Core {
             tracing::warn!(gateway = &*gateway.info.name, %error, count, "a malformed message");
         }
         match fault.broken_request() {
+            Some(request) if request.id_missing => self.refuse_unnumbered(key, from),
             Some(request) => {
                 self.incoming_request(key, from, request.clone(), |reply| fault.complete_reply(reply))
             }
@@ -95,9 +103,21 @@ impl Core {
 
     fn refuse_message(&mut self, key: GatewayKey, to: Envelope, error: ErrorDescriptor) {
         let gateway = &mut self.gateways[key];
+        let (count, last) = gateway.refusals;
+        let count = if self.now - last < REFUSAL_GAP { count.saturating_add(1) } else { 1 };
+        gateway.refusals = (count, self.now);
+        if count > MAX_REFUSALS {
+            return;
+        }
         let data = text::encode(&Message::error(to.version, self.mid.clone(), error), gateway.style());
         gateway.counters.messages_sent += 1;
         self.outbox.push((gateway.transport, Packet::new(to.peer, data)));
+    }
+
+    /// A request with no id cannot be told from its repeats, so none of it is executed.
+    fn refuse_unnumbered(&mut self, key: GatewayKey, to: Envelope) {
+        let error = ErrorDescriptor::new(ErrorCode::TRANSACTION_SYNTAX, "the transaction id is missing");
+        self.gateways[key].answers.push((to, Transaction::Reply(Reply::error(0, error))));
     }
 
     fn transaction(&mut self, key: GatewayKey, from: Envelope, transaction: Transaction) {
@@ -106,11 +126,11 @@ impl Core {
             Transaction::Request(request) if request.id_missing => {
                 gateway.counters.malformed += 1;
                 self.malformed += 1;
-                let error =
-                    ErrorDescriptor::new(ErrorCode::TRANSACTION_SYNTAX, "the transaction id is missing");
-                gateway.answers.push((from, Transaction::Reply(Reply::error(0, error))));
+                self.refuse_unnumbered(key, from);
             }
             Transaction::Request(request) => self.incoming_request(key, from, request, |_| {}),
+            // The gateway could not read the id of one of our requests (H.248.1 8.2.2).
+            Transaction::Reply(Reply { id: 0, error: Some(error), .. }) => self.message_refused(key, error),
             Transaction::Reply(reply) => {
                 if let Some(segment) = reply.segment {
                     gateway
@@ -172,8 +192,9 @@ impl Core {
                 *error =
                     Some(ErrorDescriptor::new(ErrorCode::NOT_IMPLEMENTED, "a controller has no contexts"));
             }
-            let failed =
-                commands.iter_mut().position(|command| !self.execute_command(key, from, *context, command));
+            let failed = commands
+                .iter_mut()
+                .position(|command| !self.execute_command(key, from, id, *context, command));
             if let Some(failed) = failed {
                 commands.truncate(failed + 1);
             }
@@ -190,6 +211,7 @@ impl Core {
         &mut self,
         key: GatewayKey,
         from: Envelope,
+        transaction: u32,
         context: ContextId,
         command: &mut Command,
     ) -> bool {
@@ -198,7 +220,7 @@ impl Core {
                 self.notify(key, from, context, command);
                 Ok(None)
             }
-            Verb::ServiceChange => self.service_change(key, from, command),
+            Verb::ServiceChange => self.service_change(key, from, transaction, command),
             _ => Err(ErrorDescriptor::new(
                 ErrorCode::UNKNOWN_COMMAND,
                 "a gateway sends only Notify and ServiceChange",
@@ -215,31 +237,41 @@ impl Core {
     /// and some gateways block a port whose notification fails.
     fn notify(&mut self, key: GatewayKey, from: Envelope, context: ContextId, command: &mut Command) {
         self.in_contact(key, from.version);
-        let gateway: &mut GatewayState = &mut self.gateways[key];
-        let Some(termination) = command.target.ids().first() else { return };
+        let Some((termination, others)) = command.target.ids().split_last() else { return };
         for descriptor in command.descriptors.drain(..) {
-            let mut observed = match descriptor {
-                Descriptor::ObservedEvents(observed) => observed,
-                Descriptor::Error(error) => {
-                    tracing::warn!(gateway = &*gateway.info.name, %termination, %error, "an error in a Notify");
-                    continue;
+            match descriptor {
+                Descriptor::ObservedEvents(mut observed) => {
+                    observed
+                        .events
+                        .iter_mut()
+                        .for_each(|event| self.registry.normalize_event(&mut event.name));
+                    others.iter().for_each(|other| self.route_events(key, context, other, observed.clone()));
+                    self.route_events(key, context, termination, observed);
                 }
-                _ => continue,
-            };
-            observed.events.iter_mut().for_each(|event| self.registry.normalize_event(&mut event.name));
-            if let Some(&port) = gateway.ports.get(termination) {
-                let reports = observed
-                    .events
-                    .into_iter()
-                    .map(|event| (port, Queued::Observed(observed.request_id, event)));
-                self.inputs.extend(reports.filter(|_| self.ports[port].up));
-            } else if gateway.has_subscribers() {
-                gateway.publish(&GatewayEvent::Notify {
-                    context,
-                    termination: termination.clone(),
-                    observed,
-                });
+                Descriptor::Error(error) => {
+                    let gateway = &*self.gateways[key].info.name;
+                    tracing::warn!(gateway, %termination, %error, "an error in a Notify");
+                }
+                _ => {}
             }
+        }
+    }
+
+    /// Hands events to the termination's machine, or to the application if it has none.
+    fn route_events(
+        &mut self,
+        key: GatewayKey,
+        context: ContextId,
+        id: &TerminationId,
+        observed: ObservedEvents,
+    ) {
+        let gateway = &mut self.gateways[key];
+        if let Some(&port) = gateway.ports.get(id) {
+            let reports =
+                observed.events.into_iter().map(|event| (port, Queued::Observed(observed.request_id, event)));
+            self.inputs.extend(reports.filter(|_| self.ports[port].up));
+        } else if gateway.has_subscribers() {
+            gateway.publish(&GatewayEvent::Notify { context, termination: id.clone(), observed });
         }
     }
 }

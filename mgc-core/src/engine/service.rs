@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::gateway::{Contact, GatewayTimer, Purpose, Service};
-use super::link::{Envelope, Replies};
+use super::link::Envelope;
 use super::{Core, GatewayKey, PortKey};
 use crate::GatewayEvent;
 use crate::message::{
@@ -27,12 +27,23 @@ fn delay(change: &ServiceChange) -> Option<Duration> {
     change.delay.filter(|seconds| *seconds > 0).map(|seconds| Duration::from_secs(seconds.into()))
 }
 
+/// Where a ServiceChangeAddress that came from `source` leads, if anywhere. Names are not resolved.
+fn destination(address: &ServiceAddress, source: SocketAddr) -> Option<SocketAddr> {
+    let (ip, port) = match address {
+        ServiceAddress::Port(port) | ServiceAddress::Mid(Mid::Domain(_, Some(port))) => (source.ip(), *port),
+        ServiceAddress::Mid(Mid::Ip(ip, port)) => (ip.to_canonical(), port.unwrap_or(source.port())),
+        ServiceAddress::Mid(_) => return None,
+    };
+    (port != 0 && !ip.is_unspecified() && !ip.is_multicast()).then(|| SocketAddr::new(ip, port))
+}
+
 impl Core {
     /// Acts on a ServiceChange, and gives the descriptor of its result.
     pub(super) fn service_change(
         &mut self,
         key: GatewayKey,
         from: Envelope,
+        transaction: u32,
         command: &Command,
     ) -> Result<Option<Descriptor>, ErrorDescriptor> {
         let Some((change, method)) = command.service_change().and_then(|it| Some((it, it.method.as_ref()?)))
@@ -49,7 +60,7 @@ impl Core {
             match (termination.is_root(), method) {
                 (true, Method::Forced) => self.root_forced(key),
                 (true, Method::Graceful) => self.root_graceful(key, from, delay(change)),
-                (true, _) => result = Some(self.register(key, from, method, change)?.into()),
+                (true, _) => result = Some(self.register(key, from, transaction, method, change)?.into()),
                 (false, _) => self.terminations_changed(key, from, termination, method, change),
             }
             let gateway = &mut self.gateways[key];
@@ -65,6 +76,7 @@ impl Core {
         &mut self,
         key: GatewayKey,
         from: Envelope,
+        transaction: u32,
         method: &Method,
         change: &ServiceChange,
     ) -> Result<ServiceChange, ErrorDescriptor> {
@@ -79,18 +91,13 @@ impl Core {
         gateway.version = offered.min(gateway.profile().version);
         gateway.counters.registrations += 1;
         gateway.registration_confirmed = false;
-        gateway.address =
-            match change.address.as_ref().filter(|_| gateway.profile().follows_service_change_address) {
-                Some(ServiceAddress::Port(port)) if *port != 0 => SocketAddr::new(from.peer.ip(), *port),
-                Some(ServiceAddress::Mid(Mid::Ip(ip, port))) => {
-                    SocketAddr::new(*ip, port.unwrap_or(from.peer.port()))
-                }
-                Some(ServiceAddress::Mid(Mid::Domain(_, Some(port)))) => {
-                    SocketAddr::new(from.peer.ip(), *port)
-                }
-                _ if only_news => gateway.address,
-                _ => from.peer,
-            };
+        let given = change.address.as_ref().filter(|_| gateway.profile().follows_service_change_address);
+        let otherwise = if only_news { gateway.address } else { from.peer };
+        let address = given.and_then(|given| destination(given, from.peer)).unwrap_or(otherwise);
+        let old = std::mem::replace(&mut gateway.address, address);
+        if old != gateway.configured && self.by_address.get(&old) == Some(&key) {
+            self.by_address.remove(&old);
+        }
         let result = ServiceChange {
             version: Some(gateway.version),
             timestamp: Some(self.wall.into()),
@@ -101,8 +108,11 @@ impl Core {
         // A cold boot, lost state or a cold failover says that every context is gone. After any other
         // restart that is only likely, so the calls are audited and kept if they are still there.
         let state_lost = matches!(reason, Some(915 | 920)) || restarts && reason == Some(901);
-        if state_lost || restarts && !only_news {
-            gateway.replies = Replies::default();
+        let has_restarted = state_lost || restarts && !only_news;
+        if has_restarted || gateway.service == Service::Out {
+            gateway.replies.restart_at(transaction);
+        }
+        if has_restarted {
             self.abandon_requests(key, |_| true);
         } else {
             self.abandon_requests(key, |purpose| matches!(purpose, Purpose::Probe));
@@ -127,8 +137,11 @@ impl Core {
     pub(super) fn registration_repeated(&mut self, key: GatewayKey) {
         let gateway = &mut self.gateways[key];
         if std::mem::take(&mut gateway.registration_confirmed) {
-            if gateway.timers[GatewayTimer::ServiceDelay as usize].is_none() {
+            gateway.replies.forget_acknowledgements();
+            // The delay of the registration itself runs on; that of a Graceful since then does not.
+            if gateway.service == Service::Draining {
                 gateway.service = Service::In;
+                self.set_gateway_timer(key, GatewayTimer::ServiceDelay, None);
             }
             self.resume(key);
         }
@@ -147,7 +160,7 @@ impl Core {
         let gateway = &mut self.gateways[key];
         (gateway.contact, gateway.service) = (Contact::Up, Service::Out);
         // Its next registration may well look like its last.
-        gateway.replies = Replies::default();
+        gateway.replies.forget_registrations();
         gateway.publish_status();
         self.wipe(key);
     }

@@ -39,8 +39,6 @@ enum Kept {
     /// Every command succeeded with nothing to return, so the reply follows from the request.
     Plain,
     Whole(Box<Reply>),
-    /// The gateway has the reply, so a repeat is the network's doing and is not answered.
-    Acknowledged,
 }
 
 #[derive(Debug)]
@@ -48,6 +46,14 @@ struct Entry {
     fingerprint: Fingerprint,
     expires: Time,
     kept: Kept,
+    /// The gateway has the reply, so a repeat is the network's doing and is not answered.
+    acknowledged: bool,
+}
+
+impl Entry {
+    fn is_registration(&self) -> bool {
+        matches!(&self.kept, Kept::Whole(reply) if reply.commands().any(|it| it.service_change().is_some()))
+    }
 }
 
 /// What to do with a request.
@@ -68,9 +74,9 @@ impl Replies {
     pub(in crate::engine) fn look_up(&self, request: &Request, fingerprint: Fingerprint, now: Time) -> Seen {
         match self.entries.get(&request.id).filter(|it| it.fingerprint == fingerprint && now < it.expires) {
             None => Seen::New,
+            Some(Entry { acknowledged: true, .. }) => Seen::Repeat(None),
             Some(Entry { kept: Kept::Plain, .. }) => Seen::Repeat(Some(plain_reply(request))),
             Some(Entry { kept: Kept::Whole(reply), .. }) => Seen::Repeat(Some(Reply::clone(reply))),
-            Some(Entry { kept: Kept::Acknowledged, .. }) => Seen::Repeat(None),
         }
     }
 
@@ -79,23 +85,35 @@ impl Replies {
             && reply.first_error().is_none()
             && reply.commands().all(|result| result.descriptors.is_empty());
         let kept = if is_plain { Kept::Plain } else { Kept::Whole(Box::new(reply.clone())) };
-        self.entries.insert(reply.id, Entry { fingerprint, expires, kept });
+        self.entries.insert(reply.id, Entry { fingerprint, expires, kept, acknowledged: false });
         self.by_age.push_back((expires, reply.id));
     }
 
-    /// Only plain replies are silenced. A registration must be answered however often it comes, because
-    /// it may be that of a gateway which has rebooted.
+    /// A registration is not silenced, because its repeat may be that of a gateway which has rebooted.
     pub(in crate::engine) fn acknowledge(&mut self, ranges: &[AckRange]) {
-        let mark = |entry: &mut Entry| {
-            if matches!(entry.kept, Kept::Plain) {
-                entry.kept = Kept::Acknowledged;
-            }
-        };
-        // Acknowledgements only spare us answers, so those past the budget can go unread.
-        let ids = ranges.iter().flat_map(|range| range.first..=range.last);
+        // Acknowledgements only spare us answers, so those past the budget can go unread. The ids that
+        // are still kept are at the top of a wide range.
+        let ids = ranges.iter().rev().flat_map(|range| (range.first..=range.last).rev());
         for id in ids.take(self.entries.len() + 64) {
-            self.entries.get_mut(&id).map(mark);
+            if let Some(entry) = self.entries.get_mut(&id) {
+                entry.acknowledged = !entry.is_registration();
+            }
         }
+    }
+
+    /// They do not hold once a gateway resumes operation (H.248.1 D.1.2.2).
+    pub(in crate::engine) fn forget_acknowledgements(&mut self) {
+        self.entries.values_mut().for_each(|entry| entry.acknowledged = false);
+    }
+
+    pub(in crate::engine) fn forget_registrations(&mut self) {
+        self.entries.retain(|_, entry| !entry.is_registration());
+    }
+
+    /// The gateway has restarted, and numbers upwards from `first`. A lower id can only be a late copy.
+    pub(in crate::engine) fn restart_at(&mut self, first: u32) {
+        self.entries.retain(|id, _| *id < first);
+        self.forget_acknowledgements();
     }
 
     pub(in crate::engine) fn forget_expired(&mut self, now: Time) {
