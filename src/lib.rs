@@ -31,6 +31,7 @@
 //! | Comes from | [`Lines::incoming`], [`TrunkGroup::incoming`] | [`Lines::dial`], [`TrunkGroup::dial`] |
 //! | Ringing | You call [`Call::alert`] | [`CallEvent::Alerting`] on a line, [`CallEvent::Progress`] on a trunk |
 //! | Answer | You call [`Call::answer`] | [`CallEvent::Answered`] |
+//! | Speech with no answer | You call [`Call::cut_through`] | [`CallEvent::CutThrough`] |
 //! | End | [`Call::release`], dropping the call, or [`CallEvent::Released`] | The same |
 //!
 //! Dialling never fails by itself. A busy line, a full trunk group or a dead gateway ends the call with a

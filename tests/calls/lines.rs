@@ -45,7 +45,7 @@ async fn off_hook_brings_dial_tone_a_digit_map_and_the_on_hook_event_in_one_comm
     site.phone(1).off_hook();
     hears_tone(&site.phone(1), Tone::Dial).await;
     let [command] = &rig.take_commands()[..] else { panic!("one command") };
-    assert!(command.starts_with("MF=aln/1{SG{cg/dt},DM=dialplan{(555xxxx|9xxxxxxx)},E="), "{command}");
+    assert!(command.starts_with("Modify aln/1 SG{cg/dt},DM=dialplan{(555xxxx|9xxxxxxx)},E="), "{command}");
     assert!(command.contains("dd/ce{DM=dialplan}") && command.contains("al/on{strict=state}"), "{command}");
 }
 

@@ -1,15 +1,15 @@
 //! A controller and simulated gateways on a memory network, with a record of what the controller says.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-use mgc::message::{Body, ErrorCode, Message, Transaction, Version};
-use mgc::text::{self, Reader, Style};
+use mgc::message::{ErrorCode, Transaction};
+use mgc::text::Reader;
 use mgc::transport::MemoryNetwork;
 use mgc::{
-    Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, Controller, Digits, Flow, Gateway,
+    Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, CircuitState, Controller, Digits, Flow, Gateway,
     GatewayConfig, LineConfig, Lines, Party, Profile, Signalling, Tapped, TrunkConfig, TrunkGroup, bridge,
 };
 use mgc_sim::{Exchange, Faults, Faulty, Link, Phone, SimGateway, SimGatewayBuilder, Tone, Tones, TrunkKind};
@@ -61,7 +61,7 @@ pub(crate) struct Rig {
     seed: u64,
     sites: Vec<Site>,
     log: Log,
-    start: Instant,
+    pub(crate) start: Instant,
 }
 
 /// A gateway from both sides, and the network between them.
@@ -153,8 +153,12 @@ impl Rig {
 
     /// A gateway with `ds/1` and up, wink start and MF.
     pub(crate) async fn trunks(&mut self, count: usize) -> (TrunkGroup, Site) {
-        self.trunks_with(count, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf), |it| it).await
+        self.mf_trunks(count, Signalling::wink(Digits::Mf)).await
     }
+
+pub(crate) async fn mf_trunks(&mut self, count: usize, config: impl Into<TrunkConfig>) -> (TrunkGroup, Site) {
+self.trunks_with(count, config, TrunkKind::wink(Tones::Mf), |it| it).await
+}
 
     pub(crate) async fn trunks_with(
         &mut self,
@@ -170,40 +174,20 @@ impl Rig {
         (trunks, site)
     }
 
-    /// The commands that the controller has sent since this was last asked, in the compact form.
+    /// The commands that the controller has sent since this was last asked, heartbeats aside.
     pub(crate) fn take_commands(&self) -> Vec<String> {
-        let (mut commands, mut seen) = (Vec::new(), Vec::new());
+        let (mut commands, mut seen) = (Vec::new(), HashSet::new());
         for (_, _, peer, data) in self.log.lock().unwrap().drain(..).filter(|entry| entry.1 == Flow::Sent) {
-            let Body::Transactions(transactions) = Reader::Strict.decode(&data).unwrap().body else {
-                continue;
-            };
-            for transaction in transactions {
-                let Transaction::Request(mut request) = transaction else { continue };
-                if !seen.contains(&(peer, request.id)) {
-                    seen.push((peer, request.id));
-                    for action in std::mem::take(&mut request.actions) {
-                        commands.extend(action.commands.iter().map(|command| {
-                            let mut alone = request.clone();
-                            alone.actions =
-                                vec![mgc::message::Action::new(action.context).with(command.clone())];
-                            let message = Message::new(
-                                Version::V3,
-                                self.controller.mid().clone(),
-                                vec![Transaction::Request(alone)],
-                            );
-                            let text = String::from_utf8(text::encode(&message, Style::COMPACT)).unwrap();
-                            text.splitn(3, '{')
-                                .nth(2)
-                                .unwrap()
-                                .trim_end()
-                                .strip_suffix("}}")
-                                .unwrap()
-                                .to_owned()
-                        }));
-                    }
+            for transaction in Reader::Strict.decode(&data).unwrap().transactions() {
+                let Transaction::Request(request) = transaction else { continue };
+                let is_new = seen.insert((peer, request.id));
+                for command in request.actions.iter().filter(|_| is_new).flat_map(|action| &action.commands) {
+                    let descriptors: Vec<String> = command.descriptors.iter().map(ToString::to_string).collect();
+                    commands.push(format!("{} {} {}", command.verb, command.termination().unwrap(), descriptors.join(",")));
                 }
             }
         }
+        commands.retain(|command| !command.starts_with("AuditValue ROOT"));
         commands
     }
 
@@ -290,4 +274,13 @@ pub(crate) fn seeds(usual: u64) -> impl Iterator<Item = u64> {
     let range = std::env::var("MGC_SEEDS").unwrap_or(format!("0..{usual}"));
     let (from, to) = range.split_once("..").expect("MGC_SEEDS is a range");
     (from.parse().unwrap()..to.parse().unwrap()).inspect(|seed| eprint!("{seed} "))
+}
+
+pub(crate) async fn states(trunks: &TrunkGroup) -> Vec<CircuitState> {
+    trunks.circuits("*").await.unwrap().iter().map(|circuit| circuit.state).collect()
+}
+
+/// Reads the call's events up to this one.
+pub(crate) async fn until_event(call: &mut Call, wanted: CallEvent) {
+    while next(call).await != wanted {}
 }
