@@ -127,6 +127,11 @@ impl Neighbourhood {
                 match origin {
                     Origin::Tone(tone) => heard.tone = heard.tone.or(Some(tone)),
                     Origin::Party(party) => heard.parties.push((block, party)),
+                    Origin::Circuit(circuit) => {
+                        let sender =
+                            shared.peer(circuit).filter(|it| trail.iter().all(|(seen, _)| seen != it));
+                        trail.extend(sender.map(|sender| (sender, None)));
+                    }
                     Origin::Network(address, formats) => {
                         for sender in self.senders(address) {
                             if trail.iter().all(|(seen, _)| *seen != sender) {
@@ -161,6 +166,12 @@ impl Neighbourhood {
             });
             if !is_rtp {
                 shared.announce_sounds(spot);
+            }
+            if let Some((block, index)) = shared.peer(index)
+                && let Some(peer) = self.gateway(block)
+            {
+                let members = peer.read(None, |gateway| gateway.around(index));
+                spots.extend(members.into_iter().map(|index| (block, index)));
             }
             spots.extend(sending.into_iter().flat_map(|(address, _)| self.behind(address)));
         }

@@ -90,6 +90,24 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// Leaves a package out, so that its items get 440. A package that extends it keeps what it inherits.
+    pub fn without_package(mut self, name: impl Into<String>) -> Self {
+        self.config.omitted_packages.push(name.into());
+        self
+    }
+
+    /// With `false` a signal list gets 501. H.248.1 7.1.11 makes lists optional.
+    pub fn signal_lists(mut self, supported: bool) -> Self {
+        self.config.has_signal_lists = supported;
+        self
+    }
+
+    /// Publishes `bcas` version 1, in which `nels` and `fels` get 450.
+    pub fn bcas_version_1(mut self) -> Self {
+        self.config.has_line_states = false;
+        self
+    }
+
     /// Sends a version 3 reply of more than this many bytes in segments. By default none is segmented,
     /// and one that fits no datagram becomes error 533.
     pub fn segment_size(mut self, bytes: usize) -> Self {
@@ -123,7 +141,8 @@ impl SimGatewayBuilder {
         let mut store = Store::new();
         for (pattern, trunk) in &self.terminations {
             for id in TerminationId::expand(pattern)? {
-                let kind = trunk.map_or(Kind::Line(Line::default()), |kind| Kind::Trunk(Trunk::new(kind)));
+                let kind =
+                    trunk.map_or(Kind::Line(Line::default()), |kind| Kind::Trunk(Box::new(Trunk::new(kind))));
                 store.provision(id, kind)?;
             }
         }

@@ -1,4 +1,4 @@
-//! What a gateway and its exchanges are provisioned with.
+//! What a gateway and its trunks are provisioned with.
 
 use std::net::SocketAddr;
 use std::time::{Duration, SystemTime};
@@ -19,6 +19,9 @@ pub(crate) struct Config {
     pub(crate) style: Style,
     pub(crate) orders_notifies: bool,
     pub(crate) ignores_command_on_glare: bool,
+    pub(crate) omitted_packages: Vec<String>,
+    pub(crate) has_signal_lists: bool,
+    pub(crate) has_line_states: bool,
     pub(crate) segment_size: Option<usize>,
     pub(crate) max_contexts: u32,
     pub(crate) max_terminations_per_context: u16,
@@ -40,6 +43,9 @@ impl Config {
             style: Style::COMPACT,
             orders_notifies: true,
             ignores_command_on_glare: false,
+            omitted_packages: Vec::new(),
+            has_signal_lists: true,
+            has_line_states: true,
             segment_size: None,
             max_contexts: 4_000_000,
             max_terminations_per_context: 8,
@@ -54,8 +60,8 @@ impl Config {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Tones {
-    /// R1 multi-frequency: `0` to `9` and `A` to `H`. Which letter is which KP or ST is unconfirmed; the
-    /// simulator gives the letters no meaning.
+    /// R1 multi-frequency: `0` to `9` and `A` to `H`. Which letter is which KP or ST is UNCONFIRMED; an
+    /// exchange takes `A` to `D` for the start of a field and `E` to `H` for its end.
     Mf,
     /// `0` to `9` and `A` to `F`, where `E` is `*` and `F` is `#`.
     Dtmf,
@@ -99,53 +105,29 @@ pub(crate) enum Start {
 pub struct TrunkKind {
     pub(crate) start: Start,
     pub(crate) tones: Tones,
+    pub(crate) controls_glare: bool,
 }
 
 impl TrunkKind {
     /// Wink start: digits follow the called end's wink.
     pub fn wink(tones: Tones) -> Self {
-        Self { start: Start::Wink, tones }
+        Self { start: Start::Wink, tones, controls_glare: false }
     }
 
     /// Immediate start: digits follow the seizure.
     pub fn immediate(tones: Tones) -> Self {
-        Self { start: Start::Immediate, tones }
+        Self { start: Start::Immediate, tones, controls_glare: false }
     }
 
     /// Delay dial: digits follow the end of the called end's delay signal.
     pub fn delay_dial(tones: Tones) -> Self {
-        Self { start: Start::DelayDial, tones }
-    }
-}
-
-/// What an [`Exchange`](crate::Exchange) does unprompted. By default it winks and clears, and never answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[must_use]
-pub struct Behaviour {
-    pub(crate) winks: bool,
-    pub(crate) clears: bool,
-    pub(crate) answers_after: Option<Duration>,
-}
-
-impl Default for Behaviour {
-    fn default() -> Self {
-        Self { winks: true, clears: true, answers_after: None }
-    }
-}
-
-impl Behaviour {
-    /// Whether it acknowledges a seizure, after 200 ms (500 ms with delay dial).
-    pub fn winks(self, winks: bool) -> Self {
-        Self { winks, ..self }
+        Self { start: Start::DelayDial, tones, controls_glare: false }
     }
 
-    /// Whether it goes idle 100 ms after the gateway does.
-    pub fn clears(self, clears: bool) -> Self {
-        Self { clears, ..self }
-    }
-
-    /// It answers this long after the last digit of an address.
-    pub fn answers_after(self, wait: Duration) -> Self {
-        Self { answers_after: Some(wait), ..self }
+    /// With `true` the gateway is the controlling switch in glare (H.248.25 6.5.1): it waits 4 s for the far
+    /// end to yield, and reports `bcas/sz` only if that does not. By default it reports `bcas/sz` at once.
+    #[must_use]
+    pub fn controls_glare(self, controls_glare: bool) -> Self {
+        Self { controls_glare, ..self }
     }
 }

@@ -3,7 +3,7 @@
 //! Handles take the lock too, which is what lets a test act and look without awaiting.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use mgc_core::transport::{Packet, Transport};
@@ -12,12 +12,14 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::audio::{Neighbourhood, Spot};
-use crate::gateway::{Gateway, Index, MediaBlock, Output};
+use crate::gateway::{Gateway, Index, MediaBlock, Output, Wire};
 use crate::perception::{Observation, Perception, Tone};
 use crate::wait::{Waiters, lock};
 
 /// Messages that may wait for the transport. More are lost.
 const MAX_UNSENT: usize = 1 << 17;
+/// The same for signals from other gateways.
+const MAX_INBOX: usize = 1 << 20;
 const WATCH_CAPACITY: usize = 4096;
 pub(crate) const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 /// A far deadline is approached in steps, so that no instant overflows.
@@ -43,6 +45,8 @@ struct State {
     watchers: Option<broadcast::Sender<Observation>>,
     /// What watchers were last told, where that was not silence: ringing, and the tone.
     announced: HashMap<Index, (bool, Option<Tone>)>,
+    /// The far ends of the circuits that are wired back to back.
+    peers: HashMap<Index, (Weak<Shared>, Index)>,
 }
 
 impl State {
@@ -60,6 +64,10 @@ pub(crate) struct Shared {
     started: Instant,
     has_unsent: Notify,
     alarm_moved: Notify,
+    /// What other gateways have sent on circuits. They add to it under their own lock, which keeps the order,
+    /// so nothing is locked under this one.
+    inbox: Mutex<Vec<(Index, Wire)>>,
+    has_inbox: Notify,
 }
 
 impl Shared {
@@ -71,9 +79,19 @@ impl Shared {
             waiters: Waiters::default(),
             watchers: None,
             announced: HashMap::new(),
+            peers: HashMap::new(),
         };
         let (state, started) = (Mutex::new(state), Instant::now());
-        Self { block, neighbourhood, state, started, has_unsent: Notify::new(), alarm_moved: Notify::new() }
+        Self {
+            block,
+            neighbourhood,
+            state,
+            started,
+            has_unsent: Notify::new(),
+            alarm_moved: Notify::new(),
+            inbox: Mutex::default(),
+            has_inbox: Notify::new(),
+        }
     }
 
     /// Looks at one termination, or with `None` at the gateway as a whole.
@@ -98,6 +116,13 @@ impl Shared {
                     state.waiters.wake(&Some(index));
                     changed.extend(watched.then_some((self.block, index)));
                 }
+                Output::Wire(index, wire) => {
+                    if let Some((peer, index)) = state.peers.get(&index)
+                        && let Some(peer) = peer.upgrade()
+                    {
+                        peer.deliver(*index, wire);
+                    }
+                }
                 Output::Route { sender, from, to } => {
                     self.neighbourhood.reroute((self.block, sender), from, to);
                     rerouted.extend(from.filter(|_| watched));
@@ -114,6 +139,26 @@ impl Shared {
         drop(state);
         self.neighbourhood.tell_watchers(changed, rerouted);
         result
+    }
+
+    /// Makes a circuit of `peer` the far end of one of this gateway's.
+    pub(crate) fn wire(&self, index: Index, peer: &Arc<Self>, far: Index, delay: Duration) {
+        lock(&self.state).peers.insert(index, (Arc::downgrade(peer), far));
+        self.act(|gateway| gateway.wire(index, delay));
+    }
+
+    pub(crate) fn peer(&self, index: Index) -> Option<Spot> {
+        let (peer, far) = lock(&self.state).peers.get(&index)?.clone();
+        Some((peer.upgrade()?.block, far))
+    }
+
+    fn deliver(&self, index: Index, wire: Wire) {
+        let mut inbox = lock(&self.inbox);
+        if inbox.len() >= MAX_INBOX {
+            return tracing::warn!("a gateway is not keeping up with its circuits; a signal is lost");
+        }
+        inbox.push((index, wire));
+        self.has_inbox.notify_one();
     }
 
     pub(crate) fn watch(&self) -> broadcast::Receiver<Observation> {
@@ -148,6 +193,7 @@ impl Shared {
             biased;
             () = self.keep_sending(&transport) => {}
             () = self.keep_time() => {}
+            () = self.keep_circuits() => {}
             () = self.keep_receiving(&transport) => {}
         }
     }
@@ -179,6 +225,14 @@ impl Shared {
             if timeout_at(self.started + alarm, self.alarm_moved.notified()).await.is_err() {
                 self.act(|_| {});
             }
+        }
+    }
+
+    async fn keep_circuits(&self) {
+        loop {
+            self.has_inbox.notified().await;
+            let batch = std::mem::take(&mut *lock(&self.inbox));
+            self.act(|gateway| batch.into_iter().for_each(|(index, wire)| gateway.propagate(index, wire)));
         }
     }
 

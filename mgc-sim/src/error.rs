@@ -23,6 +23,12 @@ pub enum SimError {
     /// An exchange was asked for on something other than a trunk.
     #[error("{0} is not a trunk")]
     NotATrunk(TerminationId),
+    /// The simulator has no package, item or error code of this name.
+    #[error("the simulator knows no {0}")]
+    UnknownName(String),
+    /// A circuit is in use, is wired already, or has no counterpart with its signalling on the same runtime.
+    #[error("{0} cannot be wired")]
+    CannotWire(TerminationId),
     /// The version is not 1, 2 or 3.
     #[error("H.248 has no version {0}")]
     UnknownVersion(Version),

@@ -1,5 +1,6 @@
 //! The handle of a running gateway.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -14,8 +15,10 @@ use crate::builder::SimGatewayBuilder;
 use crate::config::Config;
 use crate::driver::{Shared, Task};
 use crate::error::{Refusal, SimError};
+use crate::exchange::Exchange;
 use crate::gateway::{Gateway, Kind, Store};
-use crate::party::{Exchange, Party, Phone};
+use crate::packages::Catalogue;
+use crate::party::{Party, Phone};
 use crate::perception::Observation;
 use crate::wait;
 
@@ -36,7 +39,9 @@ impl SimGateway {
 
     pub(crate) fn start(config: Config, store: Store, transport: impl Transport) -> Result<Self, SimError> {
         let runtime = tokio::runtime::Handle::try_current().map_err(|_| SimError::NoRuntime)?;
-        let shared = Neighbourhood::of(runtime.id()).join(|block| Gateway::new(config, store, block))?;
+        let catalogue = Catalogue::new(&config)?;
+        let shared =
+            Neighbourhood::of(runtime.id()).join(|block| Gateway::new(config, catalogue, store, block))?;
         shared.act(|_| {});
         let address = transport.local_address();
         let task = Task(runtime.spawn(Arc::clone(&shared).serve(transport)));
@@ -61,6 +66,39 @@ impl SimGateway {
     /// The exchange at the far end of a circuit.
     pub fn exchange(&self, id: &str) -> Result<Exchange, SimError> {
         self.party(id, |kind| matches!(kind, Kind::Trunk(_)), SimError::NotATrunk).map(Exchange)
+    }
+
+    /// Wires idle circuits of this gateway back to back with as many of `other`, which may be this gateway
+    /// too. Both are patterns of [`TerminationId::expand`]. What one end sends, the other detects `delay`
+    /// later, and at least 1 ms later. Give one side [`controls_glare`](crate::TrunkKind::controls_glare).
+    ///
+    /// The exchanges of these circuits no longer send or receive. Their handles still show line states and
+    /// audio, and inject failures.
+    pub fn wire(&self, circuits: &str, other: &Self, to: &str, delay: Duration) -> Result<(), SimError> {
+        let mut seen = HashSet::new();
+        let mut ends = |gateway: &Self, pattern: &str| -> Result<Vec<Party>, SimError> {
+            let mut ends = Vec::new();
+            for id in TerminationId::expand(pattern)? {
+                let end = gateway.exchange(id.as_str())?;
+                if !end.trunk(|trunk| trunk.is_idle() && trunk.wired.is_none()) || !seen.insert(end.0.spot())
+                {
+                    return Err(SimError::CannotWire(id));
+                }
+                ends.push(end.0);
+            }
+            Ok(ends)
+        };
+        let (near, far) = (ends(self, circuits)?, ends(other, to)?);
+        let is_near = Arc::ptr_eq(&self.shared.neighbourhood, &other.shared.neighbourhood);
+        let pairs = if is_near { near.len().min(far.len()) } else { 0 };
+        if let Some(odd) = near.get(pairs).or(far.get(pairs)) {
+            return Err(SimError::CannotWire(odd.id.clone()));
+        }
+        for (near, far) in near.iter().zip(&far) {
+            self.shared.wire(near.index, &other.shared, far.index, delay);
+            other.shared.wire(far.index, &self.shared, near.index, delay);
+        }
+        Ok(())
     }
 
     fn party(

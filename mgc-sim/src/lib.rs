@@ -35,14 +35,18 @@
 //! |---|---|
 //! | Provision, reboot, inject faults, check for leaks | [`SimGateway`] |
 //! | Make and take calls | [`Phone`], [`Exchange`] |
+//! | Have an exchange act unprompted | [`Behaviour`], [`Step`] |
+//! | Set two trunk groups against each other | [`SimGateway::wire`] |
 //! | Learn whether audio flows | [`Phone::hears`], [`Phone::tone`] |
 //! | Lose, duplicate, delay or partition | [`Faulty`], [`Link`] |
 
 mod audio;
+mod behaviour;
 mod builder;
 mod config;
 mod driver;
 mod error;
+mod exchange;
 mod faults;
 mod gateway;
 mod handle;
@@ -51,10 +55,12 @@ mod party;
 mod perception;
 mod wait;
 
+pub use behaviour::{Behaviour, Step};
 pub use builder::SimGatewayBuilder;
-pub use config::{Behaviour, Tones, TrunkKind};
+pub use config::{Tones, TrunkKind};
 pub use error::{Refusal, SimError};
+pub use exchange::Exchange;
 pub use faults::{Faults, Faulty, Link};
 pub use handle::SimGateway;
-pub use party::{Exchange, Party, Phone};
-pub use perception::{Observation, Perception, Tone};
+pub use party::{Party, Phone};
+pub use perception::{LineState, Observation, OperatorSignal, Perception, Tone};

@@ -1,6 +1,7 @@
 //! What phones and exchanges notice.
 
 use std::fmt;
+use std::time::Duration;
 
 use mgc_core::message::TerminationId;
 
@@ -44,6 +45,73 @@ impl fmt::Display for Tone {
     }
 }
 
+/// A value of `bcas/nels` or `bcas/fels` (H.248.25 6.1).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LineState {
+    /// `bcas/idle`
+    #[default]
+    Idle,
+    /// `bcas/sz`
+    Seize,
+    /// `bcas/sza`
+    SeizeAck,
+    /// `bcas/ans`
+    Answer,
+}
+
+impl LineState {
+    /// On a robbed-bit trunk, where an acknowledgement is a wink and ends on-hook.
+    pub(crate) fn is_off_hook(self) -> bool {
+        matches!(self, Self::Seize | Self::Answer)
+    }
+}
+
+/// A signal of operator and emergency services (H.248.25 clauses 9 and 10).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum OperatorSignal {
+    /// `oses/rgbk`
+    Ringback,
+    /// `osext/rcl`. Only an end that is off-hook can send it.
+    Recall,
+    /// `osext/cc`
+    CoinCollect,
+    /// `osext/cr`
+    CoinReturn,
+    /// `osext/oa`
+    OperatorAttached,
+    /// `osext/or`
+    OperatorReleased,
+}
+
+impl OperatorSignal {
+    /// The name of the event and of the signal.
+    pub(crate) const fn item(self) -> &'static str {
+        match self {
+            Self::Ringback => "oses/rgbk",
+            Self::Recall => "osext/rcl",
+            Self::CoinCollect => "osext/cc",
+            Self::CoinReturn => "osext/cr",
+            Self::OperatorAttached => "osext/oa",
+            Self::OperatorReleased => "osext/or",
+        }
+    }
+}
+
+impl fmt::Display for OperatorSignal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Ringback => "ringback",
+            Self::Recall => "recall",
+            Self::CoinCollect => "coin collect",
+            Self::CoinReturn => "coin return",
+            Self::OperatorAttached => "operator attached",
+            Self::OperatorReleased => "operator released",
+        })
+    }
+}
+
 /// One thing that a phone or an exchange notices.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -54,7 +122,7 @@ pub enum Perception {
     Tone(Option<Tone>),
     /// The gateway seizes the circuit (`bcas/sz`).
     Seized,
-    /// The gateway acknowledges a seizure (`bcas/sza`).
+    /// A wink from the gateway ends (`bcas/sza`, `rbs/psoff`).
     Wink,
     /// The exchange receives this digit map symbol.
     Digit(char),
@@ -62,6 +130,18 @@ pub enum Perception {
     Answered,
     /// The gateway clears (`bcas/idle`).
     Idle,
+    /// The exchange has received a whole field.
+    Field(String),
+    /// The exchange was not ready for this symbol, or has no receiver for its coding.
+    Missed(char),
+    /// An on-hook pulse from the gateway ends (`rbs/pson`).
+    Flash,
+    /// A pulse of this length ends, too short or too long to count.
+    MistimedPulse(Duration),
+    /// The exchange receives an operator signal.
+    Operator(OperatorSignal),
+    /// The exchange has seized a circuit that the gateway is seizing.
+    Glare,
 }
 
 impl fmt::Display for Perception {
@@ -76,6 +156,12 @@ impl fmt::Display for Perception {
             Self::Digit(symbol) => write!(f, "digit {symbol}"),
             Self::Answered => f.write_str("answered"),
             Self::Idle => f.write_str("idle"),
+            Self::Field(symbols) => write!(f, "field {symbols}"),
+            Self::Missed(symbol) => write!(f, "missed digit {symbol}"),
+            Self::Flash => f.write_str("flash"),
+            Self::MistimedPulse(length) => write!(f, "mistimed pulse of {} ms", length.as_millis()),
+            Self::Operator(signal) => signal.fmt(f),
+            Self::Glare => f.write_str("glare"),
         }
     }
 }

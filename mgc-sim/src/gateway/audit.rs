@@ -33,7 +33,7 @@ fn possible(_: &Gateway, _: Index, property: &Property) -> Option<ParameterValue
 impl Gateway {
     pub(super) fn audit_values(&self, index: Index, audit: &Audit) -> Checked<Vec<Descriptor>> {
         let (termination, mut returned) = (&self[index], Vec::new());
-        let packages = termination.packages();
+        let packages = self.packages(index);
         for item in &audit.items {
             match item {
                 AuditItem::Descriptor(kind) => self.whole_descriptor(index, *kind, &mut returned),
@@ -87,11 +87,11 @@ impl Gateway {
             DescriptorKind::Events => returned.push(Armed::describe(termination.events.as_deref()).into()),
             DescriptorKind::Signals => returned.push(termination.signals().into()),
             DescriptorKind::Statistics => {
-                returned.push(self.statistics(index, termination.packages().all(), true))
+                returned.push(self.statistics(index, self.packages(index).all(), true))
             }
             DescriptorKind::Packages => {
                 returned.push(Descriptor::Packages(
-                    termination.packages().0.iter().map(|it| version_of(it)).collect(),
+                    self.packages(index).published.iter().map(|it| version_of(it)).collect(),
                 ));
             }
             DescriptorKind::DigitMap if !termination.digit_maps.is_empty() => {
@@ -127,7 +127,7 @@ impl Gateway {
 
     fn signals_where(&self, index: Index, list: Option<u16>, wanted: impl Fn(&Signal) -> bool) -> Signals {
         let is_wanted = |signal: &message::Signal| {
-            self[index].packages().find(signal.name.as_str()).is_ok_and(|(_, item)| wanted(item))
+            self.packages(index).find(signal.name.as_str()).is_ok_and(|(_, item)| wanted(item))
         };
         let mut signals = self[index].signals();
         signals.requests.retain(|request| {
@@ -180,7 +180,7 @@ impl Gateway {
 
     fn whole_media(&self, index: Index, read: Reader) -> Media {
         let termination = &self[index];
-        let properties = |place| self.properties(index, termination.packages().all(), place, read);
+        let properties = |place| self.properties(index, self.packages(index).all(), place, read);
         let (mut state, mut control) = (TerminationState::default(), LocalControl::default());
         (state.service_state, state.buffer) = (Some(termination.service), Some(BufferControl::Off));
         state.properties = properties(Place::TerminationState);
@@ -204,7 +204,7 @@ impl Gateway {
             let mut found = Vec::new();
             for PropertyAudit { name, select } in wanted {
                 asked(select.as_ref().map(|_| Select::Equal(())))?;
-                let items = termination.packages().select::<Property>(name.as_str())?;
+                let items = self.packages(index).select::<Property>(name.as_str())?;
                 if name.item() != "*" && items.iter().any(|(_, property)| property.place != place) {
                     return refuse(ErrorCode::PROPERTY_IN_WRONG_DESCRIPTOR, name);
                 }
@@ -233,7 +233,7 @@ impl Gateway {
     }
 
     pub(super) fn audit_capabilities(&self, index: Index, audit: &Audit) -> Checked<Vec<Descriptor>> {
-        let (packages, mut returned) = (self[index].packages(), Vec::new());
+        let (packages, mut returned) = (self.packages(index), Vec::new());
         let events = |name: &str| {
             let mut events = Events::new(RequestId::ALL);
             for (package, item) in packages.select::<Event>(name)? {

@@ -10,11 +10,11 @@ use mgc_core::message::{
 
 use super::events::Armed;
 use super::rtp::Sessions;
-use super::signals::{Track, check_signals};
+use super::signals::Track;
 use super::termination::{Control, Setting};
 use super::{Gateway, Index, Kind, Termination};
 use crate::error::{Checked, refuse};
-use crate::packages::{Place, Property, Source, bcas};
+use crate::packages::{Place, Property, Realized, Source, bcas};
 
 const MAX_DIGIT_MAPS: usize = 64;
 
@@ -41,12 +41,12 @@ impl Gateway {
         let mut change = Change { digit_map, ..Change::default() };
         for descriptor in &command.descriptors {
             match descriptor {
-                Descriptor::Media(media) => self.check_media(termination, media, &mut change)?,
+                Descriptor::Media(media) => self.check_media(index, media, &mut change)?,
                 Descriptor::Events(events) => {
                     change.events =
                         Some(self.check_events(index, events, change.digit_map.as_ref(), false)?);
                 }
-                Descriptor::Signals(signals) => change.signals = Some(check_signals(termination, signals)?),
+                Descriptor::Signals(signals) => change.signals = Some(self.check_signals(index, signals)?),
                 Descriptor::DigitMap(_) | Descriptor::Audit(_) => {}
                 Descriptor::EventBuffer(events) if events.is_empty() => {}
                 Descriptor::EventBuffer(_)
@@ -69,13 +69,14 @@ impl Gateway {
         Ok(change)
     }
 
-    fn check_media(&self, termination: &Termination, media: &Media, change: &mut Change) -> Checked<()> {
+    fn check_media(&self, index: Index, media: &Media, change: &mut Change) -> Checked<()> {
+        let (termination, packages) = (&self[index], self.packages(index));
         if let Some(state) = &media.state {
             if state.buffer == Some(BufferControl::LockStep) {
                 return refuse(ErrorCode::UNSUPPORTED_VALUE, "events are not buffered");
             }
             change.service = state.service_state;
-            change.state = Some(check_properties(termination, &state.properties, Place::TerminationState)?);
+            change.state = Some(check_properties(packages, &state.properties, Place::TerminationState)?);
         }
         for stream in &media.streams {
             if matches!(termination.kind, Kind::Root) {
@@ -91,7 +92,7 @@ impl Gateway {
                     reserve_value: given.reserve_value.unwrap_or(false),
                     reserve_group: given.reserve_group.unwrap_or(false),
                 };
-                let settings = check_properties(termination, &given.properties, Place::LocalControl)?;
+                let settings = check_properties(packages, &given.properties, Place::LocalControl)?;
                 change.control = Some((control, settings));
             }
             if stream.local.is_some() || stream.remote.is_some() {
@@ -155,10 +156,10 @@ pub(super) fn check_stream_id(id: Option<u16>) -> Checked<()> {
     Ok(())
 }
 
-fn check_properties(termination: &Termination, given: &[Parameter], place: Place) -> Checked<Vec<Setting>> {
+fn check_properties(packages: Realized, given: &[Parameter], place: Place) -> Checked<Vec<Setting>> {
     let mut settings: Vec<Setting> = Vec::with_capacity(given.len());
     for Parameter { name, value, .. } in given {
-        let (package, property) = termination.packages().find::<Property>(name.as_str())?;
+        let (package, property) = packages.find::<Property>(name.as_str())?;
         if property.place != place {
             return refuse(ErrorCode::PROPERTY_IN_WRONG_DESCRIPTOR, name);
         }

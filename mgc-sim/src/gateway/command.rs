@@ -7,8 +7,9 @@ use mgc_core::message::{
 use super::execute::Running;
 use super::store::{RTP_PREFIX, has_prefix};
 use super::termination::{Control, Usage};
-use super::{Gateway, Index, LineSignal, MediaBlock, Slot};
+use super::{Gateway, Index, MediaBlock, Slot};
 use crate::error::{Checked, refuse};
+use crate::perception::LineState;
 
 impl Gateway {
     /// For `Add = $` this creates the termination, which [`perform`](Self::perform) destroys if it fails.
@@ -83,7 +84,7 @@ impl Gateway {
         let is_free = |index: &Index| {
             self.is_in(*index, ContextId::NULL)
                 && self.is_in_service(*index)
-                && self[*index].trunk().is_none_or(|trunk| trunk.far == LineSignal::Idle)
+                && self[*index].trunk().is_none_or(|trunk| trunk.far == LineState::Idle)
         };
         let pattern = id.as_str().replace('$', "*").parse().ok();
         match pattern.and_then(|pattern| self.store.matching(&pattern).find(is_free)) {

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Gateway, Index, Kind, Slot};
+use crate::behaviour::Step;
 use crate::config::Tones;
 
 /// Digits that may wait to be sent, or be remembered as received. More are dropped.
@@ -13,7 +14,9 @@ impl Gateway {
     fn unsent(&mut self, index: Index) -> Option<(&mut VecDeque<u8>, Tones)> {
         match &mut self[index].kind {
             Kind::Line(line) if line.off_hook => Some((&mut line.keys, Tones::Dtmf)),
-            Kind::Trunk(trunk) => Some((&mut trunk.unsent, trunk.kind.tones)),
+            Kind::Trunk(trunk) if trunk.wired.is_none() => {
+                Some((&mut trunk.exchange.unsent, trunk.kind.tones))
+            }
             _ => None,
         }
     }
@@ -33,7 +36,7 @@ impl Gateway {
     /// Sends digits after any that are still waiting.
     pub(crate) fn dial(&mut self, index: Index, digits: &str) {
         self.queue_digits(index, digits);
-        let awaits_wink = self[index].trunk().is_some_and(|trunk| trunk.awaits_wink);
+        let awaits_wink = self[index].trunk().is_some_and(|trunk| trunk.exchange.awaits_wink);
         if !awaits_wink && self[index].timers.iter().all(|(slot, _)| *slot != Slot::Dial) {
             self.dial_next(index);
         }
@@ -48,6 +51,9 @@ impl Gateway {
             {
                 gateway.dial_next(index);
                 gateway.receive_digit(index, symbol.into(), tones);
+                if gateway[index].trunk().is_some_and(|trunk| trunk.exchange.unsent.is_empty()) {
+                    gateway.resume_script(index, |step| matches!(step, Step::Send(_)));
+                }
             }
         });
     }

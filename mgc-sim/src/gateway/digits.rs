@@ -7,7 +7,7 @@ use mgc_core::message::Text;
 
 use super::{ArmedEvent, Gateway, Index, Slot};
 use crate::config::Tones;
-use crate::packages::{parameter, tonedet, word};
+use crate::packages::{bcasaddr, parameter, tonedet, word};
 
 /// `T`, `S` and `L` in seconds, where a map gives none.
 const PROVISIONED: [u8; 3] = [16, 4, 16];
@@ -55,8 +55,9 @@ impl Gateway {
             Match::Full => "FM",
             Match::Partial | Match::None => "PM",
         };
+        let name = if collection.event == bcasaddr::ADDRESS { "meth" } else { "Meth" };
         let parameters =
-            vec![parameter("ds", Text::lossy(&completion.digits)), parameter("Meth", word(method))];
+            vec![parameter("ds", Text::lossy(&completion.digits)), parameter(name, word(method))];
         self.detect(index, collection.event, parameters);
     }
 

@@ -9,7 +9,7 @@ use mgc_core::message::{
 };
 
 use super::change::{Definition, check_stream_id, compile};
-use super::signals::{Track, check_signals, describe_tracks};
+use super::signals::{Track, describe_tracks};
 use super::{Gateway, Index, Slot};
 use crate::error::{Checked, refuse};
 use crate::packages::{Event, Package, check_parameters};
@@ -88,7 +88,7 @@ impl Gateway {
         let mut armed = Vec::with_capacity(events.events.len());
         for request in &events.events {
             let is_wildcard = request.name.item() == "*";
-            for (package, item) in self[index].packages().select::<Event>(request.name.as_str())? {
+            for (package, item) in self.packages(index).select::<Event>(request.name.as_str())? {
                 let needs_more = item.parameters.iter().any(|parameter| parameter.required)
                     || (item.collects.is_some() && request.name.package() == "*");
                 if !(is_wildcard && needs_more) {
@@ -136,7 +136,7 @@ impl Gateway {
             (None, Some(_)) => return refuse(ErrorCode::UNKNOWN_PARAMETER, "DigitMap"),
             (None, None) => None,
         };
-        let then_play = embed.signals.map(|signals| check_signals(&self[index], &signals)).transpose()?;
+        let then_play = embed.signals.map(|signals| self.check_signals(index, &signals)).transpose()?;
         let then_detect =
             embed.events.map(|events| self.check_events(index, &events, defined, true)).transpose()?;
         Ok(ArmedEvent { package, item, request, map, then_play, then_detect })

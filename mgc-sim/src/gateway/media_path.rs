@@ -13,6 +13,8 @@ pub(crate) enum Origin {
     Tone(Tone),
     /// The phone or exchange on this termination.
     Party(Index),
+    /// Whatever the gateway at the far end of this circuit sends.
+    Circuit(Index),
     /// Whatever is sent to this address in one of these formats.
     Network(SocketAddr, Vec<u8>),
 }
@@ -47,6 +49,9 @@ impl Gateway {
             Some(rtp) => {
                 rtp.local.as_ref().map(|local| Origin::Network(local.address, local.formats.clone()))
             }
+            None if self[index].trunk().is_some_and(|trunk| trunk.wired.is_some()) => {
+                Some(Origin::Circuit(index))
+            }
             None => Some(Origin::Party(index)),
         }
     }
@@ -77,9 +82,13 @@ impl Gateway {
         Some((remote.address, *remote.formats.first()?))
     }
 
-    /// The terminations that share a context with `rtp/number`.
+    /// The terminations of a termination's context.
+    pub(crate) fn around(&self, index: Index) -> Vec<Index> {
+        self.store.context(self[index].context).map_or(Vec::new(), |context| context.members.clone())
+    }
+
+    /// The same for `rtp/number`.
     pub(crate) fn around_rtp(&self, number: u32) -> Vec<Index> {
-        let context = self.store.rtp(number).and_then(|index| self.store.context(self[index].context));
-        context.map_or(Vec::new(), |context| context.members.clone())
+        self.store.rtp(number).map_or(Vec::new(), |index| self.around(index))
     }
 }

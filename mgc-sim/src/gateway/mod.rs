@@ -39,11 +39,12 @@ pub(crate) use rtp::MediaBlock;
 pub(crate) use store::{Index, Store};
 pub(crate) use termination::{Kind, Termination};
 pub(crate) use timers::Slot;
-pub(crate) use trunk::{LineSignal, Trunk};
+pub(crate) use trunk::{Pulse, Trunk, WINK, Wire};
 
 use self::timers::{Timer, Timers};
 use crate::config::Config;
 use crate::error::Refusal;
+use crate::packages::{Catalogue, Realized};
 use crate::perception::Perception;
 
 pub(crate) enum Output {
@@ -51,6 +52,8 @@ pub(crate) enum Output {
     Perceived(Index, Perception),
     /// Something about this termination may look or sound different now.
     Changed(Index),
+    /// For the gateway at the far end of this circuit.
+    Wire(Index, Wire),
     /// An RTP termination sends to another address than before.
     Route {
         sender: Index,
@@ -66,6 +69,7 @@ pub(crate) struct Gateway {
     pub(crate) refusals: VecDeque<Refusal>,
     /// Commands that are to fail, oldest first.
     pub(crate) injected: VecDeque<(Verb, ErrorCode)>,
+    catalogue: Catalogue,
     media: MediaBlock,
     /// Time since the start.
     now: Duration,
@@ -78,9 +82,10 @@ pub(crate) struct Gateway {
 }
 
 impl Gateway {
-    pub(crate) fn new(config: Config, store: Store, media: MediaBlock) -> Self {
+    pub(crate) fn new(config: Config, catalogue: Catalogue, store: Store, media: MediaBlock) -> Self {
         let mut gateway = Self {
             store,
+            catalogue,
             media,
             outputs: Vec::new(),
             refusals: VecDeque::new(),
@@ -110,6 +115,7 @@ impl Gateway {
                     action(self, index);
                 }
                 Timer::Signal(index) => self.continue_signal(index, id),
+                Timer::Wire(index, wire) => self.arrive(index, wire),
                 Timer::Retransmit(transaction) => self.retransmit(transaction),
                 Timer::Execute(key) => self.finish_slow_request(&key),
                 Timer::Segments(key) => self.repeat_segments(key),
@@ -127,6 +133,10 @@ impl Gateway {
     /// When [`step`](Self::step) has something to do without an input.
     pub(crate) fn deadline(&self) -> Option<Duration> {
         self.timers.deadline()
+    }
+
+    fn packages(&self, index: Index) -> Realized<'_> {
+        self.catalogue.on(self[index].class())
     }
 
     fn timestamp(&self) -> Timestamp {

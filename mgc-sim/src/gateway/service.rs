@@ -11,9 +11,10 @@ use mgc_core::message::{
 use super::incoming::Incoming;
 use super::outgoing::Purpose;
 use super::timers::Timer;
-use super::{Gateway, Index, LineSignal, Slot};
+use super::{Gateway, Index, Slot};
 use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
+use crate::perception::LineState;
 
 const SERVICE_RESTORED: u16 = 900;
 const COLD_BOOT: u16 = 901;
@@ -118,8 +119,8 @@ impl Gateway {
             self.store.contexts().flat_map(|(_, it)| it.members.iter().copied()).collect();
         for index in members.into_iter().chain(self.store.permanent()) {
             self.subtract(index);
-            if self[index].trunk().is_some_and(|trunk| trunk.near != LineSignal::Idle) {
-                self.send_line_signal(index, LineSignal::Idle);
+            if self[index].trunk().is_some_and(|trunk| trunk.near != LineState::Idle) {
+                self.send_line_signal(index, LineState::Idle);
             }
         }
     }

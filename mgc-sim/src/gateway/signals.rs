@@ -72,32 +72,38 @@ pub(super) struct Playing {
     timer: Option<TimerId>,
 }
 
-pub(super) fn check_signals(termination: &Termination, signals: &Signals) -> Checked<Vec<Arc<Track>>> {
-    if signals.requests.len() > MAX_SIMULTANEOUS {
-        return refuse(ErrorCode::INSUFFICIENT_RESOURCES, "too many signals at once");
-    }
-    let check_track = |request: &SignalRequest| {
-        let cues = request.signals().iter().map(|signal| check_cue(termination, signal));
-        let cues = cues.collect::<Checked<Vec<Cue>>>()?;
-        if cues.iter().rev().skip(1).any(|cue| cue.kind() == SignalType::OnOff) {
-            return refuse(ErrorCode::UNSUPPORTED_VALUE, "only the last signal of a list may be OnOff");
+impl Gateway {
+    pub(super) fn check_signals(&self, index: Index, signals: &Signals) -> Checked<Vec<Arc<Track>>> {
+        if signals.requests.len() > MAX_SIMULTANEOUS {
+            return refuse(ErrorCode::INSUFFICIENT_RESOURCES, "too many signals at once");
         }
-        let list = if let SignalRequest::List(list) = request { Some(list.id) } else { None };
-        Ok(Arc::new(Track { list, cues }))
-    };
-    signals.requests.iter().map(check_track).collect()
-}
-
-fn check_cue(termination: &Termination, request: &message::Signal) -> Checked<Cue> {
-    let (package, item) = termination.packages().find::<Signal>(request.name.as_str())?;
-    check_stream_id(request.stream)?;
-    check_parameters(package, item.parameters, &request.parameters)?;
-    (item.check)(termination, request)?;
-    let cue = Cue { item, request: request.clone() };
-    if cue.kind() == SignalType::TimeOut && item.kind != SignalType::TimeOut && request.duration.is_none() {
-        return refuse(ErrorCode::MISSING_PARAMETER, "Duration");
+        let check_track = |request: &SignalRequest| {
+            if matches!(request, SignalRequest::List(_)) && !self.config.has_signal_lists {
+                return refuse(ErrorCode::NOT_IMPLEMENTED, "signal lists");
+            }
+            let cues = request.signals().iter().map(|signal| self.check_cue(index, signal));
+            let cues = cues.collect::<Checked<Vec<Cue>>>()?;
+            if cues.iter().rev().skip(1).any(|cue| cue.kind() == SignalType::OnOff) {
+                return refuse(ErrorCode::UNSUPPORTED_VALUE, "only the last signal of a list may be OnOff");
+            }
+            let list = if let SignalRequest::List(list) = request { Some(list.id) } else { None };
+            Ok(Arc::new(Track { list, cues }))
+        };
+        signals.requests.iter().map(check_track).collect()
     }
-    Ok(cue)
+
+    fn check_cue(&self, index: Index, request: &message::Signal) -> Checked<Cue> {
+        let (package, item) = self.packages(index).find::<Signal>(request.name.as_str())?;
+        check_stream_id(request.stream)?;
+        check_parameters(package, item.parameters, &request.parameters)?;
+        (item.check)(&self[index], request)?;
+        let cue = Cue { item, request: request.clone() };
+        if cue.kind() == SignalType::TimeOut && item.kind != SignalType::TimeOut && request.duration.is_none()
+        {
+            return refuse(ErrorCode::MISSING_PARAMETER, "Duration");
+        }
+        Ok(cue)
+    }
 }
 
 /// A descriptor of these tracks, each from the given signal on.

@@ -12,12 +12,12 @@ use super::rtp::Rtp;
 use super::signals::Playing;
 use super::timers::{Slot, TimerId};
 use super::{Line, Trunk};
-use crate::packages::{self, Property, Realized};
+use crate::packages::{Class, Property};
 
 pub(crate) enum Kind {
     Root,
     Line(Line),
-    Trunk(Trunk),
+    Trunk(Box<Trunk>),
     Rtp(Rtp),
 }
 
@@ -94,12 +94,12 @@ impl Termination {
         }
     }
 
-    pub(super) fn packages(&self) -> Realized {
+    pub(super) fn class(&self) -> Class {
         match self.kind {
-            Kind::Root => packages::ON_ROOT,
-            Kind::Line(_) => packages::ON_LINE,
-            Kind::Trunk(_) => packages::ON_TRUNK,
-            Kind::Rtp(_) => packages::ON_RTP,
+            Kind::Root => Class::Root,
+            Kind::Line(_) => Class::Line,
+            Kind::Trunk(_) => Class::Trunk,
+            Kind::Rtp(_) => Class::Rtp,
         }
     }
 
@@ -123,6 +123,11 @@ impl Termination {
     /// What the controller has set a property to.
     pub(crate) fn setting(&self, name: &str) -> Option<&ParameterValue> {
         self.settings.iter().find(|(property, _)| property.name == name).map(|(_, value)| value)
+    }
+
+    /// The same, for a property that counts milliseconds.
+    pub(crate) fn milliseconds(&self, name: &str) -> Option<Duration> {
+        self.setting(name)?.single()?.to_integer().map(Duration::from_millis)
     }
 
     pub(super) fn digit_map(&self, name: &Name) -> Option<&DigitMap> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::cache::Key;
-use super::{Gateway, Index};
+use super::{Gateway, Index, Wire};
 
 /// No chain of timers can keep the clock from moving.
 const SHORTEST: Duration = Duration::from_millis(1);
@@ -25,9 +25,15 @@ pub(crate) enum Slot {
     Event(&'static str),
     /// The next digit from the phone or exchange.
     Dial,
-    /// The exchange's wink, or the gateway's patience for it.
-    Wink,
-    /// The exchange answers.
+    /// The gateway's patience for a line signal.
+    Supervision,
+    /// The gateway times a pulse from the far end.
+    Pulse,
+    /// The exchange times a pulse from the gateway.
+    Listen,
+    /// The next step of the exchange's script.
+    Script,
+    /// The exchange answers, or yields to glare.
     Answer,
     /// The exchange goes idle.
     Clear,
@@ -40,6 +46,8 @@ pub(crate) enum Slot {
 pub(super) enum Timer {
     Termination(Index, Slot, fn(&mut Gateway, Index)),
     Signal(Index),
+    /// Something from another gateway reaches the end of its circuit.
+    Wire(Index, Wire),
     Retransmit(u32),
     Execute(Key),
     Segments(Key),

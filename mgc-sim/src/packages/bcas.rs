@@ -1,22 +1,24 @@
-//! `bcas` version 2: basic CAS line signalling (H.248.25 clause 6).
+//! `bcas`: basic CAS line signalling (H.248.25 clause 6).
 
 use std::time::Duration;
 
 use mgc_core::message::{Parameters, RequestedEvent, SignalType, Value};
 
 use super::Place::TerminationState;
-use super::{Event, Package, Param, Play, Property, Signal, Source, Type, parameter, word};
-use crate::gateway::{Gateway, Index, LineSignal, Slot, Trunk};
+use super::{Event, Package, Param, Play, Property, Signal, Source, Type, bcasaddr, parameter, word};
+use crate::gateway::{Gateway, Index, Slot, Trunk};
+use crate::perception::LineState;
 
 pub(crate) const SEIZE: &str = "bcas/sz";
 pub(crate) const SEIZE_ACK: &str = "bcas/sza";
 pub(crate) const ANSWER: &str = "bcas/ans";
 pub(crate) const IDLE: &str = "bcas/idle";
 const FAILURE: &str = "bcas/casf";
+pub(super) const FAILURES: &[&str] = &["ULS", "LTO", "SME", "IDLTO"];
 
 const IDLE_GUARD: Duration = Duration::from_secs(10);
 
-/// In the order of [`LineSignal`]. The spelling is unconfirmed: the edition at hand translates the values.
+/// In the order of [`LineState`]. The spelling is unconfirmed: the edition at hand translates the values.
 const STATES: &[&str] = &["Idle", "Seize", "SeizeAck", "Answer"];
 
 /// A line signal is a change of state, and completes at once (6.5.3).
@@ -26,7 +28,7 @@ macro_rules! line_signal {
             $name,
             SignalType::Brief,
             Play::Steps(|gateway, index, _, _| {
-                gateway.send_line_signal(index, LineSignal::$signal);
+                gateway.send_line_signal(index, LineState::$signal);
                 None
             }),
         )
@@ -48,17 +50,23 @@ pub(super) static BCAS: Package = Package {
             Source::ReadOnly(|gateway, index| state(gateway[index].trunk().map(|trunk| trunk.far))),
         ),
     ],
+    events: VERSION_1.events,
+    signals: VERSION_1.signals,
+    ..Package::new("bcas", 2)
+};
+
+pub(super) static VERSION_1: Package = Package {
     events: &[
         Event {
             armed: |gateway, index, _| {
-                report_if(gateway, index, SEIZE, |trunk| trunk.far == LineSignal::Seize);
+                report_if(gateway, index, SEIZE, Trunk::is_calling);
             },
             ..Event::new(SEIZE)
         },
         Event { armed: |gateway, index, _| gateway.start_immediately(index), ..Event::new(SEIZE_ACK) },
         Event {
             armed: |gateway, index, _| {
-                report_if(gateway, index, ANSWER, |trunk| trunk.far == LineSignal::Answer);
+                report_if(gateway, index, ANSWER, |trunk| trunk.far == LineState::Answer);
             },
             ..Event::new(ANSWER)
         },
@@ -75,10 +83,10 @@ pub(super) static BCAS: Package = Package {
         line_signal!(ANSWER, Answer),
         line_signal!(IDLE, Idle),
     ],
-    ..Package::new("bcas", 2)
+    ..Package::new("bcas", 1)
 };
 
-fn state(signal: Option<LineSignal>) -> Value {
+fn state(signal: Option<LineState>) -> Value {
     word(STATES[signal.unwrap_or_default() as usize])
 }
 
@@ -93,14 +101,17 @@ fn report_if(gateway: &mut Gateway, index: Index, event: &'static str, holds: fn
 /// A far end that has winked and not answered is on-hook, and so reads as idle (6.2.4).
 fn await_idle(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
     let guarded = event.parameters.value("idlgt").and_then(Value::to_bool) == Some(true);
-    if !report_if(gateway, index, IDLE, |trunk| !trunk.is_far_off_hook()) && guarded {
+    if !report_if(gateway, index, IDLE, |trunk| !trunk.far.is_off_hook()) && guarded {
         gateway.start_timer(index, Slot::Event(IDLE), IDLE_GUARD, |gateway, index| {
             fail(gateway, index, "IDLTO")
         });
     }
 }
 
-/// Raises `bcas/casf` with this error code.
+/// Raises `bcas/casf` with this error code, or if that is not requested, its extension in `bcasaddr`.
 pub(crate) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
+    if gateway[index].armed(FAILURE).is_none() {
+        return bcasaddr::fail(gateway, index, code);
+    }
     gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);
 }

@@ -4,21 +4,29 @@ use std::time::Duration;
 
 use mgc_core::message::{self, ErrorCode, Parameters, RequestedEvent, SignalType, Value};
 
-use super::{Event, Package, Param, Play, Signal, Step, Type, bcas, word};
+use super::{Event, Package, Param, Play, Signal, Step, Type, bcas, parameter, word};
 use crate::config::Tones;
 use crate::error::{Checked, refuse};
-use crate::gateway::{Gateway, Index, Termination};
+use crate::gateway::{Gateway, Index, Termination, Wire};
+
+pub(crate) const ADDRESS: &str = "bcasaddr/addr";
+const FAILURE: &str = "bcasaddr/casf";
+/// The error codes that it adds to those of `bcas`.
+pub(super) const FAILURES: &[&str] = &["RTO", "ADR"];
 
 const CODING: Type = Type::OneOf(&["MF", "DTMF", "DP"]);
 const PROVISIONED_DELAY_MILLISECONDS: u64 = 70;
 
 pub(super) static BCASADDR: Package = Package {
-    extends: Some(&bcas::BCAS),
-    events: &[Event {
-        parameters: &[Param::optional("ac", Type::List(&CODING))],
-        collects: Some(collects),
-        ..Event::new("bcasaddr/addr")
-    }],
+    extends: Some(&bcas::VERSION_1),
+    events: &[
+        Event {
+            parameters: &[Param::optional("ac", Type::List(&CODING))],
+            collects: Some(collects),
+            ..Event::new(ADDRESS)
+        },
+        Event::new(FAILURE),
+    ],
     signals: &[Signal {
         parameters: &[
             Param::required("ds", Type::Symbols(Tones::Mf.symbols())),
@@ -26,7 +34,7 @@ pub(super) static BCASADDR: Package = Package {
             Param::optional("ac", CODING),
         ],
         check,
-        ..Signal::new("bcasaddr/addr", SignalType::Brief, Play::Steps(outpulse))
+        ..Signal::new(ADDRESS, SignalType::Brief, Play::Steps(outpulse))
     }],
     ..Package::new("bcasaddr", 1)
 };
@@ -68,7 +76,11 @@ fn outpulse(gateway: &mut Gateway, index: Index, signal: &message::Signal, step:
     };
     let symbol = |at: usize| digits.as_bytes().get(at).map(|byte| char::from(byte.to_ascii_uppercase()));
     if let Some(sent) = next.checked_sub(1).and_then(symbol) {
-        gateway.outpulse(index, sent, tones, next == digits.len());
+        gateway.transmit(index, Wire::Digit { symbol: sent, tones, last: next == digits.len() });
     }
     symbol(next).map(|symbol| Step::silent(tones.time_of(symbol)))
+}
+
+pub(super) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
+    gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);
 }

@@ -1,49 +1,32 @@
-//! The gateway's own table of packages, and the look-up of items in it.
+//! The gateway's own table of packages.
 //!
 //! To add a package, declare a [`Package`] in a file of its own, with its behaviour as hooks on its items,
-//! and list it below for the terminations that realize it.
+//! and list it in the catalogue for the terminations that realize it.
 
 pub(crate) mod al;
 pub(crate) mod bcas;
-mod bcasaddr;
+pub(crate) mod bcasaddr;
+mod catalogue;
 pub(crate) mod generic;
 pub(crate) mod it;
 mod item;
 mod network;
+mod operator;
 mod parameter;
+pub(crate) mod rbs;
 pub(crate) mod root;
 pub(crate) mod tonedet;
 mod tonegen;
 
 use mgc_core::message::ErrorCode;
 
+pub(crate) use catalogue::{Catalogue, Class, Realized};
 pub(crate) use item::{
     Event, Package, Place, Play, Property, Signal, Sound, Source, Statistic, Step, item_of,
 };
 pub(crate) use parameter::{Param, Type, check_parameters, parameter, word};
 
-use crate::error::{Checked, refuse};
-
-/// The packages that one kind of termination publishes (H.248.1 6.2.3).
-#[derive(Clone, Copy)]
-pub(crate) struct Realized(pub(crate) &'static [&'static Package]);
-
-pub(crate) static ON_ROOT: Realized = Realized(&[&generic::G, &root::ROOT, &it::IT]);
-pub(crate) static ON_LINE: Realized =
-    Realized(&[&generic::G, &al::AL, &tonegen::CG, &tonegen::DG, &tonedet::DD, &network::NT, &network::TDMC]);
-pub(crate) static ON_TRUNK: Realized = Realized(&[
-    &generic::G,
-    &bcas::BCAS,
-    &bcasaddr::BCASADDR,
-    &tonegen::CG,
-    &tonegen::DG,
-    &tonedet::DD,
-    &tonedet::MFD,
-    &network::NT,
-    &network::TDMC,
-]);
-pub(crate) static ON_RTP: Realized =
-    Realized(&[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP]);
+use crate::gateway::{Gateway, Index};
 
 /// An event, signal, property or statistic.
 pub(crate) trait Item: Sized + 'static {
@@ -82,59 +65,35 @@ items! {
 }
 
 impl Package {
+    fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
     /// This package, then the one that it extends, and so on.
     fn lineage(&'static self) -> impl Iterator<Item = &'static Package> {
         std::iter::successors(Some(self), |package| package.extends)
     }
 
-    /// Its own items and those that it inherits.
+    /// Its own items, and those that it inherits and does not define anew.
     pub(crate) fn items<T: Item>(&'static self) -> impl Iterator<Item = &'static T> {
-        self.lineage().flat_map(T::defined_by)
+        let all = || self.lineage().flat_map(T::defined_by);
+        let is_first =
+            move |at, item: &T| all().take(at).all(|it| item_of(it.name()) != item_of(item.name()));
+        all().enumerate().filter(move |(at, item)| is_first(*at, item)).map(|(_, item)| item)
     }
 }
 
-impl Realized {
-    /// `unequipped` is the error for a package that the gateway has, but not on this termination.
-    pub(crate) fn package(self, name: &str, unequipped: ErrorCode) -> Checked<&'static Package> {
-        let is_named = |package: &&Package| package.name.eq_ignore_ascii_case(name);
-        if let Some(package) = self.0.iter().copied().find(is_named) {
-            return Ok(package);
-        }
-        let everywhere = [ON_ROOT, ON_LINE, ON_TRUNK, ON_RTP].into_iter().flat_map(|realized| realized.0);
-        match everywhere.flat_map(|package| package.lineage()).find(is_named) {
-            Some(_) => refuse(unequipped, format_args!("this termination does not realize {name}")),
-            None => refuse(ErrorCode::UNKNOWN_PACKAGE, name),
-        }
+/// Raises the failure event that has this error code. Returns whether there is one.
+pub(crate) fn inject_failure(gateway: &mut Gateway, index: Index, code: &str) -> bool {
+    let among = |codes: &[&'static str]| codes.iter().copied().find(|it| it.eq_ignore_ascii_case(code));
+    if let Some(code) = among(bcas::FAILURES) {
+        bcas::fail(gateway, index, code);
+    } else if let Some(code) = among(bcasaddr::FAILURES) {
+        bcasaddr::fail(gateway, index, code);
+    } else if among(&["PSTO"]).is_some() {
+        rbs::time_out(gateway, index);
+    } else {
+        return false;
     }
-
-    /// The item that `package/item` names, with the package that it was named under.
-    pub(crate) fn find<T: Item>(self, name: &str) -> Checked<(&'static Package, &'static T)> {
-        let (package, item) = name.split_once('/').unwrap_or((name, ""));
-        let package = self.package(package, T::UNEQUIPPED)?;
-        match package.items::<T>().find(|found| item_of(found.name()).eq_ignore_ascii_case(item)) {
-            Some(found) => Ok((package, found)),
-            None => refuse(T::MISSING, name),
-        }
-    }
-
-    /// The items that `package/item`, `package/*` or `*/*` names.
-    pub(crate) fn select<T: Item>(self, name: &str) -> Checked<Vec<(&'static Package, &'static T)>> {
-        match name.split_once('/') {
-            Some(("*", "*")) => Ok(self.all().collect()),
-            Some((package, "*")) => {
-                let package = self.package(package, T::UNEQUIPPED)?;
-                Ok(package.items().map(|item| (package, item)).collect())
-            }
-            _ => Ok(vec![self.find(name)?]),
-        }
-    }
-
-    /// Every item. An inherited one is listed under its base package if that is published too.
-    pub(crate) fn all<T: Item>(self) -> impl Iterator<Item = (&'static Package, &'static T)> {
-        self.0.iter().flat_map(move |&package| {
-            let unpublished = move |base: &&Package| self.0.iter().all(|other| other.name != base.name);
-            let owners = [package].into_iter().chain(package.lineage().skip(1).take_while(unpublished));
-            owners.flat_map(T::defined_by).map(move |item| (package, item))
-        })
-    }
+    true
 }

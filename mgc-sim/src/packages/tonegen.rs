@@ -6,7 +6,7 @@ use mgc_core::message::{self, Parameters, SignalType};
 
 use super::{Package, Param, Play, Signal, Sound, Step, Type};
 use crate::config::Tones;
-use crate::gateway::{Gateway, Index};
+use crate::gateway::{Gateway, Index, Wire};
 use crate::perception::Tone;
 
 const TONE_IN_LIST: Duration = Duration::from_millis(100);
@@ -48,7 +48,7 @@ fn play_key(gateway: &mut Gateway, index: Index, signal: &message::Signal, step:
 fn send_key(gateway: &mut Gateway, index: Index, id: &str, last: bool) {
     let position = DG.signals.iter().position(|key| super::item_of(key.name).eq_ignore_ascii_case(id));
     if let Some(symbol) = position.and_then(|position| Tones::Dtmf.symbols().chars().nth(position)) {
-        gateway.outpulse(index, symbol, Tones::Dtmf, last);
+        gateway.transmit(index, Wire::Digit { symbol, tones: Tones::Dtmf, last });
     }
 }
 

@@ -1,8 +1,6 @@
 //! Events, signals and digit maps on analog lines (H.248.1 7.1.9, 7.1.11, 7.1.14, E.9).
 
-mod common;
-
-use common::{NONE, Rig, pass};
+use crate::common::{NONE, Rig, pass};
 use mgc_sim::{Phone, Tone};
 use tokio::time::Instant;
 

@@ -1,5 +1,4 @@
 //! A controller that is no more than a socket and H.248 text.
-#![allow(dead_code, reason = "each test file uses some of this")]
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
@@ -8,7 +7,7 @@ use std::time::Duration;
 use mgc_core::message::{Message, Reply, Transaction};
 use mgc_core::text::Reader;
 use mgc_core::transport::{MemoryNetwork, MemorySocket, Packet, Transport};
-use mgc_sim::{SimGateway, SimGatewayBuilder, Tones, TrunkKind};
+use mgc_sim::{Exchange, SimGateway, SimGatewayBuilder, Tones, TrunkKind};
 
 pub(crate) fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -28,7 +27,14 @@ pub(crate) fn builder() -> SimGatewayBuilder {
         .trunks("ds/1/{1..4}", TrunkKind::wink(Tones::Mf))
         .trunks("ds/2/1", TrunkKind::immediate(Tones::Dtmf))
         .trunks("ds/3/1", TrunkKind::delay_dial(Tones::Pulse))
+        .trunks("ds/4/1", TrunkKind::wink(Tones::Mf).controls_glare(true))
         .seed(7)
+}
+
+pub(crate) fn trunk(id: &str) -> (Rig, Exchange) {
+    let rig = Rig::new();
+    let far = rig.gateway.exchange(id).unwrap();
+    (rig, far)
 }
 
 pub(crate) struct Rig {
@@ -93,6 +99,11 @@ impl Rig {
         let reply = self.reply_to(actions).await;
         assert_eq!(reply.first_error(), None, "{actions}");
         reply.actions.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+    }
+
+    /// Modifies a termination in the null context, which must succeed.
+    pub(crate) async fn modify(&mut self, id: &str, descriptors: &str) {
+        self.ok(&format!("C=-{{MF={id}{{{descriptors}}}}}")).await;
     }
 
     pub(crate) async fn code(&mut self, actions: &str) -> u16 {

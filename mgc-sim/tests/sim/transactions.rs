@@ -1,8 +1,6 @@
 //! Registration, repetition and broken messages (H.248.1 8.2, 9.1, 11, D.1).
 
-mod common;
-
-use common::{NONE, Rig, address, builder, ms, pass};
+use crate::common::{NONE, Rig, address, builder, ms, pass};
 use mgc_core::message::{Method, Transaction, Version};
 use mgc_core::transport::Transport;
 use tokio::time::Instant;

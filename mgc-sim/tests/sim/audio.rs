@@ -1,8 +1,6 @@
 //! SDP, modes, topologies and the audio that results (H.248.1 7.1.7, 7.1.8, 7.1.18).
 
-mod common;
-
-use common::{Rig, pass};
+use crate::common::{Rig, pass};
 use mgc_core::sdp::Sdp;
 use mgc_sim::{Perception, Tone};
 

@@ -1,8 +1,6 @@
 //! The faulty network.
 
-mod common;
-
-use common::{address, ms};
+use crate::common::{address, ms};
 use mgc_core::transport::{MemoryNetwork, Packet, Transport, Udp};
 use mgc_sim::{Faults, Faulty, SimGateway};
 

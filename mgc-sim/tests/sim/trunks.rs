@@ -1,19 +1,11 @@
 //! CAS trunks (H.248.25 clauses 6 and 7, and I.1).
 
-mod common;
-
-use common::{NONE, Rig, builder, ms, pass};
-use mgc_sim::{Behaviour, Exchange};
+use crate::common::{NONE, Rig, builder, ms, pass, trunk};
+use mgc_sim::{Behaviour, LineState};
 
 const SEIZE: &str = "SG{bcas/sz},E=1{bcas/sz,bcas/casf,\
     bcas/sza{EM{SG{bcasaddr/addr{ds=\"A5551234E\",ac=MF,NC={TO}}},E=2{g/sc,bcas/ans}}}}";
 const STATES: &str = "C=-{AV=ds/1/1{AT{M{TS{bcas/nels}},M{TS{bcas/fels}}}}}";
-
-fn trunk(id: &str) -> (Rig, Exchange) {
-    let rig = Rig::new();
-    let far = rig.gateway.exchange(id).unwrap();
-    (rig, far)
-}
 
 #[tokio::test(start_paused = true)]
 async fn an_outgoing_call_sends_its_embedded_address_after_the_wink() {
@@ -34,7 +26,7 @@ async fn an_outgoing_call_sends_its_embedded_address_after_the_wink() {
     assert_eq!(rig.events(200).await, ["3:bcas/idle{}"]);
     assert!(far.is_idle());
     let seen: Vec<_> = std::iter::from_fn(|| watch.try_recv().ok()).map(|it| it.to_string()).collect();
-    assert_eq!([&seen[0], &seen[1], &seen[10]], ["ds/1/1: seized", "ds/1/1: digit A", "ds/1/1: idle"]);
+    assert_eq!([&seen[0], &seen[1], &seen[11]], ["ds/1/1: seized", "ds/1/1: digit A", "ds/1/1: idle"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -114,7 +106,7 @@ async fn dial_pulses_are_collected_by_bcasaddr() {
     let (mut rig, far) = trunk("ds/3/1");
     rig.ok("C=-{MF=ds/3/1{E=1{bcas/sz{EM{SG{bcas/sza},E=2{bcasaddr/addr{DM={xx}}}}}}}}").await;
     far.call("90");
-    assert_eq!(rig.events(5000).await, ["1:bcas/sz{}", "2:bcasaddr/addr{ds=\"90\",Meth=UM}"]);
+    assert_eq!(rig.events(5000).await, ["1:bcas/sz{}", "2:bcasaddr/addr{ds=\"90\",meth=UM}"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -125,4 +117,44 @@ async fn a_new_signals_descriptor_cuts_an_address_short() {
     rig.ok("C=-{MF=ds/1/1{SG}}").await;
     pass(5000).await;
     assert_eq!(far.received(), "A55");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_failure_is_reported_under_the_package_that_has_its_code() {
+    let (mut rig, far) = trunk("ds/1/1");
+    let all = ["ULS", "LTO", "SME", "IDLTO", "RTO", "ADR"];
+    for (package, codes) in [("bcas", &all[..4]), ("bcasaddr", &all[..])] {
+        rig.ok(&format!("C=-{{MF=ds/1/1{{E=1{{{package}/casf}}}}}}")).await;
+        all.iter().for_each(|code| far.fail(code).unwrap());
+        let expected: Vec<_> = codes.iter().map(|code| format!("1:{package}/casf{{ec={code}}}")).collect();
+        assert_eq!(rig.events(100).await, expected);
+    }
+    assert!(far.fail("XYZ").is_err());
+}
+
+#[tokio::test(start_paused = true)]
+async fn line_states_follow_the_last_signal_each_way_whether_reported_or_not() {
+    let (mut rig, far) = trunk("ds/1/1");
+    far.set_behaviour(Behaviour::default().clears(false));
+    far.call("");
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/sza}}}").await;
+    assert_eq!((far.nels(), far.fels()), (LineState::SeizeAck, LineState::Seize));
+    rig.ok("C=-{MF=ds/1/1{SG{bcas/idle}}}").await;
+    pass(60_000).await;
+    assert_eq!(rig.ok(STATES).await, "C=-{AV=ds/1/1{M{TS{bcas/nels=Idle,bcas/fels=Seize}}}}");
+    far.hang_up();
+    assert!(far.is_idle());
+    assert_eq!(rig.code("C=-{AV=ds/1/1{AT{M{TS{bcasaddr/nels}}}}}").await, 450, "it extends version 1");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lesser_gateway_refuses_what_it_lacks() {
+    let lesser = builder().registers(false).without_package("rbs").without_package("oses");
+    let mut rig = Rig::with(lesser.signal_lists(false).bcas_version_1());
+    assert_eq!(rig.code("C=-{MF=ds/1/1{SG{rbs/psoff}}}").await, 440);
+    assert_eq!(rig.code("C=-{MF=ds/1/1{E=1{oses/rgbk}}}").await, 440);
+    assert_eq!(rig.code("C=-{MF=ds/1/1{E=1{bcas/sza{EM{SG{SL=1{bcas/idle}}}}}}}").await, 501);
+    assert_eq!(rig.code(STATES).await, 450);
+    assert!(rig.ok("C=-{AV=ds/1/1{AT{PG}}}").await.contains("bcas-1,bcasaddr-1,osext-1"));
+    assert!(builder().without_package("nope").start(rig.network.bind(crate::common::address(9))).is_err());
 }

@@ -1,10 +1,8 @@
 //! The cost of a call must not grow with the size of the gateway.
 
-mod common;
-
 use std::time::Instant;
 
-use common::{Rig, builder};
+use crate::common::{Rig, builder};
 
 #[tokio::test(start_paused = true)]
 #[ignore = "a measurement: run it with --release -- --ignored --nocapture"]

@@ -1,8 +1,6 @@
 //! Commands, contexts and audits (H.248.1 clauses 6 to 8).
 
-mod common;
-
-use common::{Rig, builder, pass};
+use crate::common::{Rig, builder, pass};
 use mgc_core::message::{ErrorCode, Verb};
 use mgc_core::transport::MemoryNetwork;
 use mgc_sim::SimError;
@@ -157,8 +155,9 @@ async fn an_injected_fault_fails_one_command() {
 
 #[tokio::test(start_paused = true)]
 async fn bad_provisioning_and_wrong_ids_are_errors() {
-    let start =
-        |builder: mgc_sim::SimGatewayBuilder| builder.start(MemoryNetwork::new().bind(common::address(2)));
+    let start = |builder: mgc_sim::SimGatewayBuilder| {
+        builder.start(MemoryNetwork::new().bind(crate::common::address(2)))
+    };
     assert!(matches!(start(builder().lines("a{3..1}")), Err(SimError::InvalidId(_))));
     assert!(matches!(start(builder().lines("ALN/1")), Err(SimError::IdTaken(_))));
     let gateway = start(builder()).unwrap();

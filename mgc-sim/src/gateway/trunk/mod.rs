@@ -1,0 +1,131 @@
+//! A CAS circuit: what travels on it, and who is at its far end (H.248.25).
+//!
+//! The two ends talk in [`Wire`] values, so the gateway's end works alike against an exchange and against
+//! another gateway.
+
+mod exchange;
+mod near;
+mod script;
+
+use std::time::Duration;
+
+use super::timers::Timer;
+use super::{Gateway, Index, Kind, Output};
+use crate::config::{Start, Tones, TrunkKind};
+use crate::perception::{LineState, OperatorSignal};
+
+/// The length of a wink, from either end.
+pub(crate) const WINK: Duration = Duration::from_millis(200);
+/// The pulses that an end recognizes unless it is told otherwise.
+const SHORTEST_PULSE: Duration = Duration::from_millis(100);
+const LONGEST_PULSE: Duration = Duration::from_millis(350);
+
+/// A brief change of hook state. It is announced at its leading edge, with the length that it will have.
+#[derive(Clone, Copy)]
+pub(crate) struct Pulse {
+    pub(crate) off_hook: bool,
+    pub(crate) length: Duration,
+}
+
+/// What one end of a circuit sends to the other.
+#[derive(Clone, Copy)]
+pub(crate) enum Wire {
+    /// A steady state: any but `SeizeAck`, which travels as a pulse.
+    Line(LineState),
+    Pulse(Pulse),
+    /// A digit that has just ended, the `last` of its signal or not.
+    Digit {
+        symbol: char,
+        tones: Tones,
+        last: bool,
+    },
+    Operator(OperatorSignal),
+}
+
+pub(crate) struct Trunk {
+    pub(crate) kind: TrunkKind,
+    /// `bcas/nels`
+    pub(crate) near: LineState,
+    /// `bcas/fels`
+    pub(crate) far: LineState,
+    /// The gateway's seizure stands: it has neither cleared nor yielded to glare.
+    pub(crate) seized: bool,
+    /// That seizure has had its wink.
+    acknowledged: bool,
+    /// The gateway controls in glare, and waits for the far end to yield.
+    contested: bool,
+    pulse: Option<near::Incoming>,
+    pub(crate) exchange: exchange::Exchange,
+    /// The propagation delay, if another gateway has taken the exchange's place.
+    pub(crate) wired: Option<Duration>,
+}
+
+impl Trunk {
+    pub(crate) fn new(kind: TrunkKind) -> Self {
+        Self {
+            kind,
+            near: LineState::Idle,
+            far: LineState::Idle,
+            seized: false,
+            acknowledged: false,
+            contested: false,
+            pulse: None,
+            exchange: exchange::Exchange::default(),
+            wired: None,
+        }
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.near == LineState::Idle && self.far == LineState::Idle
+    }
+
+    /// The far end has seized, and the gateway does not dispute it.
+    pub(crate) fn is_calling(&self) -> bool {
+        self.far == LineState::Seize && !self.contested
+    }
+
+    fn awaits_wink(&self) -> bool {
+        self.seized && !self.acknowledged && self.kind.start != Start::Immediate
+    }
+}
+
+impl Gateway {
+    /// For a change that phones, exchanges or waiters may notice.
+    pub(super) fn change_trunk(&mut self, index: Index) -> Option<&mut Trunk> {
+        self.touch(index);
+        if let Kind::Trunk(trunk) = &mut self[index].kind { Some(trunk) } else { None }
+    }
+
+    /// Sends from the gateway's end.
+    pub(crate) fn transmit(&mut self, index: Index, wire: Wire) {
+        match self[index].trunk() {
+            Some(trunk) if trunk.wired.is_some() => self.outputs.push(Output::Wire(index, wire)),
+            Some(_) => self.exchange_hears(index, wire),
+            None => {}
+        }
+    }
+
+    /// Puts another gateway in the exchange's place.
+    pub(crate) fn wire(&mut self, index: Index, delay: Duration) {
+        if let Some(trunk) = self.change_trunk(index) {
+            trunk.wired = Some(delay);
+        }
+    }
+
+    /// The other gateway has sent something, which is now on its way.
+    pub(crate) fn propagate(&mut self, index: Index, wire: Wire) {
+        if let Some(delay) = self[index].trunk().and_then(|trunk| trunk.wired) {
+            self.timers.start(self.now, delay, Timer::Wire(index, wire));
+        }
+    }
+
+    /// Something from the far end reaches the gateway.
+    pub(super) fn arrive(&mut self, index: Index, wire: Wire) {
+        match wire {
+            Wire::Line(state) => self.detect_line_signal(index, state),
+            Wire::Pulse(pulse) => self.detect_pulse(index, pulse),
+            Wire::Digit { symbol, tones, .. } => self.receive_digit(index, symbol, tones),
+            Wire::Operator(signal) => self.detect(index, signal.item(), Vec::new()),
+        }
+    }
+}

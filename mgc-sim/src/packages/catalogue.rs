@@ -1,0 +1,121 @@
+//! The packages of one gateway, and the look-up of items in them.
+
+use mgc_core::message::ErrorCode;
+
+use super::{Item, Package, al, bcas, bcasaddr, generic, it, item_of, network, operator, rbs, root};
+use super::{tonedet, tonegen};
+use crate::config::Config;
+use crate::error::{Checked, SimError, refuse};
+
+/// The kinds of termination that differ in their packages.
+#[derive(Clone, Copy)]
+pub(crate) enum Class {
+    Root,
+    Line,
+    Trunk,
+    Rtp,
+}
+
+/// In the order of [`Class`].
+static REALIZED: [&[&Package]; 4] = [
+    &[&generic::G, &root::ROOT, &it::IT],
+    &[&generic::G, &al::AL, &tonegen::CG, &tonegen::DG, &tonedet::DD, &network::NT, &network::TDMC],
+    &[
+        &generic::G,
+        &bcas::BCAS,
+        &bcasaddr::BCASADDR,
+        &rbs::RBS,
+        &operator::OSES,
+        &operator::OSEXT,
+        &tonegen::CG,
+        &tonegen::DG,
+        &tonedet::DD,
+        &tonedet::MFD,
+        &network::NT,
+        &network::TDMC,
+    ],
+    &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP],
+];
+
+pub(crate) struct Catalogue {
+    realized: Vec<Vec<&'static Package>>,
+    omitted: Vec<String>,
+}
+
+impl Catalogue {
+    pub(crate) fn new(config: &Config) -> Result<Self, SimError> {
+        let omitted = config.omitted_packages.clone();
+        let exists = |name: &str| REALIZED.iter().copied().flatten().any(|package| package.is(name));
+        if let Some(unknown) = omitted.iter().find(|name| !exists(name)) {
+            return Err(SimError::UnknownName(unknown.clone()));
+        }
+        let provision = |&package: &&'static Package| match package.name {
+            _ if omitted.iter().any(|name| package.is(name)) => None,
+            "bcas" if !config.has_line_states => Some(&bcas::VERSION_1),
+            _ => Some(package),
+        };
+        let realized = REALIZED.iter().map(|all| all.iter().filter_map(provision).collect()).collect();
+        Ok(Self { realized, omitted })
+    }
+
+    pub(crate) fn on(&self, class: Class) -> Realized<'_> {
+        Realized { published: &self.realized[class as usize], catalogue: self }
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.omitted.iter().all(|other| !other.eq_ignore_ascii_case(name))
+            && self.realized.iter().flatten().flat_map(|package| package.lineage()).any(|it| it.is(name))
+    }
+}
+
+/// The packages that one kind of termination publishes (H.248.1 6.2.3).
+#[derive(Clone, Copy)]
+pub(crate) struct Realized<'a> {
+    pub(crate) published: &'a [&'static Package],
+    catalogue: &'a Catalogue,
+}
+
+impl Realized<'_> {
+    /// `unequipped` is the error for a package that the gateway has, but not on this termination.
+    pub(crate) fn package(self, name: &str, unequipped: ErrorCode) -> Checked<&'static Package> {
+        match self.published.iter().find(|package| package.is(name)) {
+            Some(package) => Ok(package),
+            None if self.catalogue.has(name) => {
+                refuse(unequipped, format_args!("this termination does not realize {name}"))
+            }
+            None => refuse(ErrorCode::UNKNOWN_PACKAGE, name),
+        }
+    }
+
+    /// The item that `package/item` names, with the package that it was named under.
+    pub(crate) fn find<T: Item>(self, name: &str) -> Checked<(&'static Package, &'static T)> {
+        let (package, item) = name.split_once('/').unwrap_or((name, ""));
+        let package = self.package(package, T::UNEQUIPPED)?;
+        let mut items = package.lineage().flat_map(T::defined_by);
+        match items.find(|found| item_of(found.name()).eq_ignore_ascii_case(item)) {
+            Some(found) => Ok((package, found)),
+            None => refuse(T::MISSING, name),
+        }
+    }
+
+    /// The items that `package/item`, `package/*` or `*/*` names.
+    pub(crate) fn select<T: Item>(self, name: &str) -> Checked<Vec<(&'static Package, &'static T)>> {
+        match name.split_once('/') {
+            Some(("*", "*")) => Ok(self.all().collect()),
+            Some((package, "*")) => {
+                let package = self.package(package, T::UNEQUIPPED)?;
+                Ok(package.items().map(|item| (package, item)).collect())
+            }
+            _ => Ok(vec![self.find(name)?]),
+        }
+    }
+
+    /// Every item. An inherited one is listed under its base package if that is published too.
+    pub(crate) fn all<T: Item>(self) -> impl Iterator<Item = (&'static Package, &'static T)> {
+        self.published.iter().flat_map(move |&package| {
+            let unpublished = move |base: &&Package| self.published.iter().all(|it| it.name != base.name);
+            let owners = [package].into_iter().chain(package.lineage().skip(1).take_while(unpublished));
+            owners.flat_map(T::defined_by).map(move |item| (package, item))
+        })
+    }
+}
