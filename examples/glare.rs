@@ -12,7 +12,8 @@ use mgc_sim::{Behaviour, Tones, TrunkKind};
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
     let controller = controller().await?;
-    let (gateway, carrier) = simulate(&controller, |it| it.trunks("ds/1/{1..2}", TrunkKind::wink(Tones::Mf))).await?;
+    let (gateway, carrier) =
+        simulate(&controller, |it| it.trunks("ds/1/{1..2}", TrunkKind::wink(Tones::Mf))).await?;
     let trunks = TrunkGroup::attach(&gateway, "ds/1/{1..2}", Signalling::wink(Digits::Mf))?;
     trunks.ready().await?;
     carrier.exchange("ds/1/2")?.set_behaviour(Behaviour::default().answers_after(Default::default()));

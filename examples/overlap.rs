@@ -15,7 +15,8 @@ use mgc_sim::{Behaviour, Tones, TrunkKind};
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Outcome {
     let controller = controller().await?;
-    let (gateway, carrier) = simulate(&controller, |it| it.trunks("ds/1/1", TrunkKind::wink(Tones::Mf))).await?;
+    let (gateway, carrier) =
+        simulate(&controller, |it| it.trunks("ds/1/1", TrunkKind::wink(Tones::Mf))).await?;
     let trunks = TrunkGroup::attach(&gateway, "ds/1/1", Signalling::fgd())?;
     trunks.ready().await?;
     let (far_end, ringing) = (carrier.exchange("ds/1/1")?, Pause(Duration::from_millis(300)));

@@ -60,7 +60,7 @@ pub(crate) struct LineMachine {
     states: Vec<State>,
     off_hook: Watch,
     on_hook: Watch,
-on_hook_or_flash: Watch,
+    on_hook_or_flash: Watch,
     digits: Watch,
 }
 
@@ -74,8 +74,11 @@ impl LineMachine {
             states: vec![State::Down; ports.count()],
             off_hook: Watch::new(vec![al::event::OffHook::new().strict(al::Strict::State).build()]),
             digits: Watch::with_map(vec![completion, on_hook.clone()], &config.dial_plan),
-            on_hook_or_flash: Watch::new(vec![on_hook.clone(), al::event::Flash::new().build().keep_active()]),
-on_hook: Watch::new(vec![on_hook]),
+            on_hook_or_flash: Watch::new(vec![
+                on_hook.clone(),
+                al::event::Flash::new().build().keep_active(),
+            ]),
+            on_hook: Watch::new(vec![on_hook]),
             config,
         }
     }
@@ -98,7 +101,7 @@ on_hook: Watch::new(vec![on_hook]),
             State::Ringing(_) => (&self.off_hook, Some(self.config.ring_timeout)),
             State::Dialling { .. } => (&self.digits, Some(DIALLING_GUARD)),
             State::InCall(_) => (&self.on_hook, None),
-State::Held(_) => (&self.on_hook_or_flash, None),
+            State::Held(_) => (&self.on_hook_or_flash, None),
             State::LeftOffHook => (&self.on_hook, Some(self.config.tone_timeout)),
         };
         core.watch(port, watch);
@@ -139,10 +142,10 @@ State::Held(_) => (&self.on_hook_or_flash, None),
                     self.enter(core, port, State::InCall(call), None);
                     core.answered(call, event.timestamp);
                 }
-State::Suspended(call) => {
-self.enter(core, port, State::Held(call), None);
-core.report(call, CallEvent::Supervision(Supervision::Resume));
-}
+                State::Suspended(call) => {
+                    self.enter(core, port, State::Held(call), None);
+                    core.report(call, CallEvent::Supervision(Supervision::Resume));
+                }
                 _ => {}
             }
         } else if al::observed::OnHook::of(event).is_some() && core.accept_state(port, report) {
@@ -150,15 +153,15 @@ core.report(call, CallEvent::Supervision(Supervision::Resume));
                 core.hung_up(call, Cause::NORMAL_CLEARING, event.timestamp);
             }
             if let State::Held(call) = state {
-self.enter(core, port, State::Suspended(call), None);
-core.report(call, CallEvent::Supervision(Supervision::Suspend));
-}
-if matches!(state, State::Dialling { .. } | State::InCall(_) | State::LeftOffHook) {
+                self.enter(core, port, State::Suspended(call), None);
+                core.report(call, CallEvent::Supervision(Supervision::Suspend));
+            }
+            if matches!(state, State::Dialling { .. } | State::InCall(_) | State::LeftOffHook) {
                 self.enter(core, port, State::Idle, None);
             }
         } else if let (Some(_), State::Held(call)) = (al::observed::Flash::of(event), state) {
-core.report(call, CallEvent::Supervision(Supervision::Recall));
-} else if let (Some(completion), State::Dialling { lifted }) =
+            core.report(call, CallEvent::Supervision(Supervision::Recall));
+        } else if let (Some(completion), State::Dialling { lifted }) =
             (dd::observed::Completion::of(event), state)
             && report.current
         {
@@ -228,18 +231,24 @@ impl Machine for LineMachine {
             _ if state == State::Down => {}
             Input::Report(report) => self.report(core, port, &report),
             Input::Request(call, request) if state.call() == Some(call) => match (request, state) {
-(Request::Supervision(Supervision::RingBack), State::Suspended(_)) => core.hold(port, TONE, al::signal::Ring::new()),
-(_, State::Ringing(_) | State::Suspended(_)) => {}
-(Request::Alert, _) => core.hold(port, TONE, cg::signal::Ringback::new()),
-(Request::Progress | Request::CutThrough | Request::Answer, _) => core.stop_signal(port, TONE),
-(Request::Supervision(Supervision::Hold), State::InCall(_)) => self.enter(core, port, State::Held(call), None),
-(Request::Supervision(Supervision::RingBack), _) => {
-let mut tone = cg::signal::Warning::new().build();
-tone.duration = Some(200);
-core.hold(port, TONE, tone);
-}
-_ => {}
-},
+                (Request::Supervision(Supervision::RingBack), State::Suspended(_)) => {
+                    core.hold(port, TONE, al::signal::Ring::new())
+                }
+                (_, State::Ringing(_) | State::Suspended(_)) => {}
+                (Request::Alert, _) => core.hold(port, TONE, cg::signal::Ringback::new()),
+                (Request::Progress | Request::CutThrough | Request::Answer, _) => {
+                    core.stop_signal(port, TONE)
+                }
+                (Request::Supervision(Supervision::Hold), State::InCall(_)) => {
+                    self.enter(core, port, State::Held(call), None)
+                }
+                (Request::Supervision(Supervision::RingBack), _) => {
+                    let mut tone = cg::signal::Warning::new().build();
+                    tone.duration = Some(200);
+                    core.hold(port, TONE, tone);
+                }
+                _ => {}
+            },
             Input::Ended(call, cause) if state.call() == Some(call) => self.lose_call(core, port, cause),
             Input::Timer(_) => match state {
                 State::Ringing(call) => {

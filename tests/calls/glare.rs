@@ -18,7 +18,9 @@ async fn whenever_the_seizures_cross_both_calls_get_through() {
         for lead in (0..150).step_by(10) {
             let mut rig = Rig::seeded(lead);
             let kind = TrunkKind::wink(Tones::Mf).controls_glare(controls);
-            let (trunks, site) = rig.trunks_with(2, Signalling::wink(Digits::Mf), kind, |it| it.ignores_command_on_glare(ignores)).await;
+            let (trunks, site) = rig
+                .trunks_with(2, Signalling::wink(Digits::Mf), kind, |it| it.ignores_command_on_glare(ignores))
+                .await;
             site.link.set_faults(Faults::new(1).delay(ms(50)..ms(51)));
             site.far(1).set_behaviour(Behaviour::default().winks(false).yields(false));
             let far = site.far(1);
@@ -118,14 +120,19 @@ async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_acc
     for seed in seeds(1) {
         let (mut rig, mut ends) = (Rig::seeded(seed), Vec::new());
         // Both ends hunt from the same side, which is the worst for glare.
-for controls in [true, false] {
-let config = Signalling::wink(Digits::Mf);
-            ends.push(rig.trunks_with(4, config, TrunkKind::wink(Tones::Mf).controls_glare(controls), |it| it).await);
+        for controls in [true, false] {
+            let config = Signalling::wink(Digits::Mf);
+            ends.push(
+                rig.trunks_with(4, config, TrunkKind::wink(Tones::Mf).controls_glare(controls), |it| it)
+                    .await,
+            );
         }
         ends[0].1.sim.wire("ds/{1..4}", &ends[1].1.sim, "ds/{1..4}", ms(40)).unwrap();
         let (books, mut callers) = (Arc::<Mutex<Books>>::default(), JoinSet::new());
         for (end, (trunks, site)) in ends.iter().enumerate() {
-            site.link.set_faults(Faults::new(seed * 2 + end as u64).loss(0.1).duplication(0.05).delay(ms(1)..ms(60)));
+            site.link.set_faults(
+                Faults::new(seed * 2 + end as u64).loss(0.1).duplication(0.05).delay(ms(1)..ms(60)),
+            );
             for caller in 0..CALLERS {
                 let (trunks, books) = (trunks.clone(), books.clone());
                 let mut rng = Rng::with_seed(seed * 100 + u64::from(caller) * 2 + end as u64);
@@ -140,7 +147,10 @@ let config = Signalling::wink(Digits::Mf);
             tokio::spawn(async move {
                 while let Some(call) = trunks.incoming().await.map(Arc::new) {
                     let mut books = books.lock().unwrap();
-                    assert!(books.offered.insert(call.address().called().to_string()), "a call arrived twice");
+                    assert!(
+                        books.offered.insert(call.address().called().to_string()),
+                        "a call arrived twice"
+                    );
                     books.occupy(end, &call);
                     call.answer();
                     let holding = ms(rng.u64(2000..6000));

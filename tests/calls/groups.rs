@@ -20,7 +20,12 @@ async fn circuit_of(call: &mut Call) -> String {
 
 #[tokio::test(start_paused = true)]
 async fn each_order_of_hunting_takes_its_circuits() {
-    let orders = [(Hunt::Ascending, [1, 2, 2, 1]), (Hunt::Descending, [3, 2, 2, 3]), (Hunt::RoundRobin, [1, 2, 3, 1]), (Hunt::LongestIdle, [1, 2, 3, 2])];
+    let orders = [
+        (Hunt::Ascending, [1, 2, 2, 1]),
+        (Hunt::Descending, [3, 2, 2, 3]),
+        (Hunt::RoundRobin, [1, 2, 3, 1]),
+        (Hunt::LongestIdle, [1, 2, 3, 2]),
+    ];
     for (hunt, expected) in orders {
         let mut rig = Rig::new();
         let (trunks, _) = rig.mf_trunks(3, config().hunt(hunt)).await;
@@ -86,7 +91,9 @@ async fn draining_blocks_new_calls_and_waits_for_the_last_one() {
     let blocked: Vec<bool> = trunks.circuits("*").await.unwrap().iter().map(|it| it.blocked).collect();
     assert_eq!(blocked, [true, false, false]);
     assert_eq!(circuit_of(&mut trunks.dial(address("1"))).await, "ds/2");
-    assert!(matches!(trunks.block("ds/{3..4}").await, Err(Error::NotInGroup { termination, .. }) if termination.as_str() == "ds/4"));
+    assert!(
+        matches!(trunks.block("ds/{3..4}").await, Err(Error::NotInGroup { termination, .. }) if termination.as_str() == "ds/4")
+    );
     assert!(!trunks.circuits("ds/3").await.unwrap()[0].blocked);
 }
 
@@ -110,7 +117,8 @@ async fn one_way_groups_refuse_the_other_way() {
 #[tokio::test(start_paused = true)]
 async fn a_span_that_fails_loses_its_calls_moves_its_attempts_and_returns() {
     let mut rig = Rig::new();
-    let site = rig.site(mgc::Profile::default(), |it| it.trunks("ds/{1..2}/{1..2}", TrunkKind::wink(Tones::Mf)));
+    let site =
+        rig.site(mgc::Profile::default(), |it| it.trunks("ds/{1..2}/{1..2}", TrunkKind::wink(Tones::Mf)));
     let trunks = mgc::TrunkGroup::attach(&site.gateway, "ds/{1..2}/{1..2}", config()).unwrap();
     trunks.ready().await.unwrap();
     site.sim.exchange("ds/1/1").unwrap().set_behaviour(Behaviour::default().answers_after(secs(1)));
@@ -183,7 +191,8 @@ async fn a_check_finds_an_idle_circuit_that_is_off_hook_and_realigns_it() {
 #[tokio::test(start_paused = true)]
 async fn a_gateway_with_the_first_version_of_bcas_says_nothing_and_still_carries_calls() {
     let mut rig = Rig::new();
-    let (trunks, _) = rig.trunks_with(1, config(), TrunkKind::wink(Tones::Mf), |it| it.bcas_version_1()).await;
+    let (trunks, _) =
+        rig.trunks_with(1, config(), TrunkKind::wink(Tones::Mf), |it| it.bcas_version_1()).await;
     let check = trunks.check("*").await.unwrap().remove(0);
     assert!(check.agrees() && check.gateway.near.is_none() && check.gateway.far.is_none());
     assert_eq!(circuit_of(&mut trunks.dial(address("1"))).await, "ds/1");

@@ -1,8 +1,13 @@
 //! Operator and emergency services (H.248.25 clauses 9 and 10, I.2, I.7).
 
-use mgc::{BridgeRecord, Call, CallEvent, CallState, Cause, Operator, Party, Signalling, Supervision, TrunkGroup, bridge};
+use mgc::{
+    BridgeRecord, Call, CallEvent, CallState, Cause, Operator, Party, Signalling, Supervision, TrunkGroup,
+    bridge,
+};
 use mgc_sim::Step::{AwaitOffHook, AwaitWink, AwaitWinkOrOffHook, OffHook, Receive, Send, Wink};
-use mgc_sim::{Behaviour, Exchange, LineState, OperatorSignal, Phone, SimGatewayBuilder, Tone, Tones, TrunkKind};
+use mgc_sim::{
+    Behaviour, Exchange, LineState, OperatorSignal, Phone, SimGatewayBuilder, Tone, Tones, TrunkKind,
+};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
@@ -38,7 +43,9 @@ async fn an_emergency_centre_holds_a_caller_who_hangs_up_and_rings_back() {
     phone.until(Phone::is_ringing).await.unwrap();
     phone.off_hook();
     sleep(secs(1)).await;
-    assert!(far.nels() == LineState::Seize && phone.hears(&far) && far.hears(&phone) && phone.tone().is_none());
+    assert!(
+        far.nels() == LineState::Seize && phone.hears(&far) && far.hears(&phone) && phone.tone().is_none()
+    );
     far.signal(OperatorSignal::Ringback);
     hears_tone(&phone, Tone::Warning).await;
 
@@ -114,20 +121,27 @@ async fn our_operator_holds_a_call_and_each_signal_arrives_whole_and_before_the_
     drop(call);
     far.until(Exchange::is_idle).await.unwrap();
     use OperatorSignal::*;
-    assert_eq!(far.operator_signals(), [OperatorAttached, Ringback, CoinCollect, OperatorReleased, CoinReturn]);
+    assert_eq!(
+        far.operator_signals(),
+        [OperatorAttached, Ringback, CoinCollect, OperatorReleased, CoinReturn]
+    );
     rig.assert_clean().await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_call_that_is_not_held_is_acknowledged_with_a_wink_whatever_the_application_does() {
-    let reactions: [fn(&Call); 4] = [|_| {}, Call::alert, Call::answer, |call| call.release(Cause::USER_BUSY)];
+    let reactions: [fn(&Call); 4] =
+        [|_| {}, Call::alert, Call::answer, |call| call.release(Cause::USER_BUSY)];
     for react in reactions {
         let mut rig = Rig::new();
         let (trunks, site) = rig.mf_trunks(1, Signalling::eaoss()).await;
         let mut call = eaoss_call(&trunks, &site.far(1)).await;
         react(&call);
         sleep(secs(3)).await;
-        assert_eq!((site.far(1).winks(), site.far(1).is_answered()), (2, call.state() == CallState::Answered));
+        assert_eq!(
+            (site.far(1).winks(), site.far(1).is_answered()),
+            (2, call.state() == CallState::Answered)
+        );
         site.far(1).hang_up();
         end_of(&mut call).await;
         rig.assert_clean().await;

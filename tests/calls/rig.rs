@@ -9,8 +9,9 @@ use mgc::message::{ErrorCode, Transaction};
 use mgc::text::Reader;
 use mgc::transport::MemoryNetwork;
 use mgc::{
-    Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, CircuitState, Controller, Digits, Flow, Gateway,
-    GatewayConfig, LineConfig, Lines, Party, Profile, Signalling, Tapped, TrunkConfig, TrunkGroup, bridge,
+    Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, CircuitState, Controller, Digits, Flow,
+    Gateway, GatewayConfig, LineConfig, Lines, Party, Profile, Signalling, Tapped, TrunkConfig, TrunkGroup,
+    bridge,
 };
 use mgc_sim::{Exchange, Faults, Faulty, Link, Phone, SimGateway, SimGatewayBuilder, Tone, Tones, TrunkKind};
 use tokio::task::JoinHandle;
@@ -156,9 +157,13 @@ impl Rig {
         self.mf_trunks(count, Signalling::wink(Digits::Mf)).await
     }
 
-pub(crate) async fn mf_trunks(&mut self, count: usize, config: impl Into<TrunkConfig>) -> (TrunkGroup, Site) {
-self.trunks_with(count, config, TrunkKind::wink(Tones::Mf), |it| it).await
-}
+    pub(crate) async fn mf_trunks(
+        &mut self,
+        count: usize,
+        config: impl Into<TrunkConfig>,
+    ) -> (TrunkGroup, Site) {
+        self.trunks_with(count, config, TrunkKind::wink(Tones::Mf), |it| it).await
+    }
 
     pub(crate) async fn trunks_with(
         &mut self,
@@ -182,8 +187,14 @@ self.trunks_with(count, config, TrunkKind::wink(Tones::Mf), |it| it).await
                 let Transaction::Request(request) = transaction else { continue };
                 let is_new = seen.insert((peer, request.id));
                 for command in request.actions.iter().filter(|_| is_new).flat_map(|action| &action.commands) {
-                    let descriptors: Vec<String> = command.descriptors.iter().map(ToString::to_string).collect();
-                    commands.push(format!("{} {} {}", command.verb, command.termination().unwrap(), descriptors.join(",")));
+                    let descriptors: Vec<String> =
+                        command.descriptors.iter().map(ToString::to_string).collect();
+                    commands.push(format!(
+                        "{} {} {}",
+                        command.verb,
+                        command.termination().unwrap(),
+                        descriptors.join(",")
+                    ));
                 }
             }
         }

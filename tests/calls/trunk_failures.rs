@@ -10,7 +10,9 @@ use crate::rig::*;
 
 #[tokio::test(start_paused = true)]
 async fn before_the_wink_any_failure_moves_the_call_and_a_dead_circuit_is_quarantined() {
-    for (code, left) in [("ULS", Idle), ("LTO", Quarantined), ("SME", Quarantined), ("RTO", Idle), ("ADR", Idle)] {
+    for (code, left) in
+        [("ULS", Idle), ("LTO", Quarantined), ("SME", Quarantined), ("RTO", Idle), ("ADR", Idle)]
+    {
         let mut rig = Rig::new();
         let (trunks, site) = rig.trunks(2).await;
         site.far(1).set_behaviour(Behaviour::default().winks(false));
@@ -19,7 +21,11 @@ async fn before_the_wink_any_failure_moves_the_call_and_a_dead_circuit_is_quaran
         site.far(1).fail(code).unwrap();
         assert_eq!(next(&mut call).await, CallEvent::Rerouted(site.far(2).id().clone()), "{code}");
         sleep(secs(29)).await;
-        assert_eq!((states(&trunks).await, site.far(2).received()), (vec![left, Outgoing], "A411E".into()), "{code}");
+        assert_eq!(
+            (states(&trunks).await, site.far(2).received()),
+            (vec![left, Outgoing], "A411E".into()),
+            "{code}"
+        );
         sleep(secs(2)).await;
         assert_eq!(states(&trunks).await[0], Idle);
         drop(call);
@@ -38,7 +44,9 @@ async fn once_the_address_may_have_arrived_only_a_fault_in_the_digits_moves_the_
         site.far(1).fail(code).unwrap();
         match cause {
             Some(cause) => assert_eq!(end_of(&mut call).await, (Cause(cause), Party::Controller), "{code}"),
-            None => assert_eq!(next(&mut call).await, CallEvent::Rerouted(site.far(2).id().clone()), "{code}"),
+            None => {
+                assert_eq!(next(&mut call).await, CallEvent::Rerouted(site.far(2).id().clone()), "{code}")
+            }
         }
         drop(call);
         rig.assert_clean().await;
@@ -66,7 +74,9 @@ async fn an_answered_call_survives_every_code_but_sme() {
 async fn a_wink_that_psto_misses_moves_the_call_and_three_failures_end_it() {
     let mut rig = Rig::new();
     let (trunks, site) = rig.mf_trunks(4, Signalling::fgd().wink_timeout(secs(5))).await;
-    (1..=4).for_each(|number| site.far(number).set_behaviour(Behaviour::default().script([Wink, Receive, Receive])));
+    (1..=4).for_each(|number| {
+        site.far(number).set_behaviour(Behaviour::default().script([Wink, Receive, Receive]))
+    });
     let (start, mut call) = (Instant::now(), trunks.dial(address("411")));
     assert_eq!(end_of(&mut call).await, (Cause::TEMPORARY_FAILURE, Party::Controller));
     assert!((15..25).contains(&start.elapsed().as_secs()), "{:?}", start.elapsed());

@@ -1,7 +1,10 @@
 //! Addresses on the trunks of H.248.25.
 
 use mgc::mf::{InfoDigits, Kp, MfAddress, Routing, St};
-use mgc::{Address, CallEvent, Cause, Digits, Party, Profile, Signalling, Stage, TrunkConfig, TrunkDigits, TrunkGroup};
+use mgc::{
+    Address, CallEvent, Cause, Digits, Party, Profile, Signalling, Stage, TrunkConfig, TrunkDigits,
+    TrunkGroup,
+};
 use mgc_sim::Step::{AwaitOffHook, AwaitWink, OffHook, Receive, Send, Wink};
 use mgc_sim::{Behaviour, Exchange, Tone, Tones, TrunkKind};
 use tokio::time::sleep;
@@ -64,11 +67,22 @@ async fn an_incoming_call_that_is_refused_hears_why_and_is_never_answered() {
 
 #[tokio::test(start_paused = true)]
 async fn every_start_and_coding_carries_a_number_both_ways_by_either_event() {
-    let starts: [(fn(Digits) -> Signalling, fn(Tones) -> TrunkKind); 3] =
-        [(Signalling::wink, TrunkKind::wink), (Signalling::immediate, TrunkKind::immediate), (Signalling::delay_dial, TrunkKind::delay_dial)];
-    let codings = [(Digits::Mf, Tones::Mf, "A5550100E"), (Digits::Dtmf, Tones::Dtmf, "5550100"), (Digits::Pulse, Tones::Pulse, "5550100")];
-    for ((signalling, kind), (digits, tones, symbols)) in starts.into_iter().flat_map(|start| codings.map(|coding| (start, coding))) {
-        for (collection, by_tones) in [(TrunkDigits::ToneDetection, digits != Digits::Pulse), (TrunkDigits::CasAddress, false)] {
+    let starts: [(fn(Digits) -> Signalling, fn(Tones) -> TrunkKind); 3] = [
+        (Signalling::wink, TrunkKind::wink),
+        (Signalling::immediate, TrunkKind::immediate),
+        (Signalling::delay_dial, TrunkKind::delay_dial),
+    ];
+    let codings = [
+        (Digits::Mf, Tones::Mf, "A5550100E"),
+        (Digits::Dtmf, Tones::Dtmf, "5550100"),
+        (Digits::Pulse, Tones::Pulse, "5550100"),
+    ];
+    for ((signalling, kind), (digits, tones, symbols)) in
+        starts.into_iter().flat_map(|start| codings.map(|coding| (start, coding)))
+    {
+        for (collection, by_tones) in
+            [(TrunkDigits::ToneDetection, digits != Digits::Pulse), (TrunkDigits::CasAddress, false)]
+        {
             let (mut rig, mut profile) = (Rig::new(), Profile::default());
             profile.trunk_digits = collection;
             let site = rig.site(profile, |it| it.trunks("ds/1", kind(tones)));
@@ -84,7 +98,10 @@ async fn every_start_and_coding_carries_a_number_both_ways_by_either_event() {
             let mut call = trunks.dial(address("5550100"));
             far.until(|it| it.fields() == [symbols]).await.unwrap();
             far.answer();
-            assert_eq!([next(&mut call).await, next(&mut call).await], [CallEvent::Progress, CallEvent::Answered]);
+            assert_eq!(
+                [next(&mut call).await, next(&mut call).await],
+                [CallEvent::Progress, CallEvent::Answered]
+            );
             drop(call);
             rig.assert_clean().await;
         }
@@ -100,13 +117,19 @@ async fn what_the_signalling_cannot_carry_is_refused_before_anything_is_sent() {
         (Signalling::wink(Digits::Pulse), address("555#")),
         (Signalling::fgd(), from("55A")),
         (Signalling::fgd_tandem(), from("555")),
-        (Signalling::cama(), from("555").with_detail(MfAddress::new().with_info(InfoDigits::new(27).unwrap()))),
+        (
+            Signalling::cama(),
+            from("555").with_detail(MfAddress::new().with_info(InfoDigits::new(27).unwrap())),
+        ),
     ];
     for (signalling, address) in cases {
         let mut rig = Rig::new();
         let (trunks, _) = rig.mf_trunks(1, signalling).await;
         rig.take_commands();
-        assert_eq!(end_of(&mut trunks.dial(address)).await, (Cause::INVALID_NUMBER_FORMAT, Party::Controller));
+        assert_eq!(
+            end_of(&mut trunks.dial(address)).await,
+            (Cause::INVALID_NUMBER_FORMAT, Party::Controller)
+        );
         sleep(secs(1)).await;
         assert_eq!(rig.take_commands(), [""; 0]);
     }
@@ -126,13 +149,17 @@ async fn typed_fields_are_written_and_read_with_their_kp_and_st() {
     let mut rig = Rig::new();
     let (trunks, site) = rig.mf_trunks(2, Signalling::fgd_tandem()).await;
     site.far(1).set_behaviour(Behaviour::default().script([Wink, Receive, Wink, Receive, Receive, Wink]));
-    let _call = trunks.dial(address("2071234567").with_calling("9195550000".parse().unwrap()).with_detail(typed.clone()));
+    let _call = trunks
+        .dial(address("2071234567").with_calling("9195550000".parse().unwrap()).with_detail(typed.clone()));
     site.far(1).until(|it| it.fields() == fields).await.unwrap();
 
     let [carrier, ani, called] = fields.map(|field| Send(field.into()));
     site.far(2).call_with([AwaitWink, carrier, AwaitWink, ani, called]);
     let call = soon(trunks.incoming()).await.unwrap();
-    assert_eq!((call.address().called().as_str(), call.address().calling().unwrap().as_str()), ("2071234567", "9195550000"));
+    assert_eq!(
+        (call.address().called().as_str(), call.address().calling().unwrap().as_str()),
+        ("2071234567", "9195550000")
+    );
     assert_eq!(call.address().detail(), Some(&typed));
     let routing = typed.routing().unwrap();
     assert_eq!((routing.circuit_code(), routing.carrier(), routing.country()), (38, "0288", Some(44)));
@@ -165,14 +192,22 @@ async fn a_gateways_own_mf_letters_are_used() {
 async fn a_flow_of_the_users_own_runs_in_both_directions_with_or_without_signal_lists() {
     let flow = [Stage::Called, Stage::OffHook, Stage::Ani, Stage::PseudoAni, Stage::Routing];
     let fields = ["A911E", "A009195550000E", "A9195110001E", "A0000288E"];
-    let typed = MfAddress::new().with_pseudo_ani("9195110001".parse().unwrap()).with_routing("0000288".parse().unwrap());
+    let typed = MfAddress::new()
+        .with_pseudo_ani("9195110001".parse().unwrap())
+        .with_routing("0000288".parse().unwrap());
     for lists in [true, false] {
         let mut rig = Rig::new();
         let signalling = Signalling::wink(Digits::Mf).flow(flow);
-        let (trunks, site) = rig.trunks_with(2, signalling, TrunkKind::wink(Tones::Mf), |it| it.signal_lists(lists)).await;
-        site.far(1).set_behaviour(Behaviour::default().script([Wink, Receive, OffHook, Receive, Receive, Receive]));
-        let mut call = trunks.dial(address("911").with_calling("9195550000".parse().unwrap()).with_detail(typed.clone()));
-        assert_eq!([next(&mut call).await, next(&mut call).await], [CallEvent::Progress, CallEvent::CutThrough]);
+        let (trunks, site) =
+            rig.trunks_with(2, signalling, TrunkKind::wink(Tones::Mf), |it| it.signal_lists(lists)).await;
+        site.far(1)
+            .set_behaviour(Behaviour::default().script([Wink, Receive, OffHook, Receive, Receive, Receive]));
+        let mut call = trunks
+            .dial(address("911").with_calling("9195550000".parse().unwrap()).with_detail(typed.clone()));
+        assert_eq!(
+            [next(&mut call).await, next(&mut call).await],
+            [CallEvent::Progress, CallEvent::CutThrough]
+        );
         assert_eq!(site.far(1).fields(), fields);
 
         let [called, ani, place, carrier] = fields.map(|field| Send(field.into()));
@@ -185,7 +220,8 @@ async fn a_flow_of_the_users_own_runs_in_both_directions_with_or_without_signal_
 #[tokio::test(start_paused = true)]
 async fn a_refused_embedded_list_is_sent_field_by_field_on_the_same_circuit() {
     let mut rig = Rig::new();
-    let (trunks, site) = rig.trunks_with(1, Signalling::fgd(), TrunkKind::wink(Tones::Mf), |it| it.signal_lists(false)).await;
+    let (trunks, site) =
+        rig.trunks_with(1, Signalling::fgd(), TrunkKind::wink(Tones::Mf), |it| it.signal_lists(false)).await;
     for _ in 0..2 {
         let call = trunks.dial(address("5551234"));
         site.far(1).until(|it| it.is_seized() && it.fields() == ["A02E", "A5551234E"]).await.unwrap();
@@ -200,12 +236,23 @@ async fn a_flow_that_cannot_work_is_refused_at_attach() {
     use Stage::*;
     let mut rig = Rig::new();
     let site = rig.site(Profile::default(), |it| it);
-    let flows: [&[Stage]; 6] = [&[], &[Ani], &[Wink, Called], &[Called, Called], &[Called, OffHook, Ani, Wink], &[Called, WinkOrHold, Ani]];
+    let flows: [&[Stage]; 6] = [
+        &[],
+        &[Ani],
+        &[Wink, Called],
+        &[Called, Called],
+        &[Called, OffHook, Ani, Wink],
+        &[Called, WinkOrHold, Ani],
+    ];
     for flow in flows {
-        let attached = TrunkGroup::attach(&site.gateway, "ds/1", Signalling::wink(Digits::Mf).flow(flow.to_vec()));
+        let attached =
+            TrunkGroup::attach(&site.gateway, "ds/1", Signalling::wink(Digits::Mf).flow(flow.to_vec()));
         assert!(attached.unwrap_err().to_string().starts_with("a flow must"), "{flow:?}");
     }
-    assert!(TrunkGroup::attach(&site.gateway, "ds/1", Signalling::wink(Digits::Dtmf).flow([Ani, Called])).is_err());
+    assert!(
+        TrunkGroup::attach(&site.gateway, "ds/1", Signalling::wink(Digits::Dtmf).flow([Ani, Called]))
+            .is_err()
+    );
 }
 
 fn open(digits: &str) -> Address {
@@ -215,7 +262,8 @@ fn open(digits: &str) -> Address {
 #[tokio::test(start_paused = true)]
 async fn dtmf_digits_leave_as_the_application_learns_them() {
     let mut rig = Rig::new();
-    let (trunks, site) = rig.trunks_with(1, Signalling::wink(Digits::Dtmf), TrunkKind::wink(Tones::Dtmf), |it| it).await;
+    let (trunks, site) =
+        rig.trunks_with(1, Signalling::wink(Digits::Dtmf), TrunkKind::wink(Tones::Dtmf), |it| it).await;
     let (mut call, far) = (trunks.dial(open("55")), site.far(1));
     far.until(|it| it.received() == "55").await.unwrap();
     for digit in ["5", "1", "2", "*"] {
@@ -260,7 +308,10 @@ async fn the_gateways_timestamps_reach_the_record() {
     site.far(1).hang_up();
     let record = outgoing.finished().await;
     let times = [incoming.record().seizure_detected, record.answer_detected, record.release_detected];
-    assert_eq!(times.map(|it| it.unwrap().to_string()), ["20000101T00000000", "20000101T00001000", "20000101T00011100"]);
+    assert_eq!(
+        times.map(|it| it.unwrap().to_string()),
+        ["20000101T00000000", "20000101T00001000", "20000101T00011100"]
+    );
 }
 
 #[tokio::test(start_paused = true)]

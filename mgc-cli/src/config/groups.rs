@@ -32,7 +32,7 @@ impl<'a> Groups<'a> {
 
     pub(super) fn lines(&mut self, table: &Table) -> Checked<Lines> {
         let (gateway, terminations) = self.terminations(table)?;
-        
+
         Ok(Lines {
             gateway,
             numbers: self.numbers(table, terminations.ids.len())?,

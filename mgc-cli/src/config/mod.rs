@@ -70,7 +70,9 @@ impl Config {
                 _ => (&["register", "variant"], "has an effect only with signalling = \"r2\""),
             };
             keys.iter()
-                .filter(|key| config.is_set(section, key) && (**key != "digits" || trunks.digits != Digits::Mf))
+                .filter(|key| {
+                    config.is_set(section, key) && (**key != "digits" || trunks.digits != Digits::Mf)
+                })
                 .for_each(|key| config.warn(section, key, reason));
         }
         Ok(config)

@@ -5,21 +5,32 @@ use std::fmt::Display;
 use std::hash::Hash;
 use std::net::SocketAddr;
 
-use mgc::limits::MAX_DIGITS;
 use mgc::Profile;
+use mgc::limits::MAX_DIGITS;
 use mgc::message::{Mid, Version};
 use toml::de::DeTable;
 
 use super::groups::{Groups, LINES_KEYS};
-use super::trunks::TRUNKS_KEYS;
 use super::table::{Checked, Table};
+use super::trunks::TRUNKS_KEYS;
 use super::{Config, Controller, Gateway, Places, Route, Section, Trunks};
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 
 const TABLES: &[&str] = &["controller", "gateway", "lines", "trunks", "route"];
 const CONTROLLER_KEYS: &[&str] = &["listen", "mid"];
-const GATEWAY_KEYS: &[&str] = &["name", "mid", "address", "transport", "encoding", "version", "empty_signals", "signal_lists", "trunk_digits", "mf_letters"];
+const GATEWAY_KEYS: &[&str] = &[
+    "name",
+    "mid",
+    "address",
+    "transport",
+    "encoding",
+    "version",
+    "empty_signals",
+    "signal_lists",
+    "trunk_digits",
+    "mf_letters",
+];
 const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks"];
 
 pub(super) fn config(source: Source) -> Checked<Config> {
@@ -134,7 +145,7 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
             address,
             transport: table.choice("transport")?,
             encoding: table.choice("encoding")?,
-profile: profile(table)?,
+            profile: profile(table)?,
         })
     };
     Ok((Controller { listen, mid }, gateway_tables.iter().map(gateway).collect::<Checked<_>>()?))

@@ -122,7 +122,11 @@ impl<'a> Table<'a> {
         parse(self.text(key)?).map_err(|error| self.error(key, error))
     }
 
-    pub(super) fn optional_parsed<T, E: Display>(&self, key: &str, parse: impl FnOnce(&'a str) -> Result<T, E>) -> Checked<Option<T>> {
+    pub(super) fn optional_parsed<T, E: Display>(
+        &self,
+        key: &str,
+        parse: impl FnOnce(&'a str) -> Result<T, E>,
+    ) -> Checked<Option<T>> {
         self.optional_text(key)?.map(|_| self.parsed(key, parse)).transpose()
     }
 
@@ -131,9 +135,9 @@ impl<'a> Table<'a> {
         Ok(self.optional_flag(key)?.unwrap_or(false))
     }
 
-pub(super) fn optional_flag(&self, key: &str) -> Checked<Option<bool>> {
-self.typed(key, "true or false", DeValue::as_bool)
-}
+    pub(super) fn optional_flag(&self, key: &str) -> Checked<Option<bool>> {
+        self.typed(key, "true or false", DeValue::as_bool)
+    }
 
     pub(super) fn number(&self, key: &str, range: RangeInclusive<usize>) -> Checked<Option<usize>> {
         let Some(integer) = self.typed(key, "a whole number", DeValue::as_integer)? else { return Ok(None) };
@@ -158,7 +162,8 @@ self.typed(key, "true or false", DeValue::as_bool)
     }
 
     pub(super) fn choices<T: Choice>(&self, key: &str) -> Checked<Option<Vec<T>>> {
-        let texts = |value: &'a DeValue<'a>| value.as_array()?.iter().map(|it| it.get_ref().as_str()).collect();
+        let texts =
+            |value: &'a DeValue<'a>| value.as_array()?.iter().map(|it| it.get_ref().as_str()).collect();
         let texts: Option<Vec<&str>> = self.typed(key, "a list of strings", texts)?;
         texts.map(|texts| texts.iter().map(|text| self.word(key, text.trim())).collect()).transpose()
     }

@@ -72,7 +72,7 @@ fn every_documented_value_is_read() {
             it.trunks[0].signalling.to_string()
         }),
         ("trunks", "digits", "mf dtmf pulse", |it| word(it.trunks[0].digits)),
-("trunks", "hunt", "ascending descending round-robin longest-idle", |it| word(it.trunks[0].hunt)),
+        ("trunks", "hunt", "ascending descending round-robin longest-idle", |it| word(it.trunks[0].hunt)),
         ("trunks", "signalling = 'r2'\nregister", "en-bloc overlap end-to-end generic", |it| {
             it.trunks[0].register.to_string()
         }),
@@ -211,7 +211,10 @@ fn a_flow_is_a_list_of_stages_and_a_tandem_needs_its_carrier() {
     let signalling = config.trunks[0].basic.as_ref().unwrap();
     assert_eq!(signalling.stages(Direction::Outgoing), [Stage::Ani, Stage::Called, Stage::Wink]);
     assert_eq!(signalling.stages(Direction::Incoming), [Stage::Called]);
-    assert_refused(with("trunks", "flow = ['called', 'wnk']"), "16:8: `flow`: unknown value \"wnk\"; did you mean `wink`?");
+    assert_refused(
+        with("trunks", "flow = ['called', 'wnk']"),
+        "16:8: `flow`: unknown value \"wnk\"; did you mean `wink`?",
+    );
     assert_refused(with("trunks", "signalling = 'fgd-tandem'"), "15:1: [[trunks]] lacks `routing`");
     assert_refused(with("trunks", "routing = '288'"), "16:11: `routing`: \"288\" is not a routing field");
 }

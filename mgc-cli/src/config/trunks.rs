@@ -6,15 +6,44 @@ use super::table::{Checked, Table};
 use super::{Signalling, Terminations, Trunks};
 
 pub(super) const TRUNKS_KEYS: &[&str] = &[
-    "name", "gateway", "terminations", "signalling", "digits", "hunt", "traffic", "guard_time_ms", "quarantine_time_ms",
-    "flow", "incoming_flow", "routing", "holds", "services", "wink_timeout_ms", "address_delay_ms", "register", "variant",
+    "name",
+    "gateway",
+    "terminations",
+    "signalling",
+    "digits",
+    "hunt",
+    "traffic",
+    "guard_time_ms",
+    "quarantine_time_ms",
+    "flow",
+    "incoming_flow",
+    "routing",
+    "holds",
+    "services",
+    "wink_timeout_ms",
+    "address_delay_ms",
+    "register",
+    "variant",
 ];
 
 /// The keys that R2 has no use for.
-pub(super) const BASIC_KEYS: &[&str] =
-    &["digits", "flow", "incoming_flow", "routing", "holds", "services", "wink_timeout_ms", "address_delay_ms"];
+pub(super) const BASIC_KEYS: &[&str] = &[
+    "digits",
+    "flow",
+    "incoming_flow",
+    "routing",
+    "holds",
+    "services",
+    "wink_timeout_ms",
+    "address_delay_ms",
+];
 
-pub(super) fn read(table: &Table, name: String, gateway: usize, terminations: Terminations) -> Checked<Trunks> {
+pub(super) fn read(
+    table: &Table,
+    name: String,
+    gateway: usize,
+    terminations: Terminations,
+) -> Checked<Trunks> {
     let (signalling, digits) = (table.choice("signalling")?, table.choice("digits")?);
     Ok(Trunks {
         name,
@@ -47,7 +76,9 @@ fn basic(table: &Table, signalling: Signalling, digits: Digits) -> Checked<Optio
         Signalling::Wink => S::wink(digits),
         Signalling::Immediate => S::immediate(digits),
         Signalling::DelayDial => S::delay_dial(digits),
-        _ if digits != Digits::Mf => return Err(table.error("digits", format_args!("{signalling} is always \"mf\""))),
+        _ if digits != Digits::Mf => {
+            return Err(table.error("digits", format_args!("{signalling} is always \"mf\"")));
+        }
         Signalling::Fgd => S::fgd(),
         Signalling::FgdTandem => S::fgd_tandem(),
         Signalling::Eaoss => S::eaoss(),

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use mgc::{BridgeRecord, Call, Cause, Digits, LineConfig, Lines, Signalling, TrunkConfig, TrunkGroup, bridge};
+use mgc::{
+    BridgeRecord, Call, Cause, Digits, LineConfig, Lines, Signalling, TrunkConfig, TrunkGroup, bridge,
+};
 use mgc_sim::{Exchange, Phone, Tone, Tones, TrunkKind};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
@@ -29,7 +31,11 @@ pub(super) async fn two_lines(stage: &mut Stage) -> Outcome<(Lines, [Phone; 2])>
 }
 
 /// Two circuits on `tgw`, and the exchanges at their far ends.
-pub(super) async fn two_trunks(stage: &mut Stage, config: impl Into<TrunkConfig>, kind: TrunkKind) -> Outcome<(TrunkGroup, [Exchange; 2])> {
+pub(super) async fn two_trunks(
+    stage: &mut Stage,
+    config: impl Into<TrunkConfig>,
+    kind: TrunkKind,
+) -> Outcome<(TrunkGroup, [Exchange; 2])> {
     let (gateway, simulated) = stage.gateway("tgw", |it| it.trunks("ds/1/{1..2}", kind)).await?;
     let trunks = TrunkGroup::attach(&gateway, "ds/1/{1..2}", config)?;
     trunks.ready().await?;
@@ -37,7 +43,8 @@ pub(super) async fn two_trunks(stage: &mut Stage, config: impl Into<TrunkConfig>
 }
 
 async fn one_trunk(stage: &mut Stage) -> Outcome<(TrunkGroup, Exchange)> {
-    let (trunks, [exchange, _]) = two_trunks(stage, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf)).await?;
+    let (trunks, [exchange, _]) =
+        two_trunks(stage, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf)).await?;
     Ok((trunks, exchange))
 }
 

@@ -146,7 +146,9 @@ pub(super) async fn wait_for(call: &mut Call, wanted: CallEvent) -> Outcome {
     loop {
         match call.next_event().await {
             Some(event) if event == wanted => return Ok(()),
-            Some(CallEvent::Released(release)) => return Err(format!("the call ended with cause {}", release.cause).into()),
+            Some(CallEvent::Released(release)) => {
+                return Err(format!("the call ended with cause {}", release.cause).into());
+            }
             Some(_) => {}
             None => return Err(STOPPED.into()),
         }

@@ -26,7 +26,11 @@ super::flows! {
 const CALLED: &str = "2125551234";
 const CALLING: &str = "9195550000";
 
-async fn mf_trunk(stage: &mut Stage, signalling: Signalling, script: Vec<Step>) -> Outcome<(TrunkGroup, Exchange)> {
+async fn mf_trunk(
+    stage: &mut Stage,
+    signalling: Signalling,
+    script: Vec<Step>,
+) -> Outcome<(TrunkGroup, Exchange)> {
     let (trunks, [exchange, _]) = two_trunks(stage, signalling, TrunkKind::wink(Tones::Mf)).await?;
     exchange.set_behaviour(Behaviour::default().script(script));
     Ok((trunks, exchange))
@@ -114,7 +118,8 @@ async fn single_stage_out(stage: &mut Stage) -> Outcome {
 }
 
 async fn operator(stage: &mut Stage) -> Outcome {
-    let (trunks, exchange) = mf_trunk(stage, Signalling::operator(), vec![Wink, Receive, OffHook, Receive]).await?;
+    let (trunks, exchange) =
+        mf_trunk(stage, Signalling::operator(), vec![Wink, Receive, OffHook, Receive]).await?;
     held(stage, &exchange, place(stage, &trunks, None).await?, &[CALLED_FIELD, "A09195550000E"]).await
 }
 
@@ -131,11 +136,13 @@ async fn tandem_overlap(stage: &mut Stage) -> Outcome {
 
 async fn tandem(stage: &mut Stage) -> Outcome {
     let (trunks, exchange) = through_tandem(stage, OffHook).await?;
-    held(stage, &exchange, place(stage, &trunks, None).await?, &[CARRIER_FIELD, ANI_FIELD, CALLED_FIELD]).await
+    held(stage, &exchange, place(stage, &trunks, None).await?, &[CARRIER_FIELD, ANI_FIELD, CALLED_FIELD])
+        .await
 }
 
 async fn direct_overlap(stage: &mut Stage) -> Outcome {
-    let (trunks, exchange) = mf_trunk(stage, Signalling::eaoss(), vec![Wink, Receive, Receive, OffHook]).await?;
+    let (trunks, exchange) =
+        mf_trunk(stage, Signalling::eaoss(), vec![Wink, Receive, Receive, OffHook]).await?;
     let call = place(stage, &trunks, Some((&exchange, 1))).await?;
     held(stage, &exchange, call, &[ANI_FIELD, CALLED_FIELD]).await
 }
@@ -155,14 +162,23 @@ async fn fgd_out(stage: &mut Stage) -> Outcome {
 
 async fn fgd_in(stage: &mut Stage) -> Outcome {
     let (trunks, exchange) = mf_trunk(stage, Signalling::fgd(), vec![]).await?;
-    let call = take(stage, &trunks, &exchange, vec![AwaitWink, send(ANI_FIELD), send(CALLED_FIELD), AwaitWink]).await?;
+    let call =
+        take(stage, &trunks, &exchange, vec![AwaitWink, send(ANI_FIELD), send(CALLED_FIELD), AwaitWink])
+            .await?;
     accept(stage, &exchange, call).await?;
     expect("the winks", exchange.winks(), 2)
 }
 
 async fn operator_in(stage: &mut Stage) -> Outcome {
     let (trunks, exchange) = mf_trunk(stage, Signalling::eaoss_tandem(), vec![]).await?;
-    let script = vec![AwaitWink, send(CARRIER_FIELD), AwaitWink, send(ANI_FIELD), send(CALLED_FIELD), AwaitWinkOrOffHook];
+    let script = vec![
+        AwaitWink,
+        send(CARRIER_FIELD),
+        AwaitWink,
+        send(ANI_FIELD),
+        send(CALLED_FIELD),
+        AwaitWinkOrOffHook,
+    ];
     let mut call = take(stage, &trunks, &exchange, script).await?;
     let carrier = call.address().detail().and_then(MfAddress::routing).map(Routing::carrier);
     expect("the carrier", carrier, Some("0288"))?;
@@ -192,7 +208,8 @@ async fn coin(stage: &mut Stage) -> Outcome {
     wait_for(&mut trunk, CallEvent::CutThrough).await?;
     line.cut_through();
     phone.until(|it| it.hears(&exchange) && exchange.hears(it)).await?;
-    operator_sends(stage, &exchange, &mut trunk, OperatorSignal::OperatorAttached, Operator::Attached).await?;
+    operator_sends(stage, &exchange, &mut trunk, OperatorSignal::OperatorAttached, Operator::Attached)
+        .await?;
 
     stage.note("agw", "aln/1 hangs up without paying");
     phone.on_hook();
@@ -210,14 +227,23 @@ async fn coin(stage: &mut Stage) -> Outcome {
     trunk.supervise(Supervision::Resume)?;
 
     operator_sends(stage, &exchange, &mut trunk, OperatorSignal::CoinCollect, Operator::CoinCollect).await?;
-    operator_sends(stage, &exchange, &mut trunk, OperatorSignal::OperatorReleased, Operator::Released).await?;
+    operator_sends(stage, &exchange, &mut trunk, OperatorSignal::OperatorReleased, Operator::Released)
+        .await?;
     hang_up(stage, &exchange, trunk).await
 }
 
-async fn operator_sends(stage: &Stage, exchange: &Exchange, call: &mut Call, signal: OperatorSignal, meaning: Operator) -> Outcome {
+async fn operator_sends(
+    stage: &Stage,
+    exchange: &Exchange,
+    call: &mut Call,
+    signal: OperatorSignal,
+    meaning: Operator,
+) -> Outcome {
     sleep(MOMENT).await;
     stage.note("tgw", format!("the operator's side sends {meaning:?}"));
     exchange.signal(signal);
-    let Some(CallEvent::Special(special)) = call.next_event().await else { return Err("no operator signal came".into()) };
+    let Some(CallEvent::Special(special)) = call.next_event().await else {
+        return Err("no operator signal came".into());
+    };
     expect("the signal", special.get(), Some(&meaning))
 }

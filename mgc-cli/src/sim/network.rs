@@ -65,7 +65,8 @@ impl Network {
                 }
             };
             let mut builder = SimGateway::builder(gateway.mid.clone(), reachable(config.controller.listen))
-                .style(style).version(gateway.profile.version)
+                .style(style)
+                .version(gateway.profile.version)
                 .clock(SystemTime::now());
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
                 builder = builder.lines(&lines.terminations.pattern);
@@ -81,11 +82,15 @@ impl Network {
                 .push((gateway.name.clone(), started.map_err(|error| config.error(section, "name", error))?));
         }
         for group in &config.trunks {
-let behaviour = Script::of(group).behaviour();
-let exchanges = group.terminations.ids.iter().filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
-exchanges.for_each(|exchange| exchange.set_behaviour(behaviour.clone()));
-}
-Ok(Self { gateways, trunks: config.trunks.clone() })
+            let behaviour = Script::of(group).behaviour();
+            let exchanges = group
+                .terminations
+                .ids
+                .iter()
+                .filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
+            exchanges.for_each(|exchange| exchange.set_behaviour(behaviour.clone()));
+        }
+        Ok(Self { gateways, trunks: config.trunks.clone() })
     }
 
     pub(super) fn gateways(&self) -> impl Iterator<Item = (&str, &SimGateway)> {
@@ -132,4 +137,3 @@ fn reachable(listen: SocketAddr) -> SocketAddr {
         SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listen.port()).into(),
     }
 }
-

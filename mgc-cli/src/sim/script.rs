@@ -29,7 +29,8 @@ pub(super) struct Script {
 
 impl Script {
     pub(super) fn of(trunks: &Trunks) -> Self {
-        let stages = |direction| trunks.basic.as_ref().map(|it| it.stages(direction).to_vec()).unwrap_or_default();
+        let stages =
+            |direction| trunks.basic.as_ref().map(|it| it.stages(direction).to_vec()).unwrap_or_default();
         Self {
             digits: trunks.digits,
             winks_first: trunks.signalling != Signalling::Immediate,
@@ -53,7 +54,9 @@ impl Script {
     }
 
     pub(super) fn call(&self, exchange: &Exchange, called: &Number, calling: Option<&Number>) {
-        let field = |digits: String| Step::Send(if self.digits == Digits::Mf { format!("A{digits}E") } else { digits });
+        let field = |digits: String| {
+            Step::Send(if self.digits == Digits::Mf { format!("A{digits}E") } else { digits })
+        };
         let steps = self.places.iter().map(|stage| match stage {
             Stage::Called => field(called.to_string()),
             Stage::Ani => field(calling.map_or("02".into(), |calling| format!("00{calling}"))),
@@ -64,7 +67,11 @@ impl Script {
             Stage::WinkOrHold => Step::AwaitWinkOrOffHook,
             _ => field(String::new()),
         });
-        let start = if self.winks_first { Step::AwaitWink } else { Step::Pause(std::time::Duration::from_millis(150)) };
+        let start = if self.winks_first {
+            Step::AwaitWink
+        } else {
+            Step::Pause(std::time::Duration::from_millis(150))
+        };
         exchange.call_with([start].into_iter().chain(steps));
     }
 }

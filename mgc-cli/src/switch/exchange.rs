@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use mgc::digit_map::{DialPlan, DigitMap};
 use mgc::limits::MAX_DIGITS;
 use mgc::{
-    Address, Call, Cause, Controller, Encoding, Gateway, GatewayConfig, LineConfig, Lines, TrunkConfig, TrunkGroup,
+    Address, Call, Cause, Controller, Encoding, Gateway, GatewayConfig, LineConfig, Lines, TrunkConfig,
+    TrunkGroup,
 };
 
 use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, apply};
@@ -25,9 +26,12 @@ impl Exchange {
         let gateways: Vec<Gateway> = gateways.collect::<Result<_, _>>()?;
         let has_numbers = !config.lines.is_empty() || !config.routes.is_empty();
         let dial_plan = has_numbers.then(|| dial_plan(config)).transpose()?;
-        let lines = dial_plan.iter().flat_map(|plan| (0..config.lines.len()).map(|index| attach_lines(&gateways, config, index, plan)));
+        let lines = dial_plan.iter().flat_map(|plan| {
+            (0..config.lines.len()).map(|index| attach_lines(&gateways, config, index, plan))
+        });
         let lines = lines.collect::<Result<_, _>>()?;
-        let trunks = (0..config.trunks.len()).map(|index| attach_trunks(&gateways, config, index, dial_plan.as_ref()));
+        let trunks =
+            (0..config.trunks.len()).map(|index| attach_trunks(&gateways, config, index, dial_plan.as_ref()));
         let trunks = trunks.collect::<Result<_, _>>()?;
         let mut routes = config.routes.clone();
         routes.sort_by_key(|route| Reverse(route.prefix.len()));
@@ -117,11 +121,20 @@ fn attach_lines(
     attach().map_err(|error| config.error(section, "terminations", error))
 }
 
-fn attach_trunks(gateways: &[Gateway], config: &Config, index: usize, dial_plan: Option<&DigitMap>) -> Result<Option<TrunkGroup>, ConfigError> {
+fn attach_trunks(
+    gateways: &[Gateway],
+    config: &Config,
+    index: usize,
+    dial_plan: Option<&DigitMap>,
+) -> Result<Option<TrunkGroup>, ConfigError> {
     let (trunks, section) = (&config.trunks[index], Section::Trunks(index));
     let Some(signalling) = trunks.basic.clone() else {
         let what = format!("r2 ({}, {})", trunks.register, trunks.variant);
-        config.warn(section, "signalling", format_args!("{what} is not implemented; calls to this group get congestion"));
+        config.warn(
+            section,
+            "signalling",
+            format_args!("{what} is not implemented; calls to this group get congestion"),
+        );
         return Ok(None);
     };
     let mut settings = TrunkConfig::new(signalling).hunt(trunks.hunt).traffic(trunks.traffic);

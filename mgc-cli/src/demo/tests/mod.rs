@@ -26,7 +26,8 @@ async fn every_flow_ends_as_scripted_in_messages_that_the_grammar_allows() {
 /// What a flow says about one termination, in the compact form and without request ids. `>` is the Signals
 /// and Events of one command, `<` one event that is reported.
 async fn trace(name: &str, termination: &str) -> Vec<String> {
-    let (stage, outcome) = play(find_flow(name).unwrap(), Network::Memory(MemoryNetwork::new())).await.unwrap();
+    let (stage, outcome) =
+        play(find_flow(name).unwrap(), Network::Memory(MemoryNetwork::new())).await.unwrap();
     outcome.unwrap_or_else(|error| panic!("{name}: {error}\n{}", draw(&stage).to_text()));
     let mut lines = Vec::new();
     for (_, entry) in stage.story() {
@@ -34,14 +35,22 @@ async fn trace(name: &str, termination: &str) -> Vec<String> {
         for transaction in mgc::text::decode(&data).unwrap().transactions() {
             let Transaction::Request(request) = transaction else { continue };
             let commands = request.actions.iter().flat_map(|action| &action.commands);
-            for command in commands.filter(|it| it.termination().is_some_and(|id| id.as_str() == termination)) {
+            for command in commands.filter(|it| it.termination().is_some_and(|id| id.as_str() == termination))
+            {
                 for mut event in command.observed_events().into_iter().flat_map(|it| it.events.clone()) {
-                    let parameters = event.parameters.drain(..).map(|it| format!(" {}={}", it.name, it.value.values()[0].as_str()));
+                    let parameters = event
+                        .parameters
+                        .drain(..)
+                        .map(|it| format!(" {}={}", it.name, it.value.values()[0].as_str()));
                     let parameters: String = parameters.collect();
                     lines.push(format!("< {}{parameters}", event.name));
                 }
-                let shown = command.descriptors.iter().filter(|it| matches!(it, Descriptor::Signals(_) | Descriptor::Events(_)));
-                let shown: Vec<String> = shown.map(|descriptor| without_ids(&descriptor.to_string())).collect();
+                let shown = command
+                    .descriptors
+                    .iter()
+                    .filter(|it| matches!(it, Descriptor::Signals(_) | Descriptor::Events(_)));
+                let shown: Vec<String> =
+                    shown.map(|descriptor| without_ids(&descriptor.to_string())).collect();
                 lines.extend((!shown.is_empty()).then(|| format!("> {}", shown.join(" "))));
             }
         }
@@ -59,7 +68,9 @@ fn without_ids(text: &str) -> String {
 fn fits(line: &str, pattern: &str) -> bool {
     match pattern.split_once('*') {
         None => line == pattern,
-        Some((start, rest)) => line.strip_prefix(start).is_some_and(|line| (0..=line.len()).any(|skip| fits(&line[skip..], rest))),
+        Some((start, rest)) => line
+            .strip_prefix(start)
+            .is_some_and(|line| (0..=line.len()).any(|skip| fits(&line[skip..], rest))),
     }
 }
 
@@ -67,6 +78,10 @@ fn fits(line: &str, pattern: &str) -> bool {
 async fn assert_flow(name: &str, termination: &str, patterns: &str) {
     let lines = trace(name, termination).await;
     for (index, pattern) in patterns.trim().lines().map(str::trim).enumerate() {
-        assert!(lines.get(index).is_some_and(|line| fits(line, pattern)), "{name}, line {index}: no {pattern} in\n{}", lines.join("\n"));
+        assert!(
+            lines.get(index).is_some_and(|line| fits(line, pattern)),
+            "{name}, line {index}: no {pattern} in\n{}",
+            lines.join("\n")
+        );
     }
 }

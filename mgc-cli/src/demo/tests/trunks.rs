@@ -130,7 +130,11 @@ async fn incoming_feature_group_d_is_acknowledged_with_a_wink_before_the_answer(
 async fn in_each_case_of_glare_the_seizure_is_acknowledged_and_no_idle_is_sent() {
     for name in ["glare-yield", "glare-timeout", "glare-internal"] {
         let lines = trace(name, TRUNK).await;
-        let sent: Vec<&String> = lines.iter().take_while(|line| *line != "< bcas/idle").filter(|line| line.starts_with("> SG")).collect();
+        let sent: Vec<&String> = lines
+            .iter()
+            .take_while(|line| *line != "< bcas/idle")
+            .filter(|line| line.starts_with("> SG"))
+            .collect();
         let [seizure, wink, answer] = sent[..] else { panic!("{name}: {lines:#?}") };
         assert!(seizure.starts_with("> SG{bcas/sz} ") && seizure.contains(",bcas/sz{"), "{seizure}");
         assert!(wink.starts_with("> SG{bcas/sza} E{mfd/ce") && !wink.contains("bcasaddr/addr"), "{wink}");
