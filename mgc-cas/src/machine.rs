@@ -2,17 +2,22 @@
 //! on one circuit is its [`Protocol`]'s business.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use mgc_core::machine::{CallKey, Core, Input, Machine, PortKey, Step, Tag, Waiter};
-use mgc_core::message::{Audit, DescriptorKind};
+use mgc_core::message::{Audit, Command, DescriptorKind};
 use mgc_core::{Address, CallEvent, CallState, Cause, Error};
 
+use crate::package::bcas;
 use crate::pool::{Attempt, Line, Pool, REST, state_of};
 use crate::{Circuit, LineCheck, LineStates};
 
 const CHECK: Tag = 4;
 /// Tags from here on are a protocol's own.
 pub(crate) const FIRST_FREE_TAG: Tag = 5;
+
+/// How much longer than the gateway's own timer ours runs, so that a slow report is not taken for none.
+pub(crate) const REPORT_MARGIN: Duration = Duration::from_secs(20);
 
 /// Circuits that may fail one call before it ends with cause 41.
 const MAX_FAILURES: u8 = 3;
@@ -37,6 +42,17 @@ pub(crate) trait Protocol: Send + 'static {
 pub(crate) fn line_audit() -> Step {
     // The whole descriptor, since version 1 cannot audit single properties.
     Step::audit(Audit::of([DescriptorKind::Media]))
+}
+
+pub(crate) fn events_audit() -> Step {
+    Step::audit(Audit::of([DescriptorKind::Events]))
+}
+
+/// Whether the result of an [`events_audit`] leaves it possible that nothing has followed a seizure. Once
+/// something has, the events that were embedded under it are in force.
+pub(crate) fn awaits_acknowledgement(audited: Option<&Command>) -> bool {
+    let events = audited.and_then(Command::events).map_or(&[][..], |it| &it.events);
+    events.is_empty() || events.iter().any(|event| event.name == bcas::event::SeizeAck::NAME)
 }
 
 pub(crate) struct TrunkMachine {

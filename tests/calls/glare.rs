@@ -110,7 +110,8 @@ async fn attempt(end: usize, trunks: &TrunkGroup, number: &str, books: &Mutex<Bo
     }
     timeout(ms(rng.u64(..1000) * u64::from(answered)), call.released()).await.ok();
     call.release(Cause::NORMAL_CLEARING);
-    *books.lock().unwrap().causes.entry(soon(call.released()).await.unwrap().cause).or_default() += 1;
+    let cause = soon(call.released()).await.unwrap().cause;
+    *books.lock().unwrap().causes.entry(cause).or_default() += 1;
 }
 
 #[tokio::test(start_paused = true)]
@@ -149,7 +150,8 @@ async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_acc
                     let mut books = books.lock().unwrap();
                     assert!(
                         books.offered.insert(call.address().called().to_string()),
-                        "a call arrived twice"
+                        "{} arrived twice",
+                        call.address().called()
                     );
                     books.occupy(end, &call);
                     call.answer();

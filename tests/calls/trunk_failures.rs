@@ -105,3 +105,18 @@ async fn an_incoming_address_that_is_broken_or_never_comes_gets_a_tone_and_is_no
     tokio::time::timeout(secs(1), trunks.incoming()).await.unwrap_err();
     rig.assert_clean().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_address_that_went_out_on_an_unreported_wink_is_not_sent_again() {
+    let mut rig = Rig::new();
+    let (trunks, site) = rig.trunks(2).await;
+    let mut call = trunks.dial(address("5551234"));
+    site.far(1).until(Exchange::is_seized).await.unwrap();
+    sleep(ms(10)).await;
+    site.link.cut();
+    sleep(secs(12)).await;
+    site.link.restore();
+    assert_eq!(next(&mut call).await, CallEvent::Progress);
+    assert_eq!(site.far(1).received(), "A5551234E");
+    assert!(site.far(2).is_idle());
+}

@@ -37,6 +37,8 @@ const FIELDS: Tag = FIRST_FREE_TAG;
 const PROBE: Tag = FIRST_FREE_TAG + 1;
 /// A signal whose loss does the call no harm.
 const ASIDE: Tag = FIRST_FREE_TAG + 2;
+/// An audit of a circuit whose wink has not been reported.
+const VERIFY: Tag = FIRST_FREE_TAG + 3;
 
 /// The wait for an idle that should be reported at once, and for one that the far end has yet to send.
 const PROBE_SOON: Duration = Duration::from_secs(1);
@@ -289,6 +291,8 @@ impl Protocol for Basic {
             }
             Input::Refused(Some(PROBE), _) if is_clearing => self.probed(line, None),
             Input::Uncertain(Some(PROBE)) if is_clearing => self.stuck(line),
+            Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
+            Input::Refused(Some(VERIFY), _) | Input::Uncertain(Some(VERIFY)) => self.verified(line, None),
             Input::Done(tag, _) => self.sent(line, tag),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),

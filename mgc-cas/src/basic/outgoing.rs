@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use mgc_core::machine::{Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{
-    Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Text, Timestamp,
+    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Text,
+    Timestamp,
 };
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause};
 
 use super::talk::Talk;
-use super::{Basic, FIELDS, State, milliseconds, watches};
+use super::{Basic, FIELDS, State, VERIFY, milliseconds, watches};
+use crate::machine::{REPORT_MARGIN, awaits_acknowledgement, events_audit};
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line, tag_of};
@@ -18,8 +20,6 @@ use crate::{Digits, Stage};
 
 /// How long the application has for the next digits of an overlap call.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
-/// How much longer than the gateway's own timer ours runs, so that a slow report is not taken for none.
-const REPORT_MARGIN: Duration = Duration::from_secs(20);
 
 /// What the next move of an outgoing call waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +46,8 @@ enum Seizure {
     /// The circuit is only set aside, since the far end would not wait for the first field.
     NotYet,
     Sent,
+    /// The gateway has detected something, and its report is late.
+    Overdue,
     Acknowledged,
 }
 
@@ -260,9 +262,24 @@ impl Basic {
     pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {
         match self.sending(line).map(|sending| (sending.wait, sending.seizure)) {
             Some((Wait::Digits, _)) => self.fail(line, Cause::INVALID_NUMBER_FORMAT),
-            Some((_, seizure)) => self.retry(line, seizure == Seizure::Sent),
+            // The address goes out on the wink, reported or not, and must not ring anyone twice.
+            Some((_, Seizure::Sent)) => line.core.step(line.port, events_audit().tagged(VERIFY)),
+            Some((_, Seizure::Overdue)) => self.fail(line, Cause::TIMER_EXPIRED),
+            Some(_) => self.retry(line, false),
             None => {}
         }
+    }
+
+    /// The wink has not been reported in time. `audited` has the events that are in force.
+    pub(super) fn verified(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
+        let Some(sending) = self.sending(line).filter(|sending| sending.seizure == Seizure::Sent) else {
+            return;
+        };
+        if awaits_acknowledgement(audited) {
+            return self.retry(line, true);
+        }
+        sending.seizure = Seizure::Overdue;
+        line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
     }
 
     pub(super) fn is_unacknowledged(&mut self, line: &Line<'_>) -> bool {
@@ -271,9 +288,8 @@ impl Basic {
 
     /// Any report of the embedded events shows that the wink has come, even if its own report is late.
     fn acknowledged(&mut self, line: &mut Line<'_>) {
-        let Some(sending) = self.sending(line).filter(|sending| sending.seizure == Seizure::Sent) else {
-            return;
-        };
+        let is_seizing = |sending: &&mut Sending| matches!(sending.seizure, Seizure::Sent | Seizure::Overdue);
+        let Some(sending) = self.sending(line).filter(is_seizing) else { return };
         sending.seizure = Seizure::Acknowledged;
         line.core.report(sending.attempt.call, CallEvent::Progress);
         line.slot().far =

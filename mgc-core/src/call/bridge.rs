@@ -53,37 +53,34 @@ async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
     }
     loop {
         let passed = tokio::select! {
-                    biased;
-                    event = incoming.next_event() => match event? {
-                        CallEvent::Digits(digits) => outgoing.send_digits(digits),
-                        CallEvent::DigitsEnded => outgoing.end_digits(),
-                        CallEvent::Supervision(signal) => outgoing.supervise(signal),
-        CallEvent::Special(special) => outgoing.send_special(special),
-                        CallEvent::Released(release) => return Some(release.cause),
-                        _ => Ok(()),
-                    },
-                    event = outgoing.next_event() => match event? {
-                        CallEvent::Progress => incoming.progress(),
-                        CallEvent::Alerting => {
-                            incoming.alert();
-                            continue;
-                        }
-                        CallEvent::CutThrough => {
-        incoming.cut_through();
-        continue;
-        }
-        CallEvent::Answered => {
-                            incoming.answer();
-                            continue;
-                        }
-                        CallEvent::Supervision(signal) => incoming.supervise(signal),
-        CallEvent::Special(special) => incoming.send_special(special),
-                        CallEvent::Released(release) => return Some(release.cause),
-                        _ => Ok(()),
-                    },
-                };
+            biased;
+            event = incoming.next_event() => match event? {
+                CallEvent::Released(release) => return Some(release.cause),
+                event => pass(event, outgoing),
+            },
+            event = outgoing.next_event() => match event? {
+                CallEvent::Released(release) => return Some(release.cause),
+                event => pass(event, incoming),
+            },
+        };
         if let Err(error) = passed {
             tracing::warn!(call = %incoming.id(), %error, "an event could not be passed to the other leg");
         }
     }
+}
+
+/// Does to one leg what has happened on the other.
+fn pass(event: CallEvent, to: &Call) -> Result<(), Error> {
+    match event {
+        CallEvent::Digits(digits) => to.send_digits(digits)?,
+        CallEvent::DigitsEnded => to.end_digits()?,
+        CallEvent::Progress => to.progress()?,
+        CallEvent::Alerting => to.alert(),
+        CallEvent::CutThrough => to.cut_through(),
+        CallEvent::Answered => to.answer(),
+        CallEvent::Supervision(signal) => to.supervise(signal)?,
+        CallEvent::Special(special) => to.send_special(special)?,
+        CallEvent::Rerouted(_) | CallEvent::Released(_) => {}
+    }
+    Ok(())
 }

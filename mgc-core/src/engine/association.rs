@@ -76,7 +76,7 @@ impl Core {
         gateway.publish_status();
         let keep_calls = gateway.profile().timing.keep_calls;
         self.set_gateway_timer(key, GatewayTimer::KeepCalls, Some(keep_calls));
-        self.release_calls(key, |state| state < CallState::CutThrough);
+        self.release_calls(key, |state| !matches!(state, CallState::CutThrough | CallState::Answered));
         self.probe(key);
     }
 

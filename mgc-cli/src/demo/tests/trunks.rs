@@ -36,7 +36,7 @@ async fn i2_sends_ani_after_the_off_hook_and_learns_when_it_has_gone() {
         > SG{bcas/sz} E{bcas/sza{EM{SG{bcasaddr/addr{ds="A2125551234E"*}},E{bcas/ans,*
         < bcas/sza
         < bcas/ans
-        > SG{bcasaddr/addr{*NC={TO*ds="A09195550000E"*}} E{g/sc,*
+        > SG{bcasaddr/addr{ds="A09195550000E"*NC={TO*}} E{g/sc,*
         < g/sc SigID=bcasaddr/addr Meth=TO
     "#;
     assert_flow("cas-i2", TRUNK, expected).await;
@@ -48,7 +48,7 @@ async fn i3_sends_three_fields_in_three_requests_and_ends_with_a_wink() {
         > SG{bcas/sz} E{bcas/sza{EM{SG{bcasaddr/addr{ds="A0000288E"*}},E{rbs/psoff{psto=*
         < bcas/sza
         < rbs/psoff
-        > SG{bcasaddr/addr{*NC={TO*ds="A009195550000E"*}} E{g/sc,*
+        > SG{bcasaddr/addr{ds="A009195550000E"*NC={TO*}} E{g/sc,*
         < g/sc SigID=bcasaddr/addr Meth=TO
         > E{*
         > SG{bcasaddr/addr{ds="A2125551234E"*}} E{rbs/psoff{psto=*},*bcas/ans*
@@ -72,7 +72,7 @@ async fn i4_sends_the_second_and_third_fields_in_one_list_and_ends_with_a_hold()
 #[tokio::test(start_paused = true)]
 async fn i5_sends_ani_while_the_caller_dials_and_ends_with_a_hold() {
     let expected = r#"
-        > SG{bcas/sz} E{bcas/sza{EM{SG{bcasaddr/addr{*NC={TO*ds="A009195550000E"*}},E{g/sc,*
+        > SG{bcas/sz} E{bcas/sza{EM{SG{bcasaddr/addr{ds="A009195550000E"*NC={TO*}},E{g/sc,*
         < bcas/sza
         < g/sc SigID=bcasaddr/addr Meth=TO
         > E{*
