@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::perception::OperatorSignal;
+use crate::r2::R2Register;
 
 /// One step in the script of an [`Exchange`](crate::Exchange) on a robbed-bit trunk.
 ///
@@ -56,22 +57,33 @@ pub struct Behaviour {
     pub(crate) yields: bool,
     pub(crate) answers_after: Option<Duration>,
     pub(crate) script: Option<Arc<[Step]>>,
+    pub(crate) register: R2Register,
+    pub(crate) holds: Duration,
 }
 
 impl Default for Behaviour {
     fn default() -> Self {
-        Self { winks: true, clears: true, yields: true, answers_after: None, script: None }
+        Self {
+            winks: true,
+            clears: true,
+            yields: true,
+            answers_after: None,
+            script: None,
+            register: R2Register::default(),
+            holds: Duration::from_secs(3),
+        }
     }
 }
 
 impl Behaviour {
-    /// Whether it acknowledges a seizure, after 200 ms (500 ms with delay dial).
+    /// Whether it acknowledges a seizure, after 200 ms (500 ms with delay dial, 50 ms in R2).
     pub fn winks(self, winks: bool) -> Self {
         Self { winks, ..self }
     }
 
     /// Whether it goes idle 100 ms after the gateway does. If not, it stays off-hook until
-    /// [`hang_up`](crate::Exchange::hang_up).
+    /// [`hang_up`](crate::Exchange::hang_up). In R2 this covers the release guard, and clearing forward after
+    /// a refusal or a clear back.
     pub fn clears(self, clears: bool) -> Self {
         Self { clears, ..self }
     }
@@ -82,12 +94,22 @@ impl Behaviour {
         Self { yields, ..self }
     }
 
-    /// It answers this long after the last digit of an address.
+    /// It answers this long after the last digit of an address, or in R2 after it has found the line free.
     pub fn answers_after(self, wait: Duration) -> Self {
         Self { answers_after: Some(wait), ..self }
     }
 
-    /// It runs these steps in each call from the gateway, in place of [`winks`](Self::winks) and
+    /// How it questions the gateway, and what it finds, when it is called on an R2 trunk.
+    pub fn register(self, register: R2Register) -> Self {
+        Self { register, ..self }
+    }
+
+    /// How long it keeps its own R2 call after a clear back, in case of a second answer. The default is 3 s.
+    pub fn holds(self, holds: Duration) -> Self {
+        Self { holds, ..self }
+    }
+
+    /// It runs these steps in each robbed-bit call from the gateway, in place of [`winks`](Self::winks) and
     /// [`answers_after`](Self::answers_after). After the last one it misses digits until it is told to wink
     /// or answer.
     pub fn script(self, steps: impl IntoIterator<Item = Step>) -> Self {

@@ -96,6 +96,19 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// Gives an item of `icas` or `casblk` another name, as an event and as a signal: `"icas/cf"` to
+    /// `"icas/clf"`, say. The old name gets 451 or 452. The default names are UNCONFIRMED.
+    pub fn rename_item(mut self, item: impl Into<String>, to: impl Into<String>) -> Self {
+        self.config.renamed_items.push((item.into(), to.into()));
+        self
+    }
+
+    /// Setting `icasc/cskt` gets 534, as H.248.29 A.1.1.2 has it. By default it can be set, as in A.3.5.2.
+    pub fn read_only_cskt(mut self) -> Self {
+        self.config.is_cskt_read_only = true;
+        self
+    }
+
     /// With `false` a signal list gets 501. H.248.1 7.1.11 makes lists optional.
     pub fn signal_lists(mut self, supported: bool) -> Self {
         self.config.has_signal_lists = supported;

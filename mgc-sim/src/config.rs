@@ -6,6 +6,8 @@ use std::time::{Duration, SystemTime};
 use mgc_core::message::{Mid, Version};
 use mgc_core::text::Style;
 
+use crate::r2::R2Variant;
+
 /// [`SimGatewayBuilder`](crate::SimGatewayBuilder) explains each field.
 #[derive(Clone, Debug)]
 pub(crate) struct Config {
@@ -20,6 +22,8 @@ pub(crate) struct Config {
     pub(crate) orders_notifies: bool,
     pub(crate) ignores_command_on_glare: bool,
     pub(crate) omitted_packages: Vec<String>,
+    pub(crate) renamed_items: Vec<(String, String)>,
+    pub(crate) is_cskt_read_only: bool,
     pub(crate) has_signal_lists: bool,
     pub(crate) has_line_states: bool,
     pub(crate) segment_size: Option<usize>,
@@ -44,6 +48,8 @@ impl Config {
             orders_notifies: true,
             ignores_command_on_glare: false,
             omitted_packages: Vec::new(),
+            renamed_items: Vec::new(),
+            is_cskt_read_only: false,
             has_signal_lists: true,
             has_line_states: true,
             segment_size: None,
@@ -106,26 +112,33 @@ pub struct TrunkKind {
     pub(crate) start: Start,
     pub(crate) tones: Tones,
     pub(crate) controls_glare: bool,
+    pub(crate) r2: Option<R2Variant>,
 }
 
 impl TrunkKind {
     /// Wink start: digits follow the called end's wink.
     pub fn wink(tones: Tones) -> Self {
-        Self { start: Start::Wink, tones, controls_glare: false }
+        Self { start: Start::Wink, tones, controls_glare: false, r2: None }
     }
 
     /// Immediate start: digits follow the seizure.
     pub fn immediate(tones: Tones) -> Self {
-        Self { start: Start::Immediate, tones, controls_glare: false }
+        Self { start: Start::Immediate, tones, controls_glare: false, r2: None }
     }
 
     /// Delay dial: digits follow the end of the called end's delay signal.
     pub fn delay_dial(tones: Tones) -> Self {
-        Self { start: Start::DelayDial, tones, controls_glare: false }
+        Self { start: Start::DelayDial, tones, controls_glare: false, r2: None }
+    }
+
+    /// Digital R2: the line signals of Q.421 and compelled register signals, by either annex of H.248.29.
+    pub fn r2(variant: R2Variant) -> Self {
+        Self { r2: Some(variant), ..Self::wink(Tones::Dtmf) }
     }
 
     /// With `true` the gateway is the controlling switch in glare (H.248.25 6.5.1): it waits 4 s for the far
     /// end to yield, and reports `bcas/sz` only if that does not. By default it reports `bcas/sz` at once.
+    /// R2 has no controlling end.
     #[must_use]
     pub fn controls_glare(self, controls_glare: bool) -> Self {
         Self { controls_glare, ..self }

@@ -6,12 +6,18 @@ use mgc_core::message::TerminationId;
 
 use crate::behaviour::{Behaviour, Step};
 use crate::error::SimError;
-use crate::gateway::{Gateway, Pulse, Trunk, WINK};
+use crate::gateway::{Gateway, LineSignal, Pulse, Trunk, WINK};
 use crate::party::Party;
 use crate::perception::{LineState, OperatorSignal, Tone};
+use crate::r2::{Mfc, R2Call, R2Outcome, R2Received};
 use crate::{packages, wait};
 
 /// The exchange at the far end of one CAS circuit.
+///
+/// On an R2 trunk, [`wink`](Self::wink) acknowledges a seizure, [`pulse`](Self::pulse) and
+/// [`flash`](Self::flash) send a metering pulse, [`answer`](Self::answer) also answers again, and
+/// [`hang_up`](Self::hang_up) clears forward, clears back or sends the release guard. Scripts and operator
+/// signals are for robbed-bit trunks alone.
 #[derive(Clone, Debug)]
 pub struct Exchange(pub(crate) Party);
 
@@ -81,6 +87,8 @@ impl Exchange {
     /// | `ULS`, `LTO`, `SME`, `IDLTO` | `bcas/casf`, or else `bcasaddr/casf` |
     /// | `RTO`, `ADR` | `bcasaddr/casf` |
     /// | `PSTO` | `rbs/rbsfail` |
+    /// | `RTO`, `ADR`, `ERR`, `INC`, `CSKT`, `SME` | `icasc/casf` |
+    /// | `ERR`, `NOL`, `TO` | `icascgen/icascgenf` |
     pub fn fail(&self, code: &str) -> Result<(), SimError> {
         let is_known = self.0.act(|gateway, index| packages::inject_failure(gateway, index, code));
         if is_known { Ok(()) } else { Err(SimError::UnknownName(code.to_owned())) }
@@ -161,6 +169,52 @@ impl Exchange {
     /// Waits until `condition` holds, as [`Phone::until`](crate::Phone::until) does.
     pub async fn until(&self, mut condition: impl FnMut(&Self) -> bool) -> Result<(), SimError> {
         wait::until(self.id(), || condition(self)).await
+    }
+}
+
+/// R2 trunks. On others these do nothing, and show nothing.
+impl Exchange {
+    /// Seizes, and sends the call when that is acknowledged. It gives up after 8 s without.
+    ///
+    /// Before the exchange has acknowledged a seizure by the gateway, which takes it 50 ms, this is a double
+    /// seizure, from which it withdraws after 100 ms. During a call or blocking it does nothing.
+    pub fn call_r2(&self, call: R2Call) {
+        self.0.act(|gateway, index| gateway.far_call_r2(index, call));
+    }
+
+    /// Ends the gateway's call with a forced release, which the gateway reports as a clear back.
+    pub fn force_release(&self) {
+        self.0.act(|gateway, index| gateway.far_send(index, LineSignal::ForcedRelease));
+    }
+
+    /// Blocks the circuit (`casblk/blk`), once any call on it is over.
+    pub fn block(&self) {
+        self.0.act(|gateway, index| gateway.far_send(index, LineSignal::Block));
+    }
+
+    /// Unblocks it (`casblk/ublk`).
+    pub fn unblock(&self) {
+        self.0.act(|gateway, index| gateway.far_send(index, LineSignal::Unblock));
+    }
+
+    /// Whether the gateway blocks the circuit.
+    pub fn is_blocked(&self) -> bool {
+        self.trunk(|trunk| trunk.r2.as_ref().is_some_and(|r2| r2.line.is_blocking()))
+    }
+
+    /// What its register has received in the current or the last call, if that was the gateway's.
+    pub fn r2_received(&self) -> R2Received {
+        self.trunk(|trunk| trunk.r2.as_ref().map(|r2| r2.far.received()).unwrap_or_default())
+    }
+
+    /// How the register signalling of that call ended: what the exchange got as the caller, or gave.
+    pub fn r2_outcome(&self) -> Option<R2Outcome> {
+        self.trunk(|trunk| trunk.r2.as_ref()?.far.outcome)
+    }
+
+    /// The register signals of that call, in both directions.
+    pub fn r2_signals(&self) -> Vec<Mfc> {
+        self.trunk(|trunk| trunk.r2.as_ref().map(|r2| r2.far.tones.clone()).unwrap_or_default())
     }
 }
 

@@ -91,7 +91,9 @@ impl SimGateway {
         let (near, far) = (ends(self, circuits)?, ends(other, to)?);
         let is_near = Arc::ptr_eq(&self.shared.neighbourhood, &other.shared.neighbourhood);
         let pairs = if is_near { near.len().min(far.len()) } else { 0 };
-        if let Some(odd) = near.get(pairs).or(far.get(pairs)) {
+        let is_r2 = |end: &Party| end.read(|gateway, index| gateway[index].r2().is_some());
+        let unlike = near.iter().zip(&far).find(|(near, far)| is_r2(near) != is_r2(far));
+        if let Some(odd) = near.get(pairs).or(far.get(pairs)).or(unlike.map(|(near, _)| near)) {
             return Err(SimError::CannotWire(odd.id.clone()));
         }
         for (near, far) in near.iter().zip(&far) {

@@ -36,6 +36,7 @@
 //! | Provision, reboot, inject faults, check for leaks | [`SimGateway`] |
 //! | Make and take calls | [`Phone`], [`Exchange`] |
 //! | Have an exchange act unprompted | [`Behaviour`], [`Step`] |
+//! | Run R2 register signalling | [`TrunkKind::r2`], [`R2Call`], [`R2Register`] |
 //! | Set two trunk groups against each other | [`SimGateway::wire`] |
 //! | Learn whether audio flows | [`Phone::hears`], [`Phone::tone`] |
 //! | Lose, duplicate, delay or partition | [`Faulty`], [`Link`] |
@@ -53,6 +54,7 @@ mod handle;
 mod packages;
 mod party;
 mod perception;
+mod r2;
 mod wait;
 
 pub use behaviour::{Behaviour, Step};
@@ -64,3 +66,4 @@ pub use faults::{Faults, Faulty, Link};
 pub use handle::SimGateway;
 pub use party::{Party, Phone};
 pub use perception::{LineState, Observation, OperatorSignal, Perception, Tone};
+pub use r2::{Calling, EchoControl, Mfc, R2Call, R2Outcome, R2Received, R2Register, R2Request, R2Variant};

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use mgc_core::message::TerminationId;
 
+use crate::r2::Mfc;
+
 /// A call progress tone (H.248.1 E.7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -128,7 +130,7 @@ pub enum Perception {
     Digit(char),
     /// The gateway answers (`bcas/ans`).
     Answered,
-    /// The gateway clears (`bcas/idle`).
+    /// The gateway clears (`bcas/idle`), or in R2 sends the release guard.
     Idle,
     /// The exchange has received a whole field.
     Field(String),
@@ -142,6 +144,16 @@ pub enum Perception {
     Operator(OperatorSignal),
     /// The exchange has seized a circuit that the gateway is seizing.
     Glare,
+    /// R2: the gateway acknowledges a seizure.
+    Acknowledged,
+    /// R2: the gateway clears its own call.
+    ClearedForward,
+    /// R2: the gateway clears the exchange's call.
+    ClearedBack,
+    /// R2: the gateway blocks or unblocks the circuit.
+    Blocked(bool),
+    /// R2: a register signal from the gateway starts.
+    Mfc(Mfc),
 }
 
 impl fmt::Display for Perception {
@@ -162,6 +174,12 @@ impl fmt::Display for Perception {
             Self::MistimedPulse(length) => write!(f, "mistimed pulse of {} ms", length.as_millis()),
             Self::Operator(signal) => signal.fmt(f),
             Self::Glare => f.write_str("glare"),
+            Self::Acknowledged => f.write_str("acknowledged"),
+            Self::ClearedForward => f.write_str("clear forward"),
+            Self::ClearedBack => f.write_str("clear back"),
+            Self::Blocked(true) => f.write_str("blocked"),
+            Self::Blocked(false) => f.write_str("unblocked"),
+            Self::Mfc(signal) => write!(f, "MFC {signal}"),
         }
     }
 }

@@ -237,7 +237,7 @@ impl Gateway {
         let events = |name: &str| {
             let mut events = Events::new(RequestId::ALL);
             for (package, item) in packages.select::<Event>(name)? {
-                let mut event = RequestedEvent::new(package.qualify(item.name));
+                let mut event = RequestedEvent::new(packages.qualify(package, item.name));
                 event.parameters = possible_parameters(item.parameters);
                 events.events.push(event);
             }
@@ -246,7 +246,7 @@ impl Gateway {
         let signals = |name: &str| {
             let mut signals = Signals::default();
             for (package, item) in packages.select::<Signal>(name)? {
-                let mut signal = message::Signal::new(package.qualify(item.name));
+                let mut signal = message::Signal::new(packages.qualify(package, item.name));
                 signal.parameters = possible_parameters(item.parameters);
                 signals.requests.push(signal.into());
             }

@@ -14,12 +14,12 @@ use super::signals::Track;
 use super::termination::{Control, Setting};
 use super::{Gateway, Index, Kind, Termination};
 use crate::error::{Checked, refuse};
-use crate::packages::{Place, Property, Realized, Source, bcas};
+use crate::packages::{Place, Property, Realized, bcas};
 
 const MAX_DIGIT_MAPS: usize = 64;
 
 /// A digit map that a command defines, or without a value deletes.
-pub(super) type Definition = (Name, Option<DigitMap>);
+pub(crate) type Definition = (Name, Option<DigitMap>);
 
 /// What a command will do. `None` leaves a descriptor as it is.
 #[derive(Default)]
@@ -66,6 +66,7 @@ impl Gateway {
         {
             (change.events, change.signals) = (None, None);
         }
+        self.check_register(index, change.events.as_ref().map(Option::as_deref), change.signals.as_deref())?;
         Ok(change)
     }
 
@@ -163,7 +164,7 @@ fn check_properties(packages: Realized, given: &[Parameter], place: Place) -> Ch
         if property.place != place {
             return refuse(ErrorCode::PROPERTY_IN_WRONG_DESCRIPTOR, name);
         }
-        if matches!(property.source, Source::ReadOnly(_)) {
+        if packages.is_read_only(property) {
             return refuse(ErrorCode::READ_ONLY_PROPERTY, name);
         }
         if settings.iter().any(|(other, _)| other.name == property.name) {

@@ -85,6 +85,7 @@ impl Gateway {
             self.is_in(*index, ContextId::NULL)
                 && self.is_in_service(*index)
                 && self[*index].trunk().is_none_or(|trunk| trunk.far == LineState::Idle)
+                && self[*index].r2().is_none_or(|r2| r2.line.is_idle())
         };
         let pattern = id.as_str().replace('$', "*").parse().ok();
         match pattern.and_then(|pattern| self.store.matching(&pattern).find(is_free)) {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mgc_core::digit_map::{Collector, Completion, Match, Timer};
+use mgc_core::digit_map::{Collector, Completion, DigitMap, Match, Timer};
 use mgc_core::message::Text;
 
 use super::{ArmedEvent, Gateway, Index, Slot};
@@ -11,6 +11,11 @@ use crate::packages::{bcasaddr, parameter, tonedet, word};
 
 /// `T`, `S` and `L` in seconds, where a map gives none.
 const PROVISIONED: [u8; 3] = [16, 4, 16];
+
+pub(super) fn timer_seconds(map: &DigitMap) -> [u8; 3] {
+    let given = [map.value().start_timer, map.value().short_timer, map.value().long_timer];
+    std::array::from_fn(|at| given[at].unwrap_or(PROVISIONED[at]))
+}
 
 /// An active digit map.
 pub(super) struct Collection {
@@ -24,8 +29,7 @@ impl Gateway {
     /// Activates the event's digit map, if it has one.
     pub(super) fn start_collecting(&mut self, index: Index, event: &ArmedEvent) {
         let Some(map) = &event.map else { return };
-        let given = [map.value().start_timer, map.value().short_timer, map.value().long_timer];
-        let timers = std::array::from_fn(|at| given[at].unwrap_or(PROVISIONED[at]));
+        let timers = timer_seconds(map);
         let collection = Collection { event: event.item.name, collector: map.collector(), timers };
         self[index].collection = Some(Box::new(collection));
         self.await_digit(index);

@@ -9,6 +9,7 @@ use mgc_core::message::{
 };
 
 use super::change::{Definition, check_stream_id, compile};
+use super::r2::{Program, check_together};
 use super::signals::{Track, describe_tracks};
 use super::{Gateway, Index, Slot};
 use crate::error::{Checked, refuse};
@@ -30,6 +31,7 @@ pub(crate) struct ArmedEvent {
     /// Without what it embeds.
     pub(crate) request: RequestedEvent,
     pub(super) map: Option<DigitMap>,
+    pub(super) program: Option<Program>,
     then_play: Option<Vec<Arc<Track>>>,
     then_detect: Option<Option<Arc<Armed>>>,
 }
@@ -90,7 +92,7 @@ impl Gateway {
             let is_wildcard = request.name.item() == "*";
             for (package, item) in self.packages(index).select::<Event>(request.name.as_str())? {
                 let needs_more = item.parameters.iter().any(|parameter| parameter.required)
-                    || (item.collects.is_some() && request.name.package() == "*");
+                    || ((item.collects.is_some() || item.compile.is_some()) && request.name.package() == "*");
                 if !(is_wildcard && needs_more) {
                     armed.push(self.check_event(index, (package, item), request, defined, embedded)?);
                 }
@@ -113,8 +115,8 @@ impl Gateway {
         let mut request = given.clone();
         let embed = request.embed.take().unwrap_or_default();
         if given.name.item() == "*" {
-            request.name = package.qualify(item.name);
-            request.digit_map.take_if(|_| item.collects.is_none());
+            request.name = self.packages(index).qualify(package, item.name);
+            request.digit_map.take_if(|_| item.collects.is_none() && item.compile.is_none());
         }
         check_stream_id(request.stream)?;
         check_parameters(package, item.parameters, &request.parameters)?;
@@ -130,7 +132,9 @@ impl Gateway {
         if !embedded {
             (item.check)(&self[index], &request)?;
         }
+        let program = item.compile.map(|compile| compile(self, index, &request, defined)).transpose()?;
         let map = match (item.collects, &request.digit_map) {
+            _ if program.is_some() => None,
             (Some(_), Some(map)) => Some(self.resolve_map(index, map, defined)?),
             (Some(_), None) => return refuse(ErrorCode::MISSING_PARAMETER, "DigitMap"),
             (None, Some(_)) => return refuse(ErrorCode::UNKNOWN_PARAMETER, "DigitMap"),
@@ -139,11 +143,15 @@ impl Gateway {
         let then_play = embed.signals.map(|signals| self.check_signals(index, &signals)).transpose()?;
         let then_detect =
             embed.events.map(|events| self.check_events(index, &events, defined, true)).transpose()?;
-        Ok(ArmedEvent { package, item, request, map, then_play, then_detect })
+        check_together(
+            then_detect.as_ref().and_then(Option::as_deref),
+            then_play.as_deref().unwrap_or_default(),
+        )?;
+        Ok(ArmedEvent { package, item, request, map, program, then_play, then_detect })
     }
 
     /// A name is looked for in the same command, then on the termination, then on ROOT (7.1.14.1).
-    fn resolve_map(
+    pub(super) fn resolve_map(
         &self,
         index: Index,
         map: &DigitMapDescriptor,
@@ -173,6 +181,7 @@ impl Gateway {
             self.start_collecting(index, event);
             (event.item.armed)(self, index, &event.request);
         }
+        self.rearm_registers(index);
     }
 
     /// An event occurred. `name` is its name under the package that defines it.
@@ -205,6 +214,7 @@ impl Gateway {
             let mut observed = ObservedEvent::new(event.request.name.clone());
             (observed.timestamp, observed.stream) = (Some(self.timestamp()), event.request.stream);
             observed.parameters = parameters;
+            (event.item.observe)(event, &mut observed.parameters);
             let observed = ObservedEvents::new(armed.id, vec![observed]);
             let notify = Command::new(Verb::Notify, self[index].id.clone()).with(observed);
             self.queue_notify(index, Action::new(self[index].context).with(notify));

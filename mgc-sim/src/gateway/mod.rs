@@ -14,6 +14,7 @@ mod incoming;
 mod line;
 mod media_path;
 mod outgoing;
+mod r2;
 mod rtp;
 mod segment;
 mod service;
@@ -32,9 +33,11 @@ use mgc_core::message::{ErrorCode, Message, Timestamp, Transaction, Verb, Versio
 use mgc_core::text;
 use mgc_core::transport::Packet;
 
+pub(crate) use change::Definition;
 pub(crate) use events::ArmedEvent;
 pub(crate) use line::Line;
 pub(crate) use media_path::Origin;
+pub(crate) use r2::{EventMap, LineSignal, Program, SignalMap, values};
 pub(crate) use rtp::MediaBlock;
 pub(crate) use store::{Index, Store};
 pub(crate) use termination::{Kind, Termination};
@@ -116,6 +119,7 @@ impl Gateway {
                 }
                 Timer::Signal(index) => self.continue_signal(index, id),
                 Timer::Wire(index, wire) => self.arrive(index, wire),
+                Timer::Exchange(index, wire) => self.exchange_hears(index, wire),
                 Timer::Retransmit(transaction) => self.retransmit(transaction),
                 Timer::Execute(key) => self.finish_slow_request(&key),
                 Timer::Segments(key) => self.repeat_segments(key),

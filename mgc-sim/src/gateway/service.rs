@@ -119,7 +119,9 @@ impl Gateway {
             self.store.contexts().flat_map(|(_, it)| it.members.iter().copied()).collect();
         for index in members.into_iter().chain(self.store.permanent()) {
             self.subtract(index);
-            if self[index].trunk().is_some_and(|trunk| trunk.near != LineState::Idle) {
+            if self[index].r2().is_some() {
+                self.reset_r2(index);
+            } else if self[index].trunk().is_some_and(|trunk| trunk.near != LineState::Idle) {
                 self.send_line_signal(index, LineState::Idle);
             }
         }

@@ -72,6 +72,17 @@ pub(super) struct Playing {
     timer: Option<TimerId>,
 }
 
+impl Playing {
+    /// The signal that has started and not ended. Between two of a list there is none.
+    fn current(&self) -> Option<&Cue> {
+        self.track.cues.get(self.cue).filter(|_| self.next_step > 0)
+    }
+
+    fn is_playing(&self, which: fn(&str) -> bool) -> bool {
+        self.current().is_some_and(|cue| which(cue.item.name))
+    }
+}
+
 impl Gateway {
     pub(super) fn check_signals(&self, index: Index, signals: &Signals) -> Checked<Vec<Arc<Track>>> {
         if signals.requests.len() > MAX_SIMULTANEOUS {
@@ -125,6 +136,11 @@ impl Termination {
         describe_tracks(self.playing.iter().map(|playing| (&*playing.track, playing.cue)))
     }
 
+    /// Whether a track of a new descriptor lets a signal go on whose name is one of `which`.
+    pub(super) fn is_continued_by(&self, track: &Track, which: fn(&str) -> bool) -> bool {
+        self.playing.iter().any(|playing| playing.is_playing(which) && track.continues(&playing.track))
+    }
+
     /// What is being played in one direction, `External` or `Internal`.
     pub(super) fn sounds(&self, towards: SignalDirection) -> impl Iterator<Item = Sound> {
         self.playing.iter().filter_map(move |playing| {
@@ -166,10 +182,26 @@ impl Gateway {
             if let Some(timer) = playing.timer {
                 self.timers.stop(timer);
             }
+            if let Some(cue) = playing.current() {
+                (cue.item.ended)(self, index, &cue.request, reason);
+            }
             if let Some(reason) = reason {
                 self.report_completion(index, &playing, reason);
             }
         }
+    }
+
+    /// Ends a signal that lasts as long as the far end takes. Only with `TimeOut` does its list go on. Returns
+    /// whether one was playing.
+    pub(super) fn end_signal(&mut self, index: Index, which: fn(&str) -> bool, reason: Completion) -> bool {
+        let all = &mut self[index].playing;
+        let Some(position) = all.iter().position(|playing| playing.is_playing(which)) else { return false };
+        let playing = all.remove(position);
+        match reason {
+            Completion::TimeOut => self.play(index, playing),
+            _ => self.stop(index, vec![playing], Some(reason)),
+        }
+        true
     }
 
     pub(super) fn continue_signal(&mut self, index: Index, timer: TimerId) {
@@ -192,6 +224,7 @@ impl Gateway {
                     playing.next_step += 1;
                     break step;
                 }
+                (cue.item.ended)(self, index, &cue.request, Some(Completion::TimeOut));
                 self.report_completion(index, &playing, Completion::TimeOut);
             }
             (playing.cue, playing.next_step) = (playing.cue + 1, 0);
@@ -212,7 +245,8 @@ impl Gateway {
         let (method, cause) = match reason {
             Completion::TimeOut => ("TO", Cause::Occurrence),
             Completion::InterruptedByEvent => ("EV", Cause::Interruption),
-            _ => ("SD", Cause::Interruption),
+            Completion::InterruptedBySignals => ("SD", Cause::Interruption),
+            _ => ("NC", Cause::Interruption),
         };
         let signal = parameter("SigID", Name::from(request.name.clone()));
         let mut parameters = vec![signal, parameter("Meth", word(method))];

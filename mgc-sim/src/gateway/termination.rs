@@ -8,6 +8,7 @@ use mgc_core::message::{ContextId, Mode, Name, ParameterValue, ServiceState, Ter
 
 use super::digits::Collection;
 use super::events::{Armed, ArmedEvent};
+use super::r2::R2;
 use super::rtp::Rtp;
 use super::signals::Playing;
 use super::timers::{Slot, TimerId};
@@ -98,6 +99,7 @@ impl Termination {
         match self.kind {
             Kind::Root => Class::Root,
             Kind::Line(_) => Class::Line,
+            Kind::Trunk(_) if self.r2().is_some() => Class::R2,
             Kind::Trunk(_) => Class::Trunk,
             Kind::Rtp(_) => Class::Rtp,
         }
@@ -109,6 +111,10 @@ impl Termination {
 
     pub(crate) fn trunk(&self) -> Option<&Trunk> {
         if let Kind::Trunk(trunk) = &self.kind { Some(trunk) } else { None }
+    }
+
+    pub(crate) fn r2(&self) -> Option<&R2> {
+        self.trunk()?.r2.as_deref()
     }
 
     pub(super) fn rtp(&self) -> Option<&Rtp> {

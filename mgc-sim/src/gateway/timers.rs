@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::cache::Key;
+use super::r2::End;
 use super::{Gateway, Index, Wire};
 
 /// No chain of timers can keep the clock from moving.
@@ -29,14 +30,20 @@ pub(crate) enum Slot {
     Supervision,
     /// The gateway times a pulse from the far end.
     Pulse,
-    /// The exchange times a pulse from the gateway.
+    /// The exchange times a pulse from the gateway, or waits for its acknowledgement.
     Listen,
-    /// The next step of the exchange's script.
+    /// The next step of the exchange's script, or the end of its metering pulse.
     Script,
     /// The exchange answers, or yields to glare.
     Answer,
     /// The exchange goes idle.
     Clear,
+    /// The patience of an R2 register.
+    Compelled(End),
+    /// The next moment of a pulsed backward signal.
+    PulsedSignal(End),
+    /// The timers of `icascgen`.
+    Generic(u8),
     /// The delay of a ServiceChange.
     Service,
     /// The pause before another attempt to register.
@@ -46,8 +53,10 @@ pub(crate) enum Slot {
 pub(super) enum Timer {
     Termination(Index, Slot, fn(&mut Gateway, Index)),
     Signal(Index),
-    /// Something from another gateway reaches the end of its circuit.
+    /// Something on a circuit reaches the gateway.
     Wire(Index, Wire),
+    /// The same for the exchange.
+    Exchange(Index, Wire),
     Retransmit(u32),
     Execute(Key),
     Segments(Key),

@@ -66,7 +66,7 @@ pub(super) static VERSION_1: Package = Package {
         Event { armed: |gateway, index, _| gateway.start_immediately(index), ..Event::new(SEIZE_ACK) },
         Event {
             armed: |gateway, index, _| {
-                report_if(gateway, index, ANSWER, |trunk| trunk.far == LineState::Answer);
+                report_if(gateway, index, ANSWER, Trunk::is_answering);
             },
             ..Event::new(ANSWER)
         },
@@ -98,10 +98,9 @@ fn report_if(gateway: &mut Gateway, index: Index, event: &'static str, holds: fn
     holds
 }
 
-/// A far end that has winked and not answered is on-hook, and so reads as idle (6.2.4).
 fn await_idle(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
     let guarded = event.parameters.value("idlgt").and_then(Value::to_bool) == Some(true);
-    if !report_if(gateway, index, IDLE, |trunk| !trunk.far.is_off_hook()) && guarded {
+    if !report_if(gateway, index, IDLE, Trunk::is_far_idle) && guarded {
         gateway.start_timer(index, Slot::Event(IDLE), IDLE_GUARD, |gateway, index| {
             fail(gateway, index, "IDLTO")
         });
@@ -110,7 +109,7 @@ fn await_idle(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
 
 /// Raises `bcas/casf` with this error code, or if that is not requested, its extension in `bcasaddr`.
 pub(crate) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
-    if gateway[index].armed(FAILURE).is_none() {
+    if gateway[index].armed(FAILURE).is_none() && gateway[index].r2().is_none() {
         return bcasaddr::fail(gateway, index, code);
     }
     gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);

@@ -10,7 +10,7 @@ use crate::error::{Checked, refuse};
 use crate::gateway::{Gateway, Index, Termination, Wire};
 
 pub(crate) const ADDRESS: &str = "bcasaddr/addr";
-const FAILURE: &str = "bcasaddr/casf";
+pub(super) const FAILURE: &str = "bcasaddr/casf";
 /// The error codes that it adds to those of `bcas`.
 pub(super) const FAILURES: &[&str] = &["RTO", "ADR"];
 

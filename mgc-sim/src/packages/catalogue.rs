@@ -1,9 +1,9 @@
 //! The packages of one gateway, and the look-up of items in them.
 
-use mgc_core::message::ErrorCode;
+use mgc_core::message::{ErrorCode, ItemName};
 
 use super::{Item, Package, al, bcas, bcasaddr, generic, it, item_of, network, operator, rbs, root};
-use super::{tonedet, tonegen};
+use super::{Property, Source, icas, icasc, icascgen, tonedet, tonegen};
 use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
 
@@ -13,11 +13,12 @@ pub(crate) enum Class {
     Root,
     Line,
     Trunk,
+    R2,
     Rtp,
 }
 
 /// In the order of [`Class`].
-static REALIZED: [&[&Package]; 4] = [
+static REALIZED: [&[&Package]; 5] = [
     &[&generic::G, &root::ROOT, &it::IT],
     &[&generic::G, &al::AL, &tonegen::CG, &tonegen::DG, &tonedet::DD, &network::NT, &network::TDMC],
     &[
@@ -34,12 +35,30 @@ static REALIZED: [&[&Package]; 4] = [
         &network::NT,
         &network::TDMC,
     ],
+    &[
+        &generic::G,
+        &bcas::BCAS,
+        &icas::ICAS,
+        &icas::CASBLK,
+        &icasc::ICASC,
+        &icasc::ICASCO,
+        &icasc::ICASCE,
+        &icascgen::ICASCGEN,
+        &tonegen::CG,
+        &tonegen::DG,
+        &tonedet::DD,
+        &network::NT,
+        &network::TDMC,
+    ],
     &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP],
 ];
 
 pub(crate) struct Catalogue {
     realized: Vec<Vec<&'static Package>>,
     omitted: Vec<String>,
+    /// The names of items in the table, and on the wire.
+    renamed: Vec<(&'static str, ItemName)>,
+    is_cskt_read_only: bool,
 }
 
 impl Catalogue {
@@ -55,7 +74,13 @@ impl Catalogue {
             _ => Some(package),
         };
         let realized = REALIZED.iter().map(|all| all.iter().filter_map(provision).collect()).collect();
-        Ok(Self { realized, omitted })
+        let rename = |(old, new): &(String, String)| {
+            let mut items = icas::ICAS.events.iter().chain(icas::CASBLK.events);
+            let item = items.find(|item| item.name.eq_ignore_ascii_case(old));
+            Ok((item.ok_or_else(|| SimError::UnknownName(old.clone()))?.name, new.parse()?))
+        };
+        let renamed = config.renamed_items.iter().map(rename).collect::<Result<_, SimError>>()?;
+        Ok(Self { realized, omitted, renamed, is_cskt_read_only: config.is_cskt_read_only })
     }
 
     pub(crate) fn on(&self, class: Class) -> Realized<'_> {
@@ -89,13 +114,28 @@ impl Realized<'_> {
 
     /// The item that `package/item` names, with the package that it was named under.
     pub(crate) fn find<T: Item>(self, name: &str) -> Checked<(&'static Package, &'static T)> {
-        let (package, item) = name.split_once('/').unwrap_or((name, ""));
+        let renamed = self.catalogue.renamed.iter().find(|(_, new)| new.as_str().eq_ignore_ascii_case(name));
+        let (package, item) = renamed.map_or(name, |(old, _)| old).split_once('/').unwrap_or((name, ""));
         let package = self.package(package, T::UNEQUIPPED)?;
         let mut items = package.lineage().flat_map(T::defined_by);
         match items.find(|found| item_of(found.name()).eq_ignore_ascii_case(item)) {
-            Some(found) => Ok((package, found)),
-            None => refuse(T::MISSING, name),
+            Some(found) if renamed.is_some() || self.new_name(found.name()).is_none() => Ok((package, found)),
+            _ => refuse(T::MISSING, name),
         }
+    }
+
+    fn new_name(self, item: &str) -> Option<ItemName> {
+        self.catalogue.renamed.iter().find(|(old, _)| *old == item).map(|(_, new)| new.clone())
+    }
+
+    /// The name of an event or signal on the wire, under this package.
+    pub(crate) fn qualify(self, package: &Package, item: &'static str) -> ItemName {
+        self.new_name(item).unwrap_or_else(|| package.qualify(item))
+    }
+
+    pub(crate) fn is_read_only(self, property: &Property) -> bool {
+        matches!(property.source, Source::ReadOnly(_))
+            || (self.catalogue.is_cskt_read_only && property.name == icasc::KEEP_ALIVE)
     }
 
     /// The items that `package/item`, `package/*` or `*/*` names.

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use mgc_core::message::{self, ItemName, Parameter, RequestedEvent, SignalType, Value};
+use mgc_core::message::{self, Completion, ItemName, Parameter, RequestedEvent, SignalType, Value};
 
 use super::{Param, Type};
 use crate::config::Tones;
 use crate::error::Checked;
-use crate::gateway::{ArmedEvent, Gateway, Index, Termination};
+use crate::gateway::{ArmedEvent, Definition, Gateway, Index, Program, Termination};
 use crate::perception::Tone;
 
 /// The part of `package/item` after the slash.
@@ -69,18 +69,23 @@ pub(crate) struct Statistic {
 }
 
 type Collects = fn(&Termination, &RequestedEvent, Tones) -> bool;
+type Compile = fn(&Gateway, Index, &RequestedEvent, Option<&Definition>) -> Checked<Program>;
 
 pub(crate) struct Event {
     pub(crate) name: &'static str,
     pub(crate) parameters: &'static [Param],
     /// Marks a digit map completion event, and tells whether it collects digits of this coding.
     pub(crate) collects: Option<Collects>,
+    /// Marks an event of an R2 register, and turns its parameters and any digit map into what that runs.
+    pub(crate) compile: Option<Compile>,
     /// May fail the command that requests the event.
     pub(crate) check: fn(&Termination, &RequestedEvent) -> Checked<()>,
     /// Runs when the descriptor takes effect: reports a state that already holds, or starts a timer.
     pub(crate) armed: fn(&mut Gateway, Index, &RequestedEvent),
     /// Whether an occurrence with these observed parameters is one that was asked for.
     pub(crate) accepts: fn(&ArmedEvent, &[Parameter]) -> bool,
+    /// Completes the observed parameters from the request.
+    pub(crate) observe: fn(&ArmedEvent, &mut [Parameter]),
 }
 
 impl Event {
@@ -89,6 +94,8 @@ impl Event {
             name,
             parameters: &[],
             collects: None,
+            compile: None,
+            observe: |_, _| {},
             check: |_, _| Ok(()),
             armed: |_, _, _| {},
             accepts: |_, _| true,
@@ -111,6 +118,9 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// Lasts until the signal is ended or stopped.
+    pub(crate) const OPEN: Self = Self { lasts: None, sound: None };
+
     pub(crate) fn silent(lasts: Duration) -> Self {
         Self { lasts: Some(lasts), sound: None }
     }
@@ -130,10 +140,12 @@ pub(crate) struct Signal {
     /// May fail the command that requests the signal.
     pub(crate) check: fn(&Termination, &message::Signal) -> Checked<()>,
     pub(crate) play: Play,
+    /// Runs when the signal ends, for whatever reason. Subtract gives none.
+    pub(crate) ended: fn(&mut Gateway, Index, &message::Signal, Option<Completion>),
 }
 
 impl Signal {
     pub(crate) const fn new(name: &'static str, kind: SignalType, play: Play) -> Self {
-        Self { name, kind, parameters: &[], check: |_, _| Ok(()), play }
+        Self { name, kind, parameters: &[], check: |_, _| Ok(()), play, ended: |_, _, _, _| {} }
     }
 }

@@ -8,6 +8,9 @@ pub(crate) mod bcas;
 pub(crate) mod bcasaddr;
 mod catalogue;
 pub(crate) mod generic;
+pub(crate) mod icas;
+pub(crate) mod icasc;
+pub(crate) mod icascgen;
 pub(crate) mod it;
 mod item;
 mod network;
@@ -83,17 +86,23 @@ impl Package {
     }
 }
 
-/// Raises the failure event that has this error code. Returns whether there is one.
+/// Raises the failure events that have this error code. Returns whether there is one.
 pub(crate) fn inject_failure(gateway: &mut Gateway, index: Index, code: &str) -> bool {
-    let among = |codes: &[&'static str]| codes.iter().copied().find(|it| it.eq_ignore_ascii_case(code));
-    if let Some(code) = among(bcas::FAILURES) {
-        bcas::fail(gateway, index, code);
-    } else if let Some(code) = among(bcasaddr::FAILURES) {
-        bcasaddr::fail(gateway, index, code);
-    } else if among(&["PSTO"]).is_some() {
-        rbs::time_out(gateway, index);
-    } else {
-        return false;
+    let events = [
+        (bcas::FAILURES, None),
+        (bcasaddr::FAILURES, Some(bcasaddr::FAILURE)),
+        (&["PSTO"], Some(rbs::FAILURE)),
+        (icasc::FAILURES, Some(icasc::FAILURE)),
+        (icascgen::FAILURES, Some(icascgen::FAILURE)),
+    ];
+    let mut is_known = false;
+    for (codes, event) in events {
+        let Some(code) = codes.iter().find(|known| known.eq_ignore_ascii_case(code)) else { continue };
+        is_known = true;
+        match event {
+            Some(event) => gateway.detect(index, event, vec![parameter("ec", word(code))]),
+            None => bcas::fail(gateway, index, code),
+        }
     }
-    true
+    is_known
 }

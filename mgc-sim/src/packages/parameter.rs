@@ -12,6 +12,8 @@ pub(crate) enum Type {
     OneOf(&'static [&'static str]),
     /// A quoted string of these characters, in either case.
     Symbols(&'static str),
+    /// Any quoted string.
+    Text,
     /// A tone of the package that the item is named under (H.248.1 E.3).
     GeneratedTone,
     /// The same for detection, or `*` (H.248.1 E.4).
@@ -35,7 +37,7 @@ impl Type {
 
     fn check_one(&self, package: &Package, name: &Name, value: &Value) -> Checked<()> {
         let text = value.as_str();
-        if value.is_quoted() != matches!(self, Self::Symbols(_)) {
+        if value.is_quoted() != matches!(self, Self::Symbols(_) | Self::Text) {
             let detail = format_args!("{name}: strings, and only strings, are quoted");
             return refuse(ErrorCode::UNSUPPORTED_VALUE, detail);
         }
@@ -49,6 +51,7 @@ impl Type {
             Self::Symbols(allowed) => {
                 (text.chars().all(|symbol| allowed.contains(symbol.to_ascii_uppercase())), unsupported)
             }
+            Self::Text => (true, unsupported),
             Self::OneOf(words) => (words.iter().copied().any(is), unknown),
             Self::GeneratedTone => (package.generated_tone(text).is_some(), unknown),
             Self::DetectedTone => (is("*") || package.detects_tone(text), unknown),
@@ -64,7 +67,7 @@ impl Type {
             Self::Integer(low, high) => ParameterValue::Range(Box::new([(*low).into(), (*high).into()])),
             Self::OneOf(words) => ParameterValue::Alternatives(words.iter().copied().map(word).collect()),
             Self::List(kind) => kind.capability(),
-            Self::Symbols(_) | Self::GeneratedTone | Self::DetectedTone => word("*").into(),
+            Self::Symbols(_) | Self::Text | Self::GeneratedTone | Self::DetectedTone => word("*").into(),
         }
     }
 }

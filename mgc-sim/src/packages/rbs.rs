@@ -11,7 +11,7 @@ use crate::gateway::{Gateway, Index, Pulse, Slot, WINK};
 const LENGTH: &str = "rbs/psgen";
 pub(crate) const SHORTEST: &str = "rbs/minpsdet";
 pub(crate) const LONGEST: &str = "rbs/maxpsdet";
-const FAILURE: &str = "rbs/rbsfail";
+pub(super) const FAILURE: &str = "rbs/rbsfail";
 
 const TIMEOUT: &[Param] = &[Param::required("psto", Type::UNSIGNED)];
 
@@ -43,7 +43,7 @@ fn await_pulse<const OFF_HOOK: bool>(gateway: &mut Gateway, index: Index, event:
     }
 }
 
-pub(super) fn time_out(gateway: &mut Gateway, index: Index) {
+fn time_out(gateway: &mut Gateway, index: Index) {
     gateway.detect(index, FAILURE, vec![parameter("ec", word("PSTO"))]);
 }
 

@@ -8,8 +8,10 @@ use super::{LONGEST_PULSE, Pulse, SHORTEST_PULSE, Trunk, WINK, Wire};
 use crate::behaviour::{Behaviour, Step};
 use crate::config::{Start, Tones};
 use crate::gateway::dialling::MAX_DIGITS;
+use crate::gateway::r2::{End, LineSignal};
 use crate::gateway::{Gateway, Index, Slot};
 use crate::perception::{LineState, OperatorSignal, Perception};
+use crate::r2::R2Call;
 
 /// The length of the delay-dial signal.
 const DELAY_DIAL: Duration = Duration::from_millis(500);
@@ -58,7 +60,7 @@ impl Gateway {
         self.change_trunk(index).filter(|trunk| trunk.wired.is_none())
     }
 
-    pub(super) fn exchange_hears(&mut self, index: Index, wire: Wire) {
+    pub(in crate::gateway) fn exchange_hears(&mut self, index: Index, wire: Wire) {
         if matches!(wire, Wire::Line(_) | Wire::Pulse(_)) {
             self.hear_end_of_pulse(index);
         }
@@ -73,6 +75,8 @@ impl Gateway {
                 self.start_timer(index, Slot::Listen, pulse.length, Self::hear_end_of_pulse);
             }
             Wire::Digit { symbol, tones, last } => self.hear_digit(index, symbol, tones, last),
+            Wire::Bits(bits) => self.exchange_hears_bits(index, bits),
+            Wire::Mfc(tone) => self.hear_tone(index, End::Exchange, tone),
             Wire::Operator(signal) => {
                 if !trunk.is_idle() && trunk.exchange.record.operator_signals.len() < MAX_DIGITS {
                     trunk.exchange.record.operator_signals.push(signal);
@@ -171,6 +175,7 @@ impl Gateway {
         let field = (in_field && ends_field).then(|| std::mem::take(&mut record.field));
         record.fields.extend(field.clone());
         match behaviour.answers_after.filter(|_| last && behaviour.script.is_none()) {
+            _ if trunk.r2.is_some() => {}
             Some(wait) => self.start_timer(index, Slot::Answer, wait, Self::far_answer),
             None => self.stop_timers(index, |slot| slot == Slot::Answer),
         }
@@ -217,6 +222,9 @@ impl Gateway {
     }
 
     pub(crate) fn far_call(&mut self, index: Index, digits: &str) {
+        if self[index].r2().is_some() {
+            return self.far_call_r2(index, R2Call::to(digits));
+        }
         let Some(start) = self.far_seize(index) else { return };
         self.queue_digits(index, digits);
         if start == Start::Immediate {
@@ -228,6 +236,10 @@ impl Gateway {
 
     /// Returns how long the wink lasts.
     pub(crate) fn far_wink(&mut self, index: Index) -> Duration {
+        if self[index].r2().is_some() {
+            self.far_send(index, LineSignal::Acknowledge);
+            return Duration::ZERO;
+        }
         let delays = |trunk: &Trunk| trunk.awaits_wink() && trunk.kind.start == Start::DelayDial;
         let length = if self[index].trunk().is_some_and(delays) { DELAY_DIAL } else { WINK };
         self.far_pulse(index, Pulse { off_hook: true, length });
@@ -235,6 +247,9 @@ impl Gateway {
     }
 
     pub(crate) fn far_pulse(&mut self, index: Index, pulse: Pulse) {
+        if self[index].r2().is_some() {
+            return self.far_meter(index, pulse.length);
+        }
         let end = self.now.saturating_add(pulse.length);
         let Some(Trunk { exchange, .. }) = self.with_exchange(index) else { return };
         if exchange.off_hook != pulse.off_hook {
@@ -246,6 +261,9 @@ impl Gateway {
     }
 
     pub(crate) fn far_answer(&mut self, index: Index) {
+        if self[index].r2().is_some() {
+            return self.far_send(index, LineSignal::Answer);
+        }
         let now = self.now;
         let Some(Trunk { exchange, seized: true, .. }) = self.with_exchange(index) else { return };
         if !std::mem::replace(&mut exchange.off_hook, true) {
@@ -267,6 +285,9 @@ impl Gateway {
     }
 
     pub(crate) fn far_hang_up(&mut self, index: Index) {
+        if self[index].r2().is_some() {
+            return self.far_clear(index);
+        }
         let Some(trunk) = self.with_exchange(index) else { return };
         trunk.exchange.script = None;
         self.far_on_hook(index);

@@ -9,10 +9,12 @@ mod script;
 
 use std::time::Duration;
 
+use super::r2::{Bits, End, LineSignal, R2, RECOGNITION};
 use super::timers::Timer;
 use super::{Gateway, Index, Kind, Output};
 use crate::config::{Start, Tones, TrunkKind};
 use crate::perception::{LineState, OperatorSignal};
+use crate::r2::Mfc;
 
 /// The length of a wink, from either end.
 pub(crate) const WINK: Duration = Duration::from_millis(200);
@@ -40,6 +42,10 @@ pub(crate) enum Wire {
         last: bool,
     },
     Operator(OperatorSignal),
+    /// R2 line signalling.
+    Bits(Bits),
+    /// An R2 register signal starts, or with `None` stops.
+    Mfc(Option<Mfc>),
 }
 
 pub(crate) struct Trunk {
@@ -56,6 +62,8 @@ pub(crate) struct Trunk {
     contested: bool,
     pulse: Option<near::Incoming>,
     pub(crate) exchange: exchange::Exchange,
+    /// Takes the place of the robbed-bit signalling at both ends.
+    pub(crate) r2: Option<Box<R2>>,
     /// The propagation delay, if another gateway has taken the exchange's place.
     pub(crate) wired: Option<Duration>,
 }
@@ -71,17 +79,38 @@ impl Trunk {
             contested: false,
             pulse: None,
             exchange: exchange::Exchange::default(),
+            r2: kind.r2.map(|variant| Box::new(R2::new(variant))),
             wired: None,
         }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
-        self.near == LineState::Idle && self.far == LineState::Idle
+        match &self.r2 {
+            Some(r2) => r2.line.is_idle(),
+            None => self.near == LineState::Idle && self.far == LineState::Idle,
+        }
+    }
+
+    /// Whether `bcas/idle` holds. On a robbed-bit trunk a far end that has winked and not answered is on-hook,
+    /// and so reads as idle (6.2.4).
+    pub(crate) fn is_far_idle(&self) -> bool {
+        let clearing = [LineSignal::ClearForward, LineSignal::ClearBack, LineSignal::ReleaseGuard];
+        match &self.r2 {
+            Some(r2) => clearing.into_iter().any(|signal| r2.line.holds(signal)),
+            None => !self.far.is_off_hook(),
+        }
+    }
+
+    pub(crate) fn is_answering(&self) -> bool {
+        self.r2.as_ref().map_or(self.far == LineState::Answer, |r2| r2.line.holds(LineSignal::Answer))
     }
 
     /// The far end has seized, and the gateway does not dispute it.
     pub(crate) fn is_calling(&self) -> bool {
-        self.far == LineState::Seize && !self.contested
+        match &self.r2 {
+            Some(r2) => r2.line.holds(LineSignal::Seize),
+            None => self.far == LineState::Seize && !self.contested,
+        }
     }
 
     fn awaits_wink(&self) -> bool {
@@ -115,6 +144,7 @@ impl Gateway {
     /// The other gateway has sent something, which is now on its way.
     pub(crate) fn propagate(&mut self, index: Index, wire: Wire) {
         if let Some(delay) = self[index].trunk().and_then(|trunk| trunk.wired) {
+            let delay = if matches!(wire, Wire::Mfc(_)) { delay.max(RECOGNITION) } else { delay };
             self.timers.start(self.now, delay, Timer::Wire(index, wire));
         }
     }
@@ -126,6 +156,8 @@ impl Gateway {
             Wire::Pulse(pulse) => self.detect_pulse(index, pulse),
             Wire::Digit { symbol, tones, .. } => self.receive_digit(index, symbol, tones),
             Wire::Operator(signal) => self.detect(index, signal.item(), Vec::new()),
+            Wire::Bits(bits) => self.detect_bits(index, bits),
+            Wire::Mfc(tone) => self.hear_tone(index, End::Gateway, tone),
         }
     }
 }

@@ -33,6 +33,9 @@ pub(super) enum Incoming {
 /// Sending.
 impl Gateway {
     pub(crate) fn send_line_signal(&mut self, index: Index, signal: LineState) {
+        if self[index].r2().is_some() {
+            return self.send_basic_signal(index, signal);
+        }
         let Some(trunk) = self.change_trunk(index) else { return };
         // The controller's seizure has crossed the report of the far end's, and is left undone (6.5.1).
         if signal == LineState::Seize && (trunk.is_calling() || trunk.seized) {

@@ -21,7 +21,7 @@ pub(super) struct Running {
 
 impl Gateway {
     pub(crate) fn far_call_with(&mut self, index: Index, steps: Arc<[Step]>) {
-        if self.far_seize(index).is_some() {
+        if self[index].r2().is_none() && self.far_seize(index).is_some() {
             self.start_script(index, steps, 0);
         }
     }
