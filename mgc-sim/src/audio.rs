@@ -145,6 +145,19 @@ impl Neighbourhood {
         heard
     }
 
+    /// Carries R2 register signals between a calling exchange and those that it hears.
+    pub(crate) fn carry_register_signals(&self, caller: Spot) {
+        for (block, index) in self.listen(caller).parties.into_iter().chain([caller]) {
+            let others = self.listen((block, index)).parties.into_iter();
+            let tone = others.filter(|other| *other != (block, index)).find_map(|(block, index)| {
+                self.gateway(block)?.read(None, |gateway| gateway.exchange_tone(index))
+            });
+            if let Some(shared) = self.gateway(block) {
+                shared.act(|gateway| gateway.hear_through(index, tone));
+            }
+        }
+    }
+
     pub(crate) fn set_watched(&self) {
         self.watched.store(true, Ordering::Relaxed);
     }

@@ -103,7 +103,7 @@ impl Shared {
 
     /// Gives the gateway an input, and carries out what it asks for.
     pub(crate) fn act<T>(&self, input: impl FnOnce(&mut Gateway) -> T) -> T {
-        let (mut changed, mut rerouted) = (Vec::new(), Vec::new());
+        let (mut changed, mut rerouted, mut callers) = (Vec::new(), Vec::new(), Vec::new());
         let mut state = lock(&self.state);
         let result = state.gateway.step(self.started.elapsed(), input);
         let watched = self.neighbourhood.is_watched();
@@ -123,6 +123,7 @@ impl Shared {
                         peer.deliver(*index, wire);
                     }
                 }
+                Output::Through(index) => callers.push((self.block, index)),
                 Output::Route { sender, from, to } => {
                     self.neighbourhood.reroute((self.block, sender), from, to);
                     rerouted.extend(from.filter(|_| watched));
@@ -138,6 +139,7 @@ impl Shared {
         }
         drop(state);
         self.neighbourhood.tell_watchers(changed, rerouted);
+        callers.into_iter().for_each(|caller| self.neighbourhood.carry_register_signals(caller));
         result
     }
 

@@ -57,6 +57,8 @@ pub(crate) enum Output {
     Changed(Index),
     /// For the gateway at the far end of this circuit.
     Wire(Index, Wire),
+    /// The register of the exchange on this circuit signals end to end, through the speech path.
+    Through(Index),
     /// An RTP termination sends to another address than before.
     Route {
         sender: Index,

@@ -44,6 +44,8 @@ pub(crate) enum Slot {
     PulsedSignal(End),
     /// The timers of `icascgen`.
     Generic(u8),
+    /// The next look at the speech path of end-to-end register signalling.
+    Through,
     /// The delay of a ServiceChange.
     Service,
     /// The pause before another attempt to register.

@@ -12,6 +12,7 @@ mod near;
 mod port;
 mod receiver;
 mod sender;
+mod through;
 mod variant;
 
 use std::time::Duration;

@@ -125,7 +125,9 @@ impl Gateway {
     fn release_registers(&mut self, index: Index) {
         self.fail_register_signals(index);
         self.reset_port(index, End::Gateway);
-        self.stop_timers(index, |slot| matches!(slot, Slot::Compelled(End::Gateway) | Slot::Generic(_)));
+        self.stop_timers(index, |slot| {
+            matches!(slot, Slot::Compelled(End::Gateway) | Slot::Generic(_) | Slot::Through)
+        });
         if let Some(r2) = self.r2(index) {
             (r2.annex_a, r2.annex_b) = (annex_a::Register::new(r2.table), annex_b::Register::default());
         }

@@ -35,7 +35,7 @@ enum Pulse {
 
 #[derive(Default)]
 pub(super) struct Port {
-    sending: Option<Mfc>,
+    pub(super) sending: Option<Mfc>,
     hearing: Option<u8>,
     /// A forward signal waits for its reply.
     pub(super) owes_reply: bool,
@@ -43,6 +43,8 @@ pub(super) struct Port {
     pub(super) fresh: Option<u8>,
     next_forward: Option<u8>,
     pulse: Option<Pulse>,
+    /// What an exchange hears from another through the speech path.
+    pub(super) through: Option<Mfc>,
 }
 
 impl Port {

@@ -88,6 +88,7 @@ impl Gateway {
         r2.annex_a.stage = Stage::Closing;
         let signal = r2.table.repeat.get(usize::from(back) - 1).copied().unwrap_or(back);
         self.send_closing(index, signal);
+        self.listen_through(index);
         true
     }
 
