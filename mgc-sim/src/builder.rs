@@ -121,6 +121,13 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// On a wink-start or delay-dial trunk the gateway winks as soon as it detects a seizure, as H.248.25
+    /// 6.5.1 and I.7 suggest that some do. `bcas/sza` then gives a second wink.
+    pub fn winks_by_itself(mut self) -> Self {
+        self.config.winks_by_itself = true;
+        self
+    }
+
     /// Sends a version 3 reply of more than this many bytes in segments. By default none is segmented,
     /// and one that fits no datagram becomes error 533.
     pub fn segment_size(mut self, bytes: usize) -> Self {

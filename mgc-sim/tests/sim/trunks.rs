@@ -158,3 +158,17 @@ async fn a_lesser_gateway_refuses_what_it_lacks() {
     assert!(rig.ok("C=-{AV=ds/1/1{AT{PG}}}").await.contains("bcas-1,bcasaddr-1,osext-1"));
     assert!(builder().without_package("nope").start(rig.network.bind(crate::common::address(9))).is_err());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_gateway_that_winks_by_itself_winks_again_when_it_is_told_to() {
+    let mut rig = Rig::with(builder().registers(false).winks_by_itself());
+    let (far, immediate) = (rig.gateway.exchange("ds/1/1").unwrap(), rig.gateway.exchange("ds/2/1").unwrap());
+    rig.modify("ds/1/1", "E=1{bcas/sz{EM{E=2{mfd/ce{DM={Ax.E}}}}}}").await;
+    far.call("A12E");
+    immediate.call("12");
+    assert_eq!(rig.events(3000).await, ["1:bcas/sz{}", "2:mfd/ce{ds=\"A12E\",Meth=UM}"]);
+    assert_eq!((far.winks(), immediate.winks()), (1, 0));
+    rig.modify("ds/1/1", "SG{bcas/sza}").await;
+    pass(300).await;
+    assert_eq!(far.winks(), 2);
+}

@@ -121,7 +121,7 @@ impl Gateway {
         }
     }
 
-    /// In glare the gateway gives up its own seizure, but stays off-hook until its controller winks: only
+    /// In glare the gateway gives up its own seizure, but stays off-hook until it winks: only
     /// then is it ready for digits. Immediate start has no wink to wait for.
     fn accept_seizure(&mut self, index: Index) {
         let Some(trunk) = self.change_trunk(index) else { return };
@@ -131,6 +131,10 @@ impl Gateway {
         self.detect(index, bcas::SEIZE, Vec::new());
         if withdraws {
             self.transmit(index, Wire::Line(LineState::Idle));
+        }
+        let needs_wink = self[index].trunk().is_some_and(|trunk| trunk.kind.start != Start::Immediate);
+        if needs_wink && self.config.winks_by_itself {
+            self.send_line_signal(index, LineState::SeizeAck);
         }
     }
 
