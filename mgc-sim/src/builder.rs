@@ -9,7 +9,7 @@ use mgc_core::transport::Transport;
 
 use crate::config::{Config, TrunkKind};
 use crate::error::SimError;
-use crate::gateway::{Kind, Line, Store, Trunk};
+use crate::gateway::{Kind, Store, Trunk};
 use crate::handle::SimGateway;
 
 /// Provisions a [`SimGateway`].
@@ -128,6 +128,19 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// Lines report the hook only as `stimal/stedsig` with `sig=offHook` or `onHook`, and a flash as
+    /// `stimal/pulsedsig` with `sig=registerRecall`. The events of `al` get 512. These names are UNCONFIRMED.
+    pub fn stimulus_hook_reports(mut self) -> Self {
+        self.config.has_stimulus_hook = true;
+        self
+    }
+
+    /// Lines collect digits only with `xdd/xce`, whose parameters are UNCONFIRMED. `dd/ce` gets 512 on them.
+    pub fn extended_digits(mut self) -> Self {
+        self.config.has_extended_digits = true;
+        self
+    }
+
     /// Sends a version 3 reply of more than this many bytes in segments. By default none is segmented,
     /// and one that fits no datagram becomes error 533.
     pub fn segment_size(mut self, bytes: usize) -> Self {
@@ -162,7 +175,7 @@ impl SimGatewayBuilder {
         for (pattern, trunk) in &self.terminations {
             for id in TerminationId::expand(pattern)? {
                 let kind =
-                    trunk.map_or(Kind::Line(Line::default()), |kind| Kind::Trunk(Box::new(Trunk::new(kind))));
+                    trunk.map_or(Kind::Line(Box::default()), |kind| Kind::Trunk(Box::new(Trunk::new(kind))));
                 store.provision(id, kind)?;
             }
         }

@@ -61,7 +61,7 @@ pub(crate) struct Shared {
     pub(crate) block: MediaBlock,
     pub(crate) neighbourhood: Arc<Neighbourhood>,
     state: Mutex<State>,
-    started: Instant,
+    pub(crate) started: Instant,
     has_unsent: Notify,
     alarm_moved: Notify,
     /// What other gateways have sent on circuits. They add to it under their own lock, which keeps the order,

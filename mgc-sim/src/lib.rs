@@ -35,6 +35,7 @@
 //! |---|---|
 //! | Provision, reboot, inject faults, check for leaks | [`SimGateway`] |
 //! | Make and take calls | [`Phone`], [`Exchange`] |
+//! | Read caller id and count metering pulses | [`Phone::display`], [`Phone::pulses`] |
 //! | Have an exchange act unprompted | [`Behaviour`], [`Step`] |
 //! | Run R2 register signalling | [`TrunkKind::r2`], [`R2Call`], [`R2Register`] |
 //! | Set two trunk groups against each other | [`SimGateway::wire`] |
@@ -45,6 +46,7 @@ mod audio;
 mod behaviour;
 mod builder;
 mod config;
+mod display;
 mod driver;
 mod error;
 mod exchange;
@@ -60,6 +62,7 @@ mod wait;
 pub use behaviour::{Behaviour, Step};
 pub use builder::SimGatewayBuilder;
 pub use config::{Tones, TrunkKind};
+pub use display::Display;
 pub use error::{Refusal, SimError};
 pub use exchange::Exchange;
 pub use faults::{Faults, Faulty, Link};

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use mgc_core::message::TerminationId;
+use tokio::time::Instant;
 
 use crate::audio::{Heard, Spot};
+use crate::display::Display;
 use crate::error::SimError;
-use crate::gateway::{Gateway, Index};
+use crate::gateway::{Gateway, Index, PhoneRecord};
 use crate::handle::SimGateway;
 use crate::perception::Tone;
 use crate::wait;
@@ -82,9 +84,59 @@ impl Phone {
         self.0.read(|gateway, index| gateway[index].is_off_hook())
     }
 
-    /// Whether the bell rings: `al/ri` plays, and the handset is down.
+    /// Whether the bell rings: `al/ri`, `alert/ri` or `andisp/dwa` plays, and the handset is down.
     pub fn is_ringing(&self) -> bool {
         self.0.read(Gateway::is_ringing)
+    }
+
+    /// The pattern while the bell rings. That of `al/ri` is 1.
+    pub fn ring_pattern(&self) -> Option<u32> {
+        self.0.read(Gateway::ring_pattern)
+    }
+
+    /// Whether answer supervision (`xal/las`) is applied.
+    pub fn is_reversed(&self) -> bool {
+        self.0.read(Gateway::is_reversed)
+    }
+
+    fn record<T: Default>(&self, look: impl FnOnce(&PhoneRecord) -> T) -> T {
+        self.0.read(|gateway, index| gateway[index].line().map(|line| look(&line.phone)).unwrap_or_default())
+    }
+
+    /// All the metering pulses that it has ever counted, on-hook too.
+    pub fn pulses(&self) -> u64 {
+        self.record(|phone| phone.pulses)
+    }
+
+    /// When the last 1,024 metering pulses began, oldest first.
+    pub fn pulse_times(&self) -> Vec<Instant> {
+        let started = self.0.gateway.shared.started;
+        self.record(|phone| phone.pulse_times.iter().map(|time| started + *time).collect())
+    }
+
+    /// The last 64 display blocks that arrived whole, oldest first and as they were sent, valid or not.
+    pub fn blocks(&self) -> Vec<Vec<u8>> {
+        self.record(|phone| phone.blocks.iter().cloned().collect())
+    }
+
+    /// What the valid blocks have left on its display.
+    pub fn display(&self) -> Display {
+        self.record(|phone| phone.display.clone())
+    }
+
+    /// How many ring splashes (`alert/rs`) have started while the handset was down.
+    pub fn splashes(&self) -> u32 {
+        self.record(|phone| phone.splashes)
+    }
+
+    /// How many network disconnects (`xal/nd`) have run their 500 ms and ended with the handset lifted.
+    pub fn disconnects(&self) -> u32 {
+        self.record(|phone| phone.disconnects)
+    }
+
+    /// How many times the call waiting tone has started on this line while the handset was lifted.
+    pub fn call_waiting_tones(&self) -> u32 {
+        self.record(|phone| phone.call_waiting_tones)
     }
 
     /// The tone in the lifted handset, played on this line or anywhere up the media path.

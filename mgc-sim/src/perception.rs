@@ -7,7 +7,7 @@ use mgc_core::message::TerminationId;
 
 use crate::r2::Mfc;
 
-/// A call progress tone (H.248.1 E.7).
+/// A call progress tone (H.248.1 E.7, H.248.23).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Tone {
@@ -25,10 +25,12 @@ pub enum Tone {
     Warning,
     /// `cg/prt`
     PayphoneRecognition,
-    /// `cg/cw`
+    /// `cg/cw`, `alert/cw`, or `andisp/dwa` off-hook.
     CallWaiting,
     /// `cg/cr`
     CallerWaiting,
+    /// `andisp/err`
+    Error,
 }
 
 impl fmt::Display for Tone {
@@ -43,6 +45,7 @@ impl fmt::Display for Tone {
             Self::PayphoneRecognition => "payphone recognition tone",
             Self::CallWaiting => "call waiting tone",
             Self::CallerWaiting => "caller waiting tone",
+            Self::Error => "error tone",
         })
     }
 }
@@ -154,6 +157,14 @@ pub enum Perception {
     Blocked(bool),
     /// R2: a register signal from the gateway starts.
     Mfc(Mfc),
+    /// The phone counts a metering pulse (`amet`).
+    MeteringPulse,
+    /// The phone has received a display block (`andisp`).
+    DisplayBlock,
+    /// The bell gives one short ring (`alert/rs`).
+    RingSplash,
+    /// A break in the feed of the line ends (`xal/nd`).
+    NetworkDisconnect,
 }
 
 impl fmt::Display for Perception {
@@ -180,6 +191,10 @@ impl fmt::Display for Perception {
             Self::Blocked(true) => f.write_str("blocked"),
             Self::Blocked(false) => f.write_str("unblocked"),
             Self::Mfc(signal) => write!(f, "MFC {signal}"),
+            Self::MeteringPulse => f.write_str("metering pulse"),
+            Self::DisplayBlock => f.write_str("display block"),
+            Self::RingSplash => f.write_str("ring splash"),
+            Self::NetworkDisconnect => f.write_str("network disconnect"),
         }
     }
 }

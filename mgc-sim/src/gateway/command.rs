@@ -173,6 +173,7 @@ impl Gateway {
     pub(super) fn subtract(&mut self, index: Index) {
         self.replace_events(index, None);
         self.silence(index);
+        self.reset_meter(index);
         self.touch(index);
         self.store.leave(index);
         let termination = &mut self[index];

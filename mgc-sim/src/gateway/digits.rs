@@ -7,7 +7,7 @@ use mgc_core::message::Text;
 
 use super::{ArmedEvent, Gateway, Index, Slot};
 use crate::config::Tones;
-use crate::packages::{bcasaddr, parameter, tonedet, word};
+use crate::packages::{bcasaddr, parameter, tonedet, word, xdd};
 
 /// `T`, `S` and `L` in seconds, where a map gives none.
 const PROVISIONED: [u8; 3] = [16, 4, 16];
@@ -60,8 +60,10 @@ impl Gateway {
             Match::Partial | Match::None => "PM",
         };
         let name = if collection.event == bcasaddr::ADDRESS { "meth" } else { "Meth" };
-        let parameters =
+        let mut parameters =
             vec![parameter("ds", Text::lossy(&completion.digits)), parameter(name, word(method))];
+        let extra = completion.extra.filter(|_| collection.event == xdd::COMPLETION);
+        parameters.extend(extra.map(|symbol| parameter("extra", Text::lossy(&symbol.to_string()))));
         self.detect(index, collection.event, parameters);
     }
 
@@ -86,8 +88,12 @@ impl Gateway {
                 self.settle();
                 continue;
             }
+            if completion.is_none() && xdd::takes_shortest_match(&self[index]) {
+                let collector = self[index].collection.as_ref().map(|it| &it.collector);
+                completion = collector.filter(|it| it.state() == Match::Full).map(Collector::expire);
+            }
             if !keep_active {
-                self.interrupt_signals(index);
+                self.interrupt_signals(index, &[]);
             }
             self.await_digit(index);
             break;

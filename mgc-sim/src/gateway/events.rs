@@ -209,7 +209,8 @@ impl Gateway {
         let Some(armed) = self[index].events.clone().filter(|_| self.is_in_service(index)) else { return };
         let is_wanted =
             |event: &&ArmedEvent| event.item.name == name && (event.item.accepts)(event, &parameters);
-        let Some(event) = armed.events.iter().find(is_wanted) else { return };
+        let mut wanted = armed.events.iter().filter(is_wanted);
+        let Some(event) = wanted.find(|it| (it.item.confirm)(self, index, &it.request)) else { return };
         if event.request.notify != Some(NotifyBehaviour::Never) {
             let mut observed = ObservedEvent::new(event.request.name.clone());
             (observed.timestamp, observed.stream) = (Some(self.timestamp()), event.request.stream);
@@ -220,7 +221,7 @@ impl Gateway {
             self.queue_notify(index, Action::new(self[index].context).with(notify));
         }
         if !event.request.keep_active && cause != Cause::Interruption {
-            self.interrupt_signals(index);
+            self.interrupt_signals(index, event.item.spares);
         }
         if let Some(tracks) = &event.then_play {
             self.replace_signals(index, tracks);

@@ -2,22 +2,29 @@
 
 use std::collections::VecDeque;
 
-use super::{Gateway, Index, Kind};
-use crate::packages::{al, parameter};
+use super::meter::Meter;
+use super::{Gateway, Index, Kind, PhoneRecord};
+use crate::packages::{al, parameter, stimal};
 
 #[derive(Default)]
 pub(crate) struct Line {
     pub(super) off_hook: bool,
     /// The symbols of keys that are still to be pressed.
     pub(super) keys: VecDeque<u8>,
+    /// How often the handset has been lifted or put down. It starts down.
+    pub(crate) hook_changes: u64,
+    pub(crate) meter: Meter,
+    pub(crate) phone: PhoneRecord,
 }
 
 impl Gateway {
     pub(crate) fn set_hook(&mut self, index: Index, off_hook: bool) {
         let Kind::Line(line) = &mut self[index].kind else { return };
         if std::mem::replace(&mut line.off_hook, off_hook) != off_hook {
+            line.hook_changes += 1;
             self.stop_dialling(index);
             self.detect(index, al::hook_event(off_hook), vec![parameter("init", false)]);
+            stimal::detect_hook(self, index, off_hook);
             self.touch(index);
         }
     }
@@ -25,6 +32,7 @@ impl Gateway {
     pub(crate) fn flash(&mut self, index: Index) {
         if self[index].is_off_hook() {
             self.detect(index, al::FLASH, Vec::new());
+            stimal::detect_flash(self, index);
         }
     }
 }

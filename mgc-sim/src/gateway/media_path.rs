@@ -21,8 +21,18 @@ pub(crate) enum Origin {
 
 impl Gateway {
     pub(crate) fn is_ringing(&self, index: Index) -> bool {
-        let rings = self[index].sounds(SignalDirection::External).any(|sound| sound == Sound::Ringing);
-        rings && !self[index].is_off_hook() && self.is_in_service(index)
+        self.ring_pattern(index).is_some()
+    }
+
+    pub(crate) fn ring_pattern(&self, index: Index) -> Option<u32> {
+        let pattern = |sound| if let Sound::Ringing(pattern) = sound { Some(pattern) } else { None };
+        let can_ring = !self[index].is_off_hook() && self.is_in_service(index);
+        self[index].sounds(SignalDirection::External).find_map(pattern).filter(|_| can_ring)
+    }
+
+    pub(crate) fn is_reversed(&self, index: Index) -> bool {
+        self.is_in_service(index)
+            && self[index].sounds(SignalDirection::External).any(|it| it == Sound::Reversal)
     }
 
     /// Whether anything is there to talk and listen.
@@ -39,7 +49,7 @@ impl Gateway {
     fn tones(&self, index: Index, towards: SignalDirection) -> impl Iterator<Item = Origin> {
         self[index].sounds(towards).filter_map(|sound| match sound {
             Sound::Tone(tone) => Some(Origin::Tone(tone)),
-            Sound::Ringing => None,
+            Sound::Ringing(_) | Sound::Splash | Sound::Reversal => None,
         })
     }
 

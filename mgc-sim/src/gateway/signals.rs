@@ -12,10 +12,8 @@ use super::events::{Cause, Detected};
 use super::timers::{Timer, TimerId};
 use super::{Gateway, Index, Termination};
 use crate::error::{Checked, refuse};
-use crate::packages::{Play, Signal, Sound, Step, check_parameters, generic, parameter, word};
+use crate::packages::{Play, Signal, Sound, Step, amet, check_parameters, generic, goes, parameter, word};
 
-/// How long a steady signal lasts when its type is overridden with Brief.
-const BRIEF: Duration = Duration::from_millis(500);
 const MAX_SIMULTANEOUS: usize = 16;
 
 struct Cue {
@@ -28,18 +26,14 @@ impl Cue {
         self.request.signal_type.unwrap_or(self.item.kind)
     }
 
-    fn step(&self, gateway: &mut Gateway, index: Index, number: usize) -> Option<Step> {
-        let (sound, provisioned) = match self.item.play {
-            Play::Steps(step) => return step(gateway, index, &self.request, number),
-            Play::Steady(sound, provisioned) => (sound, provisioned),
-        };
-        let given = self.request.duration.map(|hundredths| Duration::from_millis(u64::from(hundredths) * 10));
-        let lasts = match self.kind() {
-            SignalType::OnOff => None,
-            SignalType::Brief => Some(provisioned.min(BRIEF)),
-            _ => Some(given.unwrap_or(provisioned)),
-        };
-        (number == 0).then_some(Step { lasts, sound: Some(sound) })
+    fn step(&self, gateway: &mut Gateway, index: Index, number: usize, state: &mut u64) -> Option<Step> {
+        match self.item.play {
+            Play::Steps(step) => step(gateway, index, &self.request, number),
+            Play::Stateful(step) => step(gateway, index, &self.request, number, state),
+            Play::Steady(sound, provisioned) => {
+                (number == 0).then(|| Step::steady(sound, provisioned, self.item.kind, &self.request))
+            }
+        }
     }
 }
 
@@ -68,6 +62,8 @@ pub(super) struct Playing {
     track: Arc<Track>,
     cue: usize,
     next_step: usize,
+    /// What a stateful signal keeps between its steps.
+    state: u64,
     sound: Option<Sound>,
     timer: Option<TimerId>,
 }
@@ -78,7 +74,7 @@ impl Playing {
         self.track.cues.get(self.cue).filter(|_| self.next_step > 0)
     }
 
-    fn is_playing(&self, which: fn(&str) -> bool) -> bool {
+    fn is_playing(&self, which: impl Fn(&str) -> bool) -> bool {
         self.current().is_some_and(|cue| which(cue.item.name))
     }
 }
@@ -87,6 +83,12 @@ impl Gateway {
     pub(super) fn check_signals(&self, index: Index, signals: &Signals) -> Checked<Vec<Arc<Track>>> {
         if signals.requests.len() > MAX_SIMULTANEOUS {
             return refuse(ErrorCode::INSUFFICIENT_RESOURCES, "too many signals at once");
+        }
+        let meters = |request: &&SignalRequest| {
+            request.signals().iter().any(|signal| signal.name.as_str().eq_ignore_ascii_case(amet::ENABLE))
+        };
+        if signals.requests.iter().filter(meters).count() > 1 {
+            return refuse(ErrorCode::UNSUPPORTED_VALUE, "a line is metered at one rate at a time");
         }
         let check_track = |request: &SignalRequest| {
             if matches!(request, SignalRequest::List(_)) && !self.config.has_signal_lists {
@@ -144,9 +146,8 @@ impl Termination {
     /// What is being played in one direction, `External` or `Internal`.
     pub(super) fn sounds(&self, towards: SignalDirection) -> impl Iterator<Item = Sound> {
         self.playing.iter().filter_map(move |playing| {
-            let direction = playing.track.cues.get(playing.cue)?.request.direction;
-            let direction = direction.unwrap_or(SignalDirection::External);
-            playing.sound.filter(|_| direction == towards || direction == SignalDirection::Both)
+            let cue = playing.track.cues.get(playing.cue)?;
+            playing.sound.filter(|_| goes(&cue.request, towards))
         })
     }
 }
@@ -154,19 +155,32 @@ impl Termination {
 impl Gateway {
     pub(super) fn replace_signals(&mut self, index: Index, tracks: &[Arc<Track>]) {
         let is_kept = |playing: &Playing| tracks.iter().any(|track| track.continues(&playing.track));
-        let (kept, stopped): (Vec<_>, Vec<_>) = self[index].playing.drain(..).partition(is_kept);
+        let (mut kept, stopped): (Vec<_>, Vec<_>) = self[index].playing.drain(..).partition(is_kept);
         let is_new = |track: &&Arc<Track>| !kept.iter().any(|playing| track.continues(&playing.track));
-        let new: Vec<_> = tracks.iter().filter(is_new).cloned().collect();
+        let mut new: Vec<_> = tracks.iter().filter(is_new).cloned().collect();
+        for playing in kept.iter_mut().filter(|it| it.track.list.is_none()) {
+            if playing.current().is_some_and(|cue| cue.item.is_adjustable)
+                && let Some(track) = tracks.iter().find(|track| track.continues(&playing.track))
+            {
+                playing.track = Arc::clone(track);
+            }
+        }
         self[index].playing = kept;
         self.stop(index, stopped, Some(Completion::InterruptedBySignals));
+        // New metering clears the counts, and its first pulse goes before that of a burst (H.248.26 6.5).
+        if let Some(position) = new.iter().position(|track| track.plays(amet::ENABLE)) {
+            new[..=position].rotate_right(1);
+            self.reset_meter(index);
+        }
         for track in new {
-            self.play(index, Playing { track, cue: 0, next_step: 0, sound: None, timer: None });
+            self.play(index, Playing { track, cue: 0, next_step: 0, state: 0, sound: None, timer: None });
         }
     }
 
-    /// An event was recognized.
-    pub(super) fn interrupt_signals(&mut self, index: Index) {
-        let playing = std::mem::take(&mut self[index].playing);
+    /// An event was recognized, which stops every signal but those that it `spares`.
+    pub(super) fn interrupt_signals(&mut self, index: Index, spares: &[&str]) {
+        let is_stopped = |playing: &mut Playing| !playing.is_playing(|name| spares.contains(&name));
+        let playing = self[index].playing.extract_if(.., is_stopped).collect();
         self.stop(index, playing, Some(Completion::InterruptedByEvent));
     }
 
@@ -219,15 +233,21 @@ impl Gateway {
         let step = loop {
             let Some(cue) = track.cues.get(playing.cue) else { return };
             // KeepActive continues a signal, and never starts one.
-            if !cue.request.keep_active {
-                if let Some(step) = cue.step(self, index, playing.next_step) {
+            if !cue.request.keep_active || playing.next_step > 0 {
+                if let Some(step) = cue.step(self, index, playing.next_step, &mut playing.state) {
+                    if let Some(sound) = step.sound
+                        && step.sound != playing.sound
+                        && goes(&cue.request, SignalDirection::External)
+                    {
+                        self.deliver_sound(index, sound);
+                    }
                     playing.next_step += 1;
                     break step;
                 }
                 (cue.item.ended)(self, index, &cue.request, Some(Completion::TimeOut));
                 self.report_completion(index, &playing, Completion::TimeOut);
             }
-            (playing.cue, playing.next_step) = (playing.cue + 1, 0);
+            (playing.cue, playing.next_step, playing.state, playing.sound) = (playing.cue + 1, 0, 0, None);
             if let Some(pause) = cue.request.intersignal_delay.filter(|_| playing.cue < track.cues.len()) {
                 break Step::silent(Duration::from_millis(pause.into()));
             }

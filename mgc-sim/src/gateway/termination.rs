@@ -17,7 +17,7 @@ use crate::packages::{Class, Property};
 
 pub(crate) enum Kind {
     Root,
-    Line(Line),
+    Line(Box<Line>),
     Trunk(Box<Trunk>),
     Rtp(Rtp),
 }
@@ -107,6 +107,14 @@ impl Termination {
 
     pub(crate) fn is_off_hook(&self) -> bool {
         matches!(&self.kind, Kind::Line(line) if line.off_hook)
+    }
+
+    pub(crate) fn line(&self) -> Option<&Line> {
+        if let Kind::Line(line) = &self.kind { Some(line) } else { None }
+    }
+
+    pub(super) fn line_mut(&mut self) -> Option<&mut Line> {
+        if let Kind::Line(line) = &mut self.kind { Some(line) } else { None }
     }
 
     pub(crate) fn trunk(&self) -> Option<&Trunk> {

@@ -12,6 +12,8 @@ pub(crate) const FLASH: &str = "al/fl";
 /// The length of the break in a flash.
 const FLASH_MILLISECONDS: u32 = 500;
 
+pub(super) const RINGING: Duration = Duration::from_secs(180);
+
 const STRICT: &[Param] = &[Param::optional("strict", Type::OneOf(&["exact", "state", "failWrong"]))];
 
 pub(super) static AL: Package = Package {
@@ -32,7 +34,7 @@ pub(super) static AL: Package = Package {
             Param::optional("cad", Type::List(&Type::UNSIGNED)),
             Param::optional("freq", Type::UNSIGNED),
         ],
-        ..Signal::new("al/ri", SignalType::TimeOut, Play::Steady(Sound::Ringing, Duration::from_secs(180)))
+        ..Signal::new("al/ri", SignalType::TimeOut, Play::Steady(Sound::Ringing(1), RINGING))
     }],
     ..Package::new("al", 1)
 };

@@ -4,6 +4,7 @@ use mgc_core::message::{ErrorCode, ItemName};
 
 use super::{Item, Package, al, bcas, bcasaddr, generic, it, item_of, network, operator, rbs, root};
 use super::{Property, Source, icas, icasc, icascgen, tonedet, tonegen};
+use super::{alert, amet, andisp, stimal, xal, xdd};
 use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
 
@@ -20,7 +21,21 @@ pub(crate) enum Class {
 /// In the order of [`Class`].
 static REALIZED: [&[&Package]; 5] = [
     &[&generic::G, &root::ROOT, &it::IT],
-    &[&generic::G, &al::AL, &tonegen::CG, &tonegen::DG, &tonedet::DD, &network::NT, &network::TDMC],
+    &[
+        &generic::G,
+        &al::AL,
+        &xal::XAL,
+        &alert::ALERT,
+        &andisp::ANDISP,
+        &amet::AMET,
+        &stimal::STIMAL,
+        &tonegen::CG,
+        &tonegen::DG,
+        &tonedet::DD,
+        &xdd::XDD,
+        &network::NT,
+        &network::TDMC,
+    ],
     &[
         &generic::G,
         &bcas::BCAS,
@@ -59,6 +74,8 @@ pub(crate) struct Catalogue {
     /// The names of items in the table, and on the wire.
     renamed: Vec<(&'static str, ItemName)>,
     is_cskt_read_only: bool,
+    /// The events that lines cannot detect, because they report the same in another package.
+    superseded: Vec<&'static str>,
 }
 
 impl Catalogue {
@@ -71,6 +88,8 @@ impl Catalogue {
         let provision = |&package: &&'static Package| match package.name {
             _ if omitted.iter().any(|name| package.is(name)) => None,
             "bcas" if !config.has_line_states => Some(&bcas::VERSION_1),
+            "stimal" if !config.has_stimulus_hook => None,
+            "xdd" if !config.has_extended_digits => None,
             _ => Some(package),
         };
         let realized = REALIZED.iter().map(|all| all.iter().filter_map(provision).collect()).collect();
@@ -80,11 +99,14 @@ impl Catalogue {
             Ok((item.ok_or_else(|| SimError::UnknownName(old.clone()))?.name, new.parse()?))
         };
         let renamed = config.renamed_items.iter().map(rename).collect::<Result<_, SimError>>()?;
-        Ok(Self { realized, omitted, renamed, is_cskt_read_only: config.is_cskt_read_only })
+        let hook = al::AL.events.iter().map(|event| event.name).filter(|_| config.has_stimulus_hook);
+        let superseded = hook.chain(config.has_extended_digits.then_some("dd/ce")).collect();
+        Ok(Self { realized, omitted, renamed, superseded, is_cskt_read_only: config.is_cskt_read_only })
     }
 
     pub(crate) fn on(&self, class: Class) -> Realized<'_> {
-        Realized { published: &self.realized[class as usize], catalogue: self }
+        let superseded = if matches!(class, Class::Line) { &self.superseded[..] } else { &[] };
+        Realized { published: &self.realized[class as usize], superseded, catalogue: self }
     }
 
     fn has(&self, name: &str) -> bool {
@@ -97,6 +119,7 @@ impl Catalogue {
 #[derive(Clone, Copy)]
 pub(crate) struct Realized<'a> {
     pub(crate) published: &'a [&'static Package],
+    superseded: &'a [&'static str],
     catalogue: &'a Catalogue,
 }
 
@@ -119,9 +142,14 @@ impl Realized<'_> {
         let package = self.package(package, T::UNEQUIPPED)?;
         let mut items = package.lineage().flat_map(T::defined_by);
         match items.find(|found| item_of(found.name()).eq_ignore_ascii_case(item)) {
+            Some(found) if !self.is_equipped(found) => refuse(T::UNEQUIPPED, name),
             Some(found) if renamed.is_some() || self.new_name(found.name()).is_none() => Ok((package, found)),
             _ => refuse(T::MISSING, name),
         }
+    }
+
+    fn is_equipped(self, item: &impl Item) -> bool {
+        !self.superseded.contains(&item.name())
     }
 
     fn new_name(self, item: &str) -> Option<ItemName> {
@@ -144,7 +172,12 @@ impl Realized<'_> {
             Some(("*", "*")) => Ok(self.all().collect()),
             Some((package, "*")) => {
                 let package = self.package(package, T::UNEQUIPPED)?;
-                Ok(package.items().map(|item| (package, item)).collect())
+                let (items, lacking): (Vec<&T>, Vec<&T>) =
+                    package.items::<T>().partition(|it| self.is_equipped(*it));
+                if items.is_empty() && !lacking.is_empty() {
+                    return refuse(T::UNEQUIPPED, name);
+                }
+                Ok(items.into_iter().map(|item| (package, item)).collect())
             }
             _ => Ok(vec![self.find(name)?]),
         }
@@ -155,7 +188,10 @@ impl Realized<'_> {
         self.published.iter().flat_map(move |&package| {
             let unpublished = move |base: &&Package| self.published.iter().all(|it| it.name != base.name);
             let owners = [package].into_iter().chain(package.lineage().skip(1).take_while(unpublished));
-            owners.flat_map(T::defined_by).map(move |item| (package, item))
+            owners
+                .flat_map(T::defined_by)
+                .filter(move |it| self.is_equipped(*it))
+                .map(move |item| (package, item))
         })
     }
 }

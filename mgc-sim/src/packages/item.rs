@@ -2,13 +2,34 @@
 
 use std::time::Duration;
 
-use mgc_core::message::{self, Completion, ItemName, Parameter, RequestedEvent, SignalType, Value};
+use mgc_core::message::{
+    self, Completion, ItemName, Parameter, Parameters, RequestedEvent, SignalDirection, SignalType, Value,
+};
 
-use super::{Param, Type};
+use super::{Param, Type, word};
 use crate::config::Tones;
 use crate::error::Checked;
 use crate::gateway::{ArmedEvent, Definition, Gateway, Index, Program, Termination};
 use crate::perception::Tone;
+
+/// How long a steady signal lasts at most when its type is Brief.
+const BRIEF: Duration = Duration::from_millis(500);
+
+/// The Duration of a signal, which is given in hundredths of a second.
+pub(crate) fn duration_of(signal: &message::Signal) -> Option<Duration> {
+    signal.duration.map(|hundredths| Duration::from_millis(u64::from(hundredths) * 10))
+}
+
+/// Whether a signal goes `External` or `Internal`, going by `btd` (H.248.23) or else by its Direction.
+pub(crate) fn goes(signal: &message::Signal, towards: SignalDirection) -> bool {
+    let direction = match signal.parameters.value("btd") {
+        Some(given) if *given == word("int") => SignalDirection::Internal,
+        Some(given) if *given == word("both") => SignalDirection::Both,
+        Some(_) => SignalDirection::External,
+        None => signal.direction.unwrap_or(SignalDirection::External),
+    };
+    direction == towards || direction == SignalDirection::Both
+}
 
 /// The part of `package/item` after the slash.
 pub(crate) fn item_of(name: &str) -> &str {
@@ -86,6 +107,10 @@ pub(crate) struct Event {
     pub(crate) accepts: fn(&ArmedEvent, &[Parameter]) -> bool,
     /// Completes the observed parameters from the request.
     pub(crate) observe: fn(&ArmedEvent, &mut [Parameter]),
+    /// Has the last word on whether an occurrence is recognized, and keeps the books if it is.
+    pub(crate) confirm: fn(&mut Gateway, Index, &RequestedEvent) -> bool,
+    /// The signals that it does not stop, even without KeepActive.
+    pub(crate) spares: &'static [&'static str],
 }
 
 impl Event {
@@ -96,6 +121,8 @@ impl Event {
             collects: None,
             compile: None,
             observe: |_, _| {},
+            confirm: |_, _, _| true,
+            spares: &[],
             check: |_, _| Ok(()),
             armed: |_, _, _| {},
             accepts: |_, _| true,
@@ -106,7 +133,11 @@ impl Event {
 /// What a playing signal does to whoever is listening.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sound {
-    Ringing,
+    /// With its pattern.
+    Ringing(u32),
+    Splash,
+    /// The polarity of the line is reversed.
+    Reversal,
     Tone(Tone),
 }
 
@@ -121,6 +152,21 @@ impl Step {
     /// Lasts until the signal is ended or stopped.
     pub(crate) const OPEN: Self = Self { lasts: None, sound: None };
 
+    /// The whole of a signal that is one sound. The request may override its `kind` and its duration.
+    pub(crate) fn steady(
+        sound: Sound,
+        provisioned: Duration,
+        kind: SignalType,
+        request: &message::Signal,
+    ) -> Self {
+        let lasts = match request.signal_type.unwrap_or(kind) {
+            SignalType::OnOff => None,
+            SignalType::Brief => Some(provisioned.min(BRIEF)),
+            _ => Some(duration_of(request).unwrap_or(provisioned)),
+        };
+        Self { lasts, sound: Some(sound) }
+    }
+
     pub(crate) fn silent(lasts: Duration) -> Self {
         Self { lasts: Some(lasts), sound: None }
     }
@@ -131,6 +177,8 @@ pub(crate) enum Play {
     Steady(Sound, Duration),
     /// Called with 0 at the start and with the next number after each step, until it returns `None`.
     Steps(fn(&mut Gateway, Index, &message::Signal, usize) -> Option<Step>),
+    /// The same, with a number that the signal keeps from step to step. It starts at 0.
+    Stateful(fn(&mut Gateway, Index, &message::Signal, usize, &mut u64) -> Option<Step>),
 }
 
 pub(crate) struct Signal {
@@ -142,10 +190,20 @@ pub(crate) struct Signal {
     pub(crate) play: Play,
     /// Runs when the signal ends, for whatever reason. Subtract gives none.
     pub(crate) ended: fn(&mut Gateway, Index, &message::Signal, Option<Completion>),
+    /// When KeepActive continues it, it takes the new parameters. Other signals keep their old ones.
+    pub(crate) is_adjustable: bool,
 }
 
 impl Signal {
     pub(crate) const fn new(name: &'static str, kind: SignalType, play: Play) -> Self {
-        Self { name, kind, parameters: &[], check: |_, _| Ok(()), play, ended: |_, _, _, _| {} }
+        Self {
+            name,
+            kind,
+            parameters: &[],
+            check: |_, _| Ok(()),
+            play,
+            ended: |_, _, _, _| {},
+            is_adjustable: false,
+        }
     }
 }

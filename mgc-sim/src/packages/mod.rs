@@ -4,6 +4,9 @@
 //! and list it in the catalogue for the terminations that realize it.
 
 pub(crate) mod al;
+mod alert;
+pub(crate) mod amet;
+mod andisp;
 pub(crate) mod bcas;
 pub(crate) mod bcasaddr;
 mod catalogue;
@@ -18,16 +21,19 @@ mod operator;
 mod parameter;
 pub(crate) mod rbs;
 pub(crate) mod root;
+pub(crate) mod stimal;
 pub(crate) mod tonedet;
 mod tonegen;
+mod xal;
+pub(crate) mod xdd;
 
 use mgc_core::message::ErrorCode;
 
 pub(crate) use catalogue::{Catalogue, Class, Realized};
 pub(crate) use item::{
-    Event, Package, Place, Play, Property, Signal, Sound, Source, Statistic, Step, item_of,
+    Event, Package, Place, Play, Property, Signal, Sound, Source, Statistic, Step, duration_of, goes, item_of,
 };
-pub(crate) use parameter::{Param, Type, check_parameters, parameter, word};
+pub(crate) use parameter::{Param, Type, check_parameters, integer, parameter, word};
 
 use crate::gateway::{Gateway, Index};
 

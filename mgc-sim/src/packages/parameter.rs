@@ -14,6 +14,8 @@ pub(crate) enum Type {
     Symbols(&'static str),
     /// Any quoted string.
     Text,
+    /// Pairs of hexadecimal digits (H.248.1 B.3), or `""` for none.
+    Octets,
     /// A tone of the package that the item is named under (H.248.1 E.3).
     GeneratedTone,
     /// The same for detection, or `*` (H.248.1 E.4).
@@ -23,9 +25,16 @@ pub(crate) enum Type {
 
 impl Type {
     pub(crate) const UNSIGNED: Self = Self::Integer(0, u32::MAX as i64);
+    /// The positive part of the four signed octets of H.248.1 12.1.2.
+    pub(crate) const POSITIVE: Self = Self::Integer(1, i32::MAX as i64);
 
     /// Refuses ranges, bounds and alternatives too: this gateway makes no choice among values.
-    pub(crate) fn check(&self, package: &Package, name: &Name, value: &ParameterValue) -> Checked<()> {
+    pub(crate) fn check(
+        &self,
+        package: &'static Package,
+        name: &Name,
+        value: &ParameterValue,
+    ) -> Checked<()> {
         match (self, value) {
             (Self::List(kind), ParameterValue::Value(_) | ParameterValue::List(_)) => {
                 value.values().iter().try_for_each(|value| kind.check_one(package, name, value))
@@ -35,9 +44,9 @@ impl Type {
         }
     }
 
-    fn check_one(&self, package: &Package, name: &Name, value: &Value) -> Checked<()> {
+    fn check_one(&self, package: &'static Package, name: &Name, value: &Value) -> Checked<()> {
         let text = value.as_str();
-        if value.is_quoted() != matches!(self, Self::Symbols(_) | Self::Text) {
+        if value.is_quoted() != (matches!(self, Self::Symbols(_) | Self::Text) || text.is_empty()) {
             let detail = format_args!("{name}: strings, and only strings, are quoted");
             return refuse(ErrorCode::UNSUPPORTED_VALUE, detail);
         }
@@ -52,6 +61,9 @@ impl Type {
                 (text.chars().all(|symbol| allowed.contains(symbol.to_ascii_uppercase())), unsupported)
             }
             Self::Text => (true, unsupported),
+            Self::Octets => {
+                (text.len().is_multiple_of(2) && text.bytes().all(|it| it.is_ascii_hexdigit()), unsupported)
+            }
             Self::OneOf(words) => (words.iter().copied().any(is), unknown),
             Self::GeneratedTone => (package.generated_tone(text).is_some(), unknown),
             Self::DetectedTone => (is("*") || package.detects_tone(text), unknown),
@@ -67,7 +79,9 @@ impl Type {
             Self::Integer(low, high) => ParameterValue::Range(Box::new([(*low).into(), (*high).into()])),
             Self::OneOf(words) => ParameterValue::Alternatives(words.iter().copied().map(word).collect()),
             Self::List(kind) => kind.capability(),
-            Self::Symbols(_) | Self::Text | Self::GeneratedTone | Self::DetectedTone => word("*").into(),
+            Self::Symbols(_) | Self::Text | Self::Octets | Self::GeneratedTone | Self::DetectedTone => {
+                word("*").into()
+            }
         }
     }
 }
@@ -78,10 +92,10 @@ impl Package {
         self.signals.iter().find(|signal| item_of(signal.name).eq_ignore_ascii_case(id))
     }
 
-    pub(super) fn detects_tone(&self, id: &str) -> bool {
+    pub(super) fn detects_tone(&'static self, id: &str) -> bool {
         let is_tone =
             |event: &Event| event.collects.is_none() && item_of(event.name).eq_ignore_ascii_case(id);
-        self.events.iter().any(is_tone)
+        self.lineage().filter(|package| package.extends.is_some()).flat_map(|it| it.events).any(is_tone)
     }
 }
 
@@ -102,7 +116,11 @@ impl Param {
     }
 }
 
-pub(crate) fn check_parameters(package: &Package, known: &[Param], given: &[Parameter]) -> Checked<()> {
+pub(crate) fn check_parameters(
+    package: &'static Package,
+    known: &[Param],
+    given: &[Parameter],
+) -> Checked<()> {
     for Parameter { name, value, .. } in given {
         let Some(param) = known.iter().find(|param| *name == param.name) else {
             return refuse(ErrorCode::UNKNOWN_PARAMETER, name);
@@ -113,6 +131,10 @@ pub(crate) fn check_parameters(package: &Package, known: &[Param], given: &[Para
         Some(missing) => refuse(ErrorCode::MISSING_PARAMETER, missing.name),
         None => Ok(()),
     }
+}
+
+pub(crate) fn integer(given: &[Parameter], name: &str) -> Option<u32> {
+    given.value(name)?.to_integer()
 }
 
 pub(crate) fn word(text: &'static str) -> Value {

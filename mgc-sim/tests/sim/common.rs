@@ -7,7 +7,7 @@ use std::time::Duration;
 use mgc_core::message::{Message, Reply, Transaction};
 use mgc_core::text::Reader;
 use mgc_core::transport::{MemoryNetwork, MemorySocket, Packet, Transport};
-use mgc_sim::{Exchange, SimGateway, SimGatewayBuilder, Tones, TrunkKind};
+use mgc_sim::{Exchange, Phone, SimGateway, SimGatewayBuilder, Tones, TrunkKind};
 
 pub(crate) fn ms(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
@@ -35,6 +35,13 @@ pub(crate) fn trunk(id: &str) -> (Rig, Exchange) {
     let rig = Rig::new();
     let far = rig.gateway.exchange(id).unwrap();
     (rig, far)
+}
+
+pub(crate) fn lifted() -> (Rig, Phone) {
+    let rig = Rig::new();
+    let phone = rig.gateway.phone("aln/1").unwrap();
+    phone.off_hook();
+    (rig, phone)
 }
 
 pub(crate) struct Rig {

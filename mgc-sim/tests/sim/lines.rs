@@ -1,15 +1,8 @@
 //! Events, signals and digit maps on analog lines (H.248.1 7.1.9, 7.1.11, 7.1.14, E.9).
 
-use crate::common::{NONE, Rig, pass};
-use mgc_sim::{Phone, Tone};
+use crate::common::{NONE, Rig, lifted, pass};
+use mgc_sim::Tone;
 use tokio::time::Instant;
-
-fn lifted() -> (Rig, Phone) {
-    let rig = Rig::new();
-    let phone = rig.gateway.phone("aln/1").unwrap();
-    phone.off_hook();
-    (rig, phone)
-}
 
 #[tokio::test(start_paused = true)]
 async fn only_strict_state_reports_a_hook_state_that_already_holds() {

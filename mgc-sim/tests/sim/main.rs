@@ -1,11 +1,14 @@
 //! The gateway, driven with H.248 text in virtual time.
 
+mod alerting;
 mod audio;
 mod commands;
 mod common;
 mod faults;
 mod glare;
+mod line_dialects;
 mod lines;
+mod metering;
 mod operator;
 mod r2_common;
 mod r2_en_bloc;
