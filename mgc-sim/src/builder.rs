@@ -11,6 +11,7 @@ use crate::config::{Config, TrunkKind};
 use crate::error::SimError;
 use crate::gateway::{Kind, Store, Trunk};
 use crate::handle::SimGateway;
+use crate::packages::mgcinfo;
 
 /// Provisions a [`SimGateway`].
 #[derive(Clone, Debug)]
@@ -138,6 +139,32 @@ impl SimGatewayBuilder {
     /// Lines collect digits only with `xdd/xce`, whose parameters are UNCONFIRMED. `dd/ce` gets 512 on them.
     pub fn extended_digits(mut self) -> Self {
         self.config.has_extended_digits = true;
+        self
+    }
+
+    /// An `MGCInfo/db` of more octets gets 449. The default is 128, and H.248.45 5.1.1 allows no more.
+    pub fn data_block_limit(mut self, octets: usize) -> Self {
+        self.config.data_block_limit = octets.min(mgcinfo::MAX_OCTETS);
+        self
+    }
+
+    /// An audit gets 501 if its termination id has a `*`, in any context, or if it is of ROOT in context `*`.
+    /// One termination can still be audited in context `*`.
+    pub fn refuses_wildcard_audits(mut self) -> Self {
+        self.config.has_wildcard_audits = false;
+        self
+    }
+
+    /// An audit of anything less than a whole descriptor gets 501.
+    pub fn refuses_individual_audits(mut self) -> Self {
+        self.config.has_individual_audits = false;
+        self
+    }
+
+    /// Adds a secondary controller, to turn to when a request goes unanswered for 30 s (H.248.1 11.5).
+    /// Several are tried in the order in which they were added.
+    pub fn standby(mut self, address: SocketAddr) -> Self {
+        self.config.standbys.push(address);
         self
     }
 

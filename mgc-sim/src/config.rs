@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 use mgc_core::message::{Mid, Version};
 use mgc_core::text::Style;
 
+use crate::packages::mgcinfo;
 use crate::r2::R2Variant;
 
 /// [`SimGatewayBuilder`](crate::SimGatewayBuilder) explains each field.
@@ -29,6 +30,10 @@ pub(crate) struct Config {
     pub(crate) winks_by_itself: bool,
     pub(crate) has_stimulus_hook: bool,
     pub(crate) has_extended_digits: bool,
+    pub(crate) data_block_limit: usize,
+    pub(crate) has_wildcard_audits: bool,
+    pub(crate) has_individual_audits: bool,
+    pub(crate) standbys: Vec<SocketAddr>,
     pub(crate) segment_size: Option<usize>,
     pub(crate) max_contexts: u32,
     pub(crate) max_terminations_per_context: u16,
@@ -58,6 +63,10 @@ impl Config {
             winks_by_itself: false,
             has_stimulus_hook: false,
             has_extended_digits: false,
+            data_block_limit: mgcinfo::MAX_OCTETS,
+            has_wildcard_audits: true,
+            has_individual_audits: true,
+            standbys: Vec::new(),
             segment_size: None,
             max_contexts: 4_000_000,
             max_terminations_per_context: 8,

@@ -17,7 +17,7 @@ use crate::driver::{Shared, Task};
 use crate::error::{Refusal, SimError};
 use crate::exchange::Exchange;
 use crate::gateway::{Gateway, Kind, Store};
-use crate::packages::Catalogue;
+use crate::packages::{Catalogue, mgcinfo};
 use crate::party::{Party, Phone};
 use crate::perception::Observation;
 use crate::wait;
@@ -142,6 +142,12 @@ impl SimGateway {
     /// How many RTP terminations exist.
     pub fn ephemerals(&self) -> usize {
         self.shared.read(None, |gateway| gateway.store.ephemeral_count())
+    }
+
+    /// The `MGCInfo/db` of a termination; `None` if it is empty or there is no such termination.
+    pub fn data_block(&self, termination: &str) -> Option<Vec<u8>> {
+        let id: TerminationId = termination.parse().ok()?;
+        self.shared.read(None, |gateway| mgcinfo::data_block(&gateway[gateway.store.find(&id)?]))
     }
 
     /// The last 1024 errors that the gateway answered with, oldest first. They outlast a reboot.

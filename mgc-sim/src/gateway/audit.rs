@@ -5,7 +5,7 @@ use mgc_core::message::{
     self, Audit, AuditItem, AuditMedia, BufferControl, Descriptor, DescriptorKind, DigitMapDescriptor,
     ErrorCode, Events, ItemName, LocalControl, Media, Name, ObservedEvent, ObservedEvents, PackageVersion,
     Parameter, ParameterValue, PropertyAudit, RequestId, RequestedEvent, Select, SignalRequest, Signals,
-    Stream, TerminationState, Text,
+    Stream, TerminationState, Text, Value,
 };
 
 use super::change::check_stream_id;
@@ -21,7 +21,9 @@ fn current(gateway: &Gateway, index: Index, property: &Property) -> Option<Param
     match property.source {
         Source::ReadOnly(read) => Some(read(gateway, index).into()),
         Source::Settable(default) => {
-            gateway[index].setting(property.name).cloned().or(default.map(|it| word(it).into()))
+            let provisioned =
+                |text: &'static str| if text.is_empty() { Value::octets(&[]) } else { word(text) };
+            gateway[index].setting(property.name).cloned().or(default.map(|it| provisioned(it).into()))
         }
     }
 }
@@ -31,7 +33,16 @@ fn possible(_: &Gateway, _: Index, property: &Property) -> Option<ParameterValue
 }
 
 impl Gateway {
+    fn check_audit(&self, audit: &Audit) -> Checked<()> {
+        let is_whole = |item: &AuditItem| matches!(item, AuditItem::Descriptor(_));
+        if !self.config.has_individual_audits && !audit.items.iter().all(is_whole) {
+            return refuse(ErrorCode::NOT_IMPLEMENTED, "only whole descriptors are audited");
+        }
+        Ok(())
+    }
+
     pub(super) fn audit_values(&self, index: Index, audit: &Audit) -> Checked<Vec<Descriptor>> {
+        self.check_audit(audit)?;
         let (termination, mut returned) = (&self[index], Vec::new());
         let packages = self.packages(index);
         for item in &audit.items {
@@ -233,6 +244,7 @@ impl Gateway {
     }
 
     pub(super) fn audit_capabilities(&self, index: Index, audit: &Audit) -> Checked<Vec<Descriptor>> {
+        self.check_audit(audit)?;
         let (packages, mut returned) = (self.packages(index), Vec::new());
         let events = |name: &str| {
             let mut events = Events::new(RequestId::ALL);

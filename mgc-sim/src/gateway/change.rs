@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mgc_core::digit_map::DigitMap;
 use mgc_core::message::{
     BufferControl, Command, Descriptor, DigitMapDescriptor, DigitMapValue, ErrorCode, Media, Mode, Name,
-    Parameter, ServiceState, Stream,
+    Parameter, ServiceState, Stream, Verb,
 };
 
 use super::events::Armed;
@@ -14,7 +14,7 @@ use super::signals::Track;
 use super::termination::{Control, Setting};
 use super::{Gateway, Index, Kind, Termination};
 use crate::error::{Checked, refuse};
-use crate::packages::{Place, Property, Realized, bcas};
+use crate::packages::{Place, Property, Realized, bcas, mgcinfo};
 
 const MAX_DIGIT_MAPS: usize = 64;
 
@@ -58,6 +58,11 @@ impl Gateway {
                 }
                 _ => return refuse(ErrorCode::ILLEGAL_DESCRIPTOR, command.verb),
             }
+        }
+        let mut settings = change.control.iter().flat_map(|(_, settings)| settings);
+        if let Some((_, block)) = settings.find(|(property, _)| property.name == mgcinfo::DATA_BLOCK) {
+            let is_in_context = command.verb != Verb::Modify || termination.context.is_specific();
+            mgcinfo::check(block, self.config.data_block_limit, is_in_context)?;
         }
         let seizes = change.signals.iter().flatten().any(|track| track.plays(bcas::SEIZE));
         if seizes

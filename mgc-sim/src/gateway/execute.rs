@@ -123,7 +123,12 @@ impl Gateway {
         if let Some(error) = self.injected_failure(verb) {
             return running.record(running.context, verb, id.clone(), Err(error));
         }
-        if is_audit && id.is_root() && running.context == ContextId::ALL {
+        let lists_contexts = is_audit && id.is_root() && running.context == ContextId::ALL;
+        if !self.config.has_wildcard_audits && (lists_contexts || (is_audit && id.as_str().contains('*'))) {
+            let error = refuse(ErrorCode::NOT_IMPLEMENTED, "an audit names one termination");
+            return running.record(running.context, verb, id.clone(), error);
+        }
+        if lists_contexts {
             return self.list_contexts(verb, running);
         }
         let targets = match self.select(verb, id, running.context) {

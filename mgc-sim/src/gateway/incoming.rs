@@ -97,7 +97,7 @@ impl Gateway {
         if let Some(running) = self.incoming.slow.remove(&job.key) {
             return self.keep_pending(running);
         }
-        if let Err(error) = self.admit(job.version) {
+        if let Err(error) = self.admit(job.peer, job.version) {
             job.version = job.version.clamp(Version::V1, self.association.version);
             if error.code == ErrorCode::VERSION_NOT_SUPPORTED {
                 job.version = self.association.version;
@@ -111,10 +111,13 @@ impl Gateway {
         self.keep_pending(job);
     }
 
-    fn admit(&self, version: Version) -> Checked<()> {
+    fn admit(&self, peer: SocketAddr, version: Version) -> Checked<()> {
         let agreed = self.association.version;
         if !self.is_registered() {
             return refuse(ErrorCode::BEFORE_SERVICE_CHANGE_REPLY, "the gateway is not registered");
+        }
+        if self.association.former == Some(peer) {
+            return refuse(ErrorCode::UNAUTHORIZED_SENDER, "another controller has taken over");
         }
         if !(Version::V1..=agreed).contains(&version) || (self.config.exact_version && version != agreed) {
             return refuse(ErrorCode::VERSION_NOT_SUPPORTED, format_args!("version {agreed} is in use"));

@@ -10,6 +10,7 @@ mod dialling;
 mod digits;
 mod events;
 mod execute;
+mod failover;
 mod incoming;
 mod line;
 mod media_path;

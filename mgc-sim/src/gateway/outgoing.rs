@@ -65,8 +65,12 @@ impl Gateway {
         }
     }
 
-    /// The gateway has registered: what was held back may go.
-    pub(super) fn release_notifies(&mut self) {
+    /// The gateway has registered: what was held back may go, and what is outstanding has T-MAX anew, so that
+    /// the silence of one controller is not held against the next.
+    pub(super) fn resume_requests(&mut self) {
+        for request in self.outgoing.outstanding.values_mut() {
+            request.deadline = self.now + GIVE_UP_AFTER;
+        }
         self.outgoing.ready.extend(self.outgoing.notifies.keys());
     }
 

@@ -1,5 +1,6 @@
 //! Registration, reboots and ServiceChange (H.248.1 7.2.8, clause 11).
 
+use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -16,7 +17,6 @@ use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
 use crate::perception::LineState;
 
-const SERVICE_RESTORED: u16 = 900;
 const COLD_BOOT: u16 = 901;
 const DIRECTED_CHANGE: u16 = 903;
 
@@ -28,14 +28,38 @@ pub(super) struct Association {
     pub(super) controller: SocketAddr,
     pub(super) version: Version,
     /// The registration that has not been accepted yet.
-    registration: Option<ServiceChange>,
+    pub(super) registration: Option<ServiceChange>,
     /// It is to be sent, as a new transaction.
-    due: bool,
+    pub(super) due: bool,
+    /// The controller that accepted the last registration, at the address where that was sent.
+    pub(super) serving: SocketAddr,
+    /// The controller that the gateway left by failover or handoff, and no longer obeys.
+    pub(super) former: Option<SocketAddr>,
+    /// The controllers that are still to be tried, while the gateway searches for one.
+    pub(super) untried: Option<VecDeque<SocketAddr>>,
 }
 
 impl Association {
     pub(super) fn new(config: &Config) -> Self {
-        Self { controller: config.controller, version: config.version, registration: None, due: false }
+        Self {
+            controller: config.controller,
+            version: config.version,
+            registration: None,
+            due: false,
+            serving: config.controller,
+            former: None,
+            untried: None,
+        }
+    }
+
+    /// The controller that was being tried takes over.
+    fn accept(&mut self) {
+        if self.controller != self.serving {
+            let has_restarted =
+                self.registration.as_ref().is_some_and(|it| it.method == Some(Method::Restart));
+            self.former = (!has_restarted).then_some(self.serving);
+        }
+        (self.serving, self.untried) = (self.controller, None);
     }
 }
 
@@ -45,7 +69,7 @@ impl Gateway {
         self.association.registration.is_none()
     }
 
-    fn register(&mut self, request: ServiceChange) {
+    pub(super) fn register(&mut self, request: ServiceChange) {
         if !self.is_registered() {
             self.abandon_requests(|purpose| purpose == Purpose::Registration);
         }
@@ -79,6 +103,7 @@ impl Gateway {
                 AFTER_REDIRECTION
             }
             None if is_usable => {
+                self.association.accept();
                 let controller = &mut self.association.controller;
                 match result.address {
                     Some(ServiceAddress::Port(port)) => controller.set_port(port),
@@ -89,20 +114,11 @@ impl Gateway {
                 }
                 (self.association.version, self.association.registration) = (version, None);
                 tracing::debug!(gateway = %self.config.mid, %version, "registered");
-                return self.release_notifies();
+                return self.resume_requests();
             }
             _ => AFTER_REJECTION,
         };
         self.start_timer(Index::ROOT, Slot::Register, pause, |gateway, _| gateway.association.due = true);
-    }
-
-    /// A request went unanswered for T-MAX (D.1.5). The gateway turns to its provisioned controller.
-    pub(super) fn lose_contact(&mut self, purpose: Purpose) {
-        if purpose == Purpose::Registration {
-            (self.association.controller, self.association.due) = (self.config.controller, true);
-        } else if self.is_registered() {
-            self.register(ServiceChange::new(Method::Disconnected, SERVICE_RESTORED));
-        }
     }
 
     pub(crate) fn reboot(&mut self) {

@@ -4,7 +4,7 @@ use mgc_core::message::{ErrorCode, ItemName};
 
 use super::{Item, Package, al, bcas, bcasaddr, generic, it, item_of, network, operator, rbs, root};
 use super::{Property, Source, icas, icasc, icascgen, tonedet, tonegen};
-use super::{alert, amet, andisp, stimal, xal, xdd};
+use super::{alert, amet, andisp, mgcinfo, stimal, xal, xdd};
 use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
 
@@ -35,6 +35,7 @@ static REALIZED: [&[&Package]; 5] = [
         &xdd::XDD,
         &network::NT,
         &network::TDMC,
+        &mgcinfo::MGCINFO,
     ],
     &[
         &generic::G,
@@ -49,6 +50,7 @@ static REALIZED: [&[&Package]; 5] = [
         &tonedet::MFD,
         &network::NT,
         &network::TDMC,
+        &mgcinfo::MGCINFO,
     ],
     &[
         &generic::G,
@@ -64,8 +66,9 @@ static REALIZED: [&[&Package]; 5] = [
         &tonedet::DD,
         &network::NT,
         &network::TDMC,
+        &mgcinfo::MGCINFO,
     ],
-    &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP],
+    &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP, &mgcinfo::MGCINFO],
 ];
 
 pub(crate) struct Catalogue {

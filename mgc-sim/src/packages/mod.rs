@@ -16,6 +16,7 @@ pub(crate) mod icasc;
 pub(crate) mod icascgen;
 pub(crate) mod it;
 mod item;
+pub(crate) mod mgcinfo;
 mod network;
 mod operator;
 mod parameter;

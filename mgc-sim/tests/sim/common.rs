@@ -65,6 +65,13 @@ impl Rig {
         Self { gateway, network, socket, inbox: VecDeque::new(), last_id: 1000 }
     }
 
+    /// Another controller of the same gateway.
+    pub(crate) fn beside(&self, host: u8) -> Self {
+        let (gateway, network) = (self.gateway.clone(), self.network.clone());
+        let socket = network.bind(address(host));
+        Self { gateway, network, socket, inbox: VecDeque::new(), last_id: 1000 * (1 + u32::from(host)) }
+    }
+
     pub(crate) async fn send(&self, message: impl Into<Vec<u8>>) {
         self.socket.send(&mut vec![Packet::new(address(2), message.into())]).await.unwrap();
     }
