@@ -196,7 +196,8 @@ impl Gateway {
         match request.method {
             Some(Method::HandOff) if index == Index::ROOT => {
                 let successor = request.mgc_id.as_ref().and_then(Mid::socket_address);
-                self.association.controller = successor.unwrap_or(self.association.controller);
+                let Association { controller, serving, .. } = &mut self.association;
+                *controller = successor.filter(|it| it != controller).unwrap_or(*serving);
                 self.register(ServiceChange::new(Method::HandOff, DIRECTED_CHANGE));
             }
             Some(Method::Restart) if index == Index::ROOT => {

@@ -87,3 +87,13 @@ async fn an_unanswered_handoff_becomes_a_failover() {
     accept(&mut standby, "FL", 909).await;
     assert_eq!(standby.gateway.contexts(), 1);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_controller_that_named_another_port_can_hand_off_to_itself() {
+    let mut rig = Rig::with(builder());
+    let id = registration(&mut rig, "RS", 901).await;
+    rig.send(format!("!/1 <mgc> P={id}{{C=-{{SC=ROOT{{SV{{AD=2950}}}}}}}}")).await;
+    rig.ok("C=-{SC=ROOT{SV{MT=HO,RE=\"903\",MG=<mgc>}}}").await;
+    accept(&mut rig, "HO", 903).await;
+    rig.ok("C=${A=aln/1}").await;
+}
