@@ -266,7 +266,14 @@ impl Machine for LineMachine {
             }
             Input::Refused(tag, error) => self.command_failed(core, port, tag, error.code.into()),
             Input::Uncertain(tag) => self.command_failed(core, port, tag, Cause::TEMPORARY_FAILURE),
-            Input::Availability | Input::Request(..) | Input::Ended(..) | Input::Done(..) => {}
+            Input::Unplayed(_) if matches!(state, State::Ringing(_)) => {
+                self.command_failed(core, port, None, Cause::SERVICE_NOT_IMPLEMENTED)
+            }
+            Input::Availability
+            | Input::Unplayed(_)
+            | Input::Request(..)
+            | Input::Ended(..)
+            | Input::Done(..) => {}
         }
     }
 }

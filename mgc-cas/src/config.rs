@@ -5,6 +5,7 @@ use std::time::Duration;
 use mgc_core::digit_map::DigitMap;
 
 use crate::Signalling;
+use crate::r2::R2;
 
 /// Which free circuit an outgoing call takes. Glare is rarest when the two ends hunt from opposite sides.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,9 +38,10 @@ pub enum Traffic {
 #[derive(Clone, Debug)]
 pub(crate) enum System {
     Basic(Signalling),
+    R2(R2),
 }
 
-/// The settings of a trunk group. A [`Signalling`] converts to one with the defaults.
+/// The settings of a trunk group. A [`Signalling`] or an [`R2`] converts to one with the defaults.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrunkConfig {
@@ -103,5 +105,11 @@ impl TrunkConfig {
 impl From<Signalling> for TrunkConfig {
     fn from(signalling: Signalling) -> Self {
         Self::of(System::Basic(signalling))
+    }
+}
+
+impl From<R2> for TrunkConfig {
+    fn from(r2: R2) -> Self {
+        Self::of(System::R2(r2))
     }
 }

@@ -8,11 +8,20 @@ use mgc_core::{Address, Call, ConfigError, Error, Gateway};
 use crate::basic::Basic;
 use crate::config::System;
 use crate::machine::{Protocol, TrunkMachine};
-use crate::package::{bcasaddr, osext, rbs};
+use crate::package::{bcasaddr, casblk, icas, icasce, icascgen, osext, rbs};
 use crate::pool::Pool;
+use crate::r2::Circuits;
 use crate::{Circuit, LineCheck, TrunkConfig};
 
-static PACKAGES: [&Package; 3] = [&bcasaddr::PACKAGE, &rbs::PACKAGE, &osext::PACKAGE];
+static PACKAGES: [&Package; 7] = [
+    &bcasaddr::PACKAGE,
+    &rbs::PACKAGE,
+    &osext::PACKAGE,
+    &icas::PACKAGE,
+    &casblk::PACKAGE,
+    &icasce::PACKAGE,
+    &icascgen::PACKAGE,
+];
 
 /// Audits of one check that are under way at once.
 const CHECKS_AT_ONCE: usize = 32;
@@ -41,6 +50,7 @@ impl TrunkGroup {
             System::Basic(signalling) => {
                 Box::new(Basic::new(signalling, dial_plan, gateway.profile(), ids.len())?)
             }
+            System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
         };
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
         let (group, offers) = Group::attach(gateway, ids, &PACKAGES, build)?;
@@ -79,7 +89,8 @@ impl TrunkGroup {
         self.group.ask(move |machine, core, waiter| drop(waiter.send(machine.circuits(core, &range)))).await
     }
 
-    /// Keeps new calls off the circuits, in both directions. Calls in progress go on.
+    /// Keeps new calls off the circuits, in both directions. Calls in progress go on. On R2 trunks
+    /// the far end gets the blocking signal, as soon as each circuit is idle.
     pub async fn block(&self, circuits: &str) -> Result<(), Error> {
         self.set_blocked(circuits.to_owned(), true).await
     }

@@ -1,4 +1,4 @@
-//! Channel-associated signalling trunks for the `mgc` H.248 controller (H.248.25).
+//! Channel-associated signalling trunks for the `mgc` H.248 controller (H.248.25 and H.248.29).
 //!
 //! Start at [`TrunkGroup`].
 
@@ -10,6 +10,7 @@ mod machine;
 pub mod mf;
 pub mod package;
 mod pool;
+pub mod r2;
 mod signalling;
 mod status;
 

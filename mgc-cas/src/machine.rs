@@ -10,7 +10,7 @@ use mgc_core::{Address, CallEvent, CallState, Cause, Error};
 
 use crate::package::bcas;
 use crate::pool::{Attempt, Line, Pool, REST, state_of};
-use crate::{Circuit, LineCheck, LineStates};
+use crate::{Circuit, LineCheck, LineSignal, LineStates};
 
 const CHECK: Tag = 4;
 /// Tags from here on are a protocol's own.
@@ -37,6 +37,10 @@ pub(crate) trait Protocol: Send + 'static {
 
     /// The application has blocked or unblocked the circuit.
     fn blocking_changed(&mut self, _: &mut Line<'_>) {}
+}
+
+pub(crate) fn milliseconds(time: Duration) -> u32 {
+    time.as_millis().try_into().unwrap_or(u32::MAX)
 }
 
 pub(crate) fn line_audit() -> Step {
@@ -70,7 +74,7 @@ impl TrunkMachine {
 
     pub(crate) fn dial(&mut self, core: &mut Core, call: CallKey, address: Address) {
         if self.protocol.can_send(&address) {
-            self.place(core, Attempt { call, failures: 0, moves: 0 });
+            self.place(core, Attempt { call, failures: 0, moves: 0, suspended: false });
         } else {
             core.fail(call, Cause::INVALID_NUMBER_FORMAT);
         }
@@ -179,10 +183,16 @@ impl Machine for TrunkMachine {
                 let (termination, gateway) =
                     (core.termination(port).clone(), LineStates::audited(result.as_deref()));
                 let check = LineCheck { termination, tracked: slot.line(), gateway };
-                let realigns = !check.agrees() && slot.is_quiet();
+                let is_known = |state: &Option<LineSignal>| !matches!(state, Some(LineSignal::Other(_)));
+                let LineStates { near, far } = &check.gateway;
+                let differs = !check.agrees() && slot.is_quiet() && is_known(near) && is_known(far);
+                // That is a new call, whose report may be on its way.
+                let is_seized = *far == Some(LineSignal::Seize) && *near == check.tracked.near;
                 self.answer_checks(port, &Ok(check));
-                if !realigns {
+                if !differs {
                     return;
+                } else if is_seized {
+                    return core.watch_again(port);
                 }
                 input = Input::Up;
             }

@@ -33,6 +33,8 @@ pub(crate) struct Attempt {
     pub(crate) failures: u8,
     /// Circuits that it has left, for any reason.
     pub(crate) moves: u8,
+    /// The caller has hung up, and is held by the far end.
+    pub(crate) suspended: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

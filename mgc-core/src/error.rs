@@ -141,6 +141,17 @@ pub enum ConfigError {
     Stopped,
 }
 
+impl ConfigError {
+    /// The first of these rules that does not hold, each given with its setting and its requirement.
+    #[doc(hidden)]
+    pub fn unless(rules: impl IntoIterator<Item = (bool, &'static str, &'static str)>) -> Result<(), Self> {
+        match rules.into_iter().find(|(holds, ..)| !holds) {
+            Some((_, setting, requirement)) => Err(Self::Setting { setting, requirement }),
+            None => Ok(()),
+        }
+    }
+}
+
 impl From<std::convert::Infallible> for ConfigError {
     fn from(never: std::convert::Infallible) -> Self {
         match never {}

@@ -19,8 +19,8 @@ pub mod text;
 pub mod transport;
 
 pub use call::{
-    Address, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause, Detail, Direction, Number, Party,
-    Release, Special, Supervision, bridge, connect,
+    Address, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause, Charging, Detail, Direction,
+    Number, Party, Release, Special, Supervision, bridge, connect,
 };
 pub use controller::{
     Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow, Gateway,
@@ -36,6 +36,6 @@ pub mod machine {
     pub use crate::controller::{Group, Offers};
     pub use crate::engine::{
         CallKey, Core, Input, Machine, PortKey, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
-        Watch, tone_for,
+        Watch, is_unsupported, tone_for,
     };
 }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use mgc::{Call, CallEvent, CallState, Cause, CircuitState, Digits, Party, Signalling, TrunkGroup};
+use mgc::{Call, CallEvent, CallState, Cause, CircuitState, Digits, Party, Profile, Signalling, TrunkGroup};
 use mgc_sim::{Behaviour, Exchange, Faults, Tones, TrunkKind};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
@@ -41,6 +41,35 @@ async fn whenever_the_seizures_cross_both_calls_get_through() {
             drop((incoming, outgoing));
             rig.assert_clean().await;
         }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn glare_loses_no_digit_whether_or_not_the_far_end_waits_for_our_command() {
+    let starts: [(Start, bool); 3] = [
+        ((Signalling::delay_dial, TrunkKind::delay_dial), false),
+        ((Signalling::immediate, TrunkKind::immediate), false),
+        ((Signalling::wink, TrunkKind::wink), true),
+    ];
+    for ((signalling, kind), by_itself) in starts {
+        let (mut rig, mut profile) = (Rig::new(), Profile::default());
+        profile.winks_by_itself = by_itself;
+        let site = rig.site(profile, |it| {
+            if by_itself { it.winks_by_itself() } else { it }.trunks("ds/{1..2}", kind(Tones::Mf))
+        });
+        let trunks = TrunkGroup::attach(&site.gateway, "ds/{1..2}", signalling(Digits::Mf)).unwrap();
+        soon(trunks.ready()).await.unwrap();
+        site.far(1).set_behaviour(Behaviour::default().winks(false).yields(false));
+        // Reports are slow, so that the digits have started before the controller can act.
+        site.link.set_faults(Faults::new(1).delay(ms(300)..ms(301)));
+        let outgoing = trunks.dial(address("5551234"));
+        sleep(ms(290)).await;
+        site.far(1).call("A5550001E");
+        assert_eq!(soon(trunks.incoming()).await.unwrap().address().called(), &"5550001");
+        site.far(2).until(|it| it.received() == "A5551234E").await.unwrap();
+        site.far(1).hang_up();
+        drop(outgoing);
+        rig.assert_clean().await;
     }
 }
 
@@ -100,7 +129,9 @@ async fn attempt(end: usize, trunks: &TrunkGroup, number: &str, books: &Mutex<Bo
             }
         }
     };
-    let answered = timeout(patience, set_up).await == Ok(true);
+    let outcome = timeout(patience, set_up).await;
+    assert!(outcome.is_ok() || patience < secs(30), "{number} was lost");
+    let answered = outcome == Ok(true);
     let call = Arc::new(call);
     if answered && call.state() == CallState::Answered {
         let mut books = books.lock().unwrap();
@@ -116,17 +147,23 @@ async fn attempt(end: usize, trunks: &TrunkGroup, number: &str, books: &Mutex<Bo
 
 #[tokio::test(start_paused = true)]
 async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_accounted_for() {
+    seize_from_both_ends(100_000, Signalling::wink(Digits::Mf), true).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn so_are_attempts_whose_reports_overtake_each_other() {
+    seize_from_both_ends(4000, Signalling::wink(Digits::Mf), false).await;
+    seize_from_both_ends(4000, Signalling::fgd(), false).await;
+}
+
+async fn seize_from_both_ends(attempts: u32, signalling: Signalling, ordered: bool) {
     const CALLERS: u32 = 2;
-    const ATTEMPTS: u32 = 100_000;
     for seed in seeds(1) {
         let (mut rig, mut ends) = (Rig::seeded(seed), Vec::new());
         // Both ends hunt from the same side, which is the worst for glare.
         for controls in [true, false] {
-            let config = Signalling::wink(Digits::Mf);
-            ends.push(
-                rig.trunks_with(4, config, TrunkKind::wink(Tones::Mf).controls_glare(controls), |it| it)
-                    .await,
-            );
+            let kind = TrunkKind::wink(Tones::Mf).controls_glare(controls);
+            ends.push(rig.trunks_with(4, signalling.clone(), kind, |it| it.orders_notifies(ordered)).await);
         }
         ends[0].1.sim.wire("ds/{1..4}", &ends[1].1.sim, "ds/{1..4}", ms(40)).unwrap();
         let (books, mut callers) = (Arc::<Mutex<Books>>::default(), JoinSet::new());
@@ -138,7 +175,7 @@ async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_acc
                 let (trunks, books) = (trunks.clone(), books.clone());
                 let mut rng = Rng::with_seed(seed * 100 + u64::from(caller) * 2 + end as u64);
                 callers.spawn(async move {
-                    for round in 0..ATTEMPTS / CALLERS / 2 {
+                    for round in 0..attempts / CALLERS / 2 {
                         sleep(ms(rng.u64(..3000))).await;
                         attempt(end, &trunks, &format!("{end}{caller}{round}"), &books, &mut rng).await;
                     }
@@ -176,8 +213,8 @@ async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_acc
         let books = books.lock().unwrap();
         let (causes, answered, rerouted) = (&books.causes, books.answered, books.rerouted);
         eprintln!("{answered} answered, {rerouted} moves, causes {causes:?}");
-        assert_eq!(causes.values().sum::<u32>(), ATTEMPTS);
+        assert_eq!(causes.values().sum::<u32>(), attempts);
         assert!(causes.keys().all(|cause| [16, 34].contains(&cause.0)));
-        assert!(answered > ATTEMPTS / 2 && rerouted > ATTEMPTS / 100);
+        assert!(answered > attempts / 2 && rerouted > attempts / 100);
     }
 }

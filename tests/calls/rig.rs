@@ -54,6 +54,9 @@ pub(crate) async fn end_of(call: &mut Call) -> (Cause, Party) {
     ending(&soon(call.finished()).await)
 }
 
+/// One way of starting a call, as the controller and as the simulator name it.
+pub(crate) type Start = (fn(Digits) -> Signalling, fn(Tones) -> TrunkKind);
+
 type Log = Arc<Mutex<VecDeque<(Instant, Flow, SocketAddr, Vec<u8>)>>>;
 
 pub(crate) struct Rig {

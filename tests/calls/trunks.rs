@@ -67,7 +67,7 @@ async fn an_incoming_call_that_is_refused_hears_why_and_is_never_answered() {
 
 #[tokio::test(start_paused = true)]
 async fn every_start_and_coding_carries_a_number_both_ways_by_either_event() {
-    let starts: [(fn(Digits) -> Signalling, fn(Tones) -> TrunkKind); 3] = [
+    let starts: [Start; 3] = [
         (Signalling::wink, TrunkKind::wink),
         (Signalling::immediate, TrunkKind::immediate),
         (Signalling::delay_dial, TrunkKind::delay_dial),

@@ -1,6 +1,6 @@
 //! What follows from each failure that a gateway reports, and from commands that fail.
 
-use mgc_core::machine::Tag;
+use mgc_core::machine::{Tag, is_unsupported};
 use mgc_core::message::{ErrorCode, ObservedEvent};
 use mgc_core::{CallState, Cause};
 
@@ -75,7 +75,7 @@ impl Basic {
             }
             // If the far end has really gone, asking for its state again shows that.
             (State::Talk(_), _) if established && failure != Failure::Gateway => self.watch_call(line),
-            (State::Collecting(_), Failure::Address | Failure::LineTimeout) => self.refuse(line, cause),
+            (State::Collecting(_), Failure::Address | Failure::LineTimeout) => self.field_failed(line, cause),
             _ => self.fail(line, cause),
         }
         if failure == Failure::Gateway {
@@ -87,7 +87,9 @@ impl Basic {
     /// A command was refused with this code, or got no reply.
     pub(super) fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
         let cause = code.map_or(Cause::TEMPORARY_FAILURE, Cause::from);
-        let is_unsupported = cause == Cause::SERVICE_NOT_IMPLEMENTED;
+        let is_unsupported = code.is_some_and(is_unsupported);
+        // With no reply the address may have gone out. With other causes another circuit would fare no better.
+        let moves = code.is_some() && cause == Cause::TEMPORARY_FAILURE;
         let (signal, established) = (tag.and_then(state_of), self.is_established(line));
         if matches!(tag, Some(ASIDE | PROBE)) || is_unsupported && self.resend_without_list(line) {
             return;
@@ -104,10 +106,15 @@ impl Basic {
             (State::Refusing, _) => {}
             // A line signal is a state, so it is safe to apply twice.
             (State::Talk(_), _) if established => signal.into_iter().for_each(|signal| line.signal(signal)),
-            // Another circuit of the same gateway would fare no better.
-            (State::Sending(sending), _) if sending.can_move() && cause == Cause::TEMPORARY_FAILURE => {
-                self.retry(line, false)
+            // Nothing is on the line. The reason may be the far end's own seizure, which an idle would clear.
+            (State::Sending(sending), Some(LineState::Seize)) if code.is_some() => {
+                let attempt = sending.attempt;
+                line.slot().unconfirmed = None;
+                line.core.watch(line.port, &self.watches.seizure);
+                self.enter(line, State::Idle, None);
+                if moves { line.displace(attempt, true) } else { line.core.fail(attempt.call, cause) }
             }
+            (State::Sending(sending), _) if sending.can_move() && moves => self.retry(line, false),
             _ => self.fail(line, cause),
         }
     }

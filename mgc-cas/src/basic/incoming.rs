@@ -10,7 +10,8 @@ use mgc_core::{Address, Cause, Number};
 use super::talk::Talk;
 use super::watches::run_of_fields;
 use super::{Basic, State, TONE};
-use crate::package::bcas::LineState;
+use crate::mf::{InfoDigits, MfAddress};
+use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::Line;
 use crate::signalling::Start;
@@ -54,7 +55,11 @@ impl Basic {
         let run = run_of_fields(&self.signalling.incoming);
         // The gateway may have ignored our whole command in glare, so the events are set again. But digits
         // that wait for no wink may be arriving already, and a new descriptor would lose them.
-        let rearms = !report.embedded || self.signalling.start != Start::Immediate && (in_glare || run == 2);
+        let waits = self.signalling.start != Start::Immediate && !self.gateway_winks;
+        // An `sz` that was itself embedded has no collection under it.
+        let collects =
+            report.embedded && !(report.inner && bcas::observed::Seize::of(&report.event).is_some());
+        let rearms = !collects || waits && (in_glare || run == 2);
         let collecting = Collecting {
             seized: report.event.timestamp,
             stage: 0,
@@ -67,9 +72,20 @@ impl Basic {
         if rearms {
             line.core.watch(line.port, &self.watches.fields[0]);
         }
-        line.core.set_mode(line.port, Mode::SendReceive);
-        self.open_with(line, LineState::SeizeAck);
-        self.enter(line, State::Collecting(Box::new(collecting)), Some(DIGITS_TIMEOUT))
+        if self.gateway_winks {
+            (line.slot().near, line.slot().unconfirmed) = (None, None);
+            if !self.properties.is_empty() {
+                line.core.step(line.port, Step::default().setting(self.properties.clone()));
+            }
+        } else {
+            self.open_with(line, LineState::SeizeAck);
+        }
+        let from = self.enter(line, State::Collecting(Box::new(collecting)), Some(DIGITS_TIMEOUT));
+        // Leaving the outgoing call's context would lose those digits too.
+        let stays = in_glare && !rearms;
+        line.core.pin(line.port, stays);
+        line.core.set_mode(line.port, if stays { Mode::Inactive } else { Mode::SendReceive });
+        from
     }
 
     /// Whether the report was of digits.
@@ -96,7 +112,7 @@ impl Basic {
         });
         match read {
             Some(()) => self.collect_on(line),
-            None => self.refuse(line, Cause::INVALID_NUMBER_FORMAT),
+            None => self.field_failed(line, Cause::INVALID_NUMBER_FORMAT),
         }
         true
     }
@@ -113,13 +129,30 @@ impl Basic {
         }
         loop {
             let stage = *self.signalling.incoming.get(collecting.stage)?;
-            collecting.address =
-                self.letters.read(stage, &mut rest, std::mem::take(&mut collecting.address))?;
+            collecting.address = self.letters.read(stage, &mut rest, collecting.address.clone())?;
             collecting.stage += 1;
             if rest.is_empty() {
                 return Some(());
             }
         }
+    }
+
+    /// A field is broken or has not come. A call whose called number is known goes on without it, since it
+    /// may be to an emergency centre.
+    pub(super) fn field_failed(&mut self, line: &mut Line<'_>, cause: Cause) {
+        let State::Collecting(collecting) = &mut self.states[line.index()] else { return };
+        let (read, rest) =
+            self.signalling.incoming.split_at(collecting.stage.min(self.signalling.incoming.len()));
+        if !read.contains(&Stage::Called) || run_of_fields(rest) == 0 {
+            return self.refuse(line, cause);
+        }
+        collecting.stage += run_of_fields(rest);
+        if collecting.address.calling().is_none() {
+            let fields = collecting.address.detail::<MfAddress>().cloned().unwrap_or_default();
+            let address = std::mem::take(&mut collecting.address);
+            collecting.address = address.with_detail(fields.with_info(InfoDigits::ANI_FAILURE));
+        }
+        self.collect_on(line);
     }
 
     /// Gives the signal that is next in the flow, if one is, and collects on or offers the call.
@@ -131,6 +164,9 @@ impl Basic {
             return;
         }
         collecting.stage += 1;
+        if collecting.stage < flow.len() && !line.admits_calls() {
+            return self.refuse(line, Cause::SWITCH_CONGESTION);
+        }
         let (next, seized) = (collecting.stage, collecting.seized);
         let address = if next < flow.len() {
             collecting.paired = run_of_fields(&flow[next..]) == 2;
@@ -157,6 +193,7 @@ impl Basic {
                     spoken: false,
                 };
                 self.enter(line, State::Talk(talk), owes_wink.then_some(HOLD_WINDOW));
+                line.core.set_mode(line.port, Mode::SendReceive);
                 line.core.watch(line.port, self.watches.in_call(LineState::Idle));
             }
             None => {

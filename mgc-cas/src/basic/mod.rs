@@ -21,7 +21,7 @@ use self::outgoing::Sending;
 pub use self::talk::Operator;
 use self::talk::Talk;
 use self::watches::Watches;
-use crate::machine::{FIRST_FREE_TAG, Protocol, line_audit};
+use crate::machine::{FIRST_FREE_TAG, Protocol, line_audit, milliseconds};
 use crate::mf::Letters;
 use crate::package::bcas::{self, LineState};
 use crate::package::rbs;
@@ -74,14 +74,11 @@ pub(crate) struct Basic {
     signalling: Signalling,
     letters: Letters,
     uses_lists: bool,
+    gateway_winks: bool,
     watches: Watches,
     /// The `rbs` properties. Subtract resets them, so every call sets them.
     properties: Vec<Parameter>,
     states: Vec<State>,
-}
-
-fn milliseconds(time: Duration) -> u32 {
-    time.as_millis().try_into().unwrap_or(u32::MAX)
 }
 
 impl Basic {
@@ -101,6 +98,7 @@ impl Basic {
             signalling: signalling.clone(),
             letters: Letters(profile.mf_letters),
             uses_lists: profile.signal_lists,
+            gateway_winks: profile.winks_by_itself,
             watches: Watches::new(signalling, dial_plan, profile)?,
             properties: length.into_iter().chain(detection).collect(),
             states: std::iter::repeat_with(|| State::Down).take(circuits).collect(),
@@ -120,6 +118,7 @@ impl Basic {
             State::Collecting(_) | State::Talk(_) | State::Refusing => CircuitState::Incoming,
         });
         line.core.set_timer(line.port, TimerSlot::State, timeout);
+        line.core.pin(line.port, false);
         std::mem::replace(self.state(line), state)
     }
 
@@ -180,7 +179,8 @@ impl Basic {
                     _ => {}
                 }
             }
-            None if self.operator_signal(line, event) || !report.current => {}
+            None if self.operator_signal(line, event) => {}
+            None if !report.current => self.late_wink(line, event),
             None if self.failure(line, event) || self.digits(line, report) => {}
             None => self.outgoing_report(line, event),
         }
@@ -228,7 +228,7 @@ impl Basic {
     /// The far end's idle is overdue. `far` is what an audit says of it, if it says anything.
     fn probed(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
         let tracked = line.slot().far.map(LineSignal::from);
-        match far.or(tracked) {
+        match far.filter(|far| !matches!(far, LineSignal::Other(_))).or(tracked) {
             None | Some(LineSignal::Idle | LineSignal::SeizeAck) => self.far_end_idle(line, None),
             Some(_) => self.stuck(line),
         }
@@ -245,7 +245,7 @@ impl Basic {
             State::Clearing { .. } => line.core.step(line.port, line_audit().tagged(PROBE)),
             State::Sending(_) => self.sending_timed_out(line),
             State::Talk(_) => self.acknowledge(line),
-            State::Collecting(_) => self.refuse(line, Cause::TIMER_EXPIRED),
+            State::Collecting(_) => self.field_failed(line, Cause::TIMER_EXPIRED),
             State::Refusing => drop(self.clear(line)),
             State::Down | State::Idle => {}
         }
@@ -292,11 +292,11 @@ impl Protocol for Basic {
             Input::Refused(Some(PROBE), _) if is_clearing => self.probed(line, None),
             Input::Uncertain(Some(PROBE)) if is_clearing => self.stuck(line),
             Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
-            Input::Refused(Some(VERIFY), _) | Input::Uncertain(Some(VERIFY)) => self.verified(line, None),
+            Input::Refused(Some(VERIFY), _) => self.verified(line, None),
             Input::Done(tag, _) => self.sent(line, tag),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
-            Input::Availability => {}
+            Input::Availability | Input::Unplayed(_) => {}
         }
     }
 }

@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Step, Tag, TimerSlot, Watch};
+use mgc_core::machine::{Request, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{
-    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Text,
-    Timestamp,
+    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Timestamp,
 };
 use mgc_core::package::g;
-use mgc_core::{Address, CallEvent, Cause};
+use mgc_core::{Address, CallEvent, Cause, Supervision};
 
 use super::talk::Talk;
 use super::{Basic, FIELDS, State, VERIFY, milliseconds, watches};
@@ -62,13 +61,15 @@ pub(super) struct Sending {
     /// How long that batch takes to send.
     takes: Duration,
     listed: bool,
+    /// It ends with the last field.
+    is_whole: bool,
     far_end_off_hook: bool,
 }
 
 impl Sending {
     /// Whether the far end cannot have the whole address yet, so that sending it again rings nobody twice.
     pub(super) fn can_move(&self) -> bool {
-        self.seizure != Seizure::Acknowledged || self.wait != Wait::Answer
+        matches!(self.seizure, Seizure::NotYet | Seizure::Sent) || !self.is_whole
     }
 }
 
@@ -105,18 +106,18 @@ impl Basic {
             .then_some((symbols, if address.is_complete() { after } else { so_far }))
     }
 
-    fn address_signal(&self, symbols: &str) -> (Signal, Duration) {
+    fn address_signal(&self, symbols: &str) -> Option<(Signal, Duration)> {
         let (coding, each) = match self.signalling.digits {
             Digits::Mf => (bcasaddr::SendCoding::Mf, 200),
             Digits::Dtmf => (bcasaddr::SendCoding::Dtmf, 250),
             Digits::Pulse => (bcasaddr::SendCoding::Pulse, 2000),
         };
-        let mut signal = bcasaddr::signal::Address::new(Text::lossy(symbols)).coding(coding);
+        let mut signal = bcasaddr::signal::Address::new(symbols.parse().ok()?).coding(coding);
         if let Some(delay) = self.signalling.address_delay {
             signal = signal.delay(milliseconds(delay));
         }
         let takes = Duration::from_millis(each * symbols.len() as u64);
-        (signal.build(), takes + self.signalling.address_delay.unwrap_or_default())
+        Some((signal.build(), takes + self.signalling.address_delay.unwrap_or_default()))
     }
 
     /// Moves on over every field that can be sent now, and gives them with the events that follow.
@@ -129,7 +130,7 @@ impl Basic {
         {
             to = after;
             if !symbols.is_empty() {
-                let (signal, time) = self.address_signal(&symbols);
+                let (signal, time) = self.address_signal(&symbols)?;
                 signals.push(signal);
                 takes += time;
             }
@@ -159,7 +160,9 @@ impl Basic {
         });
         events.push(watches::failure());
 
+        let is_whole = !self.signalling.outgoing.iter().skip(to.stage).any(|stage| stage.is_field());
         let sending = self.sending(line)?;
+        sending.is_whole = is_whole;
         (sending.from, sending.to, sending.wait) = (from, to, wait);
         (sending.takes, sending.listed) = (takes, signals.len() > 1);
         // A list with the id of the one before it would be ignored (H.248.1 7.1.11).
@@ -183,6 +186,7 @@ impl Basic {
             wait: Wait::Digits,
             takes: Duration::ZERO,
             listed: false,
+            is_whole: false,
             far_end_off_hook: false,
         };
         self.enter(line, State::Sending(Box::new(sending)), None);
@@ -265,6 +269,10 @@ impl Basic {
             // The address goes out on the wink, reported or not, and must not ring anyone twice.
             Some((_, Seizure::Sent)) => line.core.step(line.port, events_audit().tagged(VERIFY)),
             Some((_, Seizure::Overdue)) => self.fail(line, Cause::TIMER_EXPIRED),
+            // An operator who is on the line must hear the caller, whatever has become of the ANI.
+            Some((Wait::Sent, _)) if self.sending(line).is_some_and(|sending| sending.is_whole) => {
+                self.all_sent(line)
+            }
             Some(_) => self.retry(line, false),
             None => {}
         }
@@ -313,7 +321,7 @@ impl Basic {
             Wait::Signal(Stage::OffHook) => {
                 (sending.to.stage, sending.far_end_off_hook) = (sending.to.stage + 1, true);
                 if holds {
-                    line.core.report(call, CallEvent::Supervision(mgc_core::Supervision::Hold));
+                    line.core.report(call, CallEvent::Supervision(Supervision::Hold));
                 }
                 self.send_on(line);
             }
@@ -330,7 +338,7 @@ impl Basic {
 
     /// `rbs/psoff` or `g/sc`.
     pub(super) fn outgoing_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
-        let (stages, holds) = (self.signalling.outgoing.len(), self.signalling.holds);
+        let stages = self.signalling.outgoing.len();
         let (is_wink, completion) =
             (rbs::observed::OffHookPulse::of(event).is_some(), g::observed::SignalCompletion::of(event));
         if is_wink || completion.is_some() {
@@ -343,17 +351,24 @@ impl Basic {
                 sending.to.stage += 1;
                 if sending.to.stage == stages { self.await_answer(line, call) } else { self.send_on(line) }
             }
+            (Wait::Sent, Some(_)) if sending.to.stage == stages => self.all_sent(line),
             (Wait::Sent, Some(completion))
                 if completion.ending().is_ok_and(|it| it != g::Ending::Completed) =>
             {
                 self.retry(line, false)
             }
-            (Wait::Sent, Some(_)) if sending.to.stage == stages => {
-                self.enter(line, State::Talk(Talk::outgoing(call, holds)), None);
-                self.open_speech(line, call);
-            }
             (Wait::Sent, Some(_)) => self.send_on(line),
             _ => {}
+        }
+    }
+
+    /// The last field has gone to a far end that is off-hook.
+    fn all_sent(&mut self, line: &mut Line<'_>) {
+        let Some(&mut Sending { attempt, .. }) = self.sending(line) else { return };
+        self.enter(line, State::Talk(Talk::outgoing(attempt.call, self.signalling.holds)), None);
+        self.open_speech(line, attempt.call);
+        if attempt.suspended {
+            self.request(line, Request::Supervision(Supervision::Suspend));
         }
     }
 

@@ -8,10 +8,10 @@ use mgc_core::package::cg;
 use mgc_core::{CallEvent, Cause, Detail, Supervision};
 
 use super::{ASIDE, Basic, State, TONE};
-use crate::Services;
 use crate::package::bcas::LineState;
-use crate::package::{oses, osext};
+use crate::package::{oses, osext, rbs};
 use crate::pool::Line;
+use crate::{Services, Stage};
 
 /// The longest of the operator signals, which may be a wink followed by a tone, or several winks.
 const OPERATOR_SIGNAL: Duration = Duration::from_millis(1500);
@@ -102,6 +102,17 @@ impl Basic {
         }
     }
 
+    /// A wink whose report was overtaken by that of the off-hook shows that this was an answer, and no hold.
+    pub(super) fn late_wink(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        let may_hold = self.signalling.outgoing.last() == Some(&Stage::WinkOrHold);
+        if let Some(&mut Talk { call, incoming: false, held: true, .. }) = self.talk(line)
+            && may_hold
+            && rbs::observed::OffHookPulse::of(event).is_some()
+        {
+            line.core.answered(call, None);
+        }
+    }
+
     pub(super) fn suspended(&mut self, line: &mut Line<'_>, talk: Talk) {
         self.watch_call(line);
         line.core.report(talk.call, CallEvent::Supervision(Supervision::Suspend));
@@ -134,6 +145,13 @@ impl Basic {
     }
 
     pub(super) fn request(&mut self, line: &mut Line<'_>, request: Request) {
+        if let (
+            State::Sending(sending),
+            Request::Supervision(signal @ (Supervision::Suspend | Supervision::Resume)),
+        ) = (self.state(line), &request)
+        {
+            sending.attempt.suspended = *signal == Supervision::Suspend;
+        }
         let Some(talk) = self.talk(line) else { return };
         // Only an end that is off-hook can hold a call, and going off-hook here would pass for an answer.
         if matches!(request, Request::Supervision(Supervision::Hold))

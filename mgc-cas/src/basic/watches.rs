@@ -57,7 +57,14 @@ impl Watches {
         };
         let map_of = |fields: usize| match (signalling.digits, dial_plan) {
             (Digits::Mf, _) => {
-                format!("({})", Letters(profile.mf_letters).pattern().repeat(fields.max(1))).parse()
+                let pattern = Letters(profile.mf_letters).pattern().repeat(fields.max(1));
+                // In overlap sending, a field follows the one before only when the caller has dialled it.
+                let timers = match (signalling.incoming.len(), fields) {
+                    (1, _) => "",
+                    (_, 0 | 1) => "T:30,",
+                    _ => "T:30,L:30,",
+                };
+                format!("{timers}({pattern})").parse()
             }
             (_, Some(dial_plan)) => Ok(dial_plan.clone()),
             (Digits::Dtmf, None) => ANY_NUMBER.parse(),
@@ -138,6 +145,8 @@ fn in_call(services: Services) -> [Watch; 3] {
             .iter()
             .filter(|(needs, _)| *needs <= services)
             .map(|(_, event)| event.clone().keep_active());
+        // A held caller who hangs up must not cut a coin signal short.
+        let news = if services == Services::None { news } else { news.keep_active() };
         Watch::new([news, bcas::event::CasFailure::new().build()].into_iter().chain(signals).collect())
     })
 }

@@ -93,10 +93,7 @@ pub mod bcasaddr {
         signals {
             /// Sends digits.
             Address("addr", 5): Brief {
-                required {
-                    /// `0` to `9` and `A` to `H`.
-                    digits("ds", 1): Text,
-                }
+                required { digits("ds", 1): crate::package::Symbols, }
                 optional {
                     /// Milliseconds to wait first.
                     delay("ad", 2): u32,

@@ -74,6 +74,7 @@ fn pass(event: CallEvent, to: &Call) -> Result<(), Error> {
     match event {
         CallEvent::Digits(digits) => to.send_digits(digits)?,
         CallEvent::DigitsEnded => to.end_digits()?,
+        CallEvent::Accepted(charging) => to.accept(charging)?,
         CallEvent::Progress => to.progress()?,
         CallEvent::Alerting => to.alert(),
         CallEvent::CutThrough => to.cut_through(),

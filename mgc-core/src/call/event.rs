@@ -42,6 +42,8 @@ pub enum CallEvent {
     Digits(Number),
     /// No more of the called number will come.
     DigitsEnded,
+    /// The far end has found the called party free. Only some signalling, such as R2, says so.
+    Accepted(Charging),
     /// The outgoing call has left on a trunk, and the far end supplies any tones in the audio.
     Progress,
     /// The called party is being rung, and the caller needs ringback tone from this side.
@@ -58,6 +60,16 @@ pub enum CallEvent {
     Special(Special),
     /// The call has ended. No event follows.
     Released(Release),
+}
+
+/// Whether the caller is to pay for a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Charging {
+    /// Yes, from the answer on. A call is charged unless it is accepted as free.
+    Charged,
+    /// No.
+    Free,
 }
 
 /// A signal between the two parties of a call in progress. A line or trunk that cannot carry one ignores it.

@@ -8,8 +8,8 @@ use std::time::SystemTime;
 use uuid::Uuid;
 
 use super::{
-    Address, CallEvent, CallRecord, CallState, Cause, Direction, Mailbox, Number, Party, Release, Special,
-    Supervision,
+    Address, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Mailbox, Number, Party, Release,
+    Special, Supervision,
 };
 use crate::engine::{CallKey, Core, Request, Waiter};
 use crate::message::TerminationId;
@@ -91,12 +91,25 @@ impl Call {
                     self.address = std::mem::take(&mut self.address).with_called(called);
                 }
             }
-            Some(CallEvent::DigitsEnded) => {
-                self.address = std::mem::take(&mut self.address).with_complete(true)
-            }
+            Some(CallEvent::DigitsEnded) => self.address = self.mailbox.lock().record.address.clone(),
             _ => {}
         }
         event
+    }
+
+    /// Reads events until the address of an incoming call is [complete](Address::is_complete), and gives
+    /// it; `None` if the call ends first. It is safe to cancel.
+    pub async fn whole_address(&mut self) -> Option<&Address> {
+        while !self.address.is_complete() {
+            self.next_event().await?;
+        }
+        Some(&self.address)
+    }
+
+    /// Tells the caller of an incoming call that the called party is free, and whether the call is charged.
+    /// Only the first counts; alerting, progress or answer without it accept the call as charged.
+    pub fn accept(&self, charging: Charging) -> Result<(), Error> {
+        self.ask(Request::Accept(charging))
     }
 
     /// Tells the caller of an incoming call that the called party is being rung: it plays ringback tone.

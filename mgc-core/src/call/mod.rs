@@ -13,7 +13,7 @@ pub use address::{Address, Number};
 pub use bridge::{BridgeRecord, bridge, connect};
 pub use cause::Cause;
 pub use detail::{Detail, Special};
-pub use event::{CallEvent, CallState, Direction, Party, Release, Supervision};
+pub use event::{CallEvent, CallState, Charging, Direction, Party, Release, Supervision};
 pub use handle::Call;
 pub(crate) use mailbox::{Mailbox, Postbox};
 pub use record::CallRecord;

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use uuid::Uuid;
 
 use super::detail::Details;
-use super::{Address, Detail, Direction, Release};
+use super::{Address, Charging, Detail, Direction, Release};
 use crate::message::{Statistic, TerminationId, Timestamp};
 
 /// The record of one call on one line or circuit.
@@ -25,6 +25,8 @@ pub struct CallRecord {
     pub address: Address,
     /// When it was offered or dialled, on the controller's clock.
     pub started_at: SystemTime,
+    /// How it was accepted, if it was.
+    pub charging: Option<Charging>,
     /// When it was answered.
     pub answered_at: Option<SystemTime>,
     /// When it ended.
@@ -62,6 +64,7 @@ impl CallRecord {
             termination: None,
             address,
             started_at: now,
+            charging: None,
             answered_at: None,
             released_at: None,
             duration: Duration::ZERO,
@@ -73,6 +76,11 @@ impl CallRecord {
             rtp_statistics: Vec::new(),
             details: Details::default(),
         }
+    }
+
+    #[doc(hidden)]
+    pub fn set_detail(&mut self, detail: impl Detail) {
+        self.details.set(detail);
     }
 
     /// What this kind of line or trunk added to the record.

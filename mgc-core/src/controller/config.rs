@@ -1,10 +1,11 @@
 //! How to reach a gateway, and how it differs from others.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::ConfigError;
-use crate::message::{Mid, Version};
+use crate::message::{ItemName, Mid, Version};
 use crate::sdp::Sdp;
 
 /// A gateway to control. Only messages that carry its mId and come from its address are believed.
@@ -103,6 +104,11 @@ pub struct Profile {
     /// The gateway's letters for KP, KP′, KP″, KP‴, ST, ST′, ST″ and ST‴. The default, `A` to `H` in that
     /// order, is **unconfirmed**.
     pub mf_letters: [char; 8],
+    /// Whether the gateway winks at a seizure by itself, so that `bcas/sza` is not sent. Default: no.
+    pub winks_by_itself: bool,
+    /// The gateway's own names for the items whose names are **unconfirmed**: those of `icas`, `casblk`,
+    /// `stimal` and `xdd`. Each is under the name that this library declares. Default: none.
+    pub item_names: BTreeMap<ItemName, ItemName>,
     /// The timers.
     pub timing: Timing,
 }
@@ -123,6 +129,8 @@ impl Default for Profile {
             signal_lists: true,
             trunk_digits: TrunkDigits::ToneDetection,
             mf_letters: ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'],
+            winks_by_itself: false,
+            item_names: BTreeMap::new(),
             timing: Timing::default(),
         }
     }
@@ -152,10 +160,12 @@ impl Profile {
                 "must be from 1 to 655 seconds",
             ),
         ];
-        match rules.into_iter().find(|(holds, ..)| !holds) {
-            Some((_, setting, requirement)) => Err(ConfigError::Setting { setting, requirement }),
-            None => Ok(()),
-        }
+        ConfigError::unless(rules)
+    }
+
+    /// What the gateway calls an item; see [`item_names`](Self::item_names).
+    pub fn name_of(&self, item: ItemName) -> ItemName {
+        self.item_names.get(&item).cloned().unwrap_or(item)
     }
 
     pub(crate) fn heartbeat(&self) -> Duration {

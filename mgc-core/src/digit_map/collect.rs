@@ -1,5 +1,7 @@
 //! The procedure of H.248.1 7.1.14.5.
 
+use std::ops::RangeInclusive;
+
 use super::{DigitMap, Match, Position, SYMBOLS, symbol_bit};
 use crate::limits::MAX_DIGITS;
 
@@ -90,6 +92,19 @@ impl Collector {
             (true, true) => Match::Full,
             (true, false) => Match::Unambiguous,
         }
+    }
+
+    /// The fewest and the most further symbols with which a pattern is matched. The most is `usize::MAX` if a
+    /// pattern is open.
+    pub fn remaining(&self) -> RangeInclusive<usize> {
+        let (mut fewest, mut most) = (usize::MAX, 0);
+        for &index in &self.candidates {
+            let rest = self.map.positions[index..].iter().take_while(|position| position.symbols != 0);
+            let fixed = rest.clone().filter(|position| !position.repeats).count();
+            fewest = fewest.min(fixed);
+            most = most.max(if rest.count() > fixed { usize::MAX } else { fixed });
+        }
+        fewest..=most
     }
 
     /// The dial string so far.

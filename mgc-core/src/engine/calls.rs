@@ -87,6 +87,7 @@ impl Core {
             match news {
                 CallEvent::Digits(digits) => extend_address(&mut contents.record, Some(&digits)),
                 CallEvent::DigitsEnded => extend_address(&mut contents.record, None),
+                CallEvent::Accepted(charging) => contents.record.charging = Some(charging),
                 _ => {}
             }
         });
@@ -109,6 +110,15 @@ impl Core {
         if self.live_call(call).is_some() {
             self.edit_record(call, |record| record.release_detected = detected);
             self.end(call, cause, Party::FarEnd);
+        }
+    }
+
+    /// The same, for a hang-up that could not be told from a pulse until now. The time since is not counted.
+    pub fn hung_up_since(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
+        let ago = self.now - since;
+        if let Some(entry) = self.live_call(call) {
+            entry.answered = entry.answered.map(|answered| answered + ago);
+            self.hung_up(call, Cause::NORMAL_CLEARING, detected);
         }
     }
 
@@ -184,6 +194,9 @@ impl Core {
         let mut contents = postbox.0.lock();
         let open = !incoming && !contents.record.address.is_complete();
         match &request {
+            Request::Accept(charging) if incoming && early && contents.record.charging.is_none() => {
+                contents.record.charging = Some(*charging);
+            }
             Request::Alert if incoming && early => entry.state = CallState::Alerting,
             Request::CutThrough if incoming && early => entry.state = CallState::CutThrough,
             Request::Answer if incoming && early => {

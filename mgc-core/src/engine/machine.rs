@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::{CallKey, Core, PortKey};
 use crate::digit_map::DigitMap;
 use crate::message::{
-    Audit, Command, DigitMapDescriptor, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
+    Audit, Command, DigitMapDescriptor, ErrorCode, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
     RequestedEvent, Signal, SignalRequest,
 };
 use crate::package::cg;
-use crate::{Cause, Number, Special, Supervision};
+use crate::{Cause, Charging, Number, Special, Supervision};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
 pub trait Machine: Any + Send {
@@ -84,6 +84,8 @@ pub enum Input {
     /// The gateway refused a command. Its step, and the held signals that it would have started, are
     /// dropped; its events will be sent again. Repeated refusals take the termination [down](Self::Down).
     Refused(Option<Tag>, ErrorDescriptor),
+    /// The gateway cannot play the held signal in this slot, which is dropped. All else goes on.
+    Unplayed(u8),
     /// A command got no reply, and may or may not have run. Its step is not repeated.
     Uncertain(Option<Tag>),
 }
@@ -91,6 +93,8 @@ pub enum Input {
 /// What the application can ask of a call.
 #[derive(Clone, Debug)]
 pub enum Request {
+    /// Tell the caller that the called party is free.
+    Accept(Charging),
     /// Give the caller ringback.
     Alert,
     /// Let the caller hear the other leg.
@@ -205,4 +209,9 @@ pub fn tone_for(cause: Cause) -> Signal {
         6..=31 => cg::signal::Busy::new().into(),
         _ => cg::signal::Congestion::new().into(),
     }
+}
+
+/// Whether a refusal says that the gateway lacks something, so that asking again is of no use.
+pub fn is_unsupported(code: ErrorCode) -> bool {
+    Cause::from(code) == Cause::SERVICE_NOT_IMPLEMENTED
 }

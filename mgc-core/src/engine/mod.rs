@@ -32,7 +32,9 @@ use tokio::sync::{mpsc, oneshot};
 use self::admission::Application;
 use self::calls::CallEntry;
 use self::gateway::{GatewayState, GatewayTimer};
-pub use self::machine::{Input, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, tone_for};
+pub use self::machine::{
+    Input, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_unsupported, tone_for,
+};
 use self::termination::{Connection, Port, Rtp};
 pub use self::time::Time;
 use self::time::Timers;

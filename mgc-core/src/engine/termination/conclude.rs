@@ -5,7 +5,7 @@ use super::port::Doubt;
 use super::wanted::Sent;
 use crate::Error;
 use crate::engine::association::has_empty_signals;
-use crate::engine::{ConnectionKey, Core, GatewayKey, Input, PortKey, RtpKey};
+use crate::engine::{ConnectionKey, Core, GatewayKey, Input, PortKey, RtpKey, is_unsupported};
 use crate::message::{
     Action, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Reply, Statistic, Verb,
 };
@@ -185,12 +185,12 @@ impl Core {
     fn conclude_update(&mut self, key: PortKey, sent: Sent, fate: Fate) {
         let tag = self.tag(key, &sent);
         let port = &mut self.ports[key];
+        // The failure of a command that the machine has taken back must not harm what it has gone on to.
+        let matters = port.wanted.still_wants(&sent);
         match fate {
             Fate::Done(..) => {
                 port.failures = 0;
-                if let Some(time) =
-                    sent.step.as_ref().and_then(|step| step.lasts).filter(|_| port.wanted.still_wants(&sent))
-                {
+                if let Some(time) = sent.step.as_ref().and_then(|step| step.lasts).filter(|_| matters) {
                     self.pause(key, time);
                 }
                 tag.into_iter().for_each(|tag| self.tell(key, Input::Done(tag, None)));
@@ -201,14 +201,22 @@ impl Core {
                 port.doubt = Some(Doubt::Place);
                 self.count_failure(key, &error);
             }
+            Fate::Refused(error) if sent.starts != 0 && is_unsupported(error.code) => {
+                let slot = port.wanted.narrow_down(sent);
+                slot.into_iter().for_each(|slot| self.tell(key, Input::Unplayed(slot)));
+            }
             Fate::Refused(error) => {
                 port.wanted.give_up(&sent);
-                self.tell(key, Input::Refused(tag, error.clone()));
+                if matters {
+                    self.tell(key, Input::Refused(tag, error.clone()));
+                }
                 self.count_failure(key, &error);
             }
             Fate::Unknown => {
                 port.wanted.resend(&sent);
-                self.tell(key, Input::Uncertain(tag));
+                if matters {
+                    self.tell(key, Input::Uncertain(tag));
+                }
             }
         }
     }

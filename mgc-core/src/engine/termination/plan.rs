@@ -1,7 +1,7 @@
 //! Turns the difference between what is wanted and what the gateway has into one transaction.
 
-use super::Connection;
 use super::wanted::Sent;
+use super::{Connection, Port};
 use crate::engine::{ConnectionKey, Core, PortKey, RtpKey};
 use crate::message::{Action, Audit, Command, ContextId, Media, Mode, Stream, TerminationId, Verb};
 use crate::package::tdmc;
@@ -158,7 +158,7 @@ impl Core {
     fn plan_leaving(&mut self, key: ConnectionKey, context: ContextId, draft: &mut Draft) {
         let connection = &self.connections[key];
         let inside = || connection.ports.iter().copied().filter(|port| self.ports[*port].place == Some(key));
-        let leaves = |port: &PortKey| self.ports[*port].must_leave || self.ports[*port].target.is_none();
+        let leaves = |port: &PortKey| self.ports[*port].is_leaving() && !self.ports[*port].wanted.stays();
         let leaving: Vec<PortKey> = inside().filter(leaves).collect();
         let rtps = || {
             connection
@@ -196,11 +196,14 @@ impl Core {
     fn plan_staying(&mut self, key: ConnectionKey, draft: &mut Draft) {
         let context = self.connections[key].context.unwrap_or(ContextId::CHOOSE);
         let mut awaits_port = false;
+        // The context may have no room for another until that one has gone.
+        let lingers = |port: &Port| port.place == Some(key) && port.is_leaving() && port.wanted.stays();
+        let is_full = self.connections[key].ports.iter().any(|port| lingers(&self.ports[*port]));
         for index in 0..self.connections[key].ports.len() {
             let port_key = self.connections[key].ports[index];
             let port = &self.ports[port_key];
             let comes = port.target == Some(key) && port.up;
-            let can_come = comes && !port.busy && !port.must_leave;
+            let can_come = comes && !port.busy && !port.must_leave && !is_full;
             let verb = match port.place {
                 Some(place) if place == key => {
                     self.plan_update(port_key, context, draft);

@@ -69,6 +69,10 @@ pub(in crate::engine) struct Port {
 }
 
 impl Port {
+    pub(super) fn is_leaving(&self) -> bool {
+        self.must_leave || self.target.is_none()
+    }
+
     /// Whether the gateway has it in a context, or may have by now.
     pub(in crate::engine) fn may_be_placed(&self) -> bool {
         self.place.is_some()
@@ -193,6 +197,18 @@ impl Core {
         self.change(port, |wanted| wanted.set_mode(mode));
     }
 
+    /// Keeps it in its context after its call has left, since a Subtract resets its events and signals.
+    pub fn pin(&mut self, port: PortKey, pinned: bool) {
+        if self.ports[port].wanted.pinned != pinned {
+            self.change(port, |wanted| wanted.pinned = pinned);
+        }
+    }
+
+    /// Sends the same events again, which brings a report of any state that has changed.
+    pub fn watch_again(&mut self, port: PortKey) {
+        self.change(port, Wanted::resend_events);
+    }
+
     /// Starts a timer anew, or with `None` stops it.
     pub fn set_timer(&mut self, port: PortKey, slot: TimerSlot, after: Option<Duration>) {
         self.set_port_timer(port, slot as u8, after);
@@ -306,7 +322,7 @@ impl Core {
 
     /// After its machine has dealt with [`Input::Down`].
     pub(in crate::engine) fn forget_wishes(&mut self, port: PortKey) {
-        self.ports[port].wanted.clear();
+        self.change(port, Wanted::clear);
         MACHINE_TIMERS.into_iter().for_each(|slot| self.set_timer(port, slot, None));
     }
 

@@ -22,7 +22,7 @@ struct Held {
 pub(super) struct Sent {
     pub(super) step: Option<Step>,
     /// One bit for each slot whose signal the command starts.
-    starts: u32,
+    pub(super) starts: u32,
     events: bool,
     signals: bool,
     control: bool,
@@ -51,6 +51,10 @@ pub(in crate::engine) struct Wanted {
     control_dirty: bool,
     /// A step that must not be cut short is playing.
     pub(super) paused: bool,
+    /// Its machine has asked that it stay in its context.
+    pub(super) pinned: bool,
+    /// A command was refused for something that the gateway lacks, so signals start one by one and alone.
+    probing: bool,
 }
 
 fn embedded_events(event: &RequestedEvent) -> Option<&Events> {
@@ -79,6 +83,8 @@ impl Wanted {
             signals_dirty: false,
             control_dirty: false,
             paused: false,
+            pinned: false,
+            probing: false,
         }
     }
 
@@ -180,6 +186,11 @@ impl Wanted {
         self.signals_dirty |= !self.held.is_empty();
     }
 
+    /// Whether a Subtract, which resets its descriptors, has to wait.
+    pub(super) fn stays(&self) -> bool {
+        self.pinned || self.paused
+    }
+
     pub(super) fn has_changes(&self, in_context: bool) -> bool {
         self.step_is_due()
             || self.signals_dirty && !self.paused
@@ -209,7 +220,9 @@ impl Wanted {
         control: Option<&[Parameter]>,
         entering: bool,
     ) -> Sent {
-        let step = if self.step_is_due() { self.steps.pop_front() } else { None };
+        self.probing &= self.held.iter().any(|held| !held.started);
+        let alone = self.probing && !self.paused;
+        let step = if self.step_is_due() && !alone { self.steps.pop_front() } else { None };
         if self.steps.is_empty() {
             self.steps.shrink_to_fit();
         }
@@ -234,14 +247,18 @@ impl Wanted {
         let once = step.as_ref().map_or(&[][..], |step| &step.signals);
         if self.signals_dirty && !self.paused || !once.is_empty() {
             sent.signals = std::mem::take(&mut self.signals_dirty);
-            let held = self.held.iter_mut().map(|held| {
+            let held = self.held.iter_mut().filter_map(|held| {
+                if alone && !held.started && sent.starts != 0 {
+                    self.signals_dirty = true;
+                    return None;
+                }
                 let keep_active = std::mem::replace(&mut held.started, true);
                 sent.starts |= u32::from(!keep_active) << held.slot;
-                SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() })
+                Some(SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() }))
             });
             command.descriptors.push(Signals { requests: held.chain(once.iter().cloned()).collect() }.into());
         }
-        if self.events_are_due() {
+        if self.events_are_due() && !alone {
             (sent.events, self.events_dirty) = (true, false);
             self.write_events(&mut command.descriptors);
         }
@@ -281,6 +298,20 @@ impl Wanted {
             held.started = false;
         }
         self.resend(&sent);
+    }
+
+    /// The gateway lacks something in a command that would have started held signals. Gives the slot of the
+    /// signal, which is dropped, if it was alone; if not, they are tried one by one.
+    pub(super) fn narrow_down(&mut self, sent: Sent) -> Option<u8> {
+        if sent.starts.is_power_of_two() && !sent.events && sent.step.is_none() {
+            let slot = sent.starts.trailing_zeros() as u8;
+            let is_wanted = self.held.iter().any(|held| held.slot == slot && held.started);
+            self.give_up(&sent);
+            return is_wanted.then_some(slot);
+        }
+        self.put_back(sent);
+        self.probing = true;
+        None
     }
 
     /// The command was refused, so the signals that it would have started are given up.

@@ -1,0 +1,140 @@
+//! The address signal, and what `delta` adds to it (A.1.5.4, A.2.5.3).
+
+use std::sync::Arc;
+
+use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
+use mgc_core::package::g;
+use mgc_core::{Cause, Charging};
+
+use super::{fault, name_category};
+use crate::package::icasc::{self, LineStatus};
+use crate::package::icasco;
+use crate::r2::register::{Calling, Dialler, Fault, Move, Outcome, Script, Settings};
+use crate::r2::variant::Group;
+use crate::r2::{Register, Tone};
+
+pub(in crate::r2) struct Dialling {
+    settings: Arc<Settings>,
+    /// The symbols of `di` that the gateway has, with any `F`.
+    symbols: usize,
+    /// The other parameters that it has.
+    given: Vec<Parameter>,
+}
+
+impl Dialling {
+    pub(in crate::r2) fn new(settings: Arc<Settings>) -> Self {
+        Self { settings, symbols: 0, given: Vec::new() }
+    }
+
+    fn is_overlap(&self) -> bool {
+        self.settings.r2.register != Register::EnBloc
+    }
+
+    /// The parameters that the gateway lacks. All three signals name them alike.
+    fn news(&mut self, script: &Script) -> Vec<Parameter> {
+        type Delta = icasco::signal::Delta;
+        fn put<T>(delta: Delta, value: Option<T>, set: fn(Delta, T) -> Delta) -> Delta {
+            if let Some(value) = value { set(delta, value) } else { delta }
+        }
+        let (parts, name) = (&script.parts, |category| name_category(category, &self.settings.r2.variant));
+        let calling = script.calling.as_ref().map(|calling| match calling {
+            Calling::Number(number) => number.as_str(),
+            Calling::Withheld => "",
+        });
+        let mut delta = put(Delta::new(), calling.and_then(|digits| digits.parse().ok()), Delta::calling);
+        delta = put(delta, parts.final_category.map(name), Delta::final_category);
+        delta = put(delta, parts.category.map(name), Delta::category);
+        delta = put(delta, parts.echo, Delta::echo);
+        delta = put(delta, parts.country_code.clone(), Delta::country_code);
+        delta = put(delta, parts.language, Delta::language);
+        delta = put(delta, parts.circuit, Delta::circuit);
+        let mut news = put(delta, parts.access, Delta::access).build().parameters;
+        news.retain(|parameter| !self.given.contains(parameter));
+        self.given.extend(news.clone());
+
+        let end = if script.is_complete && self.is_overlap() { "F" } else { "" };
+        let symbols = format!("{}{end}", script.called);
+        let fresh =
+            symbols.get(std::mem::replace(&mut self.symbols, symbols.len())..).filter(|it| !it.is_empty());
+        let mut all =
+            put(Delta::new(), fresh.and_then(|it| it.parse().ok()), Delta::called).build().parameters;
+        all.extend(news);
+        all
+    }
+
+    fn outcome(&self, status: LineStatus) -> Outcome {
+        let national = |number| Outcome::of(self.settings.r2.variant.meaning(Group::B, Tone::of(number)));
+        match status {
+            LineStatus::FreeCharged | LineStatus::Unknown => Outcome::Accepted(Charging::Charged),
+            LineStatus::FreeUncharged => Outcome::Accepted(Charging::Free),
+            LineStatus::Busy => Outcome::Refused(Cause::USER_BUSY),
+            LineStatus::Unallocated => Outcome::Refused(Cause::UNALLOCATED_NUMBER),
+            LineStatus::OutOfOrder => Outcome::Refused(Cause::DESTINATION_OUT_OF_ORDER),
+            LineStatus::InformationTone => {
+                let variant = &self.settings.r2.variant;
+                let has_changed = variant.tone(crate::r2::Meaning::NumberChanged).is_some();
+                Outcome::Refused(if has_changed {
+                    Cause::NUMBER_CHANGED
+                } else {
+                    Cause::SEND_INFORMATION_TONE
+                })
+            }
+            LineStatus::B1 => national(1),
+            LineStatus::B9 => national(9),
+            LineStatus::B10 => national(10),
+            LineStatus::B11 => national(11),
+            LineStatus::B12 => national(12),
+            LineStatus::B13 => national(13),
+            LineStatus::B14 => national(14),
+            LineStatus::B15 => national(15),
+        }
+    }
+}
+
+impl Dialler for Dialling {
+    fn events(&self) -> Vec<RequestedEvent> {
+        let request = icasco::event::BackwardRequest::new().build().keep_active();
+        let always = [
+            icasc::event::Status::new().build(),
+            icasc::event::Congestion::new().build(),
+            icasc::event::CasFailure::new().build(),
+            g::event::SignalCompletion::new().build(),
+        ];
+        always.into_iter().chain(self.is_overlap().then_some(request)).collect()
+    }
+
+    fn start(&mut self, script: &Script) -> Option<Signal> {
+        let name =
+            if self.is_overlap() { icasco::signal::Address::NAME } else { icasc::signal::Address::NAME };
+        let can_start = script.is_complete || self.is_overlap() && !script.called.is_empty();
+        // That the far end has broken the sequence may be told by `g/sc` alone (A.1.5.4).
+        let mut signal = can_start.then(|| Signal::new(name).notify(Completion::OtherReason))?;
+        signal.parameters = self.news(script);
+        Some(signal)
+    }
+
+    fn is_kept_active(&self) -> bool {
+        self.is_overlap()
+    }
+
+    fn update(&mut self, script: &Script) -> Move {
+        let mut delta = icasco::signal::Delta::new().build();
+        delta.parameters = self.news(script);
+        if self.is_overlap() && !delta.parameters.is_empty() { Move::Play(delta) } else { Move::Wait }
+    }
+
+    fn report(&mut self, _: &Script, event: &ObservedEvent) -> Move {
+        let has_failed = |it: g::observed::SignalCompletion<'_>| it.ending() == Ok(g::Ending::NotCompleted);
+        if let Some(report) = icasc::observed::Status::of(event) {
+            Move::Over(report.status().map_or(Outcome::of(None), |status| self.outcome(status)))
+        } else if icasc::observed::Congestion::of(event).is_some() {
+            Move::Over(Outcome::Refused(Cause::NO_CIRCUIT_AVAILABLE))
+        } else if let Some(request) = icasco::observed::BackwardRequest::of(event) {
+            request.part().map_or(Move::Broken(Fault::Incomplete), Move::Ask)
+        } else if g::observed::SignalCompletion::of(event).is_some_and(has_failed) {
+            Move::Broken(Fault::Sequence)
+        } else {
+            fault(event).map_or(Move::Wait, Move::Broken)
+        }
+    }
+}

@@ -1,0 +1,282 @@
+//! An incoming call, from its seizure to the end of its compelled sequence.
+
+use std::time::Duration;
+
+use mgc_core::machine::{CallKey, Request, Step, TimerSlot, Watch};
+use mgc_core::message::{Completion, Mode, ObservedEvent, Timestamp};
+use mgc_core::package::g;
+use mgc_core::{Address, CallEvent, Cause, Charging};
+
+use super::items::Item;
+use super::talk::Called;
+use super::{CLOSING, Circuits, KEEP_ALIVE, RELEASE_TIMEOUT, State};
+use crate::machine::milliseconds;
+use crate::package::bcas::LineState;
+use crate::package::icasce::{self, Repeat};
+use crate::package::{icasc, icascgen};
+use crate::pool::Line;
+use crate::r2::register::{Collected, Collector, Fault, Outcome, Turn};
+use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Supplement};
+
+/// The wait for the report that the last signal has ended.
+const CLOSING_TIMEOUT: Duration = Duration::from_secs(10);
+/// Between the last tone and anything else, so that the caller's register has let go of the line.
+const PAUSE: Duration = Duration::from_millis(150);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    Collecting,
+    /// The caller waits for the decision on end-to-end signalling.
+    Held,
+    /// The caller waits for the outcome.
+    Whole,
+    /// The last signal is being sent.
+    Closing,
+    Pausing,
+}
+
+pub(super) struct Receiving {
+    register: Box<dyn Collector>,
+    seized: Option<Timestamp>,
+    pub(super) call: Option<CallKey>,
+    stage: Stage,
+    /// It is given as soon as the caller waits for it.
+    outcome: Option<Outcome>,
+    pass: Option<Repeat>,
+    /// What the application has asked for last, to be done once the sequence is over.
+    request: Option<Request>,
+    /// Why the call has ended, if that was after its acceptance.
+    late_cause: Option<Cause>,
+}
+
+impl Circuits {
+    fn receiving(&mut self, line: &Line<'_>) -> Option<&mut Receiving> {
+        if let State::Receiving(receiving) = self.state(line) { Some(receiving) } else { None }
+    }
+
+    /// A caller that cannot be taken is still acknowledged, and gets congestion at once instead of a timeout.
+    pub(super) fn seized(&mut self, line: &mut Line<'_>, seized: Option<Timestamp>) {
+        self.hush(line);
+        if let Some(time) = self.settings.r2.keep_alive.filter(|_| self.sets_keep_alive) {
+            let property = icasc::property::KeepAlive::set(milliseconds(time));
+            line.core.step(line.port, Step::default().setting(vec![property]).tagged(KEEP_ALIVE));
+        }
+        let register = self.settings.collector();
+        line.signal_with(LineState::SeizeAck, |step| step.setting(register.properties()));
+        // The other leg must not hear the tones, nor the register what that leg sends.
+        line.core.set_mode(line.port, Mode::Inactive);
+        let patience = register.patience();
+        let outcome = (!line.takes_calls()).then_some(Outcome::Refused(Cause::SWITCH_CONGESTION));
+        let receiving = Receiving {
+            register,
+            seized,
+            call: None,
+            stage: Stage::Collecting,
+            outcome,
+            pass: None,
+            request: None,
+            late_cause: None,
+        };
+        let from = self.enter(line, State::Receiving(Box::new(receiving)), Some(patience));
+        self.arm_register(line);
+        if let State::Sending(sending) = from {
+            line.displace(sending.attempt, false);
+        }
+    }
+
+    fn arm_register(&mut self, line: &mut Line<'_>) {
+        let Some((mut events, map)) = self.receiving(line).map(|receiving| receiving.register.events())
+        else {
+            return;
+        };
+        events.extend(self.items.events(&[Item::ClearForward]));
+        let watch = match map {
+            Some(map) => Watch::with_map(events, &map),
+            None => Watch::new(events),
+        };
+        line.core.watch(line.port, &watch);
+    }
+
+    pub(super) fn collect(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        let Some(receiving) = self.receiving(line) else { return };
+        let has_completed = g::observed::SignalCompletion::of(event).is_some()
+            || icascgen::observed::Completion::of(event).is_some();
+        match receiving.stage {
+            Stage::Closing if has_completed => {
+                // The next exchange is waiting for the caller's tone.
+                let pause = if receiving.pass.is_some() { Duration::ZERO } else { PAUSE };
+                receiving.stage = Stage::Pausing;
+                line.core.set_timer(line.port, TimerSlot::State, Some(pause));
+            }
+            stage => match receiving.register.report(event) {
+                Some(turn) if stage == Stage::Collecting => self.take_turn(line, turn),
+                // The gateway has ended the sequence by itself.
+                Some(Turn { collected: Collected::Broken(fault), .. }) if stage != Stage::Pausing => {
+                    self.give_up(line, fault.cause());
+                }
+                _ => {}
+            },
+        }
+    }
+
+    fn take_turn(&mut self, line: &mut Line<'_>, Turn { reply, rearms, collected }: Turn) {
+        reply.into_iter().for_each(|reply| line.core.step(line.port, Step::play(reply)));
+        if rearms {
+            self.arm_register(line);
+        }
+        let settings = self.settings.clone();
+        let Some(receiving) = self.receiving(line) else { return };
+        receiving.stage = match collected {
+            Collected::TooLittle | Collected::Enough => Stage::Collecting,
+            Collected::Held => Stage::Held,
+            Collected::Whole | Collected::Broken(_) => Stage::Whole,
+        };
+        line.core.set_timer(
+            line.port,
+            TimerSlot::State,
+            Some(receiving.register.patience()).filter(|_| receiving.stage == Stage::Collecting),
+        );
+        let address = receiving.register.address().with_complete(collected == Collected::Whole);
+        let is_collect =
+            |parts: &R2Address| [parts.category, parts.final_category].contains(&Some(Category::Collect));
+        let refusal = match collected {
+            Collected::Broken(fault) => Some(fault.cause()),
+            _ if settings.r2.collect_calls != CollectCalls::Accept
+                && address.detail().is_some_and(is_collect) =>
+            {
+                Some(Cause::UNALLOCATED_NUMBER)
+            }
+            Collected::Whole if !settings.is_dialable(address.called()) => Some(Cause::INVALID_NUMBER_FORMAT),
+            _ => None,
+        };
+        match (refusal, receiving.call) {
+            (Some(cause), Some(_)) => self.fail(line, cause),
+            (Some(cause), None) => self.refuse(line, cause),
+            (None, Some(call)) => grow(line, call, address),
+            (None, None) if collected == Collected::TooLittle || receiving.outcome.is_some() => {}
+            (None, None) => {
+                receiving.call = line.core.offer(line.port, address, receiving.seized);
+                receiving.outcome =
+                    receiving.call.is_none().then_some(Outcome::Refused(Cause::SWITCH_CONGESTION));
+            }
+        }
+        if collected == Collected::Broken(Fault::Gateway) {
+            line.quarantine();
+        }
+        self.close_if_due(line);
+    }
+
+    fn close_if_due(&mut self, line: &mut Line<'_>) {
+        if let Some(receiving) = self.receiving(line)
+            && let (Stage::Held | Stage::Whole, Some(outcome)) = (receiving.stage, receiving.outcome)
+        {
+            (receiving.stage, receiving.pass) = (Stage::Closing, None);
+            line.core.step(line.port, Step::play(receiving.register.closing(outcome)).tagged(CLOSING));
+        }
+    }
+
+    pub(super) fn closing_sent(&mut self, line: &mut Line<'_>) {
+        if self.receiving(line).is_some_and(|receiving| receiving.stage == Stage::Closing) {
+            line.core.set_timer(line.port, TimerSlot::State, Some(CLOSING_TIMEOUT));
+        }
+    }
+
+    /// The call has ended, or was never offered.
+    pub(super) fn refuse(&mut self, line: &mut Line<'_>, cause: Cause) {
+        let Some(receiving) = self.receiving(line) else { return };
+        receiving.call = None;
+        match (receiving.stage, receiving.outcome) {
+            (_, Some(Outcome::Refused(_))) => {}
+            // It is too late for group B, so the caller will get a tone.
+            (Stage::Closing | Stage::Pausing, _) => receiving.late_cause = Some(cause),
+            _ => receiving.outcome = Some(Outcome::Refused(cause)),
+        }
+        self.close_if_due(line);
+    }
+
+    /// Nothing more can be said to the caller's register.
+    pub(super) fn give_up(&mut self, line: &mut Line<'_>, cause: Cause) {
+        self.state(line).call().into_iter().for_each(|call| line.core.fail(call, cause));
+        self.hush(line);
+        line.slot().unconfirmed = None;
+        self.await_clear_forward(line);
+    }
+
+    pub(super) fn await_clear_forward(&mut self, line: &mut Line<'_>) {
+        self.watch(line, &[Item::ClearForward]);
+        self.enter(line, State::Dismissed, Some(RELEASE_TIMEOUT));
+    }
+
+    pub(super) fn receiving_timed_out(&mut self, line: &mut Line<'_>) {
+        let Some(receiving) = self.receiving(line) else { return };
+        if receiving.stage == Stage::Collecting {
+            let turn = receiving.register.time_out();
+            return self.take_turn(line, turn);
+        }
+        let request = receiving.request.take();
+        let Some(call) = receiving.call else {
+            return match receiving.late_cause {
+                Some(cause) => self.turn_away(line, cause),
+                None => self.await_clear_forward(line),
+            };
+        };
+        self.enter(line, State::Called(Called::new(call)), None);
+        line.core.set_mode(line.port, Mode::SendReceive);
+        self.watch(line, &[Item::ClearForward]);
+        request.into_iter().for_each(|request| self.request(line, &request));
+    }
+
+    pub(super) fn early_request(&mut self, line: &mut Line<'_>, request: Request) {
+        let Some(receiving) = self.receiving(line) else { return };
+        let is_held = receiving.stage == Stage::Held;
+        match (&request, receiving.pass) {
+            (Request::Special(special), _) if is_held => match special.get() {
+                Some(EndToEnd::Pass(repeat)) => receiving.pass = Some(*repeat),
+                Some(EndToEnd::Collect) => {
+                    receiving.register.resume();
+                    (receiving.stage, receiving.pass) = (Stage::Collecting, None);
+                    line.core.set_timer(line.port, TimerSlot::State, Some(receiving.register.patience()));
+                    self.arm_register(line);
+                }
+                None => {}
+            },
+            (Request::Progress, Some(repeat)) if is_held => {
+                receiving.stage = Stage::Closing;
+                let back = icasce::signal::Back::new(repeat).build().notify(Completion::TimeOut);
+                line.core.step(line.port, Step::play(back).tagged(CLOSING));
+                let mut events = self.items.events(&[Item::ClearForward]);
+                events.push(g::event::SignalCompletion::new().build());
+                line.core.watch(line.port, &Watch::new(events));
+            }
+            (Request::Accept(charging), _) => {
+                _ = receiving.outcome.get_or_insert(Outcome::Accepted(*charging))
+            }
+            (Request::Alert | Request::Progress | Request::CutThrough | Request::Answer, _) => {
+                receiving.outcome.get_or_insert(Outcome::Accepted(Charging::Charged));
+                receiving.request = Some(request);
+            }
+            _ => {}
+        }
+        self.close_if_due(line);
+    }
+}
+
+/// Tells the application what a call that has been offered has learnt since.
+fn grow(line: &mut Line<'_>, call: CallKey, address: Address) {
+    let known = line.core.address(call);
+    let (digits, is_complete) = (address.called().strip(known.called().len()), address.is_complete());
+    let caller = |address: &Address| {
+        (address.calling().cloned(), address.is_withheld(), address.detail::<R2Address>().cloned())
+    };
+    if caller(&address) != caller(&known) {
+        let address = address.with_called(known.called().clone()).with_complete(false);
+        line.core.edit_record(call, |record| record.address = address.clone());
+        line.core.report(call, CallEvent::Special(Supplement(address).into()));
+    }
+    if !digits.is_empty() {
+        line.core.report(call, CallEvent::Digits(digits));
+    }
+    if is_complete {
+        line.core.report(call, CallEvent::DigitsEnded);
+    }
+}

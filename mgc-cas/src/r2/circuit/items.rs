@@ -1,0 +1,92 @@
+//! The items by which R2 line signals pass, under the names that the gateway has for them.
+
+use mgc_core::Profile;
+use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent, Signal};
+
+use crate::package::bcas::{self, LineState};
+use crate::package::{casblk, icas};
+use crate::r2::LineSignals;
+
+/// A line signal of Q.421.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Item {
+    Seize,
+    Acknowledge,
+    Answer,
+    /// Any of the next three, by the state of the circuit.
+    Idle,
+    ClearForward,
+    ClearBack,
+    ReleaseGuard,
+    Block,
+    Unblock,
+}
+
+use Item::*;
+
+const ALL: [Item; 9] =
+    [Seize, Acknowledge, Answer, Idle, ClearForward, ClearBack, ReleaseGuard, Block, Unblock];
+
+impl Item {
+    /// What `nels` or `fels` is taken to be after it. Their values for the items of H.248.28 are not known.
+    pub(super) fn state(self) -> LineState {
+        match self {
+            Seize => LineState::Seize,
+            Acknowledge => LineState::SeizeAck,
+            Answer => LineState::Answer,
+            _ => LineState::Idle,
+        }
+    }
+}
+
+pub(super) struct Items {
+    /// In the order of [`ALL`].
+    names: [ItemName; 9],
+    pub(super) has_icas: bool,
+    pub(super) has_blocking: bool,
+}
+
+impl Items {
+    pub(super) fn new(signals: LineSignals, profile: &Profile) -> Self {
+        let names = [
+            bcas::signal::Seize::NAME,
+            bcas::signal::SeizeAck::NAME,
+            bcas::signal::Answer::NAME,
+            bcas::signal::Idle::NAME,
+            icas::signal::ClearForward::NAME,
+            icas::signal::ClearBack::NAME,
+            icas::signal::ReleaseGuard::NAME,
+            casblk::signal::Block::NAME,
+            casblk::signal::Unblock::NAME,
+        ];
+        let has_all = signals == LineSignals::International;
+        Self { names: names.map(|name| profile.name_of(name)), has_icas: has_all, has_blocking: has_all }
+    }
+
+    fn name(&self, item: Item) -> ItemName {
+        let stands_in = !self.has_icas && matches!(item, ClearForward | ClearBack | ReleaseGuard);
+        self.names[if stands_in { Idle } else { item } as usize].clone()
+    }
+
+    pub(super) fn signal(&self, item: Item) -> Signal {
+        Signal::new(self.name(item))
+    }
+
+    pub(super) fn event(&self, item: Item) -> RequestedEvent {
+        RequestedEvent::new(self.name(item))
+    }
+
+    /// Those of these events that the gateway has, each once, and `bcas/casf`.
+    pub(super) fn events(&self, items: &[Item]) -> Vec<RequestedEvent> {
+        let mut events = Vec::new();
+        for &item in items.iter().filter(|item| self.has_blocking || !matches!(item, Block | Unblock)) {
+            events.extend(Some(self.event(item)).filter(|event| !events.contains(event)));
+        }
+        events.push(bcas::event::CasFailure::new().build().keep_active());
+        events
+    }
+
+    pub(super) fn read(&self, event: &ObservedEvent) -> Option<Item> {
+        ALL.into_iter().find(|item| self.names[*item as usize] == event.name)
+    }
+}

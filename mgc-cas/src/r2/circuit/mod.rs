@@ -1,0 +1,415 @@
+//! The line signalling of R2 circuits (Q.421), around whichever register they use.
+//!
+//! Only a clear forward frees a circuit, and only once the release guard has answered it. It is not known
+//! whether the events of `icas` are reported for a state that already holds, so each is asked for before it
+//! can happen, and is ignored if it comes again.
+
+mod incoming;
+mod items;
+mod outgoing;
+mod talk;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc_core::digit_map::DigitMap;
+use mgc_core::machine::{CallKey, Input, Report, Step, Tag, TimerSlot, Watch, is_unsupported};
+use mgc_core::message::{ErrorCode, ObservedEvent, Timestamp};
+use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
+
+use self::incoming::Receiving;
+use self::items::{Item, Items};
+use self::outgoing::Sending;
+use self::talk::{Called, Calling};
+use super::R2;
+use super::register::Settings;
+use crate::machine::{FIRST_FREE_TAG, Protocol};
+use crate::package::bcas::{self, LineState};
+use crate::pool::{Attempt, Line, state_of};
+use crate::{CircuitState, LineStates, Traffic};
+
+/// The slot of the tone that a caller hears, or of an address signal that is kept active.
+const HELD: u8 = 0;
+
+const BLOCKING: Tag = FIRST_FREE_TAG;
+const KEEP_ALIVE: Tag = FIRST_FREE_TAG + 1;
+/// An audit of a circuit whose acknowledgement has not been reported.
+const VERIFY: Tag = FIRST_FREE_TAG + 2;
+/// An audit of a far end that has cleared back.
+const PROBE: Tag = FIRST_FREE_TAG + 3;
+/// The signal that ends a compelled sequence.
+const CLOSING: Tag = FIRST_FREE_TAG + 4;
+
+/// How long the far end has to do its part of a release, before the circuit counts as stuck.
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
+/// The same where nothing is known of it, and an idle would be reported at once.
+const RESET_TIMEOUT: Duration = Duration::from_secs(2);
+
+enum State {
+    Down,
+    /// Nothing is known, and `bcas/idle` has been sent.
+    Resetting,
+    Idle,
+    /// The far end has blocked the circuit.
+    Blocked,
+    Receiving(Box<Receiving>),
+    /// An incoming call that has been accepted.
+    Called(Called),
+    /// An incoming call is over, and the far end has yet to clear forward.
+    Dismissed,
+    Sending(Box<Sending>),
+    /// An outgoing call that has been accepted.
+    Calling(Box<Calling>),
+    /// Our seizure has no call any more. It is cleared once it is acknowledged, or the acknowledgement would
+    /// look like blocking; or once the far end must have noticed a double seizure.
+    Withdrawing,
+    /// We have cleared forward, and the release guard has yet to come.
+    Releasing,
+}
+
+impl State {
+    fn call(&self) -> Option<CallKey> {
+        match self {
+            Self::Receiving(receiving) => receiving.call,
+            Self::Called(called) => Some(called.call),
+            Self::Sending(sending) => Some(sending.attempt.call),
+            Self::Calling(calling) => Some(calling.call),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Flags {
+    /// The gateway may have been told to block.
+    blocks: bool,
+    stuck: bool,
+    /// The gateway has refused this circuit's idle events before.
+    declined: bool,
+}
+
+pub(crate) struct Circuits {
+    settings: Arc<Settings>,
+    items: Items,
+    /// Shared by every circuit that is in the state.
+    idle: Watch,
+    resetting: Watch,
+    sets_keep_alive: bool,
+    states: Vec<(State, Flags)>,
+}
+
+fn standing_watches(items: &Items) -> (Watch, Watch) {
+    // A clear forward may follow the seizure before the next descriptor is in force.
+    let idle = [Item::Seize, Item::Block, Item::ClearForward];
+    let idle = items.events(&idle[..2 + usize::from(items.has_icas)]);
+    (Watch::new(idle), Watch::new(items.events(&[Item::Seize, Item::Idle, Item::Block])))
+}
+
+impl Circuits {
+    pub(crate) fn new(
+        r2: &R2,
+        dial_plan: Option<&DigitMap>,
+        profile: &Profile,
+        circuits: usize,
+    ) -> Result<Self, ConfigError> {
+        r2.check()?;
+        let items = Items::new(r2.line_signals, profile);
+        let (idle, resetting) = standing_watches(&items);
+        Ok(Self {
+            settings: Arc::new(Settings { r2: r2.clone(), dial_plan: dial_plan.cloned() }),
+            items,
+            idle,
+            resetting,
+            sets_keep_alive: !matches!(r2.register, super::Register::Generic(_)),
+            states: std::iter::repeat_with(|| (State::Down, Flags::default())).take(circuits).collect(),
+        })
+    }
+
+    fn state(&mut self, line: &Line<'_>) -> &mut State {
+        &mut self.states[line.index()].0
+    }
+
+    fn flags(&mut self, line: &Line<'_>) -> &mut Flags {
+        &mut self.states[line.index()].1
+    }
+
+    /// Gives the state that it ends.
+    fn enter(&mut self, line: &mut Line<'_>, state: State, timeout: Option<Duration>) -> State {
+        line.set_activity(match state {
+            State::Down => CircuitState::OutOfService,
+            State::Idle => CircuitState::Idle,
+            State::Blocked => CircuitState::BlockedByFarEnd,
+            State::Receiving(_) | State::Called(_) => CircuitState::Incoming,
+            State::Sending(_) | State::Calling(_) => CircuitState::Outgoing,
+            State::Resetting | State::Dismissed | State::Withdrawing | State::Releasing => {
+                CircuitState::Clearing
+            }
+        });
+        if std::mem::take(&mut self.flags(line).stuck) {
+            line.mark_stuck(false);
+        }
+        // A Subtract would stop the gateway's register, with the caller waiting for its result.
+        line.core.pin(line.port, matches!(state, State::Receiving(_)));
+        line.core.set_timer(line.port, TimerSlot::State, timeout);
+        std::mem::replace(self.state(line), state)
+    }
+
+    fn send(&self, line: &mut Line<'_>, item: Item) {
+        line.apply(item.state(), Step::play(self.items.signal(item)));
+    }
+
+    fn watch(&self, line: &mut Line<'_>, items: &[Item]) {
+        line.core.watch(line.port, &Watch::new(self.items.events(items)));
+    }
+
+    /// Drops whatever the last call has left unsent, and stops its signals.
+    fn hush(&self, line: &mut Line<'_>) {
+        line.core.discard_steps(line.port);
+        line.core.stop_signal(line.port, HELD);
+    }
+
+    fn reset(&mut self, line: &mut Line<'_>) {
+        self.hush(line);
+        (line.slot().far, self.flags(line).blocks) = (None, true);
+        if !line.slot().blocked {
+            self.signal_blocking(line);
+        }
+        self.send(line, Item::Idle);
+        line.core.watch(line.port, &self.resetting);
+        self.enter(line, State::Resetting, Some(RESET_TIMEOUT));
+    }
+
+    fn signal_blocking(&mut self, line: &mut Line<'_>) {
+        let blocks = line.slot().blocked;
+        if self.items.has_blocking && (std::mem::replace(&mut self.flags(line).blocks, blocks) || blocks) {
+            let signal = self.items.signal(if blocks { Item::Block } else { Item::Unblock });
+            line.core.step(line.port, Step::play(signal).tagged(BLOCKING));
+        }
+    }
+
+    /// Both ends have released.
+    fn rest(&mut self, line: &mut Line<'_>) -> State {
+        self.signal_blocking(line);
+        line.core.watch(line.port, &self.idle);
+        self.enter(line, State::Idle, None)
+    }
+
+    fn clear_forward(&mut self, line: &mut Line<'_>) -> State {
+        self.hush(line);
+        self.send(line, Item::ClearForward);
+        // A far end that has never left idle will send no release guard.
+        let never_left =
+            line.slot().far == Some(LineState::Idle) && !matches!(self.state(line), State::Calling(_));
+        self.watch(line, &[Item::ReleaseGuard, Item::Block, Item::Idle][..2 + usize::from(never_left)]);
+        self.enter(line, State::Releasing, Some(RELEASE_TIMEOUT))
+    }
+
+    fn far_end_cleared(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
+        if let Some(call) = self.state(line).call() {
+            line.core.hung_up(call, Cause::NORMAL_CLEARING, detected);
+        }
+        self.hush(line);
+        // Where nothing was known, the far end may just have cleared forward, or been idle all along.
+        let guard =
+            if matches!(self.state(line), State::Resetting) { Item::Idle } else { Item::ReleaseGuard };
+        self.send(line, guard);
+        self.rest(line);
+    }
+
+    fn far_end_blocked(&mut self, line: &mut Line<'_>) {
+        line.core.settled(line.port);
+        self.watch(line, &[Item::Unblock, Item::Seize]);
+        if let State::Sending(sending) = self.enter(line, State::Blocked, None) {
+            line.displace(sending.attempt, false);
+        }
+    }
+
+    fn line_signal(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
+        use Item::*;
+        let detected = report.event.timestamp;
+        let was = line.slot().far.replace(item.state());
+        match (&*self.state(line), item) {
+            (State::Resetting | State::Idle | State::Blocked, Seize) => self.seized(line, detected),
+            (State::Resetting | State::Idle | State::Releasing, Block) => self.far_end_blocked(line),
+            (State::Blocked, Unblock) | (State::Releasing, ReleaseGuard | Idle) => drop(self.rest(line)),
+            (State::Resetting, Idle) => self.far_end_cleared(line, detected),
+            (State::Idle, ClearForward) if report.current => self.far_end_cleared(line, detected),
+            (State::Receiving(_) | State::Called(_) | State::Dismissed, ClearForward | Idle) => {
+                self.far_end_cleared(line, detected);
+            }
+            (State::Sending(_) | State::Withdrawing, Seize | Block) => self.crossed(line, item, report),
+            (State::Withdrawing, Acknowledge | Answer) => drop(self.clear_forward(line)),
+            (State::Sending(_), Acknowledge | Answer | ClearBack) => {
+                self.backward_signal(line, item, detected)
+            }
+            (State::Calling(_), Answer) => self.answered(line, detected),
+            (State::Calling(_), ClearBack | Idle) => self.cleared_back(line, detected),
+            // It repeats what is known, or is left over from the last call.
+            _ => line.slot().far = was,
+        }
+    }
+
+    fn report(&mut self, line: &mut Line<'_>, report: &Report) {
+        match self.items.read(&report.event) {
+            Some(item) if line.core.accept_state(line.port, report) => self.line_signal(line, item, report),
+            None if report.current => match (bcas::observed::CasFailure::of(&report.event), self.state(line))
+            {
+                (Some(_), _) => self.line_failed(line, &report.event),
+                (None, State::Receiving(_)) => self.collect(line, &report.event),
+                (None, State::Sending(_)) => self.register_report(line, &report.event),
+                (None, _) => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn line_failed(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        let code = bcas::observed::CasFailure::of(event).and_then(|report| report.code().ok());
+        let is_own = code == Some(bcas::Failure::StateMachine);
+        tracing::debug!(?code, "line signalling has failed");
+        match self.state(line) {
+            State::Sending(_) => self.retry(line, code == Some(bcas::Failure::LineSignalTimeout)),
+            State::Withdrawing => drop(self.clear_forward(line)),
+            _ if is_own => self.fail(line, Cause::TEMPORARY_FAILURE),
+            // A far end that has really gone is still heard of.
+            _ => {}
+        }
+        if is_own {
+            line.quarantine();
+        }
+    }
+
+    /// Ends the circuit's call, if it has one.
+    fn fail(&mut self, line: &mut Line<'_>, cause: Cause) {
+        if let Some(call) = self.state(line).call() {
+            line.core.fail(call, cause);
+            self.ended(line, cause);
+        }
+    }
+
+    fn ended(&mut self, line: &mut Line<'_>, cause: Cause) {
+        match self.state(line) {
+            State::Receiving(_) => self.refuse(line, cause),
+            State::Called(_) => self.dismiss(line, cause),
+            State::Sending(_) => drop(self.abandon(line)),
+            _ => drop(self.clear_forward(line)),
+        }
+    }
+
+    fn timer(&mut self, line: &mut Line<'_>) {
+        match self.state(line) {
+            State::Receiving(_) => self.receiving_timed_out(line),
+            State::Sending(_) => self.sending_timed_out(line),
+            State::Calling(_) => self.guard_over(line),
+            State::Withdrawing => drop(self.clear_forward(line)),
+            State::Resetting | State::Dismissed | State::Releasing => {
+                line.core.settled(line.port);
+                line.mark_stuck(true);
+                self.flags(line).stuck = true;
+                // `bcas/idle` is reported if it holds, which makes up for a release that was missed. But it
+                // holds after a clear back too, so the release guard is waited for this long first.
+                line.core.watch(line.port, &self.resetting);
+                *self.state(line) = State::Resetting;
+            }
+            State::Down | State::Idle | State::Blocked | State::Called(_) => {}
+        }
+    }
+
+    /// Does with less from now on, since the gateway lacks an item.
+    fn fall_back(&mut self, line: &mut Line<'_>, tag: Option<Tag>) {
+        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).declined, true) {
+            self.items.has_blocking = false;
+        } else {
+            self.items.has_icas = false;
+        }
+        let (icas, casblk) = (self.items.has_icas, self.items.has_blocking);
+        tracing::warn!(icas, casblk, "the gateway lacks line signals of H.248.28; the group goes on without");
+        (self.idle, self.resetting) = standing_watches(&self.items);
+    }
+
+    /// A command was refused with this code, or got no reply.
+    fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
+        let (signal, lacks) = (tag.and_then(state_of), code.is_some_and(is_unsupported));
+        let is_established =
+            self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
+        match (&*self.state(line), tag) {
+            (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
+            (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
+            (_, Some(PROBE)) => self.probed(line, None),
+            (State::Receiving(_), _) => {
+                self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
+            }
+            (State::Sending(_), _) => self.sending_refused(line, signal, code),
+            (State::Called(called), _) if is_established => {
+                let item = if called.is_suspended { Item::ClearBack } else { Item::Answer };
+                signal.into_iter().for_each(|_| self.send(line, item));
+            }
+            (State::Calling(_), _) if is_established => {}
+            (State::Called(_) | State::Calling(_), _) => {
+                self.fail(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
+            }
+            _ if lacks => {
+                self.fall_back(line, tag);
+                self.reset(line);
+            }
+            _ if tag.is_some() => self.reset(line),
+            _ => {}
+        }
+    }
+}
+
+impl Protocol for Circuits {
+    fn can_send(&self, address: &Address) -> bool {
+        let is_passed = matches!(address.detail(), Some(super::EndToEnd::Pass(_)));
+        is_passed || address.called().is_decimal() && !(address.called().is_empty() && address.is_complete())
+    }
+
+    fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt) {
+        self.start_sending(line, attempt);
+    }
+
+    fn handle(&mut self, line: &mut Line<'_>, input: Input) {
+        match input {
+            Input::Up => self.reset(line),
+            Input::Down => match self.enter(line, State::Down, None) {
+                State::Sending(sending) => line.displace(sending.attempt, false),
+                other => {
+                    other.call().into_iter().for_each(|call| line.core.fail(call, Cause::TEMPORARY_FAILURE))
+                }
+            },
+            _ if matches!(self.state(line), State::Down) => {}
+            Input::Report(report) => self.report(line, &report),
+            Input::Request(call, _) | Input::Ended(call, _) if self.state(line).call() != Some(call) => {}
+            Input::Request(_, request) => match self.state(line) {
+                State::Receiving(_) => self.early_request(line, request),
+                State::Called(_) => self.request(line, &request),
+                State::Sending(_) => self.add_to_script(line, &request),
+                _ => {}
+            },
+            Input::Ended(_, cause) => self.ended(line, cause),
+            Input::Timer(_) => self.timer(line),
+            Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
+            Input::Done(PROBE, result) => self.probed(line, LineStates::audited(result.as_deref()).far),
+            Input::Done(CLOSING, _) => self.closing_sent(line),
+            Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
+            Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
+            Input::Uncertain(tag) => self.command_failed(line, tag, None),
+            Input::Unplayed(_) if matches!(self.state(line), State::Sending(_)) => {
+                self.fail(line, Cause::SERVICE_NOT_IMPLEMENTED);
+            }
+            Input::Done(..) | Input::Unplayed(_) | Input::Availability => {}
+        }
+    }
+
+    fn blocking_changed(&mut self, line: &mut Line<'_>) {
+        if matches!(self.state(line), State::Idle | State::Blocked) {
+            self.signal_blocking(line);
+        }
+    }
+}
+
+impl Line<'_> {
+    fn takes_calls(&mut self) -> bool {
+        self.admits_calls() && self.pool.traffic != Traffic::Outgoing
+    }
+}

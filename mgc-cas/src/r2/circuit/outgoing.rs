@@ -1,0 +1,314 @@
+//! An outgoing call, from its seizure to the end of its compelled sequence.
+
+use std::time::Duration;
+
+use mgc_core::machine::{Report, Request, Step, TimerSlot, Watch};
+use mgc_core::message::{Command, ErrorCode, Mode, ObservedEvent, Signal, Timestamp};
+use mgc_core::{CallEvent, Cause, Charging};
+
+use super::items::Item;
+use super::talk::Calling;
+use super::{Circuits, HELD, State, VERIFY};
+use crate::machine::{Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit};
+use crate::package::bcas::LineState;
+use crate::package::icasco::Part;
+use crate::pool::{Attempt, Line};
+use crate::r2::register::{Dialler, Fault, Move, Outcome, Script};
+use crate::r2::{EndToEnd, Supplement, Wanted};
+
+const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
+/// How long a seizure is kept up after a double seizure, so that the far end sees it too.
+const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
+/// How long the application has for the digits without which nothing can be sent.
+const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long it has for a part that the far end has asked for.
+const PART_TIMEOUT: Duration = Duration::from_secs(3);
+/// The gateway's own timers end a sequence before this. It guards against a report that was lost.
+const REGISTER_TIMEOUT: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Seizure {
+    /// The circuit is only set aside, since too little of the address is known.
+    NotYet,
+    Sent,
+    /// The gateway has detected something, and its report is late.
+    Overdue,
+    Acknowledged,
+}
+
+pub(super) struct Sending {
+    pub(super) attempt: Attempt,
+    seizure: Seizure,
+    /// `None` if the caller's own register signals through.
+    register: Option<Box<dyn Dialler>>,
+    script: Script,
+    /// A first signal that cannot be embedded, since it has to be kept active.
+    first: Option<Signal>,
+    /// What the application has been asked for.
+    asked: Option<Part>,
+}
+
+impl Circuits {
+    fn sending(&mut self, line: &Line<'_>) -> Option<&mut Sending> {
+        if let State::Sending(sending) = self.state(line) { Some(sending) } else { None }
+    }
+
+    pub(super) fn start_sending(&mut self, line: &mut Line<'_>, attempt: Attempt) {
+        let address = line.core.address(attempt.call);
+        let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
+        let (register, script) =
+            ((!is_passed).then(|| self.settings.dialler()), Script::new(&address, &self.settings.r2));
+        let sending =
+            Sending { attempt, seizure: Seizure::NotYet, register, script, first: None, asked: None };
+        self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
+        // The caller must not hear the tones, nor the far register the caller.
+        line.core.set_mode(line.port, Mode::Inactive);
+        self.seize_if_ready(line);
+    }
+
+    fn seize_if_ready(&mut self, line: &mut Line<'_>) {
+        let mut inner = self.items.events(self.backward_items(false));
+        let mut acknowledgement = self.items.event(Item::Acknowledge);
+        let Some(sending) = self.sending(line) else { return };
+        let mut properties = Vec::new();
+        if let Some(register) = &mut sending.register {
+            let Some(first) = register.start(&sending.script) else { return };
+            properties = register.properties();
+            inner.extend(register.events());
+            if register.is_kept_active() {
+                sending.first = Some(first);
+            } else {
+                acknowledgement = acknowledgement.then_play(first);
+            }
+        }
+        sending.seizure = Seizure::Sent;
+        line.core.set_timer(line.port, TimerSlot::State, None);
+        line.signal_with(LineState::Seize, |step| step.setting(properties));
+        let mut events = vec![acknowledgement.then_detect(Watch::embedded(inner))];
+        events.extend(self.items.events(&[Item::Seize, Item::Block]));
+        line.core.watch(line.port, &Watch::new(events));
+    }
+
+    /// The gateway has seized the circuit, so the far end's time starts.
+    pub(super) fn seizure_sent(&mut self, line: &mut Line<'_>) {
+        if self.sending(line).is_some_and(|sending| sending.seizure == Seizure::Sent) {
+            line.core.set_timer(line.port, TimerSlot::State, Some(ACKNOWLEDGEMENT_TIMEOUT));
+        }
+    }
+
+    /// The far end has seized or blocked a circuit that we want.
+    pub(super) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
+        // A report under an older request is of something that came before our seizure, which so had no effect.
+        let is_ours =
+            report.current && self.sending(line).is_none_or(|sending| sending.seizure != Seizure::NotYet);
+        match item {
+            Item::Seize if is_ours => {
+                tracing::debug!("double seizure");
+                if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
+                    line.displace(sending.attempt, false);
+                }
+            }
+            Item::Seize => self.seized(line, report.event.timestamp),
+            _ => {
+                self.hush(line);
+                self.send(line, Item::ClearForward);
+                self.far_end_blocked(line);
+            }
+        }
+    }
+
+    /// Any report of the embedded events shows that the acknowledgement has come, even if its own is late.
+    fn acknowledged(&mut self, line: &mut Line<'_>) {
+        let is_seizing = |sending: &&mut Sending| matches!(sending.seizure, Seizure::Sent | Seizure::Overdue);
+        let Some(sending) = self.sending(line).filter(is_seizing) else { return };
+        sending.seizure = Seizure::Acknowledged;
+        line.slot().far =
+            line.slot().far.filter(|far| *far == LineState::Answer).or(Some(LineState::SeizeAck));
+        line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
+        if let Some(first) = sending.first.take() {
+            // It goes in a command of its own, since a delta counts only beside a signal that is kept active.
+            line.core.hold(line.port, HELD, first);
+            line.core.step(line.port, Step::default());
+        }
+        if sending.register.is_some() {
+            self.advance(line, |register, script| register.update(script))
+        } else {
+            self.proceed(line, None)
+        }
+    }
+
+    pub(super) fn backward_signal(&mut self, line: &mut Line<'_>, item: Item, detected: Option<Timestamp>) {
+        self.acknowledged(line);
+        match item {
+            // It can be detected before the last tone has ended.
+            Item::Answer => {
+                self.proceed(line, None);
+                self.answered(line, detected);
+            }
+            Item::ClearBack => self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED)),
+            _ => {}
+        }
+    }
+
+    pub(super) fn register_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        self.acknowledged(line);
+        self.advance(line, |register, script| register.report(script, event));
+    }
+
+    fn advance(&mut self, line: &mut Line<'_>, next: impl FnOnce(&mut dyn Dialler, &Script) -> Move) {
+        let asks = self.settings.r2.asks_application;
+        let Some(Sending { register: Some(register), script, asked, attempt, .. }) = self.sending(line)
+        else {
+            return;
+        };
+        match next(&mut **register, script) {
+            Move::Wait => {}
+            Move::Play(signal) => {
+                line.core.step(line.port, Step::play(signal));
+                if asked.is_none() {
+                    line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
+                }
+            }
+            Move::Ask(part) if asks && !script.has(part) => {
+                *asked = Some(part);
+                line.core.report(attempt.call, CallEvent::Special(Wanted(part).into()));
+                line.core.set_timer(line.port, TimerSlot::State, Some(PART_TIMEOUT));
+            }
+            Move::Ask(part) => self.settle(line, part),
+            Move::Over(outcome) => self.finish(line, outcome),
+            Move::Broken(fault)
+                if fault == Fault::Incomplete || !script.is_complete && fault == Fault::Timeout =>
+            {
+                self.fail(line, Fault::Incomplete.cause());
+            }
+            // With no result, the far end has rung nobody.
+            Move::Broken(fault) => self.retry(line, fault == Fault::Gateway),
+        }
+    }
+
+    /// Gives the far end a part that it has asked for, or its default.
+    fn settle(&mut self, line: &mut Line<'_>, part: Part) {
+        let settings = self.settings.clone();
+        let Some(sending) = self.sending(line) else { return };
+        sending.asked = None;
+        sending.script.settle(part, &settings.r2);
+        line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
+        let has_it = sending.script.has(part);
+        self.advance(
+            line,
+            |register, script| if has_it { register.update(script) } else { Move::Broken(Fault::Incomplete) },
+        );
+    }
+
+    pub(super) fn add_to_script(&mut self, line: &mut Line<'_>, request: &Request) {
+        let Some(call) = self.state(line).call() else { return };
+        let address = line.core.address(call);
+        if !self.can_send(&address) {
+            return self.fail(line, Cause::INVALID_NUMBER_FORMAT);
+        }
+        let Some(sending) = self.sending(line) else { return };
+        sending.script.set_called(&address);
+        let supplement = if let Request::Special(special) = request { special.get() } else { None };
+        if let Some(Supplement(more)) = supplement {
+            sending.script.supplement(more);
+        }
+        match (sending.seizure, sending.asked) {
+            (Seizure::NotYet, _) => {
+                line.core.set_timer(line.port, TimerSlot::State, Some(DIGITS_TIMEOUT));
+                self.seize_if_ready(line);
+            }
+            (Seizure::Acknowledged, Some(part)) if supplement.is_some() => self.settle(line, part),
+            (Seizure::Acknowledged, _) => self.advance(line, |register, script| register.update(script)),
+            _ => {}
+        }
+    }
+
+    fn finish(&mut self, line: &mut Line<'_>, outcome: Outcome) {
+        match (outcome, self.state(line).call()) {
+            (Outcome::Accepted(charging), _) => self.proceed(line, Some(charging)),
+            (Outcome::Refused(cause), call) => {
+                call.into_iter().for_each(|call| line.core.hung_up(call, cause, None));
+                self.clear_forward(line);
+            }
+        }
+    }
+
+    /// The register is done, and the far end supplies the tones.
+    fn proceed(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
+        let Some(sending) = self.sending(line) else { return };
+        let (call, is_passed) = (sending.attempt.call, sending.register.is_none());
+        self.hush(line);
+        self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
+        // The caller is not heard before charging starts, unless its register has yet to signal through.
+        line.core.set_mode(line.port, if is_passed { Mode::SendReceive } else { Mode::ReceiveOnly });
+        self.watch(line, self.backward_items(false));
+        charging.into_iter().for_each(|charging| line.core.report(call, CallEvent::Accepted(charging)));
+        line.core.report(call, CallEvent::Progress);
+    }
+
+    /// Gives up the circuit, and gives the state that it ends.
+    pub(super) fn abandon(&mut self, line: &mut Line<'_>) -> State {
+        match self.sending(line).map(|sending| sending.seizure) {
+            Some(Seizure::NotYet) => self.rest(line),
+            Some(Seizure::Sent) => {
+                self.watch(line, &[Item::Acknowledge, Item::Seize, Item::Block]);
+                self.enter(line, State::Withdrawing, Some(ACKNOWLEDGEMENT_TIMEOUT))
+            }
+            _ => self.clear_forward(line),
+        }
+    }
+
+    /// Clears the circuit, and moves its call to another.
+    pub(super) fn retry(&mut self, line: &mut Line<'_>, quarantine: bool) {
+        if let State::Sending(sending) = self.clear_forward(line) {
+            line.displace(sending.attempt, true);
+        }
+        if quarantine {
+            line.quarantine();
+        }
+    }
+
+    pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {
+        let Some(sending) = self.sending(line) else { return };
+        match (sending.seizure, sending.asked) {
+            // The address goes out on the acknowledgement, reported or not, and must not ring anyone twice.
+            (Seizure::Sent, _) => line.core.step(line.port, events_audit().tagged(VERIFY)),
+            (_, Some(part)) => self.settle(line, part),
+            _ if sending.script.is_complete => self.fail(line, Cause::TIMER_EXPIRED),
+            _ => self.fail(line, Cause::INVALID_NUMBER_FORMAT),
+        }
+    }
+
+    pub(super) fn verified(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
+        let Some(sending) = self.sending(line).filter(|sending| sending.seizure == Seizure::Sent) else {
+            return;
+        };
+        if awaits_acknowledgement(audited) {
+            return self.retry(line, true);
+        }
+        sending.seizure = Seizure::Overdue;
+        line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
+    }
+
+    pub(super) fn sending_refused(
+        &mut self,
+        line: &mut Line<'_>,
+        signal: Option<LineState>,
+        code: Option<ErrorCode>,
+    ) {
+        let cause = code.map_or(Cause::TEMPORARY_FAILURE, Cause::from);
+        let from = if code.is_some() && signal == Some(LineState::Seize) {
+            line.slot().unconfirmed = None;
+            self.rest(line)
+        } else {
+            self.clear_forward(line)
+        };
+        match from {
+            // With no reply the address may have gone out. With other causes another circuit would fare no better.
+            State::Sending(sending) if code.is_some() && cause == Cause::TEMPORARY_FAILURE => {
+                line.displace(sending.attempt, true)
+            }
+            from => from.call().into_iter().for_each(|call| line.core.fail(call, cause)),
+        }
+    }
+}

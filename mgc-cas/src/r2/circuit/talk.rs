@@ -1,0 +1,176 @@
+//! A call that has been accepted: answer, clear back, metering pulses and release.
+
+use std::time::Duration;
+
+use mgc_core::machine::{CallKey, Request, Step, Time, TimerSlot, tone_for};
+use mgc_core::message::{Mode, Timestamp};
+use mgc_core::package::cg;
+use mgc_core::{CallEvent, CallState, Cause, Supervision};
+
+use super::items::Item;
+use super::{Circuits, HELD, PROBE, State};
+use crate::LineSignal;
+use crate::machine::{REPORT_MARGIN, line_audit};
+use crate::pool::Line;
+use crate::r2::{CollectCalls, MeteringPulses};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Called {
+    pub(super) call: CallKey,
+    is_answered: bool,
+    /// We have cleared back, and may answer again.
+    pub(super) is_suspended: bool,
+}
+
+impl Called {
+    pub(super) fn new(call: CallKey) -> Self {
+        Self { call, is_answered: false, is_suspended: false }
+    }
+}
+
+/// A clear back that has not ended the call yet.
+#[derive(Clone, Copy, Debug)]
+struct Break {
+    since: Time,
+    detected: Option<Timestamp>,
+    /// It has outlasted a metering pulse, and the application has been told.
+    is_suspension: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Calling {
+    pub(super) call: CallKey,
+    cleared: Option<Break>,
+    pulses: u32,
+}
+
+impl Calling {
+    pub(super) fn new(call: CallKey) -> Self {
+        Self { call, cleared: None, pulses: 0 }
+    }
+}
+
+impl Circuits {
+    pub(super) fn request(&mut self, line: &mut Line<'_>, request: &Request) {
+        let State::Called(called) = self.state(line) else { return };
+        match request {
+            Request::Alert => line.core.hold(line.port, HELD, cg::signal::Ringback::new()),
+            Request::Progress | Request::CutThrough => line.core.stop_signal(line.port, HELD),
+            Request::Answer => {
+                called.is_answered = true;
+                line.core.stop_signal(line.port, HELD);
+                if let CollectCalls::DoubleAnswer { answer, pause } = self.settings.r2.collect_calls {
+                    for (item, time) in [(Item::Answer, answer), (Item::ClearBack, pause)] {
+                        line.apply(item.state(), Step::play(self.items.signal(item)).lasting(time));
+                    }
+                }
+                self.send(line, Item::Answer);
+            }
+            Request::Supervision(signal @ (Supervision::Suspend | Supervision::Resume))
+                if called.is_answered =>
+            {
+                let suspends = *signal == Supervision::Suspend;
+                if std::mem::replace(&mut called.is_suspended, suspends) != suspends {
+                    let item = if suspends { Item::ClearBack } else { Item::Answer };
+                    line.core.step_if_room(
+                        line.port,
+                        Step::play(self.items.signal(item)).tagged(crate::pool::tag_of(item.state())),
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// An incoming call has been ended from this side.
+    pub(super) fn dismiss(&mut self, line: &mut Line<'_>, cause: Cause) {
+        if !matches!(self.state(line), State::Called(Called { is_answered: true, .. })) {
+            return self.turn_away(line, cause);
+        }
+        // An answer that has yet to be sent still goes first: a clear back means nothing without it.
+        self.send(line, Item::ClearBack);
+        self.await_clear_forward(line);
+    }
+
+    /// No line signal ends a call that has been accepted and not answered, so the caller hears a tone.
+    pub(super) fn turn_away(&mut self, line: &mut Line<'_>, cause: Cause) {
+        line.core.hold(line.port, HELD, tone_for(cause));
+        self.await_clear_forward(line);
+    }
+
+    /// What an outgoing call listens for. `bcas/idle` might be reported at once for a far end that has not answered.
+    pub(super) fn backward_items(&self, is_answered: bool) -> &'static [Item] {
+        if is_answered || self.items.has_icas { &[Item::Answer, Item::ClearBack] } else { &[Item::Answer] }
+    }
+
+    fn calling(&mut self, line: &Line<'_>) -> Option<&mut Calling> {
+        if let State::Calling(calling) = self.state(line) { Some(calling) } else { None }
+    }
+
+    pub(super) fn answered(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
+        let guard = self.settings.r2.variant.clear_back_guard;
+        let Some(calling) = self.calling(line) else { return };
+        let call = calling.call;
+        if let Some(cleared) = calling.cleared.take() {
+            line.core.set_timer(line.port, TimerSlot::State, None);
+            // The gateway's clock is free of the network's delays.
+            let times = [cleared.detected, detected].map(|it| it.and_then(Timestamp::to_system_time));
+            let measured = times[0].zip(times[1]).and_then(|(from, to)| to.duration_since(from).ok());
+            if cleared.is_suspension {
+                line.core.report(call, CallEvent::Supervision(Supervision::Resume));
+            } else if measured.unwrap_or(line.core.now() - cleared.since) < guard {
+                calling.pulses += 1;
+                let pulses = MeteringPulses(calling.pulses);
+                line.core.edit_record(call, |record| record.set_detail(pulses));
+                line.core.report(call, CallEvent::Special(pulses.into()));
+            }
+        } else if line.core.call_state(call) < CallState::Answered {
+            line.core.set_mode(line.port, Mode::SendReceive);
+            if !self.items.has_icas {
+                self.watch(line, self.backward_items(true));
+            }
+            line.core.answered(call, detected);
+        }
+    }
+
+    pub(super) fn cleared_back(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
+        let (guard, wait) =
+            (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
+        let Some(calling) = self.calling(line).filter(|calling| calling.cleared.is_none()) else { return };
+        // Before the answer it can only be a forced release.
+        let is_answered = line.core.call_state(calling.call) == CallState::Answered;
+        if is_answered && guard + wait > Duration::ZERO {
+            calling.cleared = Some(Break { since: line.core.now(), detected, is_suspension: false });
+            return line.core.set_timer(line.port, TimerSlot::State, Some(guard));
+        }
+        let cause = if is_answered { Cause::NORMAL_CLEARING } else { Cause::NORMAL_UNSPECIFIED };
+        line.core.hung_up(calling.call, cause, detected);
+        self.clear_forward(line);
+    }
+
+    /// The far end may have answered again, and the report be late. A call must not be dropped for that.
+    pub(super) fn guard_over(&mut self, line: &mut Line<'_>) {
+        line.core.step(line.port, line_audit().tagged(PROBE));
+    }
+
+    /// `far` is what the audit says, if it says anything.
+    pub(super) fn probed(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+        let (guard, wait) =
+            (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
+        let Some(Calling { call, cleared: Some(cleared), .. }) = self.calling(line) else { return };
+        let lasted = line.core.now() - cleared.since;
+        if lasted < guard {
+            // The audit was for an earlier clear back.
+        } else if far == Some(LineSignal::Answer) && lasted < guard + wait + REPORT_MARGIN {
+            line.core.set_timer(line.port, TimerSlot::State, Some(Duration::from_secs(1)));
+        } else if lasted < guard + wait {
+            if !std::mem::replace(&mut cleared.is_suspension, true) {
+                line.core.report(*call, CallEvent::Supervision(Supervision::Suspend));
+            }
+            line.core.set_timer(line.port, TimerSlot::State, Some(guard + wait - lasted));
+        } else {
+            line.core.hung_up_since(*call, cleared.since, cleared.detected);
+            self.clear_forward(line);
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! What passes between a circuit's line signalling and its register, whichever annex that follows.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc_core::digit_map::{DigitMap, Match};
+use mgc_core::message::{ObservedEvent, Parameter, RequestedEvent, Signal};
+use mgc_core::{Address, Cause, Charging, Number};
+
+use super::{Meaning, R2, R2Address, Register, annex_a, annex_b};
+use crate::package::icasc::{Circuit, Echo, Language};
+use crate::package::icasco::Part;
+
+/// The settings of a group.
+#[derive(Debug)]
+pub(super) struct Settings {
+    pub(super) r2: R2,
+    pub(super) dial_plan: Option<DigitMap>,
+}
+
+impl Settings {
+    pub(super) fn is_dialable(&self, called: &Number) -> bool {
+        let fits =
+            |plan: &DigitMap| matches!(plan.evaluate(called.as_str()), Match::Full | Match::Unambiguous);
+        !called.is_empty() && self.dial_plan.as_ref().is_none_or(fits)
+    }
+
+    pub(super) fn digit_seconds(&self) -> u8 {
+        self.r2.digit_timeout.as_secs() as u8
+    }
+
+    pub(super) fn collector(self: &Arc<Self>) -> Box<dyn Collector> {
+        match self.r2.register {
+            Register::Generic(pace) => Box::new(annex_b::Collecting::new(self.clone(), pace)),
+            _ => Box::new(annex_a::Collecting::new(self.clone())),
+        }
+    }
+
+    pub(super) fn dialler(self: &Arc<Self>) -> Box<dyn Dialler> {
+        match self.r2.register {
+            Register::Generic(pace) => Box::new(annex_b::Dialling::new(self.clone(), pace)),
+            _ => Box::new(annex_a::Dialling::new(self.clone())),
+        }
+    }
+}
+
+/// How a compelled sequence ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Accepted(Charging),
+    Refused(Cause),
+}
+
+impl Outcome {
+    /// What a signal of group B says; `None` is one that has no meaning in the variant.
+    pub(super) fn of(meaning: Option<Meaning>) -> Self {
+        Self::Refused(match meaning {
+            Some(Meaning::FreeCharged) => return Self::Accepted(Charging::Charged),
+            Some(Meaning::FreeUncharged) => return Self::Accepted(Charging::Free),
+            Some(Meaning::Busy) => Cause::USER_BUSY,
+            Some(Meaning::Unallocated) => Cause::UNALLOCATED_NUMBER,
+            Some(Meaning::OutOfOrder) => Cause::DESTINATION_OUT_OF_ORDER,
+            Some(Meaning::InformationTone) => Cause::SEND_INFORMATION_TONE,
+            Some(Meaning::NumberChanged) => Cause::NUMBER_CHANGED,
+            Some(Meaning::Congestion) => Cause::NO_CIRCUIT_AVAILABLE,
+            _ => Cause::INTERWORKING,
+        })
+    }
+
+    /// The nearest meaning of group B.
+    pub(super) fn meaning(self) -> Meaning {
+        match self {
+            Self::Accepted(Charging::Charged) => Meaning::FreeCharged,
+            Self::Accepted(Charging::Free) => Meaning::FreeUncharged,
+            Self::Refused(Cause(1..=3 | 5 | 28)) => Meaning::Unallocated,
+            Self::Refused(Cause::SEND_INFORMATION_TONE) => Meaning::InformationTone,
+            Self::Refused(Cause::NUMBER_CHANGED) => Meaning::NumberChanged,
+            Self::Refused(Cause::DESTINATION_OUT_OF_ORDER) => Meaning::OutOfOrder,
+            Self::Refused(Cause(6..=31)) => Meaning::Busy,
+            Self::Refused(_) => Meaning::Congestion,
+        }
+    }
+}
+
+/// Why a sequence has broken off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fault {
+    /// The far end has sent something that makes no sense.
+    Sequence,
+    Timeout,
+    /// The address lacks what the far end asks for.
+    Incomplete,
+    /// The gateway's own.
+    Gateway,
+}
+
+impl Fault {
+    pub(super) fn cause(self) -> Cause {
+        match self {
+            Self::Sequence => Cause::PROTOCOL_ERROR,
+            Self::Timeout => Cause::TIMER_EXPIRED,
+            Self::Incomplete => Cause::INVALID_NUMBER_FORMAT,
+            Self::Gateway => Cause::TEMPORARY_FAILURE,
+        }
+    }
+}
+
+/// How far an incoming address has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Collected {
+    TooLittle,
+    /// Enough to offer the call, and more is coming.
+    Enough,
+    /// The same, but the caller waits for a decision.
+    Held,
+    /// All of it, and the caller waits for the outcome.
+    Whole,
+    Broken(Fault),
+}
+
+/// An incoming register's next move.
+#[derive(Debug)]
+pub(super) struct Turn {
+    pub(super) reply: Option<Signal>,
+    /// [`Collector::events`] must be asked for again.
+    pub(super) rearms: bool,
+    pub(super) collected: Collected,
+}
+
+impl From<Collected> for Turn {
+    fn from(collected: Collected) -> Self {
+        Self { reply: None, rearms: false, collected }
+    }
+}
+
+/// The register of one incoming call.
+pub(super) trait Collector: Send {
+    /// To be set with the acknowledgement of the seizure.
+    fn properties(&self) -> Vec<Parameter>;
+
+    /// What to detect now, and the digit map that it names.
+    fn events(&self) -> (Vec<RequestedEvent>, Option<DigitMap>);
+
+    /// `None` if the event is not the register's.
+    fn report(&mut self, event: &ObservedEvent) -> Option<Turn>;
+
+    /// How long to wait for the next report.
+    fn patience(&self) -> Duration;
+
+    fn time_out(&mut self) -> Turn {
+        Collected::Broken(Fault::Timeout).into()
+    }
+
+    /// Goes on after [`Collected::Held`].
+    fn resume(&mut self) {}
+
+    /// All that is known.
+    fn address(&self) -> Address;
+
+    /// The signal that ends the sequence. It asks for its completion to be reported.
+    fn closing(&self, outcome: Outcome) -> Signal;
+}
+
+/// An outgoing register's next move.
+#[derive(Debug)]
+pub(super) enum Move {
+    Wait,
+    Play(Signal),
+    Ask(Part),
+    Over(Outcome),
+    Broken(Fault),
+}
+
+/// The register of one outgoing call.
+pub(super) trait Dialler: Send {
+    /// To be set with the seizure.
+    fn properties(&self) -> Vec<Parameter> {
+        Vec::new()
+    }
+
+    /// What to detect from the acknowledgement on.
+    fn events(&self) -> Vec<RequestedEvent>;
+
+    /// The first signal, or `None` while too little is known.
+    fn start(&mut self, script: &Script) -> Option<Signal>;
+
+    /// Whether that signal must be listed again beside later ones.
+    fn is_kept_active(&self) -> bool {
+        false
+    }
+
+    /// The script has grown.
+    fn update(&mut self, script: &Script) -> Move;
+
+    fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move;
+}
+
+/// What is said when the calling number is asked for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Calling {
+    /// It is empty if there is none.
+    Number(Number),
+    Withheld,
+}
+
+/// What an outgoing register has to send. A part never changes once it is known.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Script {
+    pub(super) called: Number,
+    pub(super) is_complete: bool,
+    pub(super) calling: Option<Calling>,
+    pub(super) parts: R2Address,
+}
+
+impl Script {
+    pub(super) fn new(address: &Address, r2: &R2) -> Self {
+        let mut script = Self::default();
+        script.set_called(address);
+        script.supplement(address);
+        if !r2.asks_application || r2.register == Register::EnBloc {
+            [Part::Calling, Part::Category].into_iter().for_each(|part| script.settle(part, r2));
+        }
+        // A country code is sent after an indicator, which is also the word on echo suppressors.
+        if script.parts.country_code.is_some() {
+            [Part::Echo, Part::Language, Part::Circuit].into_iter().for_each(|part| script.settle(part, r2));
+        }
+        script
+    }
+
+    pub(super) fn set_called(&mut self, address: &Address) {
+        (self.called, self.is_complete) = (address.called().clone(), address.is_complete());
+    }
+
+    /// R2 cannot mark a number as not to be shown, so one that is withheld is not sent.
+    pub(super) fn supplement(&mut self, address: &Address) {
+        let number = address.calling().filter(|number| number.is_decimal()).cloned().map(Calling::Number);
+        let calling = if address.is_withheld() { Some(Calling::Withheld) } else { number };
+        self.calling = self.calling.take().or(calling);
+        address.detail().into_iter().for_each(|parts| self.parts.fill_from(parts));
+        self.share_categories();
+    }
+
+    /// Gives a part its default, if it lacks a value and has one.
+    pub(super) fn settle(&mut self, part: Part, r2: &R2) {
+        let defaults = R2Address::new();
+        self.parts.fill_from(&match part {
+            Part::Calling => return drop(self.calling.get_or_insert(Calling::Number(Number::default()))),
+            Part::Category | Part::FinalCategory => defaults.with_category(r2.category),
+            Part::Echo => defaults.with_echo(Echo::NotRequired),
+            Part::Language => defaults.with_language(Language::Automatic),
+            Part::Circuit => defaults.with_circuit(Circuit::Terrestrial),
+            Part::CountryCode | Part::Access => defaults,
+        });
+        self.share_categories();
+    }
+
+    fn share_categories(&mut self) {
+        let parts = &mut self.parts;
+        parts.category = parts.category.or(parts.final_category);
+        parts.final_category = parts.final_category.or(parts.category);
+    }
+
+    pub(super) fn has(&self, part: Part) -> bool {
+        match part {
+            Part::Calling => self.calling.is_some(),
+            Part::Category | Part::FinalCategory => self.parts.category.is_some(),
+            Part::Echo => self.parts.echo.is_some(),
+            Part::Language => self.parts.language.is_some(),
+            Part::Circuit => self.parts.circuit.is_some(),
+            Part::CountryCode => self.parts.country_code.is_some(),
+            Part::Access => self.parts.access.is_some(),
+        }
+    }
+}
+
+/// The address of an incoming call, which is not complete.
+pub(super) fn incoming_address(called: &str, calling: Option<&Calling>, parts: &R2Address) -> Address {
+    let mut parts = parts.clone();
+    parts.category = parts.category.or(parts.final_category);
+    let address = Address::new(called.parse().unwrap_or_default()).with_detail(parts).with_complete(false);
+    match calling {
+        Some(Calling::Number(number)) if !number.is_empty() => address.with_calling(number.clone()),
+        _ => address.with_withheld(calling == Some(&Calling::Withheld)),
+    }
+}
