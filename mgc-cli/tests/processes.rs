@@ -70,8 +70,12 @@ fn the_switch_carries_the_example_calls_for_a_separate_simulator() {
     let mut switch = Switch::start(&config);
     let sim = mgc(&["sim", "--config", &config, "--script", &file("calls.sim", SCRIPT)]).output().unwrap();
     assert!(sim.status.success(), "{}", stderr(&sim));
-    let expected =
-        [("2002", "port/1", "port/2"), ("05551234", "port/3", "span/1/1"), ("2004", "span/1/24", "port/4")];
+    let expected = [
+        ("2002", "port/1", "port/2"),
+        ("05551234", "port/3", "span/1/1"),
+        ("2004", "span/1/24", "port/4"),
+        ("812345", "span/2/31", "span/2/1"),
+    ];
     for (called, from, to) in expected {
         let call = switch.call();
         assert_eq!(
@@ -102,7 +106,7 @@ fn a_wrong_script_is_refused_line_by_line_before_any_of_it_runs() {
 
 #[test]
 fn a_wrong_configuration_gets_its_line_and_key() {
-    let config = file("typo.toml", &CONFIG.replace("strip = 1", "strip = \"one\""));
+    let config = file("typo.toml", &CONFIG.replacen("strip = 1", "strip = \"one\"", 1));
     let line = 1 + CONFIG.lines().position(|line| line == "strip = 1").unwrap();
     for command in ["switch", "sim"] {
         let run = mgc(&[command, "--config", &config]).output().unwrap();

@@ -7,6 +7,7 @@ mod lines;
 mod load;
 mod media;
 mod operator;
+mod r2;
 mod rig;
 mod trunk_failures;
 mod trunks;

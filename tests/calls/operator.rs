@@ -161,3 +161,25 @@ async fn asking_for_ani_with_an_off_hook_does_not_answer_the_call() {
     site.far(1).until(Exchange::is_idle).await.unwrap();
     rig.assert_clean().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn every_eaoss_flow_ends_with_a_wink_or_with_a_hold_whether_or_not_it_overlaps() {
+    use mgc_sim::Step::{OffHook, Pause, Receive, Wink};
+    for case in 0..8 {
+        let [tandem, overlaps, holds] = [1, 2, 4].map(|bit| case & bit != 0);
+        let signalling = if tandem { Signalling::eaoss_tandem() } else { Signalling::eaoss() };
+        let mut rig = Rig::new();
+        let (trunks, site) = rig.mf_trunks(1, signalling.routing("0000288".parse().unwrap())).await;
+        let carrier = if tandem { vec![Wink, Receive] } else { Vec::new() };
+        let ending = if holds { vec![OffHook] } else { vec![Wink, Pause(secs(1)), OffHook] };
+        site.far(1).set_behaviour(
+            Behaviour::default().script([carrier, vec![Wink, Receive, Receive], ending].concat()),
+        );
+        let mut call = trunks.dial(address("411").with_complete(!overlaps));
+        sleep(secs(5)).await;
+        call.end_digits().unwrap();
+        until_event(&mut call, if holds { CallEvent::CutThrough } else { CallEvent::Answered }).await;
+        assert_eq!(site.far(1).fields()[usize::from(tandem)..], ["A02E", "A411E"]);
+        assert_eq!(call.record().answered_at.is_none(), holds, "case {case}");
+    }
+}

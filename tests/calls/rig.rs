@@ -18,7 +18,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, timeout};
 
 /// Messages that are kept, and printed when a test fails.
-const KEPT: usize = 400;
+const KEPT: usize = 1000;
 
 pub(crate) const fn ms(count: u64) -> Duration {
     Duration::from_millis(count)

@@ -36,6 +36,8 @@ pub(super) struct Collecting {
     paired: bool,
     /// That next field, if its report came first.
     early: Option<Text>,
+    /// The digits may come under the request before the present one.
+    pub(super) has_crossed: bool,
 }
 
 /// The digits of a completion event of any of the three kinds; `None` inside if they fit no pattern.
@@ -59,13 +61,16 @@ impl Basic {
         // An `sz` that was itself embedded has no collection under it.
         let collects =
             report.embedded && !(report.inner && bcas::observed::Seize::of(&report.event).is_some());
-        let rearms = !collects || waits && (in_glare || run == 2);
+        // The seizure was detected before our command came, and both descriptors embed the same collection.
+        let has_crossed = in_glare && !waits && !report.current;
+        let rearms = !collects && !has_crossed || waits && (in_glare || run == 2);
         let collecting = Collecting {
             seized: report.event.timestamp,
             stage: 0,
             address: Address::default(),
             paired: rearms && run == 2,
             early: None,
+            has_crossed,
         };
         // Nothing of an outgoing attempt may follow, least of all an idle, which would clear this call.
         line.core.discard_steps(line.port);
@@ -105,7 +110,7 @@ impl Basic {
             collecting.early = symbols;
             return true;
         }
-        collecting.paired = false;
+        (collecting.paired, collecting.has_crossed) = (false, false);
         let early = collecting.early.take();
         let read = symbols.and_then(|symbols| {
             [Some(symbols), early].into_iter().flatten().try_for_each(|it| self.read(line, &it))

@@ -16,6 +16,9 @@ use crate::{Services, Stage};
 /// The longest of the operator signals, which may be a wink followed by a tone, or several winks.
 const OPERATOR_SIGNAL: Duration = Duration::from_millis(1500);
 
+/// Anything shorter could pass for a wink.
+const SHORTEST_ANSWER: Duration = Duration::from_millis(600);
+
 /// A signal of operator services (H.248.25 clause 10). Send it with
 /// [`Call::send_special`](mgc_core::Call::send_special); it comes as a [`CallEvent::Special`]. Ringing back,
 /// recall and holding a call are [`Supervision`], which lines understand too.
@@ -222,6 +225,11 @@ impl Basic {
         match self.talk(line).copied() {
             Some(talk) if talk.incoming && !talk.spoken && !talk.held && is_listening => {
                 self.refuse(line, cause)
+            }
+            // With no answer before it, the release would not show, and the caller would wait for ever.
+            Some(talk) if talk.incoming && line.slot().unconfirmed == Some(LineState::Answer) => {
+                line.core.step(line.port, Step::default().lasting(SHORTEST_ANSWER));
+                self.clear_in_turn(line);
             }
             // What an operator does last, such as returning the coins, is sent before the release.
             Some(_) if self.watches.services() > Services::None => drop(self.clear_in_turn(line)),

@@ -244,7 +244,10 @@ impl Script {
     pub(super) fn settle(&mut self, part: Part, r2: &R2) {
         let defaults = R2Address::new();
         self.parts.fill_from(&match part {
-            Part::Calling => return drop(self.calling.get_or_insert(Calling::Number(Number::default()))),
+            Part::Calling => {
+                self.calling.get_or_insert(Calling::Number(Number::default()));
+                defaults
+            }
             Part::Category | Part::FinalCategory => defaults.with_category(r2.category),
             Part::Echo => defaults.with_echo(Echo::NotRequired),
             Part::Language => defaults.with_language(Language::Automatic),

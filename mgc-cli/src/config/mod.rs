@@ -1,6 +1,7 @@
 //! The configuration of a switch and its gateways, checked and typed. `docs/configuration.md` describes the file.
 
 mod groups;
+mod r2;
 mod read;
 mod table;
 mod trunks;
@@ -65,9 +66,10 @@ impl Config {
         let config = read::config(source).map_err(ConfigError::Invalid)?;
         for (index, trunks) in config.trunks.iter().enumerate() {
             let section = Section::Trunks(index);
-            let (keys, reason): (&[_], _) = match trunks.signalling {
-                Signalling::R2 => (trunks::BASIC_KEYS, "has no effect with signalling = \"r2\""),
-                _ => (&["register", "variant"], "has an effect only with signalling = \"r2\""),
+            let (basic_keys, r2_keys) = trunks::keys_by_signalling();
+            let (keys, reason) = match trunks.signalling {
+                Signalling::R2 => (basic_keys, "has no effect with signalling = \"r2\""),
+                _ => (r2_keys, "has an effect only with signalling = \"r2\""),
             };
             keys.iter()
                 .filter(|key| {
@@ -145,8 +147,7 @@ pub(crate) struct Trunks {
     pub(crate) gateway: usize,
     pub(crate) terminations: Terminations,
     pub(crate) signalling: Signalling,
-    /// The signalling with every key applied; `None` for R2.
-    pub(crate) basic: Option<mgc::Signalling>,
+    pub(crate) system: System,
     /// Not for R2.
     pub(crate) digits: Digits,
     pub(crate) hunt: Hunt,
@@ -154,9 +155,14 @@ pub(crate) struct Trunks {
     pub(crate) guard_time: Option<Duration>,
     pub(crate) quarantine_time: Option<Duration>,
     /// Only for R2.
-    pub(crate) register: Register,
-    /// Only for R2.
     pub(crate) variant: Variant,
+}
+
+/// A group's signalling with every key applied.
+#[derive(Clone, Debug)]
+pub(crate) enum System {
+    Basic(mgc::Signalling),
+    R2(mgc::r2::R2),
 }
 
 #[derive(Clone, Debug)]
@@ -208,7 +214,11 @@ choices! {
         Eaoss "eaoss", EaossTandem "eaoss-tandem", Cama "cama", Emergency "emergency", Operator "operator", R2 "r2"
     }
     Register { EnBloc "en-bloc", Overlap "overlap", EndToEnd "end-to-end", Generic "generic" }
-    Variant { Itu "itu" }
+    Variant {
+        Itu "itu", Brazil "brazil", Mexico "mexico", Argentina "argentina", China "china", Colombia "colombia",
+        Venezuela "venezuela"
+    }
+    Collect { Accept "accept", Refuse "refuse", DoubleAnswer "double-answer" }
 }
 
 /// The same for the library's own types.
@@ -227,6 +237,27 @@ words! {
     mgc::Services { None "none", Emergency "emergency", Operator "operator" }
     mgc::TrunkDigits { ToneDetection "tones", CasAddress "bcasaddr" }
     mgc::EmptySignals { Adaptive "adaptive", Bare "bare", Braces "braces" }
+    mgc::r2::Pace { Sequence "sequence", Section "section", Tone "tone" }
+    mgc::r2::LineSignals { International "icas", Basic "bcas" }
+    mgc::r2::Category {
+        Ordinary "ordinary", Priority "priority", Maintenance "maintenance", Operator "operator", Data "data",
+        International "international", InternationalData "international-data",
+        InternationalPriority "international-priority", InternationalOperator "international-operator",
+        Payphone "payphone", LongDistancePayphone "long-distance-payphone", Collect "collect",
+        Transferred "transferred", Metered "metered", DirectDialling "direct-dialling"
+    }
+    mgc::r2::Meaning {
+        EndOfCalled "end-of-called", EndOfCalling "end-of-calling", Withheld "withheld", NextDigit "next-digit",
+        LastButOne "last-but-one", LastButTwo "last-but-two", LastButThree "last-but-three", Restart "restart",
+        SendCategory "send-category", SendCalling "send-calling", SendIndicator "send-indicator",
+        SendLanguage "send-language", SendCircuit "send-circuit", SendEcho "send-echo", ToGroupB "to-group-b",
+        Accept "accept", NationalCongestion "national-congestion",
+        InternationalCongestion "international-congestion", GroupCSendCalling "group-c-send-calling",
+        GroupCNextDigit "group-c-next-digit", GroupCToGroupB "group-c-to-group-b",
+        GroupCCongestion "group-c-congestion", FreeCharged "free-charged", FreeUncharged "free-uncharged",
+        Busy "busy", Unallocated "unallocated", OutOfOrder "out-of-order", InformationTone "information-tone",
+        NumberChanged "number-changed", Congestion "congestion"
+    }
     mgc::Stage {
         Called "called", Ani "ani", CamaAni "cama-ani", PseudoAni "pseudo-ani", Routing "routing",
         Wink "wink", OffHook "off-hook", WinkOrHold "wink-or-hold"

@@ -30,6 +30,8 @@ const GATEWAY_KEYS: &[&str] = &[
     "signal_lists",
     "trunk_digits",
     "mf_letters",
+    "winks_by_itself",
+    "item_names",
 ];
 const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks"];
 
@@ -163,6 +165,11 @@ fn profile(table: &Table) -> Checked<Profile> {
         letters.try_into().ok().filter(|_| has_each).ok_or("expected A to H, in any order")
     };
     profile.mf_letters = table.optional_parsed("mf_letters", letters)?.unwrap_or(profile.mf_letters);
+    profile.winks_by_itself = table.flag("winks_by_itself")?;
+    let rename = |names: &Table, key: &str| {
+        Ok((key.parse().map_err(|error| names.error(key, error))?, names.parsed(key, str::parse)?))
+    };
+    profile.item_names = table.entries("item_names", rename)?.into_iter().collect();
     Ok(profile)
 }
 

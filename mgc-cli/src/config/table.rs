@@ -168,7 +168,23 @@ impl<'a> Table<'a> {
         texts.map(|texts| texts.iter().map(|text| self.word(key, text.trim())).collect()).transpose()
     }
 
-    fn word<T: Choice>(&self, key: &str, text: &str) -> Checked<T> {
+    /// The entries of an inline table, each as `read` makes of it. Its errors point at the entry.
+    pub(super) fn entries<T>(
+        &self,
+        key: &str,
+        read: impl Fn(&Self, &'a str) -> Checked<T>,
+    ) -> Checked<Vec<T>> {
+        let Some(entries) = self.typed(key, "a table in braces", DeValue::as_table)? else {
+            return Ok(Vec::new());
+        };
+        let inner =
+            Self { source: self.source, title: key.into(), heading: self.span(key), entries, known: &[] };
+        let mut keys: Vec<_> = entries.keys().collect();
+        keys.sort_by_key(|key| key.span().start);
+        keys.into_iter().map(|key| read(&inner, key.get_ref())).collect()
+    }
+
+    pub(super) fn word<T: Choice>(&self, key: &str, text: &str) -> Checked<T> {
         let found = T::ALL.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)).map(|(_, value)| *value);
         let words = T::ALL.iter().map(|(word, _)| *word);
         found.ok_or_else(|| self.error(key, format_args!("unknown value {text:?}; {}", hint(text, words))))

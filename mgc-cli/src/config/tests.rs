@@ -64,7 +64,7 @@ fn references_become_indexes_and_numbers_keep_their_zeros() {
 #[test]
 fn every_documented_value_is_read() {
     type Shown = fn(&Config) -> String;
-    let cases: [(&str, &str, &str, Shown); 8] = [
+    let cases: [(&str, &str, &str, Shown); 7] = [
         ("gateway", "transport", "udp tcp", |it| it.gateways[0].transport.to_string()),
         ("gateway", "encoding", "compact pretty ber", |it| it.gateways[0].encoding.to_string()),
         ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].caller_id.to_string()),
@@ -73,10 +73,12 @@ fn every_documented_value_is_read() {
         }),
         ("trunks", "digits", "mf dtmf pulse", |it| word(it.trunks[0].digits)),
         ("trunks", "hunt", "ascending descending round-robin longest-idle", |it| word(it.trunks[0].hunt)),
-        ("trunks", "signalling = 'r2'\nregister", "en-bloc overlap end-to-end generic", |it| {
-            it.trunks[0].register.to_string()
-        }),
-        ("trunks", "signalling = 'r2'\nvariant", "itu", |it| it.trunks[0].variant.to_string()),
+        (
+            "trunks",
+            "signalling = 'r2'\nvariant",
+            "itu brazil mexico argentina china colombia venezuela",
+            |it| it.trunks[0].variant.to_string(),
+        ),
     ];
     for (table, key, values, shown) in cases {
         for value in values.split(' ') {
@@ -208,7 +210,7 @@ fn word(value: impl std::fmt::Debug) -> String {
 fn a_flow_is_a_list_of_stages_and_a_tandem_needs_its_carrier() {
     use mgc::{Direction, Stage};
     let config = parse(with("trunks", "signalling = 'fgd'\nincoming_flow = ['called']")).unwrap();
-    let signalling = config.trunks[0].basic.as_ref().unwrap();
+    let System::Basic(signalling) = &config.trunks[0].system else { panic!("it is R2") };
     assert_eq!(signalling.stages(Direction::Outgoing), [Stage::Ani, Stage::Called, Stage::Wink]);
     assert_eq!(signalling.stages(Direction::Incoming), [Stage::Called]);
     assert_refused(
@@ -217,4 +219,28 @@ fn a_flow_is_a_list_of_stages_and_a_tandem_needs_its_carrier() {
     );
     assert_refused(with("trunks", "signalling = 'fgd-tandem'"), "15:1: [[trunks]] lacks `routing`");
     assert_refused(with("trunks", "routing = '288'"), "16:11: `routing`: \"288\" is not a routing field");
+}
+
+#[test]
+fn a_carriers_tones_and_a_gateways_names_are_read_and_checked_entry_by_entry() {
+    use mgc::r2::{Category, Meaning, Pace, R2, Register, Tone, Variant};
+    let keys = "signalling = 'r2'\nvariant = 'mexico'\nregister = 'generic'\npace = 'tone'\n\
+                tones = { busy = 3, withheld = 0 }\ncategories = { ordinary = 2 }";
+    let config = parse(with("trunks", keys)).unwrap();
+    let System::R2(read) = &config.trunks[0].system else { panic!("it is not R2") };
+    let variant = Variant::mexico().with(Meaning::Busy, Tone::new(3).unwrap()).without(Meaning::Withheld);
+    let variant = variant.with(Meaning::Category(Category::Ordinary), Tone::new(2).unwrap());
+    assert_eq!(
+        format!("{read:?}"),
+        format!("{:?}", R2::new(variant).register(Register::Generic(Pace::Tone)))
+    );
+
+    let r2 = |keys: &str| with("trunks", &format!("signalling = 'r2'\n{keys}"));
+    assert_refused(r2("tones = { busy = 16 }"), "17:18: `busy`: expected a number from 0 to 15");
+    assert_refused(
+        r2("tones = { bussy = 1 }"),
+        "17:19: `bussy`: unknown value \"bussy\"; did you mean `busy`?",
+    );
+    assert_refused(r2("sequence = 'di/sx'"), "17:12: `sequence`: \"sx\" is not one of di");
+    assert_refused(with("gateway", "item_names = { cf = 'icas/clf' }"), "5:21: `cf`: \"cf\" is not a name");
 }

@@ -3,18 +3,18 @@
 use mgc::{Digits, Direction, Stage};
 
 use super::table::{Checked, Table};
-use super::{Signalling, Terminations, Trunks};
+use super::{Signalling, System, Terminations, Trunks};
 
 pub(super) const TRUNKS_KEYS: &[&str] = &[
     "name",
     "gateway",
     "terminations",
     "signalling",
-    "digits",
     "hunt",
     "traffic",
     "guard_time_ms",
     "quarantine_time_ms",
+    "digits",
     "flow",
     "incoming_flow",
     "routing",
@@ -24,19 +24,30 @@ pub(super) const TRUNKS_KEYS: &[&str] = &[
     "address_delay_ms",
     "register",
     "variant",
+    "pace",
+    "tones",
+    "categories",
+    "clear_back_guard_ms",
+    "reanswer_wait_ms",
+    "line_signals",
+    "collect_calls",
+    "double_answer_ms",
+    "double_answer_pause_ms",
+    "category",
+    "asks_calling",
+    "calling_length",
+    "first_digits",
+    "sequence",
+    "keep_alive_ms",
+    "digit_timeout_ms",
+    "cycle_timeout_ms",
 ];
 
-/// The keys that R2 has no use for.
-pub(super) const BASIC_KEYS: &[&str] = &[
-    "digits",
-    "flow",
-    "incoming_flow",
-    "routing",
-    "holds",
-    "services",
-    "wink_timeout_ms",
-    "address_delay_ms",
-];
+/// The keys that R2 has no use for, and those that only R2 has.
+pub(super) fn keys_by_signalling() -> (&'static [&'static str], &'static [&'static str]) {
+    let place = |key| TRUNKS_KEYS.iter().position(|it| *it == key).unwrap_or_default();
+    (&TRUNKS_KEYS[place("digits")..place("register")], &TRUNKS_KEYS[place("register")..])
+}
 
 pub(super) fn read(
     table: &Table,
@@ -50,13 +61,16 @@ pub(super) fn read(
         gateway,
         terminations,
         signalling,
-        basic: basic(table, signalling, digits)?,
+        system: match basic(table, signalling, digits)? {
+            Some(basic) => System::Basic(basic),
+            None => System::R2(super::r2::read(table)?),
+        },
         digits,
         hunt: table.choice("hunt")?,
         traffic: table.choice("traffic")?,
         guard_time: table.milliseconds("guard_time_ms")?,
         quarantine_time: table.milliseconds("quarantine_time_ms")?,
-        register: table.choice("register")?,
+
         variant: table.choice("variant")?,
     })
 }

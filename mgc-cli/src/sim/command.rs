@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mgc::Number;
-use mgc_sim::{Exchange, OperatorSignal, Phone, SimGateway, Tone};
+use mgc_sim::{Exchange, OperatorSignal, Phone, R2Outcome, SimGateway, Tone};
 use serde_json::json;
 use tokio::time::{sleep, timeout};
 
@@ -15,9 +15,10 @@ pub(super) const HELP: &str = "\
 Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
   off-hook LINE | on-hook LINE | flash LINE | dial LINE KEYS
   call TRUNK CALLED [CALLING] | answer TRUNK | hang-up TRUNK
+  block TRUNK | unblock TRUNK | pulse TRUNK
   signal TRUNK ring-back | recall | coin-collect | coin-return | attached | released
   expect LINE ringing | not-ringing
-  expect TRUNK seized | answered | idle | received SYMBOLS
+  expect TRUNK seized | accepted | answered | idle | received SYMBOLS
   expect LINE|TRUNK dial-tone | ringback | busy | congestion | sit | no-tone | hears LINE|TRUNK
   expect registered | expect contexts COUNT
   wait MILLISECONDS | status | reboot GATEWAY | quit";
@@ -113,6 +114,9 @@ impl Command {
                 };
                 act(exchange(name)?, move |exchange| exchange.signal(signal))
             }
+            ["block", name] => act(exchange(name)?, Exchange::block),
+            ["unblock", name] => act(exchange(name)?, Exchange::unblock),
+            ["pulse", name] => act(exchange(name)?, |exchange| exchange.pulse(Duration::from_millis(150))),
             ["answer", name] => act(exchange(name)?, Exchange::answer),
             ["hang-up", name] => act(exchange(name)?, Exchange::hang_up),
             ["reboot", name] => act(network.gateway(name)?.clone(), SimGateway::reboot),
@@ -140,10 +144,18 @@ impl Command {
             [line, "not-ringing"] => expect(phone(network, line)?, |phone| !phone.is_ringing()),
             [name, "seized"] => expect(exchange(name)?, Exchange::is_seized),
             [name, "answered"] => expect(exchange(name)?, Exchange::is_answered),
+            [name, "accepted"] => expect(exchange(name)?, |exchange| {
+                matches!(
+                    exchange.r2_outcome(),
+                    Some(R2Outcome::FreeCharged | R2Outcome::FreeUncharged | R2Outcome::Accepted)
+                )
+            }),
             [name, "idle"] => expect(exchange(name)?, Exchange::is_idle),
             [name, "received", symbols] => {
                 let symbols = symbols.to_uppercase();
-                expect(exchange(name)?, move |exchange| exchange.received() == symbols)
+                expect(exchange(name)?, move |exchange| {
+                    exchange.received() == symbols || exchange.r2_received().called == symbols
+                })
             }
             [name, "dial-tone"] => tone(name, Some(Tone::Dial))?,
             [name, "ringback"] => tone(name, Some(Tone::Ringback))?,

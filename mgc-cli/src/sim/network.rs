@@ -71,11 +71,14 @@ impl Network {
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
                 builder = builder.lines(&lines.terminations.pattern);
             }
-            for (group, trunks) in config.trunks.iter().enumerate().filter(|(_, it)| it.gateway == index) {
-                match script::kind(trunks) {
-                    Some(kind) => builder = builder.trunks(&trunks.terminations.pattern, kind),
-                    None => config.warn(Section::Trunks(group), "signalling", config::NOT_BUILT),
-                }
+            for trunks in config.trunks.iter().filter(|trunks| trunks.gateway == index) {
+                builder = builder.trunks(&trunks.terminations.pattern, script::kind(trunks));
+            }
+            for (item, name) in &gateway.profile.item_names {
+                builder = builder.rename_item(item.as_str(), name.as_str());
+            }
+            if gateway.profile.winks_by_itself {
+                builder = builder.winks_by_itself();
             }
             let started = builder.start(runtime::bind(gateway.address).await?);
             gateways

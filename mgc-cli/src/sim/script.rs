@@ -1,26 +1,35 @@
 //! How the far end of a configured trunk group plays its side of the flow.
 
 use mgc::{Digits, Direction, Number, Stage};
-use mgc_sim::{Behaviour, Exchange, Step, Tones, TrunkKind};
+use mgc_sim::{Behaviour, Exchange, R2Call, R2Variant, Step, Tones, TrunkKind};
 
-use crate::config::{Signalling, Trunks};
+use crate::config::{Signalling, System, Trunks, Variant};
 
-pub(super) fn kind(trunks: &Trunks) -> Option<TrunkKind> {
+pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
     let tones = match trunks.digits {
         Digits::Dtmf => Tones::Dtmf,
         Digits::Pulse => Tones::Pulse,
         _ => Tones::Mf,
     };
     match trunks.signalling {
-        Signalling::Immediate => Some(TrunkKind::immediate(tones)),
-        Signalling::DelayDial => Some(TrunkKind::delay_dial(tones)),
-        Signalling::R2 => None,
-        _ => Some(TrunkKind::wink(tones)),
+        Signalling::Immediate => TrunkKind::immediate(tones),
+        Signalling::DelayDial => TrunkKind::delay_dial(tones),
+        Signalling::R2 => TrunkKind::r2(match trunks.variant {
+            Variant::Itu => R2Variant::Itu,
+            Variant::Brazil => R2Variant::Brazil,
+            Variant::Mexico => R2Variant::Mexico,
+            Variant::Argentina => R2Variant::Argentina,
+            Variant::China => R2Variant::China,
+            Variant::Colombia => R2Variant::Colombia,
+            Variant::Venezuela => R2Variant::Venezuela,
+        }),
+        _ => TrunkKind::wink(tones),
     }
 }
 
 pub(super) struct Script {
     digits: Digits,
+    is_r2: bool,
     winks_first: bool,
     /// The flows of the calls that the far end receives, and of those that it places.
     receives: Vec<Stage>,
@@ -29,10 +38,13 @@ pub(super) struct Script {
 
 impl Script {
     pub(super) fn of(trunks: &Trunks) -> Self {
-        let stages =
-            |direction| trunks.basic.as_ref().map(|it| it.stages(direction).to_vec()).unwrap_or_default();
+        let stages = |direction| match &trunks.system {
+            System::Basic(signalling) => signalling.stages(direction).to_vec(),
+            System::R2(_) => Vec::new(),
+        };
         Self {
             digits: trunks.digits,
+            is_r2: trunks.signalling == Signalling::R2,
             winks_first: trunks.signalling != Signalling::Immediate,
             receives: stages(Direction::Outgoing),
             places: stages(Direction::Incoming),
@@ -54,6 +66,9 @@ impl Script {
     }
 
     pub(super) fn call(&self, exchange: &Exchange, called: &Number, calling: Option<&Number>) {
+        if self.is_r2 {
+            return exchange.call_r2(R2Call::to(called.as_str()).from(calling.map_or("", Number::as_str)));
+        }
         let field = |digits: String| {
             Step::Send(if self.digits == Digits::Mf { format!("A{digits}E") } else { digits })
         };

@@ -9,13 +9,12 @@ use mgc::{
     TrunkGroup,
 };
 
-use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, apply};
+use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, System, apply};
 
 pub(super) struct Exchange {
     pub(super) gateways: Vec<Gateway>,
     lines: Vec<Lines>,
-    /// `None` for a group whose signalling is not implemented.
-    trunks: Vec<Option<TrunkGroup>>,
+    trunks: Vec<TrunkGroup>,
     /// Longest prefix first.
     routes: Vec<Route>,
 }
@@ -46,7 +45,7 @@ impl Exchange {
     pub(super) async fn incoming(&self, group: usize) -> Option<Call> {
         match self.lines.get(group) {
             Some(lines) => lines.incoming().await,
-            None => self.trunks[group - self.lines.len()].as_ref()?.incoming().await,
+            None => self.trunks[group - self.lines.len()].incoming().await,
         }
     }
 
@@ -61,8 +60,7 @@ impl Exchange {
         if route.length.is_some_and(|length| called.len() != length) {
             return Err(Cause::INVALID_NUMBER_FORMAT);
         }
-        let trunks = self.trunks[route.trunks].as_ref().ok_or(Cause::NO_CIRCUIT_AVAILABLE)?;
-        Ok(trunks.dial(address.clone().with_called(called.strip(route.strip))))
+        Ok(self.trunks[route.trunks].dial(address.clone().with_called(called.strip(route.strip))))
     }
 }
 
@@ -126,25 +124,25 @@ fn attach_trunks(
     config: &Config,
     index: usize,
     dial_plan: Option<&DigitMap>,
-) -> Result<Option<TrunkGroup>, ConfigError> {
+) -> Result<TrunkGroup, ConfigError> {
     let (trunks, section) = (&config.trunks[index], Section::Trunks(index));
-    let Some(signalling) = trunks.basic.clone() else {
-        let what = format!("r2 ({}, {})", trunks.register, trunks.variant);
-        config.warn(
-            section,
-            "signalling",
-            format_args!("{what} is not implemented; calls to this group get congestion"),
-        );
-        return Ok(None);
+    let signalling = match trunks.system.clone() {
+        System::Basic(signalling) => TrunkConfig::new(signalling),
+        System::R2(signalling) => TrunkConfig::new(signalling),
     };
-    let mut settings = TrunkConfig::new(signalling).hunt(trunks.hunt).traffic(trunks.traffic);
+    let mut settings = signalling.hunt(trunks.hunt).traffic(trunks.traffic);
     settings = apply(settings, trunks.guard_time, TrunkConfig::guard_time);
     settings = apply(settings, trunks.quarantine_time, TrunkConfig::quarantine_time);
     settings = apply(settings, dial_plan.cloned(), TrunkConfig::dial_plan);
     let attached = TrunkGroup::attach(&gateways[trunks.gateway], &trunks.terminations.pattern, settings);
-    attached.map(Some).map_err(|error| {
-        let is_flow = matches!(error, mgc::ConfigError::Setting { setting: "a flow", .. });
-        let key = ["flow", "incoming_flow"].into_iter().find(|key| is_flow && config.is_set(section, key));
+    attached.map_err(|error| {
+        let keys: &[_] = match error {
+            mgc::ConfigError::Setting { setting: "a flow", .. } => &["flow", "incoming_flow"],
+            mgc::ConfigError::Setting { setting: "the variant", .. } => &["tones"],
+            mgc::ConfigError::Setting { setting: "sequence", .. } => &["sequence"],
+            _ => &[],
+        };
+        let key = keys.iter().copied().find(|key| config.is_set(section, key));
         config.error(section, key.unwrap_or("signalling"), error)
     })
 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
 
+use mgc::r2::EndToEnd;
 use mgc::{Call, Cause, Controller, Gateway, GatewayEvent, Shutdown, bridge};
 use serde_json::json;
 
@@ -44,7 +45,7 @@ async fn serve(config: &Config) -> Result<Status, Failure> {
         let (exchange, output) = (exchange.clone(), output.clone());
         tokio::spawn(async move {
             while let Some(incoming) = exchange.incoming(index).await {
-                carry(&exchange, incoming, &output);
+                carry(exchange.clone(), incoming, &output);
             }
         });
     }
@@ -64,11 +65,15 @@ async fn serve(config: &Config) -> Result<Status, Failure> {
     Ok(Status::Success)
 }
 
-fn carry(exchange: &Exchange, mut incoming: Call, output: &JsonLines) {
+fn carry(exchange: Arc<Exchange>, mut incoming: Call, output: &JsonLines) {
     let Some(line) = output.reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
-    let outgoing = exchange.route(incoming.address());
     tokio::spawn(async move {
-        line.print(match outgoing {
+        // Routes need the whole number, so no call is left to end-to-end signalling.
+        if !incoming.address().is_complete() && incoming.send_special(EndToEnd::Collect).is_err() {
+            incoming.release(Cause::SWITCH_CONGESTION);
+        }
+        let address = incoming.whole_address().await.ok_or(Cause::INVALID_NUMBER_FORMAT);
+        line.print(match address.and_then(|address| exchange.route(address)) {
             Ok(outgoing) => {
                 let record = bridge(incoming, outgoing).await;
                 report::call(&record.incoming, Some(&record.outgoing))

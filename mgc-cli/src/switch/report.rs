@@ -2,8 +2,9 @@
 
 use std::time::SystemTime;
 
-use mgc::CallRecord;
 use mgc::message::Statistic;
+use mgc::r2::MeteringPulses;
+use mgc::{CallRecord, Charging};
 use serde_json::{Map, Value, json};
 
 /// What is said of the whole call is the caller's leg, since that is what is charged.
@@ -14,7 +15,8 @@ pub(super) fn call(incoming: &CallRecord, outgoing: Option<&CallRecord>) -> Valu
         "calling": incoming.address.calling(),
         "called": incoming.address.called(),
         "answered": incoming.answered_at.is_some(),
-        "duration_ms": incoming.duration.as_millis() as u64,
+        "charged": incoming.answered_at.is_some() && incoming.charging != Some(Charging::Free),
+    "duration_ms": incoming.duration.as_millis() as u64,
         "cause": incoming.release.map(|release| release.cause),
         "incoming": leg(incoming),
         "outgoing": outgoing.map(leg),
@@ -31,7 +33,8 @@ fn leg(record: &CallRecord) -> Value {
         "answered_at": record.answered_at.map(time),
         "released_at": record.released_at.map(time),
         "released_by": record.release.map(|release| release.by),
-        "statistics": statistics(&record.statistics),
+        "pulses_received": record.detail().map(|MeteringPulses(count)| count),
+    "statistics": statistics(&record.statistics),
         "rtp_statistics": statistics(&record.rtp_statistics),
     })
 }

@@ -308,8 +308,9 @@ impl Circuits {
                 self.flags(line).stuck = true;
                 // `bcas/idle` is reported if it holds, which makes up for a release that was missed. But it
                 // holds after a clear back too, so the release guard is waited for this long first.
-                line.core.watch(line.port, &self.resetting);
-                *self.state(line) = State::Resetting;
+                if !matches!(std::mem::replace(self.state(line), State::Resetting), State::Resetting) {
+                    self.watch(line, &[Item::Idle, Item::Block]);
+                }
             }
             State::Down | State::Idle | State::Blocked | State::Called(_) => {}
         }

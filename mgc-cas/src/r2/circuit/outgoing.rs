@@ -104,6 +104,8 @@ impl Circuits {
         match item {
             Item::Seize if is_ours => {
                 tracing::debug!("double seizure");
+                // The far end may withdraw first and acknowledge us, which must not set the address off.
+                self.watch(line, &[Item::Acknowledge]);
                 if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
                     line.displace(sending.attempt, false);
                 }

@@ -1,5 +1,6 @@
 //! The flows in virtual time.
 
+mod r2;
 mod trunks;
 
 use mgc::message::{Descriptor, Transaction};

@@ -23,7 +23,7 @@ async fn i1_termination_embeds_the_address_under_the_wink() {
         > SG{bcas/sz} E{bcas/sza{EM{SG{bcasaddr/addr{ds="A2125551234E"*}},E{bcas/ans,*}}},bcas/sz*
         < bcas/sza
         < bcas/ans
-        > E{bcas/idle,*
+        > E{bcas/idle*
         < bcas/idle
         > SG{bcas/idle} E{bcas/sz*
     "#;
@@ -88,7 +88,7 @@ async fn i6_and_feature_group_d_embed_a_list_of_both_fields_and_end_with_a_wink(
         > SG{bcas/sz} E{bcas/sza{EM{SG{SL=*{bcasaddr/addr{ds="A009195550000E"*},bcasaddr/addr{ds="A2125551234E"*}}},E{rbs/psoff{psto=*},*bcas/ans*
         < bcas/sza
         < rbs/psoff
-        > E{bcas/ans,*
+        > E{bcas/ans*
         < bcas/ans
     "#;
     assert_flow("cas-i6", TRUNK, expected).await;
@@ -104,10 +104,10 @@ async fn i7_winks_for_ani_collects_three_fields_and_holds_with_off_hook() {
         > SG{rbs/psoff} E{mfd/ce{*
         < mfd/ce ds=A009195550000E *
         < mfd/ce ds=A2125551234E *
-        > E{bcas/idle,*
+        > E{bcas/idle*
         > SG{bcas/ans}
         < bcas/idle
-        > E{bcas/sz,*
+        > E{bcas/sz*
         > SG{bcas/idle} *
     "#;
     assert_flow("cas-i7", TRUNK, expected).await;
@@ -151,7 +151,7 @@ async fn a_coin_call_stays_up_while_the_caller_is_on_hook() {
         < bcas/ans
         > SG{bcasaddr/addr{*ds="A05550001E"*
         < g/sc *
-        > E{bcas/idle,*oses/rgbk*osext/cc*osext/cr*osext/oa*osext/or*
+        > E{bcas/idle*oses/rgbk*osext/cc*osext/cr*osext/oa*osext/or*
         < osext/oa
         > SG{bcas/idle}
         < oses/rgbk
