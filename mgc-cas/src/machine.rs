@@ -48,6 +48,11 @@ pub(crate) fn line_audit() -> Step {
     Step::audit(Audit::of([DescriptorKind::Media]))
 }
 
+/// Whether what a [`line_audit`] says of the far end leaves it possible that it is calling.
+pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
+    matches!(far, None | Some(LineSignal::Seize | LineSignal::Other(_)))
+}
+
 pub(crate) fn events_audit() -> Step {
     Step::audit(Audit::of([DescriptorKind::Events]))
 }

@@ -40,6 +40,27 @@ pub(super) struct Collecting {
     pub(super) has_crossed: bool,
 }
 
+/// What a report says of the far end's seizure.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FarSeizure {
+    detected: Option<Timestamp>,
+    pub(super) is_current: bool,
+    /// The gateway has gone on to collect the digits.
+    collects: bool,
+}
+
+impl From<&Report> for FarSeizure {
+    fn from(report: &Report) -> Self {
+        // An `sz` that was itself embedded has no collection under it.
+        let is_bare = report.inner && bcas::observed::Seize::of(&report.event).is_some();
+        Self {
+            detected: report.event.timestamp,
+            is_current: report.current,
+            collects: report.embedded && !is_bare,
+        }
+    }
+}
+
 /// The digits of a completion event of any of the three kinds; `None` inside if they fit no pattern.
 fn completion(event: &ObservedEvent) -> Option<Option<Text>> {
     let mf = mfd::observed::Completion::of(event).map(|it| (it.digits(), it.method()));
@@ -52,20 +73,18 @@ fn completion(event: &ObservedEvent) -> Option<Option<Text>> {
 
 impl Basic {
     /// Starts an incoming call, and gives the state that it ends.
-    pub(super) fn seized(&mut self, line: &mut Line<'_>, report: &Report) -> State {
+    pub(super) fn seized(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> State {
         let in_glare = matches!(self.state(line), State::Sending(_));
         let run = run_of_fields(&self.signalling.incoming);
         // The gateway may have ignored our whole command in glare, so the events are set again. But digits
         // that wait for no wink may be arriving already, and a new descriptor would lose them.
         let waits = self.signalling.start != Start::Immediate && !self.gateway_winks;
-        // An `sz` that was itself embedded has no collection under it.
-        let collects =
-            report.embedded && !(report.inner && bcas::observed::Seize::of(&report.event).is_some());
+
         // The seizure was detected before our command came, and both descriptors embed the same collection.
-        let has_crossed = in_glare && !waits && !report.current;
-        let rearms = !collects && !has_crossed || waits && (in_glare || run == 2);
+        let has_crossed = in_glare && !waits && !seizure.is_current;
+        let rearms = !seizure.collects && !has_crossed || waits && (in_glare || run == 2);
         let collecting = Collecting {
-            seized: report.event.timestamp,
+            seized: seizure.detected,
             stage: 0,
             address: Address::default(),
             paired: rearms && run == 2,
@@ -103,7 +122,7 @@ impl Basic {
             && line.pool.traffic != Traffic::Outgoing
             && line.core.accept_state(line.port, report)
         {
-            self.far_end_seized(line, report);
+            self.far_end_seized(line, report.into());
         }
         let State::Collecting(collecting) = self.state(line) else { return true };
         if collecting.paired && report.inner && symbols.is_some() {

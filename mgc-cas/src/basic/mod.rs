@@ -16,7 +16,7 @@ use mgc_core::machine::{CallKey, Input, Report, Request, Step, Tag, TimerSlot};
 use mgc_core::message::{Parameter, Timestamp};
 use mgc_core::{Address, Cause, ConfigError, Profile};
 
-use self::incoming::Collecting;
+use self::incoming::{Collecting, FarSeizure};
 use self::outgoing::Sending;
 pub use self::talk::Operator;
 use self::talk::Talk;
@@ -39,6 +39,8 @@ const PROBE: Tag = FIRST_FREE_TAG + 1;
 const ASIDE: Tag = FIRST_FREE_TAG + 2;
 /// An audit of a circuit whose wink has not been reported.
 const VERIFY: Tag = FIRST_FREE_TAG + 3;
+/// An audit of a far end whose seizure was reported late.
+const DOUBT: Tag = FIRST_FREE_TAG + 4;
 
 /// The wait for an idle that should be reported at once, and for one that the far end has yet to send.
 const PROBE_SOON: Duration = Duration::from_secs(1);
@@ -161,7 +163,8 @@ impl Basic {
         };
         match signal {
             Some(_) if !line.core.accept_state(line.port, report) => {}
-            Some(LineState::Seize) => self.far_end_seized(line, report),
+            Some(LineState::Seize) if self.doubts(line, report.into()) => {}
+            Some(LineState::Seize) => self.far_end_seized(line, report.into()),
             Some(LineState::Idle) => {
                 self.far_end_idle(line, event.timestamp);
                 // It has overtaken the report of a seizure, whose embedded events are now in force.
@@ -189,18 +192,18 @@ impl Basic {
         }
     }
 
-    fn far_end_seized(&mut self, line: &mut Line<'_>, report: &Report) {
+    fn far_end_seized(&mut self, line: &mut Line<'_>, seizure: FarSeizure) {
         let takes_calls = line.pool.traffic != Traffic::Outgoing;
         match self.state(line) {
             State::Talk(_) => return self.resumed(line),
             State::Down | State::Collecting(_) | State::Refusing => return,
             // It was asked for during the call that has just ended, and is only that call's off-hook.
-            State::Clearing { .. } if !report.current => return,
+            State::Clearing { .. } if !seizure.is_current => return,
             State::Clearing { .. } | State::Idle | State::Sending(_) => {
                 line.slot().far = Some(LineState::Seize)
             }
         }
-        let from = if takes_calls { self.seized(line, report) } else { self.clear(line) };
+        let from = if takes_calls { self.seized(line, seizure) } else { self.clear(line) };
         if let State::Sending(sending) = from {
             tracing::debug!("glare");
             line.displace(sending.attempt, false);
@@ -294,6 +297,8 @@ impl Protocol for Basic {
             }
             Input::Refused(Some(PROBE), _) if is_clearing => self.probed(line, None),
             Input::Uncertain(Some(PROBE)) if is_clearing => self.stuck(line),
+            Input::Done(DOUBT, result) => self.settle_doubt(line, LineStates::audited(result.as_deref()).far),
+            Input::Refused(Some(DOUBT), _) | Input::Uncertain(Some(DOUBT)) => self.settle_doubt(line, None),
             Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
             Input::Refused(Some(VERIFY), _) => self.verified(line, None),
             Input::Done(tag, _) => self.sent(line, tag),

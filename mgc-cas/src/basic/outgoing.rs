@@ -9,13 +9,14 @@ use mgc_core::message::{
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Supervision};
 
+use super::incoming::FarSeizure;
 use super::talk::Talk;
-use super::{Basic, FIELDS, State, VERIFY, milliseconds, watches};
-use crate::machine::{REPORT_MARGIN, awaits_acknowledgement, events_audit};
+use super::{Basic, DOUBT, FIELDS, State, VERIFY, milliseconds, watches};
+use crate::machine::{REPORT_MARGIN, awaits_acknowledgement, events_audit, line_audit, may_be_seized};
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line, tag_of};
-use crate::{Digits, Stage};
+use crate::{Digits, LineSignal, Stage};
 
 /// How long the application has for the next digits of an overlap call.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
@@ -64,6 +65,8 @@ pub(super) struct Sending {
     /// It ends with the last field.
     is_whole: bool,
     far_end_off_hook: bool,
+    /// A seizure by the far end that may be long over.
+    doubted: Option<FarSeizure>,
 }
 
 impl Sending {
@@ -188,6 +191,7 @@ impl Basic {
             listed: false,
             is_whole: false,
             far_end_off_hook: false,
+            doubted: None,
         };
         self.enter(line, State::Sending(Box::new(sending)), None);
         // The caller's voice must not mix with the digits, nor reach anyone before charging starts.
@@ -288,6 +292,28 @@ impl Basic {
         }
         sending.seizure = Seizure::Overdue;
         line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
+    }
+
+    /// A seizure that is reported under an older request, after ours has been applied, may have been given up
+    /// before ours. Moving the call for it would then send the address twice, so the gateway is asked.
+    pub(super) fn doubts(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> bool {
+        let is_late = !seizure.is_current && line.slot().unconfirmed.is_none();
+        let Some(sending) =
+            self.sending(line).filter(|sending| is_late && sending.seizure != Seizure::NotYet)
+        else {
+            return false;
+        };
+        if sending.doubted.replace(seizure).is_none() {
+            line.core.step(line.port, line_audit().tagged(DOUBT));
+        }
+        true
+    }
+
+    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+        let doubted = self.sending(line).and_then(|sending| sending.doubted.take());
+        if let Some(seizure) = doubted.filter(|_| may_be_seized(far)) {
+            self.far_end_seized(line, seizure);
+        }
     }
 
     pub(super) fn is_unacknowledged(&mut self, line: &Line<'_>) -> bool {

@@ -39,6 +39,8 @@ const VERIFY: Tag = FIRST_FREE_TAG + 2;
 const PROBE: Tag = FIRST_FREE_TAG + 3;
 /// The signal that ends a compelled sequence.
 const CLOSING: Tag = FIRST_FREE_TAG + 4;
+/// An audit of a far end whose seizure was reported late.
+const DOUBT: Tag = FIRST_FREE_TAG + 5;
 
 /// How long the far end has to do its part of a release, before the circuit counts as stuck.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -337,6 +339,7 @@ impl Circuits {
             (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
             (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
             (_, Some(PROBE)) => self.probed(line, None),
+            (_, Some(DOUBT)) => self.settle_doubt(line, None),
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
@@ -391,6 +394,7 @@ impl Protocol for Circuits {
             Input::Timer(_) => self.timer(line),
             Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
             Input::Done(PROBE, result) => self.probed(line, LineStates::audited(result.as_deref()).far),
+            Input::Done(DOUBT, result) => self.settle_doubt(line, LineStates::audited(result.as_deref()).far),
             Input::Done(CLOSING, _) => self.closing_sent(line),
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),

@@ -8,8 +8,11 @@ use mgc_core::{CallEvent, Cause, Charging};
 
 use super::items::Item;
 use super::talk::Calling;
-use super::{Circuits, HELD, State, VERIFY};
-use crate::machine::{Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit};
+use super::{Circuits, DOUBT, HELD, State, VERIFY};
+use crate::LineSignal;
+use crate::machine::{
+    Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit, line_audit, may_be_seized,
+};
 use crate::package::bcas::LineState;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
@@ -46,6 +49,8 @@ pub(super) struct Sending {
     first: Option<Signal>,
     /// What the application has been asked for.
     asked: Option<Part>,
+    /// The far end has seized before us, and may have given up before us too.
+    is_doubting: bool,
 }
 
 impl Circuits {
@@ -58,8 +63,15 @@ impl Circuits {
         let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
         let (register, script) =
             ((!is_passed).then(|| self.settings.dialler()), Script::new(&address, &self.settings.r2));
-        let sending =
-            Sending { attempt, seizure: Seizure::NotYet, register, script, first: None, asked: None };
+        let sending = Sending {
+            attempt,
+            seizure: Seizure::NotYet,
+            register,
+            script,
+            first: None,
+            asked: None,
+            is_doubting: false,
+        };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
         // The caller must not hear the tones, nor the far register the caller.
         line.core.set_mode(line.port, Mode::Inactive);
@@ -99,9 +111,15 @@ impl Circuits {
     /// The far end has seized or blocked a circuit that we want.
     pub(super) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
         // A report under an older request is of something that came before our seizure, which so had no effect.
-        let is_ours =
-            report.current && self.sending(line).is_none_or(|sending| sending.seizure != Seizure::NotYet);
+        let has_seized = |sending: &mut Sending| sending.seizure != Seizure::NotYet && !sending.is_doubting;
+        let is_ours = report.current && self.sending(line).is_none_or(has_seized);
+        let is_late = !report.current && line.slot().near == Some(LineState::Seize);
         match item {
+            // If ours has taken effect after all, moving the call would send the address twice.
+            Item::Seize if is_late && self.sending(line).is_some() => {
+                self.sending(line).into_iter().for_each(|sending| sending.is_doubting = true);
+                line.core.step(line.port, line_audit().tagged(DOUBT));
+            }
             Item::Seize if is_ours => {
                 tracing::debug!("double seizure");
                 // The far end may withdraw first and acknowledge us, which must not set the address off.
@@ -116,6 +134,14 @@ impl Circuits {
                 self.send(line, Item::ClearForward);
                 self.far_end_blocked(line);
             }
+        }
+    }
+
+    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+        if self.sending(line).is_some_and(|sending| std::mem::take(&mut sending.is_doubting))
+            && may_be_seized(far)
+        {
+            self.seized(line, None);
         }
     }
 
