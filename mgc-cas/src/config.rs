@@ -83,6 +83,7 @@ impl TrunkConfig {
     }
 
     /// How long a circuit rests, once both ends are idle, before this end seizes it again. Default: 500 ms.
+    /// After a seizure that was given up before its wink, it rests for at least 4 s.
     pub fn guard_time(mut self, time: Duration) -> Self {
         self.guard_time = time;
         self

@@ -13,6 +13,9 @@ use crate::{Circuit, CircuitState, LineStates, Traffic, TrunkConfig};
 /// The timer of the guard time and the quarantine.
 pub(crate) const REST: TimerSlot = TimerSlot::Second;
 
+/// How late a wink can come for a seizure that is over. It must not be taken for that of the next.
+const LATE_WINK: Duration = Duration::from_secs(4);
+
 const LINE_STATES: [LineState; 4] =
     [LineState::Idle, LineState::Seize, LineState::SeizeAck, LineState::Answer];
 
@@ -51,6 +54,8 @@ pub(crate) struct Slot {
     activity: CircuitState,
     rest: Rest,
     quarantined: bool,
+    /// Our last seizure was given up before it was acknowledged.
+    pub(crate) abandoned: bool,
     pub(crate) blocked: bool,
     pub(crate) near: Option<LineState>,
     pub(crate) far: Option<LineState>,
@@ -89,6 +94,7 @@ impl Pool {
             activity: CircuitState::OutOfService,
             rest: Rest::Over,
             quarantined: false,
+            abandoned: false,
             blocked: false,
             near: None,
             far: None,
@@ -226,7 +232,11 @@ impl Line<'_> {
         let slot = *self.slot();
         match (slot.is_quiet(), slot.rest) {
             (true, Rest::Due) => {
-                let time = if slot.quarantined { self.pool.quarantine_time } else { self.pool.guard_time };
+                let time = match std::mem::take(&mut self.slot().abandoned) {
+                    _ if slot.quarantined => self.pool.quarantine_time,
+                    true => self.pool.guard_time.max(LATE_WINK),
+                    false => self.pool.guard_time,
+                };
                 self.core.set_timer(self.port, REST, Some(time));
                 self.slot().rest = Rest::Running;
             }

@@ -132,6 +132,7 @@ impl Basic {
 
     /// The same, after the signals that are still waiting to be sent.
     fn clear_in_turn(&mut self, line: &mut Line<'_>) -> State {
+        line.slot().abandoned |= self.is_unacknowledged(line) && line.slot().near == Some(LineState::Seize);
         // The idle signal replaces any digits that are still going out.
         line.core.stop_signal(line.port, TONE);
         line.signal(LineState::Idle);
