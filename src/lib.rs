@@ -71,6 +71,7 @@ pub use mgc_core::*;
 /// `observed`, `property` and `statistic`. Declare another with [`package!`](crate::package!). Items of
 /// packages that nobody declared pass through untouched.
 pub mod package {
+    pub use mgc_analog::package::*;
     pub use mgc_cas::package::*;
     pub use mgc_core::package::*;
 }

@@ -1,11 +1,17 @@
-//! Analog lines for the `mgc` H.248 controller: hook, dial tone, digit collection, ringing and tones.
+//! Analog lines for the `mgc` H.248 controller: dialling, ringing, caller ID, call waiting, answer supervision
+//! and metering (H.248.23 and H.248.26).
 //!
 //! Start at [`Lines`].
 
 mod config;
+pub mod display;
+mod features;
 mod lines;
 mod machine;
+pub mod metering;
 mod numbering;
+pub mod package;
 
-pub use config::LineConfig;
+pub use config::{Flash, LineConfig};
+pub use features::{Key, LineState, LineStatus, OnHold, RingPattern};
 pub use lines::Lines;

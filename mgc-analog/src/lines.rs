@@ -1,12 +1,19 @@
 //! The application's hold on a group of lines.
 
-use mgc_core::machine::{Group, Offers};
+use mgc_core::machine::{Core, Group, Offers};
 use mgc_core::message::TerminationId;
+use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number};
 
-use crate::LineConfig;
-use crate::machine::LineMachine;
+use crate::display::{Block, Format, Message};
+use crate::machine::{LineMachine, Notice, Watches};
 use crate::numbering::Numbering;
+use crate::package::andisp::TerminalAlert;
+use crate::package::{amet, andisp, stimal, xal, xdd};
+use crate::{LineConfig, LineStatus};
+
+static PACKAGES: [&Package; 5] =
+    [&andisp::PACKAGE, &xal::PACKAGE, &amet::PACKAGE, &stimal::PACKAGE, &xdd::PACKAGE];
 
 /// Analog lines on one gateway. Clones share them.
 ///
@@ -17,6 +24,7 @@ pub struct Lines {
     group: Group<LineMachine>,
     offers: Offers,
     numbering: Option<Numbering>,
+    format: Format,
 }
 
 impl Lines {
@@ -27,9 +35,11 @@ impl Lines {
         let ids = TerminationId::expand(terminations)?;
         let numbering =
             config.first_number.as_ref().map(|first| Numbering::new(first, ids.len())).transpose()?;
-        let (group, offers) =
-            Group::attach(gateway, ids, &[], move |ports| LineMachine::new(ports, config, numbering))?;
-        Ok(Self { group, offers, numbering })
+        let (watches, format) =
+            (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
+        let build = move |ports| LineMachine::new(ports, config, numbering, watches);
+        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, build)?;
+        Ok(Self { group, offers, numbering, format })
     }
 
     /// The gateway that the lines are on.
@@ -69,5 +79,57 @@ impl Lines {
             let port = core.find_port(machine.ports(), &line);
             machine.ring(core, port, call);
         })
+    }
+
+    /// The id of the line that has this number.
+    pub async fn find(&self, number: &Number) -> Result<Option<TerminationId>, Error> {
+        let index = self.numbering.and_then(|numbering| numbering.index(number));
+        let find = move |machine: &LineMachine, core: &Core| {
+            Some(core.termination(machine.ports().key(index?)).clone())
+        };
+        self.group.ask(move |machine, core, waiter| drop(waiter.send(Ok(find(machine, core))))).await
+    }
+
+    /// What the lines are doing. `lines` is one id, a [range](TerminationId::expand), or `*`. Nothing is sent.
+    pub async fn status(&self, lines: &str) -> Result<Vec<LineStatus>, Error> {
+        let range = lines.to_owned();
+        self.group.ask(move |machine, core, waiter| drop(waiter.send(machine.status(core, &range)))).await
+    }
+
+    /// Sends a block to a line's display (`andisp/data`), and waits until it has had time to arrive. While
+    /// the line rings or dials, the block waits, behind at most 16 others. With `None` the gateway picks the
+    /// terminal alert. For bulk calling-line identification, send each call's block to the line of the data
+    /// link with [`TerminalAlert::None`].
+    pub fn display(
+        &self,
+        line: &TerminationId,
+        block: Block,
+        alert: Option<TerminalAlert>,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        self.notify(line, Notice::data(block, alert))
+    }
+
+    /// Turns a line's message lamp on or off, in the format of the group's caller ID, or else in MDMF.
+    pub fn message_waiting(
+        &self,
+        line: &TerminationId,
+        is_on: bool,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        self.display(line, Message::Waiting { is_on, count: None }.to_block(self.format), None)
+    }
+
+    /// Gives a line one short ring (`alert/rs`), as a reminder that its calls are forwarded. A line that is
+    /// not idle gets none.
+    pub fn splash(&self, line: &TerminationId) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        self.notify(line, Notice::splash())
+    }
+
+    fn notify(
+        &self,
+        line: &TerminationId,
+        notice: Notice,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        let line = line.clone();
+        self.group.ask(move |machine, core, waiter| machine.notify(core, &line, notice, waiter))
     }
 }

@@ -305,7 +305,7 @@ impl Protocol for Basic {
             Input::Done(tag, _) => self.sent(line, tag),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
-            Input::Availability | Input::Unplayed(_) => {}
+            Input::Availability | Input::Started(_) | Input::Unplayed(..) => {}
         }
     }
 }

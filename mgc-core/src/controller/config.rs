@@ -106,6 +106,11 @@ pub struct Profile {
     pub mf_letters: [char; 8],
     /// Whether the gateway winks at a seizure by itself, so that `bcas/sza` is not sent. Default: no.
     pub winks_by_itself: bool,
+    /// Whether lines report their hook with `stimal` (H.248.34) in place of `al`. That does not tell the
+    /// state that a line is already in, so every line is taken to be on-hook at first. Default: no.
+    pub stimulus_hook: bool,
+    /// Whether lines collect digits with `xdd/xce` (H.248.16) in place of `dd/ce`. Default: no.
+    pub extended_digits: bool,
     /// The gateway's own names for the items whose names are **unconfirmed**: those of `icas`, `casblk`,
     /// `stimal` and `xdd`. Each is under the name that this library declares. Default: none.
     pub item_names: BTreeMap<ItemName, ItemName>,
@@ -130,6 +135,8 @@ impl Default for Profile {
             trunk_digits: TrunkDigits::ToneDetection,
             mf_letters: ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'],
             winks_by_itself: false,
+            stimulus_hook: false,
+            extended_digits: false,
             item_names: BTreeMap::new(),
             timing: Timing::default(),
         }

@@ -86,6 +86,13 @@ impl DigitMap {
         self
     }
 
+    /// A map of this one's patterns and the other's, with this one's timers.
+    pub fn or(&self, other: &Self) -> Result<Self, DigitMapError> {
+        let [own, others] = [self, other].map(|map| map.value.body().trim_matches(['(', ')']));
+        let timers = self.to_string();
+        format!("{}({own}|{others})", &timers[..timers.len() - self.value.body().len()]).parse()
+    }
+
     /// The map as a message carries it.
     pub fn value(&self) -> &DigitMapValue {
         &self.value

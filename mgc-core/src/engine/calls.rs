@@ -6,7 +6,8 @@ use super::{CallKey, ConnectionKey, Core, GatewayKey, Input, PortKey, Request, R
 use crate::call::{Mailbox, Postbox};
 use crate::message::Timestamp;
 use crate::{
-    Address, Call, CallEvent, CallRecord, CallState, Cause, Direction, Gateway, GatewayStatus, Party, Release,
+    Address, Call, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Gateway, GatewayStatus,
+    Party, Release,
 };
 
 pub(super) struct CallEntry {
@@ -53,7 +54,9 @@ impl Core {
     pub fn attach(&mut self, call: CallKey, port: PortKey) {
         let Some(entry) = self.live_call(call) else { return };
         entry.port = Some(port);
-        let needs_context = entry.direction == Direction::Outgoing || entry.connection.is_some();
+        let needs_context = entry.direction == Direction::Outgoing
+            || entry.connection.is_some()
+            || self.ports[port].aside.is_some();
         let id = self.ports[port].id.clone();
         self.edit_record(call, |record| record.termination = Some(id));
         self.ports[port].call = Some(call);
@@ -62,11 +65,48 @@ impl Core {
         }
     }
 
+    /// Puts a second call on a termination, whose audio stays with the first.
+    pub fn attach_aside(&mut self, call: CallKey, port: PortKey) {
+        let Some(entry) = self.live_call(call) else { return };
+        entry.port = Some(port);
+        let id = self.ports[port].id.clone();
+        self.edit_record(call, |record| record.termination = Some(id));
+        self.ports[port].aside = Some(call);
+    }
+
+    /// Exchanges the call whose audio a termination carries for the one that is set aside. Either may be
+    /// none; with no call to go to, the termination stays in the context where it is.
+    pub fn swap(&mut self, key: PortKey) {
+        let port = &mut self.ports[key];
+        std::mem::swap(&mut port.call, &mut port.aside);
+        port.call.into_iter().for_each(|call| _ = self.connection_of(call));
+    }
+
+    /// Keeps a call's record open after the call has ended, until [`let_record_go`](Self::let_record_go), or
+    /// until its gateway is lost.
+    pub fn keep_record(&mut self, call: CallKey) {
+        self.calls.get_mut(call).into_iter().for_each(|entry| entry.awaited += 1);
+    }
+
+    /// Undoes [`keep_record`](Self::keep_record).
+    pub fn let_record_go(&mut self, call: CallKey) {
+        self.settle(call, |_| {});
+    }
+
+    /// Whether the application has accepted a call as free.
+    pub fn is_free_of_charge(&self, call: CallKey) -> bool {
+        self.calls
+            .get(call)
+            .is_some_and(|entry| entry.mailbox().lock().record.charging == Some(Charging::Free))
+    }
+
     /// Takes a call off its termination, which leaves the call's context. Attach it to another, or end it.
     pub fn detach(&mut self, call: CallKey) {
         let Some(key) = self.calls.get_mut(call).and_then(|entry| entry.port.take()) else { return };
         let port = &mut self.ports[key];
-        if port.call.take_if(|carried| *carried == call).is_some() {
+        let was_last = port.has_only(call);
+        [&mut port.call, &mut port.aside].into_iter().for_each(|it| _ = it.take_if(|it| *it == call));
+        if was_last {
             port.must_leave |= port.may_be_placed();
             self.aim(key, None);
         }
@@ -242,7 +282,7 @@ impl Core {
         });
         let gateway = entry.gateway;
         if let Some(port) = entry.port.map(|port| &mut self.ports[port])
-            && port.call == Some(call)
+            && port.has_only(call)
             && port.may_be_placed()
             && !port.must_leave
         {

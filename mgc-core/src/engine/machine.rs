@@ -60,6 +60,8 @@ pub enum TimerSlot {
     Second,
     /// Free for the machine's use.
     Third,
+    /// Free for the machine's use.
+    Fourth,
 }
 
 /// Something that happened on a termination.
@@ -84,8 +86,11 @@ pub enum Input {
     /// The gateway refused a command. Its step, and the held signals that it would have started, are
     /// dropped; its events will be sent again. Repeated refusals take the termination [down](Self::Down).
     Refused(Option<Tag>, ErrorDescriptor),
-    /// The gateway cannot play the held signal in this slot, which is dropped. All else goes on.
-    Unplayed(u8),
+    /// The gateway has started the held signal in this slot.
+    Started(u8),
+    /// It has refused to, and the signal is dropped. If that is because it [lacks](is_unsupported) the signal,
+    /// all else goes on; otherwise [`Refused`](Self::Refused) follows.
+    Unplayed(u8, ErrorCode),
     /// A command got no reply, and may or may not have run. Its step is not repeated.
     Uncertain(Option<Tag>),
 }

@@ -399,10 +399,12 @@ impl Protocol for Circuits {
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
-            Input::Unplayed(_) if matches!(self.state(line), State::Sending(_)) => {
+            Input::Unplayed(_, code)
+                if is_unsupported(code) && matches!(self.state(line), State::Sending(_)) =>
+            {
                 self.fail(line, Cause::SERVICE_NOT_IMPLEMENTED);
             }
-            Input::Done(..) | Input::Unplayed(_) | Input::Availability => {}
+            Input::Done(..) | Input::Started(_) | Input::Unplayed(..) | Input::Availability => {}
         }
     }
 

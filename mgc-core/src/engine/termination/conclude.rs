@@ -193,6 +193,9 @@ impl Core {
                 if let Some(time) = sent.step.as_ref().and_then(|step| step.lasts).filter(|_| matters) {
                     self.pause(key, time);
                 }
+                let started =
+                    (0..u32::BITS - sent.starts.leading_zeros()).filter(|slot| sent.starts >> slot & 1 == 1);
+                started.for_each(|slot| self.tell(key, Input::Started(slot as u8)));
                 tag.into_iter().for_each(|tag| self.tell(key, Input::Done(tag, None)));
             }
             Fate::NotRun => port.wanted.put_back(sent),
@@ -202,11 +205,12 @@ impl Core {
                 self.count_failure(key, &error);
             }
             Fate::Refused(error) if sent.starts != 0 && is_unsupported(error.code) => {
-                let slot = port.wanted.narrow_down(sent);
-                slot.into_iter().for_each(|slot| self.tell(key, Input::Unplayed(slot)));
+                let dropped = port.wanted.narrow_down(sent);
+                dropped.into_iter().for_each(|slot| self.tell(key, Input::Unplayed(slot, error.code)));
             }
             Fate::Refused(error) => {
-                port.wanted.give_up(&sent);
+                let dropped = port.wanted.give_up(&sent);
+                dropped.into_iter().for_each(|slot| self.tell(key, Input::Unplayed(slot, error.code)));
                 if matters {
                     self.tell(key, Input::Refused(tag, error.clone()));
                 }

@@ -189,7 +189,10 @@ impl Core {
         }
         for port in leaving {
             self.ports[port].wanted.descriptors_reset();
-            self.plan_update(port, ContextId::NULL, draft);
+            // The signals of its next call start in that call's context, whose statistics must count them.
+            if self.ports[port].target.is_none() || !self.ports[port].wanted.has_starts() {
+                self.plan_update(port, ContextId::NULL, draft);
+            }
         }
     }
 
@@ -206,7 +209,10 @@ impl Core {
             let can_come = comes && !port.busy && !port.must_leave && !is_full;
             let verb = match port.place {
                 Some(place) if place == key => {
-                    self.plan_update(port_key, context, draft);
+                    // What is meant for the context that it is moving to goes with the Move.
+                    if port.target == Some(key) || port.is_leaving() {
+                        self.plan_update(port_key, context, draft);
+                    }
                     continue;
                 }
                 None if can_come => Verb::Add,

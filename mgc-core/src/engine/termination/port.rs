@@ -14,12 +14,13 @@ use crate::engine::{
 use crate::limits::MAX_WAITING_SIGNALS;
 use crate::message::{Mode, Signal, TerminationId, Version};
 
-const MACHINE_TIMERS: [TimerSlot; 3] = [TimerSlot::State, TimerSlot::Second, TimerSlot::Third];
+const MACHINE_TIMERS: [TimerSlot; 4] =
+    [TimerSlot::State, TimerSlot::Second, TimerSlot::Third, TimerSlot::Fourth];
 /// The delay of a ServiceChange.
-const SERVICE_TIMER: u8 = 3;
-const FAULT_TIMER: u8 = 4;
+const SERVICE_TIMER: u8 = 4;
+const FAULT_TIMER: u8 = 5;
 /// A step that must not be cut short is playing.
-const PAUSE_TIMER: u8 = 5;
+const PAUSE_TIMER: u8 = 6;
 
 /// How long a termination whose commands keep failing is left alone.
 const FAULT_WAIT: Duration = Duration::from_secs(30);
@@ -44,7 +45,7 @@ pub(in crate::engine) struct Port {
     pub(in crate::engine) gateway: GatewayKey,
     pub(in crate::engine) group: GroupKey,
     pub(in crate::engine) wanted: Wanted,
-    timers: [Option<Time>; 6],
+    timers: [Option<Time>; 7],
 
     pub(in crate::engine) service: Service,
     /// What its machine was last told.
@@ -55,6 +56,9 @@ pub(in crate::engine) struct Port {
 
     /// The call whose audio it carries.
     pub(in crate::engine) call: Option<CallKey>,
+    /// A second call, which waits or is on hold. While there is one it is never subtracted, since that would
+    /// stop the signals that last for a whole call.
+    pub(in crate::engine) aside: Option<CallKey>,
     /// Where it is; `None` is the null context.
     pub(in crate::engine) place: Option<ConnectionKey>,
     /// Where it should be.
@@ -69,6 +73,10 @@ pub(in crate::engine) struct Port {
 }
 
 impl Port {
+    pub(in crate::engine) fn has_only(&self, call: CallKey) -> bool {
+        [(Some(call), None), (None, Some(call))].contains(&(self.call, self.aside))
+    }
+
     pub(super) fn is_leaving(&self) -> bool {
         self.must_leave || self.target.is_none()
     }
@@ -163,6 +171,16 @@ impl Core {
         self.change(port, |wanted| wanted.hold(slot, signal.into()));
     }
 
+    /// Gives the signal in `slot` other parameters, without starting it again.
+    pub fn amend(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.change(port, |wanted| wanted.amend(slot, signal.into()));
+    }
+
+    /// The signal in `slot` has ended by itself, so no command is needed to stop it.
+    pub fn forget_signal(&mut self, port: PortKey, slot: u8) {
+        self.ports[port].wanted.forget(slot);
+    }
+
     /// Stops the signal in `slot`, if there is one.
     pub fn stop_signal(&mut self, port: PortKey, slot: u8) {
         self.change(port, |wanted| wanted.stop(|held| held == slot));
@@ -238,12 +256,13 @@ impl Core {
                 gateway: key,
                 group,
                 wanted: Wanted::new(self.first_request_id),
-                timers: [None; 6],
+                timers: [None; 7],
                 service: Service::In,
                 up: false,
                 unsettled: false,
                 failures: 0,
                 call: None,
+                aside: None,
                 place: None,
                 target: None,
                 must_leave: false,

@@ -146,6 +146,20 @@ impl Wanted {
         self.signals_dirty = true;
     }
 
+    pub(super) fn amend(&mut self, slot: u8, signal: Signal) {
+        if let Some(held) = self.held.iter_mut().find(|held| held.slot == slot) {
+            (held.signal, self.signals_dirty) = (signal, true);
+        }
+    }
+
+    pub(super) fn forget(&mut self, slot: u8) {
+        self.held.retain(|held| held.slot != slot);
+    }
+
+    pub(super) fn has_starts(&self) -> bool {
+        self.held.iter().any(|held| !held.started)
+    }
+
     pub(super) fn stop(&mut self, stops: impl Fn(u8) -> bool) {
         let before = self.held.len();
         self.held.retain(|held| !stops(held.slot));
@@ -220,7 +234,7 @@ impl Wanted {
         control: Option<&[Parameter]>,
         entering: bool,
     ) -> Sent {
-        self.probing &= self.held.iter().any(|held| !held.started);
+        self.probing &= self.has_starts();
         let alone = self.probing && !self.paused;
         let step = if self.step_is_due() && !alone { self.steps.pop_front() } else { None };
         if self.steps.is_empty() {
@@ -300,24 +314,22 @@ impl Wanted {
         self.resend(&sent);
     }
 
-    /// The gateway lacks something in a command that would have started held signals. Gives the slot of the
-    /// signal, which is dropped, if it was alone; if not, they are tried one by one.
-    pub(super) fn narrow_down(&mut self, sent: Sent) -> Option<u8> {
+    /// The gateway lacks something in a command that would have started held signals. Unless one was alone in
+    /// it, they are tried one by one. Gives the slots of those that are dropped.
+    pub(super) fn narrow_down(&mut self, sent: Sent) -> Vec<u8> {
         if sent.starts.is_power_of_two() && !sent.events && sent.step.is_none() {
-            let slot = sent.starts.trailing_zeros() as u8;
-            let is_wanted = self.held.iter().any(|held| held.slot == slot && held.started);
-            self.give_up(&sent);
-            return is_wanted.then_some(slot);
+            return self.give_up(&sent);
         }
         self.put_back(sent);
         self.probing = true;
-        None
+        Vec::new()
     }
 
-    /// The command was refused, so the signals that it would have started are given up.
-    pub(super) fn give_up(&mut self, sent: &Sent) {
-        self.held.retain(|held| !held.started || sent.starts & 1 << held.slot == 0);
+    /// The command was refused, so the signals that it would have started are given up. Gives their slots.
+    pub(super) fn give_up(&mut self, sent: &Sent) -> Vec<u8> {
         self.resend(sent);
+        let refused = self.held.extract_if(.., |held| held.started && sent.starts & 1 << held.slot != 0);
+        refused.map(|held| held.slot).collect()
     }
 
     /// The command may have run. What is safe to say twice is said again; no signal is started again.

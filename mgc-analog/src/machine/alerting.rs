@@ -1,0 +1,152 @@
+//! Telling a line of a call: ringing or the call waiting tone, with as much as the gateway can do.
+
+use std::time::Duration;
+
+use mgc_core::machine::{CallKey, is_unsupported};
+use mgc_core::message::{ErrorCode, Signal};
+use mgc_core::package::{Octets, al, cg};
+use mgc_core::{CallEvent, CallState, Cause};
+
+use super::{Context, Leg, State, WAITING_TIMER, slot};
+use crate::RingPattern;
+use crate::display::{Caller, LocalTime, Message};
+use crate::package::{alert, andisp};
+
+/// From one call waiting tone to the next.
+const REMINDER: Duration = Duration::from_secs(10);
+/// `cg/cw` would go on until it is stopped. In hundredths of a second.
+const WAITING_TONE: u16 = 30;
+
+/// From the plainest up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Alerting {
+    /// `al/ri` or `cg/cw`.
+    Plain,
+    /// `alert/ri` or `alert/cw`.
+    WithPattern,
+    /// `andisp/dwa`
+    WithData,
+}
+
+impl Context<'_> {
+    pub(super) fn offer_to_line(&mut self, call: CallKey) {
+        let leg = self.to_be_alerted(Leg::new(call, false));
+        let can_wait =
+            |talk: Leg| !talk.is_held_by_far_end && self.core.call_state(talk.call) == CallState::Answered;
+        match self.line.state {
+            State::Idle => {
+                self.core.attach(call, self.port);
+                self.core.settled(self.port);
+                self.ring(leg);
+            }
+            State::Talking(talk)
+                if self.shared.config.call_waiting && self.line.aside().is_none() && can_wait(talk) =>
+            {
+                self.core.attach_aside(call, self.port);
+                self.sound_waiting(leg);
+            }
+            _ => self.core.fail(call, Cause::USER_BUSY),
+        }
+    }
+
+    /// The leg with the alerting that it needs, from now for the whole ring timeout.
+    pub(super) fn to_be_alerted(&self, leg: Leg) -> Leg {
+        let config = &self.shared.config;
+        let alerting = match self.core.address(leg.call).detail::<RingPattern>() {
+            _ if config.caller_id.is_some() && !leg.is_placed => Alerting::WithData,
+            Some(_) => Alerting::WithPattern,
+            None => Alerting::Plain,
+        };
+        Leg { alerting: Some((alerting, self.core.now() + config.ring_timeout)), ..leg }
+    }
+
+    fn alerting_signal(&self, call: CallKey, alerting: Alerting, is_waiting: bool) -> Signal {
+        let (config, address) = (&self.shared.config, self.core.address(call));
+        let pattern = address.detail().map_or(alert::Pattern::clamped(1), |RingPattern(pattern)| *pattern);
+        match (alerting, config.caller_id) {
+            (Alerting::WithData, Some(format)) => {
+                let now = self.core.wall_clock();
+                let caller = Caller::of(&address, LocalTime::at(now, config.utc_offset.0(now)));
+                let block = Octets(Message::Call(caller).to_block(format).as_bytes().into());
+                andisp::signal::DisplayWithAlerting::new().block(block).pattern(pattern).build()
+            }
+            (Alerting::Plain, _) if is_waiting => {
+                let mut tone = cg::signal::CallWaiting::new().build();
+                tone.duration = Some(WAITING_TONE);
+                tone
+            }
+            (Alerting::Plain, _) => al::signal::Ring::new().build(),
+            _ if is_waiting => alert::signal::CallWaiting::new().pattern(pattern).build(),
+            _ => alert::signal::Ring::new().pattern(pattern).build(),
+        }
+    }
+
+    /// The leg with no fuller alerting than the gateway has, that alerting, and the time that is left for it.
+    fn within_reach(&self, leg: Leg) -> (Leg, Alerting, Duration) {
+        let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, self.core.now()));
+        let alerting = alerting.min(self.shared.best_alerting);
+        (Leg { alerting: Some((alerting, ends)), ..leg }, alerting, ends - self.core.now())
+    }
+
+    pub(super) fn ring(&mut self, leg: Leg) {
+        let (leg, alerting, left) = self.within_reach(leg);
+        let mut signal = self.alerting_signal(leg.call, alerting, false);
+        signal.duration = u16::try_from(left.as_millis() / 10).ok().map(|duration| duration.max(1));
+        self.enter(State::Ringing(leg), Some(signal), Some(left));
+    }
+
+    fn sound_waiting(&mut self, leg: Leg) {
+        let (leg, alerting, left) = self.within_reach(leg);
+        self.line.extras().aside = Some(leg);
+        self.core.hold(self.port, slot::WAITING, self.alerting_signal(leg.call, alerting, true));
+        self.core.set_timer(self.port, WAITING_TIMER, Some(left.min(REMINDER)));
+    }
+
+    /// Gives the tone again, without the data, which would break the speech.
+    pub(super) fn remind(&mut self) {
+        let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.line.aside() else { return };
+        if ends <= self.core.now() {
+            return self.fail(leg.call, Cause::NO_ANSWER);
+        }
+        self.sound_waiting(Leg { alerting: Some((alerting.min(Alerting::WithPattern), ends)), ..leg });
+    }
+
+    pub(super) fn take_aside(&mut self) -> Option<Leg> {
+        let leg = self.line.extras.as_mut()?.aside.take()?;
+        self.core.stop_signal(self.port, slot::WAITING);
+        self.core.set_timer(self.port, WAITING_TIMER, None);
+        Some(leg)
+    }
+
+    fn alerted_in(&self, slot: u8) -> Option<Leg> {
+        let ringing = if let State::Ringing(leg) = self.line.state { Some(leg) } else { None };
+        if slot == slot::WAITING { self.line.aside() } else { ringing }.filter(|leg| leg.alerting.is_some())
+    }
+
+    pub(super) fn alerting_started(&mut self, slot: u8) {
+        if let Some(leg) =
+            self.alerted_in(slot).filter(|leg| self.core.call_state(leg.call) == CallState::SettingUp)
+        {
+            self.core.report(leg.call, CallEvent::Alerting);
+        }
+    }
+
+    pub(super) fn alerting_refused(&mut self, slot: u8, code: ErrorCode) {
+        let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.alerted_in(slot) else { return };
+        // A gateway that cannot read a block calls that a syntax error.
+        let is_lacking = is_unsupported(code) || matches!(code.0, 400 | 403 | 422 | 442);
+        let plainer = match alerting {
+            Alerting::WithData if is_lacking => Alerting::WithPattern,
+            Alerting::WithPattern if is_lacking => Alerting::Plain,
+            _ if slot == slot::WAITING => return self.fail(leg.call, Cause::USER_BUSY),
+            _ => return self.fail(leg.call, code.into()),
+        };
+        tracing::debug!(%code, ?plainer, "the gateway has refused a way of alerting");
+        // Any other refusal may be of this call's pattern or block alone.
+        if [ErrorCode::UNKNOWN_PACKAGE, ErrorCode::NO_SUCH_SIGNAL].contains(&code) {
+            self.shared.best_alerting = self.shared.best_alerting.min(plainer);
+        }
+        let leg = Leg { alerting: Some((plainer, ends)), ..leg };
+        if slot == slot::WAITING { self.sound_waiting(leg) } else { self.ring(leg) }
+    }
+}

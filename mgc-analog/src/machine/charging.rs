@@ -1,0 +1,131 @@
+//! What a caller's line gets from the answer on: answer supervision, and the one meter that a line has.
+
+use std::collections::VecDeque;
+
+use mgc_core::CallState;
+use mgc_core::machine::{CallKey, Core};
+
+use super::{Context, slot};
+use crate::metering::{Meter, Running};
+use crate::package::xal;
+
+#[derive(Default)]
+pub(super) struct Charges {
+    /// The first has the line. It may be reading its final count while a later call is answered.
+    meters: VecDeque<Running>,
+    /// What the application has asked of a call before its answer: the last tariff, and the sum of the bursts.
+    early: Option<(CallKey, Option<Meter>, u16)>,
+    /// The calls that have answer supervision.
+    supervised: Vec<CallKey>,
+}
+
+impl Charges {
+    pub(super) fn has_meter(&self) -> bool {
+        !self.meters.is_empty()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.meters.is_empty() && self.early.is_none() && self.supervised.is_empty()
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn with_meter(&mut self, work: impl FnOnce(&mut Running, &mut Core)) {
+        if let Some(meter) = self.line.extras.as_mut().and_then(|extras| extras.charges.meters.front_mut()) {
+            work(meter, self.core);
+        }
+    }
+
+    pub(super) fn drive_meter(&mut self) {
+        self.with_meter(Running::drive);
+    }
+
+    pub(super) fn is_metering(&self) -> bool {
+        self.line
+            .extras
+            .as_ref()
+            .is_some_and(|extras| extras.charges.meters.iter().any(|meter| !meter.is_closing))
+    }
+
+    pub(super) fn start_charging(&mut self, call: CallKey) {
+        let (default, supervises) =
+            (self.shared.config.tariff.clone().map(Meter::Tariff), self.shared.config.answer_supervision);
+        let early = self
+            .line
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.charges.early.take_if(|early| early.0 == call));
+        let (_, tariff, burst) = early.unwrap_or((call, None, 0));
+        for change in [tariff.or(default), (burst > 0).then_some(Meter::Burst(burst))].iter().flatten() {
+            self.change_metering(call, change);
+        }
+        if supervises {
+            let supervised = &mut self.line.extras().charges.supervised;
+            supervised.push(call);
+            if supervised.len() == 1 {
+                self.core.hold(self.port, slot::ANSWER, xal::signal::AnswerSupervision::new());
+            }
+        }
+    }
+
+    pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {
+        let legs = [self.line.leg(), self.line.aside()];
+        let Some(leg) = legs.into_iter().flatten().find(|leg| leg.call == call && leg.is_placed) else {
+            return;
+        };
+        if self.core.is_free_of_charge(call) || self.core.call_state(call) == CallState::Released {
+            return;
+        }
+        let is_metering = self.is_metering();
+        let charges = &mut self.line.extras().charges;
+        if !leg.has_been_answered {
+            let (_, tariff, burst) = charges.early.get_or_insert((call, None, 0));
+            return match change {
+                Meter::Burst(count) => *burst = burst.saturating_add(*count),
+                _ => *tariff = Some(change.clone()),
+            };
+        }
+        if !is_metering {
+            charges.meters.push_back(Running::new(self.core, self.port, call));
+        }
+        match charges.meters.iter_mut().find(|meter| meter.call == call) {
+            Some(meter) => meter.change(self.core.now(), change),
+            None => tracing::warn!("the line's other call has its meter, so this one is not metered"),
+        }
+    }
+
+    pub(super) fn stop_charging(&mut self, call: CallKey) {
+        let Some(charges) = self.line.extras.as_mut().map(|extras| &mut extras.charges) else { return };
+        charges.early.take_if(|early| early.0 == call);
+        charges.supervised.retain(|other| *other != call);
+        if charges.supervised.is_empty() {
+            self.core.stop_signal(self.port, slot::ANSWER);
+        }
+        let Some(place) = charges.meters.iter().position(|meter| meter.call == call && !meter.is_closing)
+        else {
+            return;
+        };
+        charges.meters[place].close(self.core, place == 0);
+        // It never had the line, so it has sent nothing.
+        if let Some(meter) = (place > 0).then(|| charges.meters.remove(place)).flatten() {
+            meter.finish(self.core, None);
+        }
+    }
+
+    pub(super) fn finish_meter(&mut self, count: Option<u64>) {
+        if let Some(meter) = self.line.extras().charges.meters.pop_front() {
+            meter.finish(self.core, count);
+            self.core.pin(self.port, false);
+        }
+    }
+
+    /// The line has gone out of service, and its count with it.
+    pub(super) fn abandon_meters(&mut self) {
+        for mut meter in std::mem::take(&mut self.line.extras().charges.meters) {
+            if !meter.is_closing {
+                meter.close(self.core, false);
+            }
+            meter.finish(self.core, None);
+        }
+    }
+}

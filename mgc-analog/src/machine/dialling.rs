@@ -1,0 +1,157 @@
+//! From dial tone to the offer of a call, and the digits that follow it.
+
+use std::time::Duration;
+
+use mgc_core::digit_map::{Collector, Match, Timer};
+use mgc_core::machine::{Step, TimerSlot, tone_for};
+use mgc_core::message::Timestamp;
+use mgc_core::package::cg;
+use mgc_core::{Address, CallEvent, Cause, Number};
+
+use super::{Context, Leg, State, slot, tag};
+use crate::Key;
+use crate::package::xal;
+
+/// The gateway's own timers end dialling long before this. It only guards against a report that was lost.
+const DIALLING_GUARD: Duration = Duration::from_secs(180);
+/// The silence that ends a number of open length.
+const NUMBER_END: Duration = Duration::from_secs(5);
+/// From the start of a network disconnect to dial tone.
+const DISCONNECT: Duration = Duration::from_millis(1200);
+
+impl Context<'_> {
+    pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
+        let collector = self.line.aside().map(|_| Box::new(self.shared.watches.digit_map.collector()));
+        let timeout = collector.as_ref().map_or(DIALLING_GUARD, |collector| self.patience(collector));
+        self.enter(
+            State::Dialling { lifted, collector },
+            Some(cg::signal::Dial::new().into()),
+            Some(timeout),
+        );
+    }
+
+    /// A line that was idle has gone off-hook.
+    pub(super) fn originate(&mut self, lifted: Option<Timestamp>) {
+        match self.shared.config.hotline.clone().filter(|(_, delay)| delay.is_zero()) {
+            Some((number, _)) => self.place(number, false, lifted),
+            None => self.give_dial_tone(lifted),
+        }
+    }
+
+    /// The map's timer, or the value that H.248.1 7.1.14.2 gives as an example.
+    fn patience(&self, collector: &Collector) -> Duration {
+        let map = self.shared.watches.digit_map.value();
+        Duration::from_secs(
+            match collector.timer() {
+                Timer::Start => map.start_timer.filter(|seconds| *seconds > 0).unwrap_or(16),
+                Timer::Short => map.short_timer.unwrap_or(4),
+                Timer::Long => map.long_timer.unwrap_or(16),
+            }
+            .into(),
+        )
+    }
+
+    pub(super) fn pressed(&mut self, key: char) {
+        match &mut self.line.state {
+            State::Dialling { collector: Some(collector), .. } => match collector.push(key, false) {
+                Some(completion) => self.collected(&completion.digits, completion.method),
+                None => {
+                    let collector = collector.clone();
+                    self.core.stop_signal(self.port, slot::TONE);
+                    self.core.set_timer(self.port, TimerSlot::State, Some(self.patience(&collector)));
+                }
+            },
+            State::Talking(Leg { is_open: true, .. }) if key == '#' => self.end_number(),
+            &mut State::Talking(Leg { call, is_open: true, .. }) => {
+                let called = self.core.address(call).called().clone();
+                match key.to_string().parse().ok().filter(|digit| called.followed_by(digit).is_ok()) {
+                    Some(digit) => {
+                        self.core.report(call, CallEvent::Digits(digit));
+                        self.core.set_timer(self.port, TimerSlot::State, Some(NUMBER_END));
+                    }
+                    None => self.end_number(),
+                }
+            }
+            State::Talking(leg) if self.shared.config.reports_keys => {
+                self.core.report(leg.call, CallEvent::Special(Key(key).into()));
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn end_number(&mut self) {
+        if let State::Talking(leg) = &mut self.line.state
+            && std::mem::take(&mut leg.is_open)
+        {
+            self.core.set_timer(self.port, TimerSlot::State, None);
+            self.core.report(leg.call, CallEvent::DigitsEnded);
+        }
+    }
+
+    pub(super) fn dialling_timed_out(&mut self) {
+        match &self.line.state {
+            State::Dialling { collector: Some(collector), .. } => {
+                let completion = collector.expire();
+                self.collected(&completion.digits, completion.method);
+            }
+            _ => self.turn_down(Cause::TIMER_EXPIRED),
+        }
+    }
+
+    fn collected(&mut self, symbols: &str, method: Match) {
+        self.dialled(Number::from_symbols(symbols).unwrap_or_default(), method != Match::Partial);
+    }
+
+    pub(super) fn dialled(&mut self, called: Number, fits: bool) {
+        let State::Dialling { lifted, .. } = self.line.state else { return };
+        let config = &self.shared.config;
+        let is_prefix = |map: &mgc_core::digit_map::DigitMap| {
+            matches!(map.evaluate(called.as_str()), Match::Full | Match::Unambiguous)
+        };
+        match config.hotline.clone() {
+            Some((number, _)) if called.is_empty() && self.line.aside().is_none() => {
+                self.place(number, false, lifted)
+            }
+            _ if called.is_empty() || !fits => self.turn_down(Cause::INVALID_NUMBER_FORMAT),
+            _ => {
+                let is_open = config.overlap.as_ref().is_some_and(is_prefix);
+                self.place(called, is_open, lifted);
+            }
+        }
+    }
+
+    fn place(&mut self, called: Number, is_open: bool, lifted: Option<Timestamp>) {
+        let mut address = Address::new(called).with_complete(!is_open);
+        if let Some(calling) = self.shared.numbering.and_then(|numbering| numbering.number(self.index)) {
+            address = address.with_calling(calling);
+        }
+        match self.core.offer(self.port, address, lifted) {
+            Some(call) => self.enter(
+                State::Talking(Leg { is_open, ..Leg::new(call, true) }),
+                None,
+                is_open.then_some(NUMBER_END),
+            ),
+            None => self.turn_down(Cause::SWITCH_CONGESTION),
+        }
+    }
+
+    /// The line is off-hook with no call, and hears why.
+    pub(super) fn turn_down(&mut self, cause: Cause) {
+        self.enter(
+            State::Clearing { redials: false },
+            Some(tone_for(cause)),
+            Some(self.shared.config.tone_timeout),
+        );
+    }
+
+    pub(super) fn disconnect(&mut self) {
+        self.enter(State::Disconnecting, None, None);
+        self.core.step(self.port, Step::play(xal::signal::NetworkDisconnect::new()).tagged(tag::DISCONNECT));
+    }
+
+    pub(super) fn disconnect_sent(&mut self) {
+        if matches!(self.line.state, State::Disconnecting) {
+            self.core.set_timer(self.port, TimerSlot::State, Some(DISCONNECT));
+        }
+    }
+}

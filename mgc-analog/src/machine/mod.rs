@@ -1,0 +1,429 @@
+//! The state machine of an analog line.
+//!
+//! A line has a state, which may hold the call that it is in, and beside that perhaps a second call, a meter
+//! and notices for its display. Handlers change those; [`Context::settle`] then asks for the events that follow
+//! from them.
+
+mod alerting;
+mod charging;
+mod dialling;
+mod notices;
+mod talking;
+mod watches;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use mgc_core::digit_map::Collector;
+use mgc_core::machine::{
+    CallKey, Core, Input, Machine, PortKey, Ports, Report, Step, Tag, Time, TimerSlot, is_unsupported,
+};
+use mgc_core::message::{ErrorCode, Mode, Signal, Timestamp};
+use mgc_core::{CallState, Cause, Error};
+
+use self::alerting::Alerting;
+use self::charging::Charges;
+pub(crate) use self::notices::Notice;
+use self::notices::Queued;
+pub(crate) use self::watches::Watches;
+use self::watches::{Needs, News};
+use crate::metering::{self, Running};
+use crate::numbering::Numbering;
+use crate::{Flash, LineConfig, LineState, LineStatus};
+
+/// The signals that a line can have at once.
+pub(crate) mod slot {
+    /// Ringing, or a tone.
+    pub(crate) const TONE: u8 = 0;
+    pub(crate) const WAITING: u8 = 1;
+    pub(crate) const ANSWER: u8 = 2;
+    pub(crate) const METER: u8 = 3;
+    pub(crate) const BURST: u8 = 4;
+    pub(crate) const NOTICE: u8 = 5;
+}
+
+pub(crate) mod tag {
+    use super::Tag;
+
+    pub(crate) const SET_UP: Tag = 0;
+    pub(crate) const DISCONNECT: Tag = 1;
+    pub(crate) const COUNT: Tag = 2;
+    pub(crate) const FINAL_COUNT: Tag = 3;
+}
+
+const WAITING_TIMER: TimerSlot = TimerSlot::Second;
+const NOTICE_TIMER: TimerSlot = TimerSlot::Fourth;
+
+/// One call of a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Leg {
+    call: CallKey,
+    /// The line has dialled it.
+    is_placed: bool,
+    /// The application has answered it, which only one that is placed can be.
+    has_been_answered: bool,
+    /// More of its number may be dialled.
+    is_open: bool,
+    /// The other party controls the release.
+    is_held_by_far_end: bool,
+    /// The line has put it on hold.
+    is_on_hold: bool,
+    /// How the line is being told of it, and when that ends. `None` once the line has answered.
+    alerting: Option<(Alerting, Time)>,
+}
+
+impl Leg {
+    fn new(call: CallKey, is_placed: bool) -> Self {
+        Self {
+            call,
+            is_placed,
+            has_been_answered: false,
+            is_open: false,
+            is_held_by_far_end: false,
+            is_on_hold: false,
+            alerting: None,
+        }
+    }
+}
+
+enum State {
+    Down,
+    Idle,
+    Ringing(Leg),
+    /// It has dial tone, or is part of the way through a number. With a second call it has a collector, and
+    /// each key is reported: the gateway's collection would stop either every signal or none.
+    Dialling {
+        lifted: Option<Timestamp>,
+        collector: Option<Box<Collector>>,
+    },
+    Talking(Leg),
+    /// On-hook in a call whose other party controls the release.
+    Suspended(Leg),
+    /// Off-hook with no call, and hearing a tone. Dial tone follows if it `redials`.
+    Clearing {
+        redials: bool,
+    },
+    Disconnecting,
+    LockedOut,
+}
+
+impl State {
+    fn summary(&self) -> LineState {
+        match self {
+            Self::Down => LineState::OutOfService,
+            Self::Idle => LineState::Idle,
+            Self::Ringing(_) => LineState::Ringing,
+            Self::Dialling { .. } => LineState::Dialling,
+            Self::Talking(_) | Self::Suspended(_) => LineState::InCall,
+            Self::Clearing { .. } | Self::Disconnecting => LineState::Clearing,
+            Self::LockedOut => LineState::LockedOut,
+        }
+    }
+}
+
+/// What few lines have at any moment.
+#[derive(Default)]
+struct Extras {
+    /// A call that waits, or is on hold.
+    aside: Option<Leg>,
+    charges: Charges,
+    notices: VecDeque<Queued>,
+}
+
+struct Line {
+    state: State,
+    extras: Option<Box<Extras>>,
+    /// What it was last watched for, and the level that this was reduced to.
+    needs: Option<(Needs, u8)>,
+}
+
+/// What the lines of a group share.
+struct Shared {
+    config: LineConfig,
+    numbering: Option<Numbering>,
+    watches: Watches,
+    /// How far the events are reduced, since the gateway lacks some.
+    reduction: u8,
+    /// The fullest alerting that the gateway is not known to lack.
+    best_alerting: Alerting,
+}
+
+pub(crate) struct LineMachine {
+    ports: Ports,
+    shared: Shared,
+    lines: Vec<Line>,
+}
+
+/// One line, with all that it can act on.
+struct Context<'a> {
+    core: &'a mut Core,
+    shared: &'a mut Shared,
+    line: &'a mut Line,
+    port: PortKey,
+    index: usize,
+}
+
+impl LineMachine {
+    pub(crate) fn new(
+        ports: Ports,
+        config: LineConfig,
+        numbering: Option<Numbering>,
+        watches: Watches,
+    ) -> Self {
+        let line = || Line { state: State::Down, extras: None, needs: None };
+        let shared = Shared { config, numbering, watches, reduction: 0, best_alerting: Alerting::WithData };
+        Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
+    }
+
+    pub(crate) fn ports(&self) -> Ports {
+        self.ports
+    }
+
+    fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut Context<'_>)) {
+        let index = self.ports.index(port);
+        let mut context =
+            Context { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
+        work(&mut context);
+        context.settle();
+    }
+
+    pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
+        match port {
+            Some(port) if core.accepts_calls(port) => {
+                self.on_line(core, port, |line| line.offer_to_line(call))
+            }
+            Some(_) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
+            None => core.fail(call, Cause::UNALLOCATED_NUMBER),
+        }
+    }
+
+    pub(crate) fn status(&self, core: &Core, range: &str) -> Result<Vec<LineStatus>, Error> {
+        let status = |port| {
+            let index = self.ports.index(port);
+            let line = &self.lines[index];
+            let state = match line.state.summary() {
+                LineState::Idle if !core.accepts_calls(port) => LineState::OutOfService,
+                state => state,
+            };
+            let number = self.shared.numbering.and_then(|numbering| numbering.number(index));
+            LineStatus {
+                termination: core.termination(port).clone(),
+                number,
+                state,
+                has_second_call: line.aside().is_some(),
+            }
+        };
+        Ok(core.find_ports(self.ports, range)?.into_iter().map(status).collect())
+    }
+}
+
+impl Machine for LineMachine {
+    fn handle(&mut self, core: &mut Core, port: PortKey, input: Input) {
+        self.on_line(core, port, |line| line.handle(input));
+    }
+}
+
+impl Line {
+    fn leg(&self) -> Option<Leg> {
+        match self.state {
+            State::Ringing(leg) | State::Talking(leg) | State::Suspended(leg) => Some(leg),
+            _ => None,
+        }
+    }
+
+    fn aside(&self) -> Option<Leg> {
+        self.extras.as_ref()?.aside
+    }
+
+    fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    fn is_off_hook(&self) -> bool {
+        !matches!(self.state, State::Down | State::Idle | State::Ringing(_) | State::Suspended(_))
+    }
+}
+
+impl Context<'_> {
+    /// Enters a state with its tone and its timer.
+    fn enter(&mut self, state: State, tone: Option<Signal>, timeout: Option<Duration>) {
+        tracing::debug!(from = ?self.line.state.summary(), to = ?state.summary(), "line");
+        // With no call of its own, it may still be in the context of the one that is set aside.
+        let is_muted = self.line.aside().is_some() && !matches!(state, State::Talking(_));
+        self.core.set_mode(self.port, if is_muted { Mode::Inactive } else { Mode::SendReceive });
+        self.line.state = state;
+        self.core.set_timer(self.port, TimerSlot::State, timeout);
+        match tone {
+            Some(tone) => self.core.hold(self.port, slot::TONE, tone),
+            None => self.core.stop_signal(self.port, slot::TONE),
+        }
+    }
+
+    /// Draws the consequences of whatever has changed.
+    fn settle(&mut self) {
+        if matches!(self.line.state, State::Down) {
+            (self.line.needs, self.line.extras) = (None, None);
+            return;
+        }
+        self.drive_meter();
+        self.drive_notices();
+        let (needs, level) = (self.needs().reduced(self.shared.reduction), self.shared.reduction);
+        if self.line.needs.replace((needs, level)).is_none_or(|(before, _)| before != needs) {
+            self.core.watch(self.port, &self.shared.watches.get(needs));
+        }
+        self.line.extras.take_if(|it| it.aside.is_none() && it.notices.is_empty() && it.charges.is_empty());
+    }
+
+    fn needs(&self) -> Needs {
+        let (config, aside, leg) = (&self.shared.config, self.line.aside(), self.line.leg());
+        let talk = if let State::Talking(leg) = self.line.state { Some(leg) } else { None };
+        let collector =
+            if let State::Dialling { collector, .. } = &self.line.state { Some(collector) } else { None };
+        let has_placed = [leg, aside].into_iter().flatten().any(|leg| leg.is_placed);
+        Needs {
+            is_off_hook: self.line.is_off_hook(),
+            outlasts_hook: aside.is_some() || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
+            number: collector.is_some_and(Option::is_none),
+            flash: aside.is_some()
+                || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
+            keys: collector.is_some_and(Option::is_some)
+                || talk.is_some_and(|leg| leg.is_open || config.reports_keys),
+            completions: self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter()),
+            // From before the first pulse, which may be the one that is reported.
+            reports: has_placed && config.report_every.is_some(),
+        }
+    }
+
+    fn handle(&mut self, input: Input) {
+        match input {
+            Input::Up => {
+                self.enter(State::Idle, None, None);
+                self.core.silence(self.port);
+                self.core.step(self.port, Step::default().tagged(tag::SET_UP));
+            }
+            Input::Down => self.go_down(&input),
+            _ if matches!(self.line.state, State::Down) => {}
+            Input::Report(report) => self.report(&report),
+            Input::Request(call, request) => self.request(call, request),
+            Input::Ended(call, cause) => self.lose_call(call, cause),
+            Input::Timer(WAITING_TIMER) => self.remind(),
+            Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(())),
+            Input::Timer(metering::TIMER) | Input::Availability => {}
+            Input::Timer(_) => self.timed_out(),
+            Input::Started(slot) => self.started(slot),
+            Input::Unplayed(slot, code) => self.unplayed(slot, code),
+            Input::Done(tag, result) => self.done(tag, Running::count_in(result.as_deref())),
+            Input::Refused(tag, error) => self.command_failed(tag, Some(error.code)),
+            Input::Uncertain(tag) => self.command_failed(tag, None),
+        }
+    }
+
+    fn go_down(&mut self, input: &Input) {
+        let error = self.core.error(self.port, input);
+        self.fail_notices(&error);
+        self.abandon_meters();
+        for leg in [self.line.extras().aside.take(), self.line.leg()].into_iter().flatten() {
+            self.core.fail(leg.call, Cause::DESTINATION_OUT_OF_ORDER);
+        }
+        self.line.state = State::Down;
+    }
+
+    fn report(&mut self, report: &Report) {
+        let detected = report.event.timestamp;
+        match self.shared.watches.read(&report.event) {
+            Some(News::OffHook) if self.core.accept_state(self.port, report) => self.picked_up(detected),
+            Some(News::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
+            Some(News::Dialled(called, fits)) if report.current => self.dialled(called, fits),
+            // These are asked for by every descriptor of a call, so they count under any of them.
+            Some(News::Flash) => self.flashed(detected),
+            Some(News::Key(key)) => self.pressed(key),
+            Some(News::BurstEnded) => self.with_meter(Running::burst_ended),
+            Some(News::PulseReport) => {
+                let pulses = self.shared.config.report_every.unwrap_or_default();
+                self.with_meter(|meter, core| meter.report(core, pulses));
+            }
+            _ => {}
+        }
+    }
+
+    fn timed_out(&mut self) {
+        match self.line.state {
+            State::Ringing(leg) => self.fail(leg.call, Cause::NO_ANSWER),
+            State::Dialling { .. } => self.dialling_timed_out(),
+            State::Talking(_) => self.end_number(),
+            State::Clearing { redials: true } => self.disconnect(),
+            State::Disconnecting => self.give_dial_tone(None),
+            // A call on hold must not be left there for ever.
+            State::Clearing { .. } if self.line.aside().is_some_and(|leg| leg.is_on_hold) => {
+                self.change_over(None)
+            }
+            State::Clearing { .. } => self.enter(State::LockedOut, None, None),
+            State::Down | State::Idle | State::Suspended(_) | State::LockedOut => {}
+        }
+    }
+
+    fn started(&mut self, slot: u8) {
+        match slot {
+            slot::TONE | slot::WAITING => self.alerting_started(slot),
+            slot::METER | slot::BURST => self.with_meter(|meter, core| meter.started(core.now(), slot)),
+            slot::NOTICE => self.notice_started(),
+            _ => {}
+        }
+    }
+
+    fn unplayed(&mut self, slot: u8, code: ErrorCode) {
+        match slot {
+            slot::TONE | slot::WAITING => self.alerting_refused(slot, code),
+            slot::METER | slot::BURST => {
+                self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))
+            }
+            slot::NOTICE => self.notice_refused(code),
+            _ => tracing::warn!(%code, "the gateway has refused answer supervision"),
+        }
+    }
+
+    /// The step is over, well or not. `count` is the gateway's, if it was an audit that gave one.
+    fn done(&mut self, tag: Tag, count: Option<u64>) {
+        match tag {
+            tag::SET_UP => self.core.settled(self.port),
+            tag::DISCONNECT => self.disconnect_sent(),
+            tag::COUNT => self.with_meter(|meter, _| meter.was_read(count)),
+            _ => self.finish_meter(count),
+        }
+    }
+
+    /// A command was refused with this code, or got no reply. A call that is still being set up cannot be
+    /// trusted to work; one in progress is worth more than whatever the command was for.
+    fn command_failed(&mut self, tag: Option<Tag>, code: Option<ErrorCode>) {
+        match tag {
+            Some(tag::SET_UP) => self.core.step(self.port, Step::default().tagged(tag::SET_UP)),
+            Some(tag) => return self.done(tag, None),
+            None => {}
+        }
+        let reducible = self.line.needs.filter(|(needs, _)| needs.reduced(2) != *needs);
+        match (code, reducible) {
+            (None, _) => {
+                self.with_meter(|meter, core| meter.uncertain(core.now()));
+                self.notice_started();
+            }
+            (Some(code), Some((needs, level))) if is_unsupported(code) => {
+                tracing::warn!(%code, "the gateway lacks an event; the group goes on with fewer");
+                self.shared.reduction = self.shared.reduction.max(if needs.reports { level + 1 } else { 2 });
+                return;
+            }
+            // What becomes of the ringing has been decided already.
+            _ if matches!(self.line.state, State::Ringing(_)) => return,
+            _ => {}
+        }
+        if let Some(leg) =
+            self.line.leg().filter(|leg| self.core.call_state(leg.call) < CallState::CutThrough)
+        {
+            self.fail(leg.call, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from));
+        }
+    }
+
+    fn fail(&mut self, call: CallKey, cause: Cause) {
+        self.core.fail(call, cause);
+        self.lose_call(call, cause);
+    }
+}

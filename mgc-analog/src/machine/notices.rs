@@ -1,0 +1,118 @@
+//! Signals for a line that belong to no call: display data and ring splashes. They go one at a time.
+
+use std::time::Duration;
+
+use mgc_core::Error;
+use mgc_core::machine::{Core, Input, Waiter};
+use mgc_core::message::{ErrorCode, Signal, TerminationId};
+use mgc_core::package::Octets;
+
+use super::{Context, LineMachine, NOTICE_TIMER, State, slot};
+use crate::display::Block;
+use crate::package::andisp::TerminalAlert;
+use crate::package::{alert, andisp};
+
+/// Notices that may wait on one line, beside the one that is being sent.
+const MAX_WAITING: usize = 16;
+/// The longest terminal alert and preamble, with room to spare.
+const LEAD_IN: Duration = Duration::from_secs(2);
+/// Ten bits at 1200 a second, rounded up.
+const OCTET: Duration = Duration::from_millis(9);
+
+pub(crate) struct Notice {
+    signal: Signal,
+    takes: Duration,
+    is_splash: bool,
+}
+
+impl Notice {
+    pub(crate) fn data(block: Block, alert: Option<TerminalAlert>) -> Self {
+        let signal = andisp::signal::Data::new().block(Octets(block.as_bytes().into()));
+        let signal = alert.into_iter().fold(signal, andisp::signal::Data::alert).build();
+        Self { signal, takes: LEAD_IN + OCTET * block.as_bytes().len() as u32, is_splash: false }
+    }
+
+    pub(crate) fn splash() -> Self {
+        Self { signal: alert::signal::Splash::new().build(), takes: Duration::from_secs(1), is_splash: true }
+    }
+}
+
+pub(super) struct Queued {
+    notice: Notice,
+    waiter: Waiter<()>,
+    /// While it is being sent: whether the line was off-hook at its start.
+    sent_off_hook: Option<bool>,
+}
+
+impl LineMachine {
+    pub(crate) fn notify(
+        &mut self,
+        core: &mut Core,
+        line: &TerminationId,
+        notice: Notice,
+        waiter: Waiter<()>,
+    ) {
+        match core.find_ports(self.ports, line.as_str()).map(|ports| ports[0]) {
+            Ok(port) if core.is_reachable(port) => {
+                self.on_line(core, port, |line| line.queue(notice, waiter))
+            }
+            Ok(port) => drop(waiter.send(Err(core.error(port, &Input::Down)))),
+            Err(error) => drop(waiter.send(Err(error))),
+        }
+    }
+}
+
+impl Context<'_> {
+    fn queue(&mut self, notice: Notice, waiter: Waiter<()>) {
+        let notices = &mut self.line.extras().notices;
+        if notices.len() > MAX_WAITING {
+            return drop(waiter.send(Err(Error::Overloaded)));
+        }
+        notices.push_back(Queued { notice, waiter, sent_off_hook: None });
+    }
+
+    /// Starts the first notice if the line is quiet. One that the hook or a call has broken into starts again.
+    pub(super) fn drive_notices(&mut self) {
+        let is_waiting = self.line.aside().is_some_and(|leg| leg.alerting.is_some());
+        let is_idle = matches!(self.line.state, State::Idle);
+        let is_quiet = is_idle || matches!(self.line.state, State::Talking(_)) && !is_waiting;
+        let hook = is_quiet.then_some(!is_idle);
+        while let Some(first) = self.line.extras.as_mut().and_then(|extras| extras.notices.front_mut()) {
+            if first.notice.is_splash && !is_idle {
+                self.notice_over(Ok(()));
+                continue;
+            }
+            if std::mem::replace(&mut first.sent_off_hook, hook) != hook {
+                self.core.set_timer(self.port, NOTICE_TIMER, None);
+                match hook {
+                    Some(_) => self.core.hold(self.port, slot::NOTICE, first.notice.signal.clone()),
+                    None => self.core.stop_signal(self.port, slot::NOTICE),
+                }
+            }
+            return;
+        }
+    }
+
+    pub(super) fn notice_started(&mut self) {
+        let first = self.line.extras.as_ref().and_then(|extras| extras.notices.front());
+        if let Some(first) = first.filter(|first| first.sent_off_hook.is_some()) {
+            self.core.set_timer(self.port, NOTICE_TIMER, Some(first.notice.takes));
+        }
+    }
+
+    pub(super) fn notice_refused(&mut self, code: ErrorCode) {
+        self.notice_over(Err(self.core.error(self.port, &Input::Refused(None, code.into()))));
+    }
+
+    pub(super) fn notice_over(&mut self, result: Result<(), Error>) {
+        self.core.forget_signal(self.port, slot::NOTICE);
+        self.core.set_timer(self.port, NOTICE_TIMER, None);
+        if let Some(first) = self.line.extras().notices.pop_front() {
+            first.waiter.send(result).ok();
+        }
+    }
+
+    pub(super) fn fail_notices(&mut self, error: &Error) {
+        self.line.extras().notices.drain(..).for_each(|queued| drop(queued.waiter.send(Err(error.clone()))));
+    }
+}

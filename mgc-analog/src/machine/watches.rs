@@ -1,0 +1,168 @@
+//! The Events descriptors of a group, and what their reports say.
+//!
+//! The hook event that is asked for is always the opposite of the state that the line is thought to be in,
+//! with `strict=state`. So a change that falls between two descriptors, or while the gateway was out of
+//! touch, is reported as soon as the next descriptor is in force. Every other event of a call has KeepActive,
+//! or it would stop the metering.
+
+use std::collections::HashMap;
+
+use mgc_core::digit_map::DigitMap;
+use mgc_core::machine::Watch;
+use mgc_core::message::{ItemName, ObservedEvent, Parameters, RequestedEvent};
+use mgc_core::package::{al, dd, g};
+use mgc_core::{ConfigError, Number, Profile};
+
+use crate::LineConfig;
+use crate::package::{amet, stimal, xdd};
+
+/// `A` to `D` are left out, since a phone acknowledges display data with them.
+static KEYS: [(char, ItemName); 12] = {
+    use dd::event::*;
+    [
+        ('0', Digit0::NAME),
+        ('1', Digit1::NAME),
+        ('2', Digit2::NAME),
+        ('3', Digit3::NAME),
+        ('4', Digit4::NAME),
+        ('5', Digit5::NAME),
+        ('6', Digit6::NAME),
+        ('7', Digit7::NAME),
+        ('8', Digit8::NAME),
+        ('9', Digit9::NAME),
+        ('*', Star::NAME),
+        ('#', Hash::NAME),
+    ]
+};
+
+/// What a line is listened to for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Needs {
+    pub(super) is_off_hook: bool,
+    /// A call goes on whatever the hook does, so its signals must too.
+    pub(super) outlasts_hook: bool,
+    pub(super) number: bool,
+    pub(super) flash: bool,
+    pub(super) keys: bool,
+    pub(super) completions: bool,
+    pub(super) reports: bool,
+}
+
+impl Needs {
+    /// Without the events that a gateway is likeliest to lack, at the first level, and without all that can be
+    /// done without at the second.
+    pub(super) fn reduced(self, level: u8) -> Self {
+        let (some, all) = (level < 1, level < 2);
+        Self {
+            reports: self.reports && some,
+            flash: self.flash && all,
+            keys: self.keys && all,
+            completions: self.completions && all,
+            ..self
+        }
+    }
+}
+
+/// What a report says.
+pub(super) enum News {
+    OffHook,
+    OnHook,
+    Flash,
+    Key(char),
+    /// What was dialled, and whether it fits the map.
+    Dialled(Number, bool),
+    BurstEnded,
+    PulseReport,
+}
+
+pub(crate) struct Watches {
+    pub(super) digit_map: DigitMap,
+    /// The gateway's names for the steady and the pulsed signal, if it has those and not `al`.
+    stimulus: Option<[ItemName; 2]>,
+    completion: ItemName,
+    has_overlap: bool,
+    report_every: u16,
+    built: HashMap<Needs, Watch>,
+}
+
+impl Watches {
+    pub(crate) fn new(config: &LineConfig, profile: &Profile) -> Result<Self, ConfigError> {
+        let stimulus =
+            [stimal::event::Steady::NAME, stimal::event::Pulsed::NAME].map(|name| profile.name_of(name));
+        let completion =
+            if profile.extended_digits { xdd::event::Completion::NAME } else { dd::event::Completion::NAME };
+        Ok(Self {
+            digit_map: config.digit_map()?,
+            stimulus: profile.stimulus_hook.then_some(stimulus),
+            completion: profile.name_of(completion),
+            has_overlap: config.overlap.is_some(),
+            report_every: config.report_every.unwrap_or(1),
+            built: HashMap::new(),
+        })
+    }
+
+    pub(super) fn get(&mut self, needs: Needs) -> Watch {
+        if !self.built.contains_key(&needs) {
+            let events = self.events(needs);
+            self.built.insert(
+                needs,
+                if needs.number { Watch::with_map(events, &self.digit_map) } else { Watch::new(events) },
+            );
+        }
+        self.built[&needs].clone()
+    }
+
+    fn events(&self, needs: Needs) -> Vec<RequestedEvent> {
+        let [mut hook, flash] = match &self.stimulus {
+            Some(names) => names.clone().map(RequestedEvent::new),
+            None if needs.is_off_hook => {
+                [al::event::OnHook::new().strict(al::Strict::State).build(), al::event::Flash::new().build()]
+            }
+            None => {
+                [al::event::OffHook::new().strict(al::Strict::State).build(), al::event::Flash::new().build()]
+            }
+        };
+        hook.keep_active = needs.outlasts_hook;
+        let number = needs.number.then(|| {
+            let completion = RequestedEvent::new(self.completion.clone()).digit_map(Watch::MAP);
+            // Further digits may follow before a new descriptor could be in force.
+            let rest = || Watch::embedded(self.events(Needs { number: false, keys: true, ..needs }));
+            if self.has_overlap { completion.then_detect(rest()) } else { completion }
+        });
+        let report =
+            || amet::event::PeriodicReport::new(amet::Positive::clamped(self.report_every.into())).build();
+        let others = (needs.flash.then_some(flash).into_iter())
+            .chain(KEYS.iter().filter(|_| needs.keys).map(|(_, name)| RequestedEvent::new(name.clone())))
+            .chain(needs.completions.then(|| g::event::SignalCompletion::new().build()))
+            .chain(needs.reports.then(report));
+        number.into_iter().chain([hook]).chain(others.map(RequestedEvent::keep_active)).collect()
+    }
+
+    pub(super) fn read(&self, event: &ObservedEvent) -> Option<News> {
+        let is = |name: &ItemName| event.name == *name;
+        let [steady, pulsed] = self.stimulus.as_ref().map_or([false; 2], |names| names.each_ref().map(is));
+        let says = |parameter, word: &str| {
+            event.parameters.value(parameter).is_some_and(|it| it.as_str().eq_ignore_ascii_case(word))
+        };
+        Some(match () {
+            () if is(&al::event::OffHook::NAME) || steady && says("sig", "offHook") => News::OffHook,
+            () if is(&al::event::OnHook::NAME) || steady && says("sig", "onHook") => News::OnHook,
+            () if is(&al::event::Flash::NAME) || pulsed => News::Flash,
+            () if is(&self.completion) || is(&dd::event::Completion::NAME) => {
+                let digits = event
+                    .parameters
+                    .value("ds")
+                    .and_then(|digits| Number::from_symbols(digits.as_str()).ok());
+                let fits = digits.is_some() && !says("Meth", dd::Method::Partial.as_str());
+                News::Dialled(digits.unwrap_or_default(), fits)
+            }
+            () if is(&amet::event::PeriodicReport::NAME) => News::PulseReport,
+            () if is(&g::event::SignalCompletion::NAME)
+                && says("SigID", amet::signal::Burst::NAME.as_str()) =>
+            {
+                News::BurstEnded
+            }
+            () => News::Key(KEYS.iter().find(|(_, name)| is(name))?.0),
+        })
+    }
+}
