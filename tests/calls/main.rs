@@ -1,11 +1,14 @@
 //! Calls on lines and trunks, against the simulator, in virtual time.
 
+mod alerting;
 mod failures;
 mod glare;
 mod groups;
+mod line_features;
 mod lines;
 mod load;
 mod media;
+mod metering;
 mod operator;
 mod r2;
 mod rig;

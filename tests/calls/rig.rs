@@ -283,6 +283,23 @@ pub(crate) async fn converse(
     call
 }
 
+/// Has a phone that is idle answer a call from the application.
+pub(crate) async fn answered_by(lines: &Lines, phone: &Phone) -> Call {
+    let mut call = lines.ring(phone.id(), Address::default());
+    phone.until(Phone::is_ringing).await.unwrap();
+    phone.off_hook();
+    until_event(&mut call, CallEvent::Answered).await;
+    call
+}
+
+/// The call's next event, which must be a special one of this type.
+pub(crate) async fn next_special<T: mgc::Detail + Clone>(call: &mut Call) -> T {
+    match next(call).await {
+        CallEvent::Special(special) if special.get::<T>().is_some() => special.get::<T>().unwrap().clone(),
+        other => panic!("{other:?}"),
+    }
+}
+
 /// The seeds of a random test: the first `usual`, or a range such as `MGC_SEEDS=100..5000` for a longer search.
 pub(crate) fn seeds(usual: u64) -> impl Iterator<Item = u64> {
     let range = std::env::var("MGC_SEEDS").unwrap_or(format!("0..{usual}"));

@@ -213,10 +213,16 @@ pub(super) struct Script {
 }
 
 impl Script {
-    pub(super) fn new(address: &Address, r2: &R2) -> Self {
+    pub(super) fn new(address: &Address) -> Self {
         let mut script = Self::default();
         script.set_called(address);
         script.supplement(address);
+        script
+    }
+
+    /// With those that are not left for the far end to ask for.
+    pub(super) fn with_defaults(self, r2: &R2) -> Self {
+        let mut script = self;
         if !r2.asks_application || r2.register == Register::EnBloc {
             [Part::Calling, Part::Category].into_iter().for_each(|part| script.settle(part, r2));
         }

@@ -198,7 +198,8 @@ impl Variant {
         use Meaning::*;
         Self::itu()
             .without(EndOfCalled)
-            .changed(&[(SendCalling, 9), (Category(super::Category::Payphone), 4)])
+            .changed(&[(SendCalling, 9), (NumberChanged, 2), (Category(super::Category::Payphone), 4)])
+            .also(FreeCharged, Tone::of(1))
     }
 
     fn changed(self, changes: &[(Meaning, u8)]) -> Self {

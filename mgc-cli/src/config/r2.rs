@@ -58,6 +58,11 @@ fn variant(table: &Table) -> Checked<Variant> {
     for (meaning, tone) in tones.into_iter().chain(categories) {
         variant = apply(variant.without(meaning), tone, |variant, tone| variant.with(meaning, tone));
     }
+    for (meaning, tone) in
+        table.entries("further_tones", |table, key| Ok((table.word(key, key)?, tone(table, key)?)))?
+    {
+        variant = apply(variant, tone, |variant, tone| variant.also(meaning, tone));
+    }
     variant = apply(variant, table.milliseconds("clear_back_guard_ms")?, Variant::clear_back_guard);
     Ok(apply(variant, table.milliseconds("reanswer_wait_ms")?, Variant::reanswer_wait))
 }

@@ -26,6 +26,7 @@ pub(super) const TRUNKS_KEYS: &[&str] = &[
     "variant",
     "pace",
     "tones",
+    "further_tones",
     "categories",
     "clear_back_guard_ms",
     "reanswer_wait_ms",

@@ -272,3 +272,52 @@ async fn what_r2_cannot_carry_or_run_is_refused_before_anything_is_sent() {
         TrunkGroup::attach(&site.gateway, "ds/9", R2::new(Variant::itu().without(Meaning::NextDigit)));
     assert!(error.unwrap_err().to_string().starts_with("the variant needs"));
 }
+
+#[tokio::test(start_paused = true)]
+async fn in_china_a_calling_number_that_is_cut_does_not_run_into_the_called_one() {
+    for register in GENERIC {
+        let config = planned(signalling(R2Variant::China, register).calling_length(3).first_digits(2));
+        let (_rig, trunks, _, far) = circuits(1, R2Variant::China, config).await;
+        far.call_r2(R2Call::to("5551234").from("987654"));
+        let call = offered(&trunks).await;
+        assert_eq!(
+            (call.address().called().as_str(), call.address().calling().unwrap().as_str()),
+            ("5551234", "987")
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_group_that_does_not_ask_for_the_caller_still_offers_early_and_refuses_collect_calls() {
+    for register in [Register::Overlap, GENERIC[1], GENERIC[2]] {
+        let r2 = signalling(R2Variant::Brazil, register)
+            .asks_calling(false)
+            .first_digits(3)
+            .non_recognition(ms(200));
+        let (_rig, trunks, _, far) =
+            circuits(1, R2Variant::Brazil, planned(r2.collect_calls(CollectCalls::Refuse))).await;
+        far.call_r2(R2Call::to("5551234").from("42").final_category(8));
+        let mut call = soon(trunks.incoming()).await.unwrap();
+        assert_eq!(
+            (call.address().called().as_str(), call.address().calling()),
+            ("555", None),
+            "{register:?}"
+        );
+        call.answer();
+        assert_eq!(end_of(&mut call).await.0, Cause::UNALLOCATED_NUMBER);
+        sleep(secs(2)).await;
+        assert!(cycles(&far).ends_with(">4 <3 >8 <7"), "{register:?}: {}", cycles(&far));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_access_code_goes_before_the_number() {
+    for register in [Register::EnBloc, GENERIC[2]] {
+        let (_rig, trunks, _, far) = circuits(1, R2Variant::Itu, signalling(R2Variant::Itu, register)).await;
+        let parts = R2Address::new()
+            .with_country_code("1".parse().unwrap())
+            .with_access(mgc::package::icasc::Access::DelayOperator);
+        until_event(&mut trunks.dial(address("42").with_detail(parts)), CallEvent::Progress).await;
+        assert_eq!((far.r2_received().access, &*far.r2_received().called), (Some(12), "42"), "{register:?}");
+    }
+}

@@ -248,3 +248,39 @@ async fn a_caller_on_a_one_way_circuit_gets_congestion() {
     far.until(|it| it.r2_outcome() == Some(R2Outcome::Congestion)).await.unwrap();
     rig.assert_clean().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_answer_that_overtakes_the_result_does_not_make_a_free_call_charged() {
+    for register in REGISTERS {
+        let (_rig, trunks, _, far) = circuits(1, R2Variant::Itu, signalling(R2Variant::Itu, register)).await;
+        far.set_behaviour(asking(R2Register::default().outcome(R2Outcome::FreeUncharged)));
+        let mut call = trunks.dial(address("411"));
+        far.until(|it| cycles(it).ends_with("<7")).await.unwrap();
+        far.answer();
+        until_event(&mut call, CallEvent::Answered).await;
+        assert_eq!(call.record().charging, Some(mgc::Charging::Free), "{register:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn suspending_an_incoming_call_clears_back_and_resuming_answers_again() {
+    let (_rig, trunks, _, far) = circuits(1, R2Variant::Itu, itu()).await;
+    far.call_r2(R2Call::to("5551234"));
+    let call = offered(&trunks).await;
+    call.answer();
+    far.until(Exchange::is_answered).await.unwrap();
+    for (signal, is_answered) in [(Supervision::Suspend, false), (Supervision::Resume, true)] {
+        call.supervise(signal).unwrap();
+        sleep(secs(1)).await;
+        assert_eq!((far.is_answered(), call.state()), (is_answered, CallState::Answered));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_gateway_that_lacks_only_clear_back_still_gets_the_call_out() {
+    let mut rig = Rig::new();
+    let kind = TrunkKind::r2(R2Variant::Itu);
+    let (trunks, site) = rig.trunks_with(2, itu(), kind, |it| it.rename_item("icas/cb", "icas/clb")).await;
+    until_event(&mut trunks.dial(address("411")), CallEvent::Progress).await;
+    assert_eq!(site.far(2).r2_received().called, "411");
+}

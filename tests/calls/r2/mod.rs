@@ -61,6 +61,7 @@ fn from(calling: &str, called: &str) -> Address {
 /// The next call, with its whole address.
 async fn offered(trunks: &TrunkGroup) -> Call {
     let mut call = soon(trunks.incoming()).await.unwrap();
+    call.send_special(mgc::r2::EndToEnd::Collect).unwrap();
     soon(call.whole_address()).await.unwrap();
     call
 }

@@ -29,11 +29,14 @@ struct Trial {
 impl Trial {
     async fn new(seed: u64) -> Self {
         let (mut rng, mut rig) = (Rng::with_seed(seed), Rig::seeded(seed));
-        let (variant, register) = (VARIANTS[seed as usize % 7], REGISTERS[seed as usize % 5]);
+        let (variant, register) =
+            (VARIANTS[seed as usize % 7], *REGISTERS.get(seed as usize % 6).unwrap_or(&Register::EndToEnd));
         let (length, signals) =
             (rng.usize(2..16), rng.choice([LineSignals::International, LineSignals::Basic]).unwrap());
         let config = TrunkConfig::new(signalling(variant, register).line_signals(signals));
-        let config = config.dial_plan("x".repeat(length).parse().unwrap());
+        // En bloc, the gateway loses the caller of a number that silence ends.
+        let open = if register != Register::EnBloc && rng.bool() { "x." } else { "" };
+        let config = config.dial_plan(("x".repeat(length) + open).parse().unwrap());
         let (trunks, site) = rig.trunks_with(1, config, TrunkKind::r2(variant), |it| it).await;
         site.link.set_faults(Faults::new(seed).loss(0.03).duplication(0.1).delay(ms(1)..ms(20)));
         Self { rng, rig, trunks, site, length, what: format!("{variant:?} {register:?} {signals:?}") }

@@ -15,7 +15,7 @@ use crate::package::icasc::{self, LineStatus};
 use crate::package::icasco::Part;
 use crate::package::{icasce, icasco};
 use crate::r2::register::{Calling, Collected, Collector, Fault, Outcome, Settings, Turn, incoming_address};
-use crate::r2::{Element, Meaning, R2Address, Register, Sequence};
+use crate::r2::{CollectCalls, Element, Meaning, R2Address, Register, Sequence};
 
 /// The gateway's own timers end a collection long before this. It guards against a report that was lost.
 const PATIENCE: Duration = Duration::from_secs(90);
@@ -97,10 +97,14 @@ impl Collecting {
             Some(own) => own.elements().to_vec(),
             None => {
                 let first = Some(first).filter(|_| r2.register == Register::Overlap);
+                // Some networks mark a collect call only at the change to group B.
+                let last =
+                    (r2.collect_calls != CollectCalls::Accept).then_some(Element::Part(Part::FinalCategory));
                 first
                     .into_iter()
                     .chain(identity.into_iter().filter(|_| r2.asks_calling))
                     .chain([rest])
+                    .chain(last)
                     .collect()
             }
         };
@@ -115,7 +119,7 @@ impl Collecting {
     fn merge(&mut self, report: icasc::observed::Address<'_>) -> Result<Collected, PackageError> {
         let variant = &self.settings.r2.variant;
         let digits = report.called()?.map_or(String::new(), |digits| digits.as_str().into());
-        let has_digits = !digits.is_empty() || report.called_end()?.is_some();
+
         self.called += &digits;
         // The Recommendation has no way to say that a number is withheld, and a call must not fail for a
         // part that only informs.
@@ -130,6 +134,8 @@ impl Collecting {
             access: report.access().ok().flatten(),
         };
         let has_others = calling.is_some() || news != R2Address::new();
+        // A report of other parts may carry an empty `di`, which is mandatory.
+        let has_digits = !digits.is_empty() || !has_others;
         self.calling = self.calling.take().or(calling.map(Calling::Number));
         self.parts.fill_from(&news);
 

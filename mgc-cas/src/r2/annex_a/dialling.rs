@@ -11,7 +11,7 @@ use crate::package::icasc::{self, LineStatus};
 use crate::package::icasco;
 use crate::r2::register::{Calling, Dialler, Fault, Move, Outcome, Script, Settings};
 use crate::r2::variant::Group;
-use crate::r2::{Register, Tone};
+use crate::r2::{Meaning, Register, Tone};
 
 pub(in crate::r2) struct Dialling {
     settings: Arc<Settings>,
@@ -52,7 +52,8 @@ impl Dialling {
         news.retain(|parameter| !self.given.contains(parameter));
         self.given.extend(news.clone());
 
-        let end = if script.is_complete && self.is_overlap() { "F" } else { "" };
+        let has_end = self.is_overlap() && self.settings.r2.variant.tone(Meaning::EndOfCalled).is_some();
+        let end = if script.is_complete && has_end { "F" } else { "" };
         let symbols = format!("{}{end}", script.called);
         let fresh =
             symbols.get(std::mem::replace(&mut self.symbols, symbols.len())..).filter(|it| !it.is_empty());
@@ -72,7 +73,7 @@ impl Dialling {
             LineStatus::OutOfOrder => Outcome::Refused(Cause::DESTINATION_OUT_OF_ORDER),
             LineStatus::InformationTone => {
                 let variant = &self.settings.r2.variant;
-                let has_changed = variant.tone(crate::r2::Meaning::NumberChanged).is_some();
+                let has_changed = variant.tone(Meaning::NumberChanged).is_some();
                 Outcome::Refused(if has_changed {
                     Cause::NUMBER_CHANGED
                 } else {

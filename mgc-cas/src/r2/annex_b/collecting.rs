@@ -59,6 +59,8 @@ impl Foresight {
         for (tones, is_foreseeable) in classes {
             let (mut after, mut path) = (receiver.clone(), [path, &[Position::One(tones)]].concat());
             let reply = tones.iter().next().and_then(|tone| after.receive(tone));
+            // A call that is offered early needs a report at that point.
+            let is_foreseeable = is_foreseeable && after.has_enough() == receiver.has_enough();
             let goes_on = is_foreseeable && self.room > 0 && (self.is_whole || after.phase == receiver.phase);
             let Some(reply) = reply.filter(|_| goes_on) else {
                 self.room = self.room.saturating_sub(path.len());
@@ -87,8 +89,7 @@ impl Collecting {
     }
 
     fn map(&self) -> Option<EventMap> {
-        // A call that is offered early needs a report at that point.
-        let is_whole = self.pace == Pace::Sequence && self.settings.r2.first_digits.is_none();
+        let is_whole = self.pace == Pace::Sequence;
         let mut foresight = Foresight { is_whole, alternatives: Vec::new(), room: MAX_POSITIONS };
         foresight.extend(&self.receiver, &[], FIRST_REPLY);
         let seconds = self.settings.digit_seconds();

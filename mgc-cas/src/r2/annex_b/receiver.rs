@@ -113,7 +113,9 @@ impl Receiver {
         let r2 = &self.settings.r2;
         let is_past_first = r2.first_digits.is_none_or(|first| self.called.len() >= first);
         self.phase == Phase::Called && self.length == Length::Open && is_past_first
-            || self.phase == Phase::Calling && r2.calling_length.is_none() && !self.calling_digits.is_empty()
+            || self.phase == Phase::Calling
+                && self.calling_limit().is_none()
+                && !self.calling_digits.is_empty()
     }
 
     /// The tone that ends the present number, if that is likely now.
@@ -128,7 +130,9 @@ impl Receiver {
     /// Whether the call can be offered before its number has ended.
     pub(super) fn has_enough(&self) -> bool {
         let has_first = self.settings.r2.first_digits.is_some_and(|first| self.called.len() >= first);
-        has_first && self.has_identified && self.length != Length::Ended
+        has_first
+            && self.has_identified
+            && (self.length != Length::Ended || self.settings.r2.first_digits < Some(self.called.len()))
     }
 
     /// The reply; `None` if the register is [done](Phase::Done) or [broken](Phase::Broken).
@@ -176,12 +180,21 @@ impl Receiver {
         if self.calling_digits.is_empty() && means(Meaning::Withheld) && !means(Meaning::EndOfCalling) {
             self.calling = Some(Calling::Withheld);
         }
-        if !tone.is_digit() || Some(self.calling_digits.len()) == r2.calling_length {
+        if !tone.is_digit() || Some(self.calling_digits.len()) == self.calling_limit() {
             self.end_calling();
         }
     }
 
+    /// The length at which the calling number is broken off. It cannot be if the tone that would ask for the
+    /// next called digit would be taken to ask for more of it, as in China.
+    fn calling_limit(&self) -> Option<usize> {
+        let r2 = &self.settings.r2;
+        let is_ambiguous = r2.variant.tone(Meaning::SendCalling) == r2.variant.tone(Meaning::NextDigit);
+        r2.calling_length.filter(|_| !is_ambiguous || self.length == Length::Ended)
+    }
+
     fn end_calling(&mut self) {
+        self.calling_digits.truncate(self.settings.r2.calling_length.unwrap_or(LONGEST));
         self.calling.get_or_insert(Calling::Number(self.calling_digits.parse().unwrap_or_default()));
         (self.has_identified, self.phase) = (true, Phase::Called);
     }

@@ -110,7 +110,10 @@ impl Sender {
             Some(LastButOne) => (back(1), Group::A),
             Some(LastButTwo) => (back(2), Group::A),
             Some(LastButThree) => (back(3), Group::A),
-            Some(Restart) => (Some(Request::Place(0)), Group::A),
+            Some(Restart) => {
+                *self = Self::new();
+                (self.owed, Group::A)
+            }
             Some(SendIndicator) if script.has(Part::CountryCode) => (Some(Request::Place(0)), Group::A),
             Some(SendIndicator) => return Next::Send(REFUSED),
             Some(SendCategory) => {
@@ -143,7 +146,8 @@ impl Sender {
             },
             Some(Request::Part(part)) if !script.has(part) => return Next::Lacks(part),
             Some(Request::Part(Part::Category)) => {
-                self.has_sent_category = true;
+                // A second register along the route asks for the calling number anew.
+                (self.has_sent_category, self.calling) = (true, Some(0));
                 parts.category.map(|category| variant.category_tone(category))
             }
             Some(Request::Part(Part::Language)) => parts.language.map(language_tone).map(Tone::of),
@@ -199,5 +203,38 @@ impl Sender {
         ];
         let likely = meanings.into_iter().filter(|(is_likely, _)| *is_likely && self.group != Group::B);
         likely.filter_map(|(_, meaning)| variant.tone(meaning)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mgc_core::Address;
+
+    use super::*;
+    use crate::r2::R2;
+
+    /// The forward tones, after the first, that these backward ones get.
+    fn replies(variant: Variant, backward: &str) -> String {
+        let address = "345".parse::<Address>().unwrap().with_calling("78".parse().unwrap());
+        let (script, mut sender) =
+            (Script::new(&address).with_defaults(&R2::new(variant.clone())), Sender::new());
+        sender.serve(&script, &variant);
+        let reply = |symbol| match sender.respond(Tone::from_symbol(symbol).unwrap(), &script, &variant) {
+            Next::Send(tone) => tone.symbol(),
+            _ => '-',
+        };
+        backward.chars().map(reply).collect()
+    }
+
+    #[test]
+    fn a_second_register_gets_the_category_and_the_whole_calling_number_again() {
+        assert_eq!(replies(Variant::itu(), "5555155551"), "178F4178F5");
+        assert_eq!(replies(Variant::china(), "6111161111"), "178F4178F5");
+        assert_eq!(replies(Variant::brazil(), "55255"), "17317");
+    }
+
+    #[test]
+    fn a_repeat_from_before_the_first_digit_is_unexpected() {
+        assert_eq!(replies(Variant::itu(), "17"), "4-");
     }
 }

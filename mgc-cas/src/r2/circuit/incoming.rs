@@ -113,6 +113,9 @@ impl Circuits {
                 // The gateway has ended the sequence by itself.
                 Some(Turn { collected: Collected::Broken(fault), .. }) if stage != Stage::Pausing => {
                     self.give_up(line, fault.cause());
+                    if fault == Fault::Gateway {
+                        line.quarantine();
+                    }
                 }
                 _ => {}
             },

@@ -21,8 +21,8 @@ use self::incoming::Receiving;
 use self::items::{Item, Items};
 use self::outgoing::Sending;
 use self::talk::{Called, Calling};
-use super::R2;
 use super::register::Settings;
+use super::{EndToEnd, R2, R2Address, Register};
 use crate::machine::{FIRST_FREE_TAG, Protocol};
 use crate::package::bcas::{self, LineState};
 use crate::pool::{Attempt, Line, state_of};
@@ -97,6 +97,8 @@ pub(crate) struct Circuits {
     idle: Watch,
     resetting: Watch,
     sets_keep_alive: bool,
+    /// The gateway's `fels` has not been seen to stay at Answer after a clear back.
+    trusts_far_state: bool,
     states: Vec<(State, Flags)>,
 }
 
@@ -122,7 +124,8 @@ impl Circuits {
             items,
             idle,
             resetting,
-            sets_keep_alive: !matches!(r2.register, super::Register::Generic(_)),
+            sets_keep_alive: !matches!(r2.register, Register::Generic(_)),
+            trusts_far_state: true,
             states: std::iter::repeat_with(|| (State::Down, Flags::default())).take(circuits).collect(),
         })
     }
@@ -199,9 +202,9 @@ impl Circuits {
     fn clear_forward(&mut self, line: &mut Line<'_>) -> State {
         self.hush(line);
         self.send(line, Item::ClearForward);
-        // A far end that has never left idle will send no release guard.
-        let never_left =
-            line.slot().far == Some(LineState::Idle) && !matches!(self.state(line), State::Calling(_));
+        // A far end that has never left idle, or has withdrawn by itself, will send no release guard.
+        let never_left = matches!(line.slot().far, Some(LineState::Idle | LineState::Seize))
+            && !matches!(self.state(line), State::Calling(_));
         self.watch(line, &[Item::ReleaseGuard, Item::Block, Item::Idle][..2 + usize::from(never_left)]);
         self.enter(line, State::Releasing, Some(RELEASE_TIMEOUT))
     }
@@ -235,7 +238,8 @@ impl Circuits {
             (State::Resetting | State::Idle | State::Releasing, Block) => self.far_end_blocked(line),
             (State::Blocked, Unblock) | (State::Releasing, ReleaseGuard | Idle) => drop(self.rest(line)),
             (State::Resetting, Idle) => self.far_end_cleared(line, detected),
-            (State::Idle, ClearForward) if report.current => self.far_end_cleared(line, detected),
+            // Asking for the events again could bring the same report again, without end.
+            (State::Idle, ClearForward) if report.current => self.send(line, ReleaseGuard),
             (State::Receiving(_) | State::Called(_) | State::Dismissed, ClearForward | Idle) => {
                 self.far_end_cleared(line, detected);
             }
@@ -335,7 +339,7 @@ impl Circuits {
         let (signal, lacks) = (tag.and_then(state_of), code.is_some_and(is_unsupported));
         let is_established =
             self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
-        match (&*self.state(line), tag) {
+        match (&self.states[line.index()].0, tag) {
             (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
             (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
             (_, Some(PROBE)) => self.probed(line, None),
@@ -343,7 +347,12 @@ impl Circuits {
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
-            (State::Sending(_), _) => self.sending_refused(line, signal, code),
+            // `icas/cb` is first asked for with a seizure.
+            (State::Sending(_), _) if lacks && signal == Some(LineState::Seize) && self.items.has_icas => {
+                self.fall_back(line, tag);
+                self.sending_refused(line, signal, Some(Cause::TEMPORARY_FAILURE));
+            }
+            (State::Sending(_), _) => self.sending_refused(line, signal, code.map(Cause::from)),
             (State::Called(called), _) if is_established => {
                 let item = if called.is_suspended { Item::ClearBack } else { Item::Answer };
                 signal.into_iter().for_each(|_| self.send(line, item));
@@ -364,8 +373,15 @@ impl Circuits {
 
 impl Protocol for Circuits {
     fn can_send(&self, address: &Address) -> bool {
-        let is_passed = matches!(address.detail(), Some(super::EndToEnd::Pass(_)));
-        is_passed || address.called().is_decimal() && !(address.called().is_empty() && address.is_complete())
+        let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
+        // As the first tone, an access code would be taken for a country code indicator.
+        let lacks_code = |parts: &R2Address| parts.access.is_some() && parts.country_code.is_none();
+        let is_ambiguous = matches!(self.settings.r2.register, Register::Generic(_))
+            && address.detail().is_some_and(lacks_code);
+        is_passed
+            || !is_ambiguous
+                && address.called().is_decimal()
+                && !(address.called().is_empty() && address.is_complete())
     }
 
     fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mgc_core::machine::{Report, Request, Step, TimerSlot, Watch};
-use mgc_core::message::{Command, ErrorCode, Mode, ObservedEvent, Signal, Timestamp};
+use mgc_core::message::{Command, Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::{CallEvent, Cause, Charging};
 
 use super::items::Item;
@@ -22,6 +22,8 @@ use crate::r2::{EndToEnd, Supplement, Wanted};
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
 /// How long a seizure is kept up after a double seizure, so that the far end sees it too.
 const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
+/// The wait for a result that an answer has overtaken.
+const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long the application has for the digits without which nothing can be sent.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long it has for a part that the far end has asked for.
@@ -51,6 +53,8 @@ pub(super) struct Sending {
     asked: Option<Part>,
     /// The far end has seized before us, and may have given up before us too.
     is_doubting: bool,
+    /// An answer that came before the result, and when it was detected.
+    answer: Option<Option<Timestamp>>,
 }
 
 impl Circuits {
@@ -61,8 +65,7 @@ impl Circuits {
     pub(super) fn start_sending(&mut self, line: &mut Line<'_>, attempt: Attempt) {
         let address = line.core.address(attempt.call);
         let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
-        let (register, script) =
-            ((!is_passed).then(|| self.settings.dialler()), Script::new(&address, &self.settings.r2));
+        let (register, script) = ((!is_passed).then(|| self.settings.dialler()), Script::new(&address));
         let sending = Sending {
             attempt,
             seizure: Seizure::NotYet,
@@ -71,6 +74,7 @@ impl Circuits {
             first: None,
             asked: None,
             is_doubting: false,
+            answer: None,
         };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
         // The caller must not hear the tones, nor the far register the caller.
@@ -80,11 +84,14 @@ impl Circuits {
 
     fn seize_if_ready(&mut self, line: &mut Line<'_>) {
         let mut inner = self.items.events(self.backward_items(false));
-        let mut acknowledgement = self.items.event(Item::Acknowledge);
+        inner[0].keep_active = true;
+        let (mut acknowledgement, settings) = (self.items.event(Item::Acknowledge), self.settings.clone());
         let Some(sending) = self.sending(line) else { return };
         let mut properties = Vec::new();
         if let Some(register) = &mut sending.register {
-            let Some(first) = register.start(&sending.script) else { return };
+            let script = sending.script.clone().with_defaults(&settings.r2);
+            let Some(first) = register.start(&script) else { return };
+            sending.script = script;
             properties = register.properties();
             inner.extend(register.events());
             if register.is_kept_active() {
@@ -168,11 +175,14 @@ impl Circuits {
     pub(super) fn backward_signal(&mut self, line: &mut Line<'_>, item: Item, detected: Option<Timestamp>) {
         self.acknowledged(line);
         match item {
-            // It can be detected before the last tone has ended.
-            Item::Answer => {
-                self.proceed(line, None);
-                self.answered(line, detected);
-            }
+            // It can be detected before the last tone has ended, which says whether the call is charged.
+            Item::Answer => match self.sending(line) {
+                Some(sending) => {
+                    sending.answer.get_or_insert(detected);
+                    line.core.set_timer(line.port, TimerSlot::State, Some(RESULT_TIMEOUT));
+                }
+                None => self.answered(line, detected),
+            },
             Item::ClearBack => self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED)),
             _ => {}
         }
@@ -185,7 +195,8 @@ impl Circuits {
 
     fn advance(&mut self, line: &mut Line<'_>, next: impl FnOnce(&mut dyn Dialler, &Script) -> Move) {
         let asks = self.settings.r2.asks_application;
-        let Some(Sending { register: Some(register), script, asked, attempt, .. }) = self.sending(line)
+        let Some(Sending { register: Some(register), script, asked, attempt, answer, .. }) =
+            self.sending(line)
         else {
             return;
         };
@@ -193,7 +204,7 @@ impl Circuits {
             Move::Wait => {}
             Move::Play(signal) => {
                 line.core.step(line.port, Step::play(signal));
-                if asked.is_none() {
+                if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }
             }
@@ -209,7 +220,7 @@ impl Circuits {
             {
                 self.fail(line, Fault::Incomplete.cause());
             }
-            // With no result, the far end has rung nobody.
+            Move::Broken(_) if answer.is_some() => self.proceed(line, None),
             Move::Broken(fault) => self.retry(line, fault == Fault::Gateway),
         }
     }
@@ -264,7 +275,7 @@ impl Circuits {
     /// The register is done, and the far end supplies the tones.
     fn proceed(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
         let Some(sending) = self.sending(line) else { return };
-        let (call, is_passed) = (sending.attempt.call, sending.register.is_none());
+        let (call, is_passed, answer) = (sending.attempt.call, sending.register.is_none(), sending.answer);
         self.hush(line);
         self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
         // The caller is not heard before charging starts, unless its register has yet to signal through.
@@ -272,6 +283,7 @@ impl Circuits {
         self.watch(line, self.backward_items(false));
         charging.into_iter().for_each(|charging| line.core.report(call, CallEvent::Accepted(charging)));
         line.core.report(call, CallEvent::Progress);
+        answer.into_iter().for_each(|detected| self.answered(line, detected));
     }
 
     /// Gives up the circuit, and gives the state that it ends.
@@ -301,6 +313,7 @@ impl Circuits {
         match (sending.seizure, sending.asked) {
             // The address goes out on the acknowledgement, reported or not, and must not ring anyone twice.
             (Seizure::Sent, _) => line.core.step(line.port, events_audit().tagged(VERIFY)),
+            _ if sending.answer.is_some() => self.proceed(line, None),
             (_, Some(part)) => self.settle(line, part),
             _ if sending.script.is_complete => self.fail(line, Cause::TIMER_EXPIRED),
             _ => self.fail(line, Cause::INVALID_NUMBER_FORMAT),
@@ -318,14 +331,15 @@ impl Circuits {
         line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
     }
 
+    /// A command was refused for this cause, or got no reply.
     pub(super) fn sending_refused(
         &mut self,
         line: &mut Line<'_>,
         signal: Option<LineState>,
-        code: Option<ErrorCode>,
+        refusal: Option<Cause>,
     ) {
-        let cause = code.map_or(Cause::TEMPORARY_FAILURE, Cause::from);
-        let from = if code.is_some() && signal == Some(LineState::Seize) {
+        let cause = refusal.unwrap_or(Cause::TEMPORARY_FAILURE);
+        let from = if refusal.is_some() && signal == Some(LineState::Seize) {
             line.slot().unconfirmed = None;
             self.rest(line)
         } else {
@@ -333,7 +347,7 @@ impl Circuits {
         };
         match from {
             // With no reply the address may have gone out. With other causes another circuit would fare no better.
-            State::Sending(sending) if code.is_some() && cause == Cause::TEMPORARY_FAILURE => {
+            State::Sending(sending) if refusal == Some(Cause::TEMPORARY_FAILURE) => {
                 line.displace(sending.attempt, true)
             }
             from => from.call().into_iter().for_each(|call| line.core.fail(call, cause)),

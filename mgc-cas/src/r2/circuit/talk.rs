@@ -157,11 +157,12 @@ impl Circuits {
     pub(super) fn probed(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
         let (guard, wait) =
             (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
+        let has_answered = far == Some(LineSignal::Answer) && self.trusts_far_state;
         let Some(Calling { call, cleared: Some(cleared), .. }) = self.calling(line) else { return };
         let lasted = line.core.now() - cleared.since;
         if lasted < guard {
             // The audit was for an earlier clear back.
-        } else if far == Some(LineSignal::Answer) && lasted < guard + wait + REPORT_MARGIN {
+        } else if has_answered && lasted < guard + wait + REPORT_MARGIN {
             line.core.set_timer(line.port, TimerSlot::State, Some(Duration::from_secs(1)));
         } else if lasted < guard + wait {
             if !std::mem::replace(&mut cleared.is_suspension, true) {
@@ -170,6 +171,8 @@ impl Circuits {
             line.core.set_timer(line.port, TimerSlot::State, Some(guard + wait - lasted));
         } else {
             line.core.hung_up_since(*call, cleared.since, cleared.detected);
+            // No answer was ever reported, so this gateway's `fels` does not follow a clear back.
+            self.trusts_far_state &= !has_answered;
             self.clear_forward(line);
         }
     }

@@ -386,7 +386,10 @@ impl Core {
     pub(in crate::engine) fn recheck(&mut self, key: PortKey) {
         self.update_up(key);
         let port = &mut self.ports[key];
-        port.wanted.resend_events();
+        // A collection that is at work would be refused or started again. New events follow it in any case.
+        if !port.wanted.pinned {
+            port.wanted.resend_events();
+        }
         if port.place.is_some() {
             port.doubt.get_or_insert(Doubt::Place);
         }
