@@ -78,6 +78,7 @@ fn the_switch_carries_the_example_calls_for_a_separate_simulator() {
     ];
     for (called, from, to) in expected {
         let call = switch.call();
+        assert_eq!(call["pulses"]["counted"], json!((from == "port/3").then_some(2)));
         assert_eq!(
             json!([
                 call["called"],

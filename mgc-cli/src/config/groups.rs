@@ -6,16 +6,6 @@ use super::read::Taken;
 use super::table::{Checked, Table};
 use super::{Gateway, Lines, Terminations, Trunks};
 
-pub(super) const LINES_KEYS: &[&str] = &[
-    "gateway",
-    "terminations",
-    "first_number",
-    "caller_id",
-    "call_waiting",
-    "answer_supervision",
-    "metering_interval_ms",
-];
-
 const MAX_NUMBER_LENGTH: usize = 32;
 
 pub(super) struct Groups<'a> {
@@ -33,15 +23,8 @@ impl<'a> Groups<'a> {
     pub(super) fn lines(&mut self, table: &Table) -> Checked<Lines> {
         let (gateway, terminations) = self.terminations(table)?;
 
-        Ok(Lines {
-            gateway,
-            numbers: self.numbers(table, terminations.ids.len())?,
-            terminations,
-            caller_id: table.choice("caller_id")?,
-            call_waiting: table.flag("call_waiting")?,
-            answer_supervision: table.flag("answer_supervision")?,
-            metering_interval: table.milliseconds("metering_interval_ms")?.filter(|time| !time.is_zero()),
-        })
+        let numbers = self.numbers(table, terminations.ids.len())?;
+        Ok(Lines { gateway, numbers, terminations, features: super::lines::features(table)? })
     }
 
     pub(super) fn trunks(&mut self, table: &Table) -> Checked<Trunks> {

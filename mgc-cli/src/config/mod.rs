@@ -1,6 +1,7 @@
 //! The configuration of a switch and its gateways, checked and typed. `docs/configuration.md` describes the file.
 
 mod groups;
+mod lines;
 mod r2;
 mod read;
 mod table;
@@ -134,10 +135,7 @@ pub(crate) struct Lines {
     pub(crate) terminations: Terminations,
     /// The number of each termination, in the same order.
     pub(crate) numbers: Vec<String>,
-    pub(crate) caller_id: CallerId,
-    pub(crate) call_waiting: bool,
-    pub(crate) answer_supervision: bool,
-    pub(crate) metering_interval: Option<Duration>,
+    pub(crate) features: lines::Features,
 }
 
 #[derive(Clone, Debug)]
@@ -175,6 +173,8 @@ pub(crate) struct Route {
     pub(crate) strip: usize,
     /// An index into [`Config::trunks`].
     pub(crate) trunks: usize,
+    /// In place of that of the caller's line.
+    pub(crate) tariff: Option<mgc::metering::Tariff>,
 }
 
 /// A key's possible values.
@@ -237,6 +237,7 @@ words! {
     mgc::Services { None "none", Emergency "emergency", Operator "operator" }
     mgc::TrunkDigits { ToneDetection "tones", CasAddress "bcasaddr" }
     mgc::EmptySignals { Adaptive "adaptive", Bare "bare", Braces "braces" }
+    mgc::Flash { Ignore "ignore", Hold "hold", Report "recall" }
     mgc::r2::Pace { Sequence "sequence", Section "section", Tone "tone" }
     mgc::r2::LineSignals { International "icas", Basic "bcas" }
     mgc::r2::Category {

@@ -10,7 +10,8 @@ use mgc::limits::MAX_DIGITS;
 use mgc::message::{Mid, Version};
 use toml::de::DeTable;
 
-use super::groups::{Groups, LINES_KEYS};
+use super::groups::Groups;
+use super::lines::{LINES_KEYS, tariff};
 use super::table::{Checked, Table};
 use super::trunks::TRUNKS_KEYS;
 use super::{Config, Controller, Gateway, Places, Route, Section, Trunks};
@@ -31,9 +32,11 @@ const GATEWAY_KEYS: &[&str] = &[
     "trunk_digits",
     "mf_letters",
     "winks_by_itself",
+    "stimulus_hook",
+    "extended_digits",
     "item_names",
 ];
-const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks"];
+const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks", "tariff"];
 
 pub(super) fn config(source: Source) -> Checked<Config> {
     let text = utf8(&source)?;
@@ -166,6 +169,8 @@ fn profile(table: &Table) -> Checked<Profile> {
     };
     profile.mf_letters = table.optional_parsed("mf_letters", letters)?.unwrap_or(profile.mf_letters);
     profile.winks_by_itself = table.flag("winks_by_itself")?;
+    (profile.stimulus_hook, profile.extended_digits) =
+        (table.flag("stimulus_hook")?, table.flag("extended_digits")?);
     let rename = |names: &Table, key: &str| {
         Ok((key.parse().map_err(|error| names.error(key, error))?, names.parsed(key, str::parse)?))
     };
@@ -193,5 +198,5 @@ fn route(table: &Table, trunks: &[Trunks], prefixes: &mut Taken<String>) -> Chec
         return Err(table.error("strip", "it leaves no digit of the number to send"));
     }
     let trunks = table.reference("trunks", "trunk group", trunks.iter().map(|group| group.name.as_str()))?;
-    Ok(Route { prefix: prefix.to_owned(), length, strip, trunks })
+    Ok(Route { prefix: prefix.to_owned(), length, strip, trunks, tariff: tariff(table)? })
 }

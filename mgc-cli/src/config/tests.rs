@@ -44,8 +44,8 @@ fn keys_that_are_left_out_take_their_defaults() {
     let (gateway, lines, trunks) = (&gateways[0], &lines[0], &trunks[0]);
     assert_eq!(gateway.address.to_string(), "127.0.0.2:2944");
     assert_eq!((gateway.transport, gateway.encoding), (Transport::Udp, Encoding::Compact));
-    assert_eq!((lines.caller_id, lines.metering_interval), (CallerId::None, None));
-    assert!(!lines.call_waiting && !lines.answer_supervision);
+    assert_eq!((lines.features.caller_id, &lines.features.tariff), (CallerId::None, &None));
+    assert!(!lines.features.call_waiting && !lines.features.answer_supervision);
     assert_eq!(
         (trunks.signalling, trunks.digits, trunks.hunt),
         (Signalling::Wink, Digits::Mf, Hunt::Ascending)
@@ -67,7 +67,7 @@ fn every_documented_value_is_read() {
     let cases: [(&str, &str, &str, Shown); 7] = [
         ("gateway", "transport", "udp tcp", |it| it.gateways[0].transport.to_string()),
         ("gateway", "encoding", "compact pretty ber", |it| it.gateways[0].encoding.to_string()),
-        ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].caller_id.to_string()),
+        ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].features.caller_id.to_string()),
         ("trunks", "signalling", "wink immediate delay-dial fgd eaoss cama emergency operator r2", |it| {
             it.trunks[0].signalling.to_string()
         }),
@@ -88,8 +88,8 @@ fn every_documented_value_is_read() {
     let config =
         parse(with("lines", "call_waiting = true\nanswer_supervision = true\nmetering_interval_ms = 1_500"));
     let lines = &config.unwrap().lines[0];
-    assert!(lines.call_waiting && lines.answer_supervision);
-    assert_eq!(lines.metering_interval, Some(Duration::from_millis(1500)));
+    assert!(lines.features.call_waiting && lines.features.answer_supervision);
+    assert_eq!(lines.features.tariff, mgc::metering::Tariff::every(Duration::from_millis(1500)).ok());
 }
 
 #[test]
@@ -243,4 +243,24 @@ fn a_carriers_tones_and_a_gateways_names_are_read_and_checked_entry_by_entry() {
     );
     assert_refused(r2("sequence = 'di/sx'"), "17:12: `sequence`: \"sx\" is not one of di");
     assert_refused(with("gateway", "item_names = { cf = 'icas/clf' }"), "5:21: `cf`: \"cf\" is not a name");
+}
+
+#[test]
+fn a_tariff_is_a_list_of_phases() {
+    use mgc::metering::Tariff;
+    let seconds = Duration::from_secs;
+    let tariff = |phases: &str| with("lines", &format!("tariff = [{phases}]"));
+    let config =
+        parse(tariff("{ count = 3, period_ms = 9000, burst = 2 }, { after_ms = 60000, interval_ms = 1000 }"));
+    let expected = Tariff::spread(3, seconds(9))
+        .unwrap()
+        .with_burst(2)
+        .then(seconds(60), Tariff::every(seconds(1)).unwrap());
+    assert_eq!(config.unwrap().lines[0].features.tariff, Some(expected));
+    assert_refused(
+        tariff("{ interval_ms = 100 }"),
+        "12:27: `interval_ms`: a metering interval must be from 200 ms",
+    );
+    assert_refused(tariff("{ count = 3 }"), "12:11: `tariff`: a phase has");
+    assert_refused(tariff("{ burst = 1 }, { burst = 1 }"), "12:26: [[tariff]] lacks `after_ms`");
 }

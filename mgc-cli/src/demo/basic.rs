@@ -23,9 +23,16 @@ pub(super) const MOMENT: Duration = Duration::from_millis(300);
 
 /// Two lines on `agw`, numbered 5550001 and 5550002.
 pub(super) async fn two_lines(stage: &mut Stage) -> Outcome<(Lines, [Phone; 2])> {
+    two_lines_with(stage, |it| it).await
+}
+
+pub(super) async fn two_lines_with(
+    stage: &mut Stage,
+    features: impl FnOnce(LineConfig) -> LineConfig,
+) -> Outcome<(Lines, [Phone; 2])> {
     let (gateway, simulated) = stage.gateway("agw", |it| it.lines("aln/{1..2}")).await?;
     let config = LineConfig::new("555xxxx|9xxxxxxx|0")?.first_number("5550001".parse()?);
-    let lines = Lines::attach(&gateway, "aln/{1..2}", config)?;
+    let lines = Lines::attach(&gateway, "aln/{1..2}", features(config))?;
     lines.ready().await?;
     Ok((lines, [simulated.phone("aln/1")?, simulated.phone("aln/2")?]))
 }

@@ -2,6 +2,7 @@
 
 mod basic;
 mod glare;
+mod lines;
 mod r2;
 mod stage;
 mod trunks;
@@ -49,7 +50,7 @@ macro_rules! flows {
 use flows;
 
 fn all_flows() -> impl Iterator<Item = &'static Flow> {
-    [basic::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS].into_iter().flatten()
+    [basic::FLOWS, lines::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS].into_iter().flatten()
 }
 
 fn find_flow(name: &str) -> Result<&'static Flow, &'static str> {

@@ -17,7 +17,7 @@ Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
   call TRUNK CALLED [CALLING] | answer TRUNK | hang-up TRUNK
   block TRUNK | unblock TRUNK | pulse TRUNK
   signal TRUNK ring-back | recall | coin-collect | coin-return | attached | released
-  expect LINE ringing | not-ringing
+  expect LINE ringing | not-ringing | reversed | call-waiting | shows NUMBER | pulses COUNT
   expect TRUNK seized | accepted | answered | idle | received SYMBOLS
   expect LINE|TRUNK dial-tone | ringback | busy | congestion | sit | no-tone | hears LINE|TRUNK
   expect registered | expect contexts COUNT
@@ -142,6 +142,16 @@ impl Command {
             }
             [line, "ringing"] => expect(phone(network, line)?, Phone::is_ringing),
             [line, "not-ringing"] => expect(phone(network, line)?, |phone| !phone.is_ringing()),
+            [line, "reversed"] => expect(phone(network, line)?, Phone::is_reversed),
+            [line, "call-waiting"] => expect(phone(network, line)?, |phone| phone.call_waiting_tones() > 0),
+            [line, "shows", number] => {
+                let number = number.to_owned();
+                expect(phone(network, line)?, move |phone| phone.display().number.as_ref() == Some(&number))
+            }
+            [line, "pulses", count] => {
+                let count: u64 = count.parse().map_err(|_| wrong("a count", count))?;
+                expect(phone(network, line)?, move |phone| phone.pulses() == count)
+            }
             [name, "seized"] => expect(exchange(name)?, Exchange::is_seized),
             [name, "answered"] => expect(exchange(name)?, Exchange::is_answered),
             [name, "accepted"] => expect(exchange(name)?, |exchange| {

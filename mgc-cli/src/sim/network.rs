@@ -77,6 +77,12 @@ impl Network {
             for (item, name) in &gateway.profile.item_names {
                 builder = builder.rename_item(item.as_str(), name.as_str());
             }
+            if gateway.profile.stimulus_hook {
+                builder = builder.stimulus_hook_reports();
+            }
+            if gateway.profile.extended_digits {
+                builder = builder.extended_digits();
+            }
             if gateway.profile.winks_by_itself {
                 builder = builder.winks_by_itself();
             }

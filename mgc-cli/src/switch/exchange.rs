@@ -4,10 +4,8 @@ use std::cmp::Reverse;
 
 use mgc::digit_map::{DialPlan, DigitMap};
 use mgc::limits::MAX_DIGITS;
-use mgc::{
-    Address, Call, Cause, Controller, Encoding, Gateway, GatewayConfig, LineConfig, Lines, TrunkConfig,
-    TrunkGroup,
-};
+use mgc::metering::Meter;
+use mgc::{Call, Cause, Controller, Encoding, Gateway, GatewayConfig, Lines, TrunkConfig, TrunkGroup};
 
 use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, System, apply};
 
@@ -50,7 +48,8 @@ impl Exchange {
     }
 
     /// Dials the line that has the number, or else the route with the longest matching prefix.
-    pub(super) fn route(&self, address: &Address) -> Result<Call, Cause> {
+    pub(super) fn route(&self, incoming: &Call) -> Result<Call, Cause> {
+        let address = incoming.address();
         let called = address.called();
         if let Some(lines) = self.lines.iter().find(|lines| lines.has_number(called)) {
             return Ok(lines.dial(address.clone()));
@@ -59,6 +58,9 @@ impl Exchange {
         let route = route.ok_or(Cause::UNALLOCATED_NUMBER)?;
         if route.length.is_some_and(|length| called.len() != length) {
             return Err(Cause::INVALID_NUMBER_FORMAT);
+        }
+        if let Some(tariff) = route.tariff.clone() {
+            incoming.send_special(Meter::Tariff(tariff)).map_err(|error| error.cause())?;
         }
         Ok(self.trunks[route.trunks].dial(address.clone().with_called(called.strip(route.strip))))
     }
@@ -103,17 +105,8 @@ fn attach_lines(
     dial_plan: &DigitMap,
 ) -> Result<Lines, ConfigError> {
     let (lines, section) = (&config.lines[index], Section::Lines(index));
-    let unbuilt = [
-        ("caller_id", lines.caller_id != config::CallerId::None),
-        ("call_waiting", lines.call_waiting),
-        ("answer_supervision", lines.answer_supervision),
-        ("metering_interval_ms", lines.metering_interval.is_some()),
-    ];
-    for (key, _) in unbuilt.into_iter().filter(|(_, used)| *used) {
-        config.warn(section, key, format_args!("{NOT_BUILT}, and has no effect"));
-    }
     let attach = || {
-        let settings = LineConfig::new(dial_plan.clone())?.first_number(lines.numbers[0].parse()?);
+        let settings = lines.features.line_config(dial_plan.clone())?.first_number(lines.numbers[0].parse()?);
         Lines::attach(&gateways[lines.gateway], &lines.terminations.pattern, settings)
     };
     attach().map_err(|error| config.error(section, "terminations", error))

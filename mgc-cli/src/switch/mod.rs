@@ -72,8 +72,8 @@ fn carry(exchange: Arc<Exchange>, mut incoming: Call, output: &JsonLines) {
         if !incoming.address().is_complete() && incoming.send_special(EndToEnd::Collect).is_err() {
             incoming.release(Cause::SWITCH_CONGESTION);
         }
-        let address = incoming.whole_address().await.ok_or(Cause::INVALID_NUMBER_FORMAT);
-        line.print(match address.and_then(|address| exchange.route(address)) {
+        let whole = incoming.whole_address().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
+        line.print(match whole.and_then(|()| exchange.route(&incoming)) {
             Ok(outgoing) => {
                 let record = bridge(incoming, outgoing).await;
                 report::call(&record.incoming, Some(&record.outgoing))

@@ -3,6 +3,7 @@
 use std::time::SystemTime;
 
 use mgc::message::Statistic;
+use mgc::metering::Metered;
 use mgc::r2::MeteringPulses;
 use mgc::{CallRecord, Charging};
 use serde_json::{Map, Value, json};
@@ -17,7 +18,8 @@ pub(super) fn call(incoming: &CallRecord, outgoing: Option<&CallRecord>) -> Valu
         "answered": incoming.answered_at.is_some(),
         "charged": incoming.answered_at.is_some() && incoming.charging != Some(Charging::Free),
     "duration_ms": incoming.duration.as_millis() as u64,
-        "cause": incoming.release.map(|release| release.cause),
+        "pulses": incoming.detail::<Metered>(),
+    "cause": incoming.release.map(|release| release.cause),
         "incoming": leg(incoming),
         "outgoing": outgoing.map(leg),
     })

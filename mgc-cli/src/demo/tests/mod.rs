@@ -1,5 +1,6 @@
 //! The flows in virtual time.
 
+mod lines;
 mod r2;
 mod trunks;
 
