@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, Input, Machine, PortKey, Step, Tag, Waiter};
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
 use mgc_core::message::{Audit, Command, DescriptorKind};
 use mgc_core::{Address, CallEvent, CallState, Cause, Error};
 
@@ -181,6 +181,10 @@ impl TrunkMachine {
 }
 
 impl Machine for TrunkMachine {
+    fn kind(&self) -> Kind {
+        Kind::Trunk
+    }
+
     fn handle(&mut self, core: &mut Core, port: PortKey, mut input: Input) {
         let slot = self.pool.slot(port);
         match &input {
@@ -210,6 +214,7 @@ impl Machine for TrunkMachine {
         self.on_line(core, port, |protocol, line| {
             match input {
                 Input::Timer(REST) => return line.rested(),
+                Input::Adopt(ref adoptions) => adoptions.iter().take(1).for_each(|it| line.assume_call(it)),
                 Input::Done(tag, _) if state_of(tag).is_some() => {
                     let slot = line.slot();
                     slot.near = state_of(tag);

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, PortKey, Ports, Step, Tag, TimerSlot};
+use mgc_core::machine::{Adoption, CallKey, Core, PortKey, Ports, Step, Tag, TimerSlot};
 use mgc_core::message::Signal;
 
 use crate::hunt::Hunter;
@@ -194,6 +194,16 @@ impl Line<'_> {
     pub(crate) fn apply(&mut self, state: LineState, step: Step) {
         self.slot().unconfirmed = Some(state);
         self.core.step(self.port, step.tagged(tag_of(state)));
+    }
+
+    /// Takes the line signals to be those of an adopted call.
+    pub(crate) fn assume_call(&mut self, adoption: &Adoption) {
+        let has_answered = adoption.found.has_answered == Some(true);
+        let (near, far) = match adoption.is_incoming() {
+            true => (if has_answered { LineState::Answer } else { LineState::SeizeAck }, LineState::Seize),
+            false => (LineState::Seize, LineState::Answer),
+        };
+        (self.slot().near, self.slot().far) = (Some(near), Some(far));
     }
 
     /// Makes the circuit's next rest a long one.

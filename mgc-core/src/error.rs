@@ -61,6 +61,15 @@ pub enum Error {
     /// The request does not fit in one message.
     #[error("the request does not fit in one message")]
     TooLarge,
+    /// The call's data block would not fit its gateway's limit, once the call is answered and has a peer.
+    #[error("the data block would have {size} octets, and the gateway takes {limit}")]
+    #[non_exhaustive]
+    BlockTooLarge {
+        /// What it would have.
+        size: usize,
+        /// What it may have.
+        limit: usize,
+    },
     /// The call, or the other call, has ended. Its events say why.
     #[error("the call has ended")]
     CallEnded,

@@ -33,9 +33,11 @@ pub use error::{ConfigError, Error};
 /// crates depend on this exact version.
 #[doc(hidden)]
 pub mod machine {
-    pub use crate::controller::{Group, Offers};
+    pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
+    pub use crate::controller::{Custodian, Group, Offers};
     pub use crate::engine::{
-        CallKey, Core, Input, Machine, PortKey, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
-        Watch, is_unsupported, tone_for,
+        Adoptee, Adoption, CallKey, Core, FoundContext, FoundRtp, Input, Kind, Machine, PortKey, Ports,
+        Report, Request, Standing, Step, Summons, Tag, Time, TimerSlot, Waiter, Watch, is_unsupported,
+        tone_for,
     };
 }

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use mgc_core::CallState;
-use mgc_core::machine::{CallKey, Core};
+use mgc_core::machine::{Adoption, CallKey, Core};
 
+use super::adoption::GROUP_TARIFF;
 use super::{Context, slot};
 use crate::metering::{Meter, Running};
 use crate::package::xal;
@@ -47,6 +48,32 @@ impl Context<'_> {
             .is_some_and(|extras| extras.charges.meters.iter().any(|meter| !meter.is_closing))
     }
 
+    pub(super) fn meter_of(&self, call: CallKey) -> Option<&Running> {
+        self.line.extras.as_ref()?.charges.meters.iter().find(|meter| meter.call == call)
+    }
+
+    /// Carries on with the signals of an adopted call, and starts none of those that are playing.
+    pub(super) fn resume_charging(&mut self, adoption: &Adoption) {
+        let (call, found) = (adoption.call, &adoption.found);
+        if self.shared.config.answer_supervision {
+            self.line.extras().charges.supervised.push(call);
+            let signal = xal::signal::AnswerSupervision::new().build();
+            // Unlike a pulse, it does no harm if it starts twice.
+            match found.signals.as_ref().is_some_and(|signals| signals.contains(&signal.name)) {
+                true => self.core.inherit_signal(self.port, slot::ANSWER, signal),
+                false => self.core.hold(self.port, slot::ANSWER, signal),
+            }
+        }
+        if let Some(notes) = found.entry.notes.get(1..).and_then(|notes| notes.try_into().ok()) {
+            let mut meter = Running::adopt(self.core, self.port, adoption, notes);
+            meter.has_group_tariff = adoption.flags() & GROUP_TARIFF != 0;
+            if let Some(tariff) = self.shared.config.tariff.as_ref().filter(|_| meter.has_group_tariff) {
+                meter.resume(self.core, tariff);
+            }
+            self.line.extras().charges.meters.push_back(meter);
+        }
+    }
+
     pub(super) fn start_charging(&mut self, call: CallKey) {
         let (default, supervises) =
             (self.shared.config.tariff.clone().map(Meter::Tariff), self.shared.config.answer_supervision);
@@ -56,9 +83,12 @@ impl Context<'_> {
             .as_mut()
             .and_then(|extras| extras.charges.early.take_if(|early| early.0 == call));
         let (_, tariff, burst) = early.unwrap_or((call, None, 0));
+        let has_group_tariff = tariff.is_none();
         for change in [tariff.or(default), (burst > 0).then_some(Meter::Burst(burst))].iter().flatten() {
             self.change_metering(call, change);
         }
+        let meters = self.line.extras.iter_mut().flat_map(|extras| &mut extras.charges.meters);
+        meters.filter(|meter| meter.call == call).for_each(|meter| meter.has_group_tariff = has_group_tariff);
         if supervises {
             let supervised = &mut self.line.extras().charges.supervised;
             supervised.push(call);
@@ -89,7 +119,7 @@ impl Context<'_> {
             charges.meters.push_back(Running::new(self.core, self.port, call));
         }
         match charges.meters.iter_mut().find(|meter| meter.call == call) {
-            Some(meter) => meter.change(self.core.now(), change),
+            Some(meter) => meter.change(self.core, change),
             None => tracing::warn!("the line's other call has its meter, so this one is not metered"),
         }
     }

@@ -4,6 +4,7 @@
 //! and notices for its display. Handlers change those; [`Context::settle`] then asks for the events that follow
 //! from them.
 
+mod adoption;
 mod alerting;
 mod charging;
 mod dialling;
@@ -16,7 +17,7 @@ use std::time::Duration;
 
 use mgc_core::digit_map::Collector;
 use mgc_core::machine::{
-    CallKey, Core, Input, Machine, PortKey, Ports, Report, Step, Tag, Time, TimerSlot, is_unsupported,
+    CallKey, Core, Input, Kind, Machine, PortKey, Ports, Report, Step, Tag, Time, TimerSlot, is_unsupported,
 };
 use mgc_core::message::{ErrorCode, Mode, Signal, Timestamp};
 use mgc_core::{CallState, Cause, Error};
@@ -192,6 +193,7 @@ impl LineMachine {
             Some(port) if core.accepts_calls(port) => {
                 self.on_line(core, port, |line| line.offer_to_line(call))
             }
+            Some(port) if core.awaits_audit(port) => core.fail(call, Cause::TEMPORARY_FAILURE),
             Some(_) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
             None => core.fail(call, Cause::UNALLOCATED_NUMBER),
         }
@@ -220,6 +222,10 @@ impl LineMachine {
 impl Machine for LineMachine {
     fn handle(&mut self, core: &mut Core, port: PortKey, input: Input) {
         self.on_line(core, port, |line| line.handle(input));
+    }
+
+    fn kind(&self) -> Kind {
+        if self.shared.watches.is_stimulus() { Kind::StimulusLine } else { Kind::Line }
     }
 }
 
@@ -267,6 +273,7 @@ impl Context<'_> {
         }
         self.drive_meter();
         self.drive_notices();
+        self.take_notes();
         let (needs, level) = (self.needs().reduced(self.shared.reduction), self.shared.reduction);
         if self.line.needs.replace((needs, level)).is_none_or(|(before, _)| before != needs) {
             self.core.watch(self.port, &self.shared.watches.get(needs));
@@ -301,6 +308,7 @@ impl Context<'_> {
                 self.core.silence(self.port);
                 self.core.step(self.port, Step::default().tagged(tag::SET_UP));
             }
+            Input::Adopt(adoptions) => self.adopt(&adoptions),
             Input::Down => self.go_down(&input),
             _ if matches!(self.line.state, State::Down) => {}
             Input::Report(report) => self.report(&report),

@@ -56,7 +56,7 @@ impl Context<'_> {
     }
 
     /// The line is on-hook and has lost its call. It rings for the other, if it has one.
-    fn rest(&mut self) {
+    pub(super) fn rest(&mut self) {
         let Some(leg) = self.take_aside() else { return self.enter(State::Idle, None, None) };
         self.core.swap(self.port);
         let fresh = self.to_be_alerted(leg).alerting;

@@ -101,6 +101,10 @@ impl Watches {
         })
     }
 
+    pub(super) fn is_stimulus(&self) -> bool {
+        self.stimulus.is_some()
+    }
+
     pub(super) fn get(&mut self, needs: Needs) -> Watch {
         if !self.built.contains_key(&needs) {
             let events = self.events(needs);

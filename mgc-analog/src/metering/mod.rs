@@ -107,6 +107,9 @@ pub enum Meter {
     Tariff(Tariff),
     /// The same, and its first pulse comes at once even if pulses are running. The count goes on.
     Restart(Tariff),
+    /// For an adopted call: this tariff has applied since the answer. Nothing that is past is sent, and pulses
+    /// that are running are not started again. Without this, a call that had its own tariff keeps its last rate.
+    Resume(Tariff),
     /// So many further pulses, now.
     Burst(u16),
 }

@@ -280,6 +280,9 @@ impl Protocol for Basic {
                 line.slot().far = None;
                 self.clear(line);
             }
+            Input::Adopt(adoptions) => {
+                adoptions.iter().take(1).for_each(|adoption| self.adopt(line, adoption))
+            }
             Input::Down => match self.enter(line, State::Down, None) {
                 State::Sending(sending) if sending.can_move() => line.displace(sending.attempt, false),
                 other => {
@@ -307,5 +310,6 @@ impl Protocol for Basic {
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
             Input::Availability | Input::Started(_) | Input::Unplayed(..) => {}
         }
+        self.take_notes(line);
     }
 }

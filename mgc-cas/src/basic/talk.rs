@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Request, Step, TimerSlot};
+use mgc_core::machine::{Adoption, CallKey, Request, Step, TimerSlot};
 use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::package::cg;
-use mgc_core::{CallEvent, Cause, Detail, Supervision};
+use mgc_core::{CallEvent, CallState, Cause, Detail, Supervision};
 
 use super::{ASIDE, Basic, State, TONE};
 use crate::package::bcas::LineState;
@@ -15,6 +15,10 @@ use crate::{Services, Stage};
 
 /// The longest of the operator signals, which may be a wink followed by a tone, or several winks.
 const OPERATOR_SIGNAL: Duration = Duration::from_millis(1500);
+
+/// The flags in a call's notes.
+const HELD: u8 = 1;
+const OFF_HOOK: u8 = 2;
 
 /// Anything shorter could pass for a wink.
 const SHORTEST_ANSWER: Duration = Duration::from_millis(600);
@@ -62,6 +66,36 @@ impl Basic {
         if let State::Talk(talk) = self.state(line) { Some(talk) } else { None }
     }
 
+    /// Keeps in the call's block what [`adopt`](Self::adopt) needs.
+    pub(super) fn take_notes(&mut self, line: &mut Line<'_>) {
+        if let Some(&mut talk) =
+            self.talk(line).filter(|talk| line.core.call_state(talk.call) >= CallState::CutThrough)
+        {
+            let flags = (u8::from(talk.held) * HELD) | (u8::from(talk.off_hook) * OFF_HOOK);
+            line.core.set_notes(talk.call, talk.held && talk.incoming, &[flags]);
+        }
+    }
+
+    pub(super) fn adopt(&mut self, line: &mut Line<'_>, adoption: &Adoption) {
+        let (incoming, flags, found) = (adoption.is_incoming(), adoption.flags(), &adoption.found);
+        let has_notes = !found.entry.notes.is_empty();
+        let off_hook = if has_notes { flags & OFF_HOOK != 0 } else { !incoming };
+        let talk =
+            Talk { incoming, off_hook, spoken: true, ..Talk::outgoing(adoption.call, flags & HELD != 0) };
+        self.enter(line, State::Talk(talk), None);
+        // The block may have been written before the signal.
+        if incoming && off_hook && found.has_answered != Some(true) {
+            line.signal(LineState::Answer);
+        } else if found.catches_up_to.is_some() {
+            line.core.silence(line.port);
+        }
+        if !incoming && !off_hook {
+            line.slot().near = Some(LineState::Idle);
+        }
+        line.core.rewrite_control(line.port);
+        self.watch_call(line);
+    }
+
     /// Asks for the far end's next change of state, and for operator signals.
     pub(super) fn watch_call(&mut self, line: &mut Line<'_>) {
         let incoming = self.talk(line).is_none_or(|talk| talk.incoming);
@@ -98,7 +132,7 @@ impl Basic {
     pub(super) fn answered(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
         let Some(&mut Talk { call, incoming: false, .. }) = self.talk(line) else { return };
         // An off-hook that is reported again has already been taken for something else.
-        if line.core.call_state(call) < mgc_core::CallState::CutThrough {
+        if line.core.call_state(call) < CallState::CutThrough {
             line.core.set_mode(line.port, Mode::SendReceive);
             self.watch_call(line);
             line.core.answered(call, detected);

@@ -1,4 +1,4 @@
-//! Joins two calls for their whole life. It uses the public interface alone.
+//! Joins two calls for their whole life. It needs nothing that an application lacks.
 
 use crate::{Call, CallEvent, CallRecord, Cause, Error};
 
@@ -13,8 +13,12 @@ pub struct BridgeRecord {
 }
 
 /// Connects the audio of two calls: in one context if they share a gateway, and otherwise over RTP.
-/// Neither call is released if that fails.
+/// Neither call is released if that fails. Two that were adopted together are left as they are.
 pub async fn connect(a: &Call, b: &Call) -> Result<(), Error> {
+    if were_connected(a, b) {
+        return Ok(());
+    }
+    pair(a, b)?;
     if a.gateway() == b.gateway() {
         return a.join(b).await;
     }
@@ -23,17 +27,32 @@ pub async fn connect(a: &Call, b: &Call) -> Result<(), Error> {
     b.set_remote_sdp(answer).await.map(drop)
 }
 
+/// Whether an earlier controller has connected the two.
+fn were_connected(a: &Call, b: &Call) -> bool {
+    a.is_adopted() && b.is_adopted() && a.record().peer == Some(b.id())
+}
+
+fn pair(a: &Call, b: &Call) -> Result<(), Error> {
+    a.set_peer(Some(b)).and(b.set_peer(Some(a)))
+}
+
 /// Carries a call from `incoming` to `outgoing` until either ends: audio, further digits, ringback, answer,
 /// supervision, and release with its cause. Dropping the future releases both.
 ///
 /// The answer is passed on only once the audio is connected, so no caller is charged for a call that could
 /// never have been heard.
-pub async fn bridge(mut incoming: Call, mut outgoing: Call) -> BridgeRecord {
-    if let Some(cause) = relay(&mut incoming, &mut outgoing).await {
-        incoming.release(cause);
-        outgoing.release(cause);
+pub fn bridge(mut incoming: Call, mut outgoing: Call) -> impl Future<Output = BridgeRecord> + Send {
+    // At once, so that the outgoing leg's first command has its peer. `connect` deals with a failure.
+    if !were_connected(&incoming, &outgoing) {
+        pair(&incoming, &outgoing).ok();
     }
-    BridgeRecord { incoming: incoming.finished().await, outgoing: outgoing.finished().await }
+    async move {
+        if let Some(cause) = relay(&mut incoming, &mut outgoing).await {
+            incoming.release(cause);
+            outgoing.release(cause);
+        }
+        BridgeRecord { incoming: incoming.finished().await, outgoing: outgoing.finished().await }
+    }
 }
 
 /// Gives the cause to release with, or `None` if the controller has stopped.

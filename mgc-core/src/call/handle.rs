@@ -39,7 +39,16 @@ impl Call {
         address: Address,
         now: SystemTime,
     ) -> (Self, Arc<Mailbox>) {
-        let id = gateway.handle().new_call_id();
+        Self::with_id(gateway.handle().new_call_id(), gateway, direction, address, now)
+    }
+
+    pub(crate) fn with_id(
+        id: Uuid,
+        gateway: Gateway,
+        direction: Direction,
+        address: Address,
+        now: SystemTime,
+    ) -> (Self, Arc<Mailbox>) {
         let record = CallRecord::new(id, direction, gateway.shared_name(), address.clone(), now);
         let mailbox = Arc::new(Mailbox::new(record));
         let asked = CallState::SettingUp.into();
@@ -156,6 +165,27 @@ impl Call {
     /// Sends something that only some kinds of line or trunk have. The others ignore it.
     pub fn send_special(&self, special: impl Into<Special>) -> Result<(), Error> {
         self.ask(Request::Special(special.into()))
+    }
+
+    /// Says which call is this one's other leg, so that recovery keeps or releases them together. Say it on
+    /// both; [`connect`](crate::connect) does. With `None`, the call is recovered by itself.
+    pub fn set_peer(&self, peer: Option<&Call>) -> Result<(), Error> {
+        let (own, peer) = (self.mailbox.clone(), peer.map(|peer| peer.mailbox.clone()));
+        self.gateway
+            .handle()
+            .submit(move |engine| engine.core.set_peer(own.key(), peer.map(|peer| peer.key())))
+    }
+
+    /// Has the gateway keep octets of the application's own with the call, such as a SIP dialog's key or what
+    /// a bill needs. An adopted call has them in its [record](CallRecord::data). There is room for some 60, and
+    /// for fewer beside long termination ids.
+    pub fn set_data(&self, data: Vec<u8>) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        self.wait_for(|core, call, waiter| core.set_data(call, data, waiter))
+    }
+
+    /// Whether it was taken over from an earlier controller.
+    pub fn is_adopted(&self) -> bool {
+        self.mailbox.lock().record.adopted_at.is_some()
     }
 
     /// Where the call receives RTP. The first use of this or of [`set_remote_sdp`](Self::set_remote_sdp)

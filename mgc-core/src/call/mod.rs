@@ -1,6 +1,7 @@
 //! Calls: the same operations and events on every kind of line and trunk.
 
 mod address;
+pub(crate) mod block;
 mod bridge;
 mod cause;
 mod detail;

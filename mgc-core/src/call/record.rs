@@ -23,6 +23,13 @@ pub struct CallRecord {
     pub termination: Option<TerminationId>,
     /// The address, with every digit that followed by overlap signalling.
     pub address: Address,
+    /// The id of its other leg; see [`Call::set_peer`](super::Call::set_peer).
+    pub peer: Option<Uuid>,
+    /// What [`Call::set_data`](super::Call::set_data) has stored.
+    pub data: Vec<u8>,
+    /// When it was taken over from an earlier controller. Its address is then empty, and it started when it
+    /// was answered.
+    pub adopted_at: Option<SystemTime>,
     /// When it was offered or dialled, on the controller's clock.
     pub started_at: SystemTime,
     /// How it was accepted, if it was.
@@ -63,6 +70,9 @@ impl CallRecord {
             gateway,
             termination: None,
             address,
+            peer: None,
+            data: Vec::new(),
+            adopted_at: None,
             started_at: now,
             charging: None,
             answered_at: None,

@@ -15,6 +15,7 @@ pub struct GatewayConfig {
     pub(crate) name: Option<String>,
     pub(crate) address: Option<SocketAddr>,
     pub(crate) any_port: bool,
+    pub(crate) is_passive: bool,
     pub(crate) transport: Option<String>,
     pub(crate) profile: Profile,
 }
@@ -47,6 +48,13 @@ impl GatewayConfig {
         self
     }
 
+    /// Sends it nothing until it has turned to this controller by itself, as a standby must.
+    #[must_use]
+    pub fn passive(mut self, is_passive: bool) -> Self {
+        self.is_passive = is_passive;
+        self
+    }
+
     /// The [name](crate::transport::Transport::name) of its transport. The default is the controller's first.
     #[must_use]
     pub fn transport(mut self, name: &str) -> Self {
@@ -65,7 +73,7 @@ impl GatewayConfig {
 impl From<Mid> for GatewayConfig {
     fn from(mid: Mid) -> Self {
         let (address, profile) = (mid.socket_address(), Profile::default());
-        Self { mid, name: None, address, any_port: false, transport: None, profile }
+        Self { mid, name: None, address, any_port: false, is_passive: false, transport: None, profile }
     }
 }
 
@@ -114,6 +122,8 @@ pub struct Profile {
     /// The gateway's own names for the items whose names are **unconfirmed**: those of `icas`, `casblk`,
     /// `stimal` and `xdd`. Each is under the name that this library declares. Default: none.
     pub item_names: BTreeMap<ItemName, ItemName>,
+    /// The most octets of `MGCInfo/db`, which a profile may set below 128 (H.248.45 5.1.1). Default: 128.
+    pub data_block_limit: usize,
     /// The timers.
     pub timing: Timing,
 }
@@ -138,6 +148,7 @@ impl Default for Profile {
             stimulus_hook: false,
             extended_digits: false,
             item_names: BTreeMap::new(),
+            data_block_limit: 128,
             timing: Timing::default(),
         }
     }
@@ -154,6 +165,7 @@ impl Profile {
                 "mf_letters",
                 "must be A to H in any order",
             ),
+            ((64..=128).contains(&self.data_block_limit), "data_block_limit", "must be from 64 to 128"),
             (self.window > 0, "window", "must be at least 1"),
             (self.transactions_per_message > 0, "transactions_per_message", "must be at least 1"),
             (self.message_size <= 65_000, "message_size", "must be at most 65000"),

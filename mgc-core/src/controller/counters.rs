@@ -28,6 +28,8 @@ pub struct GatewayCounters {
     pub registrations: u64,
     /// [Events](super::GatewayEvent) that a slow reader missed.
     pub events_dropped: u64,
+    /// Data blocks that were over the limit, so that a call could not be recovered.
+    pub blocks_too_large: u64,
     /// Calls now, ended ones included until their record is final.
     pub calls: usize,
     /// Contexts that the controller holds now.

@@ -55,6 +55,7 @@ struct Shared {
 struct Directory {
     mids: HashSet<Mid>,
     groups: u32,
+    has_custody: bool,
 }
 
 /// The form in which mIds are compared: no port is the default port.
@@ -176,6 +177,20 @@ impl Handle {
         let gateway = Gateway::new(self.clone(), info.clone());
         let added = self.submit_always(move |engine| engine.core.add_gateway(info, address, transport));
         if added { Ok(gateway) } else { Err(ConfigError::Stopped) }
+    }
+
+    pub(super) fn begin_custody(
+        &self,
+        begin: impl FnOnce(&mut Engine) + Send + 'static,
+    ) -> Result<(), ConfigError> {
+        let mut directory = self.0.directory.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_first = directory.groups == 0 && !std::mem::replace(&mut directory.has_custody, true);
+        ConfigError::unless([(
+            is_first,
+            "recovery",
+            "must be started once, and before any lines or trunks are attached",
+        )])?;
+        if self.submit_always(begin) { Ok(()) } else { Err(ConfigError::Stopped) }
     }
 
     pub(super) fn add_group(

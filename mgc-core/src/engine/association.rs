@@ -50,6 +50,13 @@ impl Core {
 
     /// Takes the gateway into use. Whatever it was thought to hold is checked, and set up again.
     pub(super) fn resume(&mut self, key: GatewayKey) {
+        // Another controller may have had it meanwhile.
+        self.gateways[key].port_keys().for_each(|port| self.close_gate(port));
+        self.resume_as_it_is(key);
+    }
+
+    /// The same, for a gateway that has no calls but ours.
+    pub(super) fn resume_as_it_is(&mut self, key: GatewayKey) {
         let gateway = &mut self.gateways[key];
         gateway.contact = Contact::Up;
         gateway.publish_status();
@@ -67,6 +74,7 @@ impl Core {
         for port in self.gateways[key].port_keys() {
             self.recheck(port);
         }
+        self.summon_to_gateway(key);
         self.stir(key);
     }
 

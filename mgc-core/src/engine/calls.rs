@@ -1,13 +1,15 @@
 //! The life of a call: what machines report of it, and what the application asks of it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
+use super::custody::Stored;
 use super::{CallKey, ConnectionKey, Core, GatewayKey, Input, PortKey, Request, RtpKey, Time};
 use crate::call::{Mailbox, Postbox};
 use crate::message::Timestamp;
 use crate::{
-    Address, Call, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Gateway, GatewayStatus,
-    Party, Release,
+    Address, Call, CallEvent, CallRecord, CallState, Cause, Charging, Direction, GatewayStatus, Party,
+    Release,
 };
 
 pub(super) struct CallEntry {
@@ -15,7 +17,9 @@ pub(super) struct CallEntry {
     pub(super) gateway: GatewayKey,
     direction: Direction,
     pub(super) state: CallState,
-    answered: Option<Time>,
+    /// Since when it has been answered here, and for how long it had been before.
+    pub(super) answered: Option<(Time, Duration)>,
+    pub(super) stored: Stored,
     pub(super) port: Option<PortKey>,
     pub(super) connection: Option<ConnectionKey>,
     pub(super) rtp: Option<RtpKey>,
@@ -26,6 +30,10 @@ pub(super) struct CallEntry {
 impl CallEntry {
     fn mailbox(&self) -> &Mailbox {
         &self.postbox.0
+    }
+
+    pub(super) fn record<T>(&self, read: impl FnOnce(&CallRecord) -> T) -> T {
+        read(&self.mailbox().lock().record)
     }
 }
 
@@ -40,7 +48,7 @@ impl Core {
         }
         let offers = self.offers[group.0 as usize].clone();
         let place = offers.try_reserve().ok()?;
-        let handle = Gateway::new(self.handle.upgrade()?, self.gateways[gateway].info.clone());
+        let handle = self.gateway_handle(gateway)?;
         let (call, mailbox) = Call::new(handle, Direction::Incoming, address, self.wall);
         let key = self.take_in(gateway, Direction::Incoming, Arc::new(Postbox(mailbox)));
         self.edit_record(key, |record| record.seizure_detected = seized);
@@ -60,6 +68,8 @@ impl Core {
         let id = self.ports[port].id.clone();
         self.edit_record(call, |record| record.termination = Some(id));
         self.ports[port].call = Some(call);
+        self.rewrite_block_of(port);
+        self.tell_peer(call);
         if needs_context {
             self.connection_of(call);
         }
@@ -72,6 +82,7 @@ impl Core {
         let id = self.ports[port].id.clone();
         self.edit_record(call, |record| record.termination = Some(id));
         self.ports[port].aside = Some(call);
+        self.tell_peer(call);
     }
 
     /// Exchanges the call whose audio a termination carries for the one that is set aside. Either may be
@@ -80,6 +91,7 @@ impl Core {
         let port = &mut self.ports[key];
         std::mem::swap(&mut port.call, &mut port.aside);
         port.call.into_iter().for_each(|call| _ = self.connection_of(call));
+        self.rewrite_block_of(key);
     }
 
     /// Keeps a call's record open after the call has ended, until [`let_record_go`](Self::let_record_go), or
@@ -109,6 +121,8 @@ impl Core {
         if was_last {
             port.must_leave |= port.may_be_placed();
             self.aim(key, None);
+        } else {
+            self.rewrite_block_of(key);
         }
     }
 
@@ -121,7 +135,7 @@ impl Core {
             CallEvent::CutThrough => entry.state = entry.state.max(CallState::CutThrough),
             _ => {}
         }
-        let (state, news) = (entry.state, event.clone());
+        let (state, news, cuts_through) = (entry.state, event.clone(), event == CallEvent::CutThrough);
         entry.mailbox().post(event, |contents| {
             contents.state = state;
             match news {
@@ -131,18 +145,22 @@ impl Core {
                 _ => {}
             }
         });
+        if cuts_through {
+            self.rewrite_block(call);
+        }
     }
 
     /// The called party of an outgoing call has answered.
     pub fn answered(&mut self, call: CallKey, detected: Option<Timestamp>) {
         let (now, wall) = (self.now, self.wall);
         let Some(entry) = self.live_call(call).filter(|entry| entry.answered.is_none()) else { return };
-        (entry.state, entry.answered) = (CallState::Answered, Some(now));
+        (entry.state, entry.answered) = (CallState::Answered, Some((now, Duration::ZERO)));
         entry.mailbox().post(CallEvent::Answered, |contents| {
             contents.state = CallState::Answered;
             (contents.record.answered_at, contents.record.answer_detected) = (Some(wall), detected);
             tracing::debug!(call = %contents.record.id, "answered");
         });
+        self.rewrite_block(call);
     }
 
     /// The line or the far end has hung up.
@@ -157,7 +175,7 @@ impl Core {
     pub fn hung_up_since(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
         let ago = self.now - since;
         if let Some(entry) = self.live_call(call) {
-            entry.answered = entry.answered.map(|answered| answered + ago);
+            entry.answered = entry.answered.map(|(answered, before)| (answered + ago, before));
             self.hung_up(call, Cause::NORMAL_CLEARING, detected);
         }
     }
@@ -187,14 +205,21 @@ impl Core {
 
 impl Core {
     fn gateway_accepts_calls(&self, gateway: GatewayKey) -> bool {
-        self.stop_by.is_none() && self.gateways[gateway].status() == GatewayStatus::InService
+        self.stop_by.is_none()
+            && !self.refuses_calls
+            && self.gateways[gateway].status() == GatewayStatus::InService
     }
 
     pub(super) fn live_call(&mut self, call: CallKey) -> Option<&mut CallEntry> {
         self.calls.get_mut(call).filter(|entry| entry.state != CallState::Released)
     }
 
-    fn take_in(&mut self, gateway: GatewayKey, direction: Direction, postbox: Arc<Postbox>) -> CallKey {
+    pub(super) fn take_in(
+        &mut self,
+        gateway: GatewayKey,
+        direction: Direction,
+        postbox: Arc<Postbox>,
+    ) -> CallKey {
         let state = CallState::SettingUp;
         let entry = CallEntry {
             postbox,
@@ -202,6 +227,7 @@ impl Core {
             direction,
             state,
             answered: None,
+            stored: Stored::default(),
             port: None,
             connection: None,
             rtp: None,
@@ -240,7 +266,7 @@ impl Core {
             Request::Alert if incoming && early => entry.state = CallState::Alerting,
             Request::CutThrough if incoming && early => entry.state = CallState::CutThrough,
             Request::Answer if incoming && early => {
-                (entry.state, entry.answered) = (CallState::Answered, Some(now));
+                (entry.state, entry.answered) = (CallState::Answered, Some((now, Duration::ZERO)));
                 contents.record.answered_at = Some(wall);
                 tracing::debug!(call = %contents.record.id, "answered");
             }
@@ -255,6 +281,7 @@ impl Core {
         let port = entry.port;
         if matches!(request, Request::Answer | Request::CutThrough) {
             self.connection_of(call);
+            self.rewrite_block(call);
         }
         port.into_iter().for_each(|port| self.tell(port, Input::Request(call, request.clone())));
     }
@@ -277,7 +304,8 @@ impl Core {
             contents.state = CallState::Released;
             let record = &mut contents.record;
             (record.release, record.released_at) = (Some(release), Some(wall));
-            record.duration = entry.answered.map(|answered| now - answered).unwrap_or_default();
+            record.duration =
+                entry.answered.map(|(answered, before)| before + (now - answered)).unwrap_or_default();
             tracing::debug!(call = %record.id, %cause, ?by, "released");
         });
         let gateway = entry.gateway;

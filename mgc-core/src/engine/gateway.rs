@@ -8,9 +8,11 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::sync::mpsc;
 
+use super::custody::BlockSupport;
 use super::link::{Envelope, Replies, Requests};
 use super::termination::{Unit, Work};
 use super::{CallKey, ConnectionKey, Core, GatewayKey, PortKey, Ports, Time, TimerKey, Waiter};
+use crate::call::block::Peer;
 use crate::controller::{GatewayInfo, mid_key};
 use crate::limits::MAX_WAITING_REQUESTS;
 use crate::message::{Action, ContextId, Reply, TerminationId, Transaction, Version};
@@ -111,6 +113,11 @@ pub(super) struct GatewayState {
     pub(super) calls: FxHashSet<CallKey>,
     /// Terminations that are up and whose state is not known yet.
     pub(super) unsettled: usize,
+    pub(super) closed_gates: usize,
+    pub(super) is_summoned: bool,
+    pub(super) blocks: BlockSupport,
+    /// What the blocks of other gateways call it.
+    pub(super) tag: u64,
     pub(super) ready_waiters: Vec<Waiter<()>>,
     subscribers: Vec<mpsc::Sender<GatewayEvent>>,
     pub(super) counters: GatewayCounters,
@@ -229,6 +236,10 @@ impl Core {
             contexts: FxHashMap::default(),
             calls: FxHashSet::default(),
             unsettled: 0,
+            closed_gates: 0,
+            is_summoned: false,
+            blocks: BlockSupport::Unknown,
+            tag: Peer::gateway_tag(&mid),
             ready_waiters: Vec::new(),
             subscribers: Vec::new(),
             counters: GatewayCounters::default(),
@@ -237,7 +248,7 @@ impl Core {
         self.by_address.entry(address).or_insert(key);
         self.by_mid.insert(mid.clone(), key);
         self.accept_applicant(key, &mid);
-        if self.gateways[key].contact == Contact::Never {
+        if self.gateways[key].contact == Contact::Never && !self.gateways[key].info.config.is_passive {
             self.probe(key);
         }
     }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{CallKey, Core, PortKey};
+use super::{Adoption, CallKey, Core, PortKey};
 use crate::digit_map::DigitMap;
 use crate::message::{
     Audit, Command, DigitMapDescriptor, ErrorCode, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
@@ -17,6 +17,20 @@ use crate::{Cause, Charging, Number, Special, Supervision};
 pub trait Machine: Any + Send {
     /// Something has happened on one of its terminations.
     fn handle(&mut self, core: &mut Core, port: PortKey, input: Input);
+
+    /// What its terminations are.
+    fn kind(&self) -> Kind;
+}
+
+/// How an audit can tell whether the far end of a termination has hung up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// By the events of `al`.
+    Line,
+    /// Only by what it has reported.
+    StimulusLine,
+    /// By `bcas/fels`, or the events of `bcas`.
+    Trunk,
 }
 
 /// The terminations of one machine, in the order in which they were attached.
@@ -69,6 +83,8 @@ pub enum TimerSlot {
 pub enum Input {
     /// It can be used, and nothing is known of its state. Say [`Core::settled`] once that is known.
     Up,
+    /// In place of `Up`: it has these calls, which an earlier controller has left.
+    Adopt(Vec<Adoption>),
     /// It cannot be used. End or move its calls; the core then forgets all that was wanted of it.
     Down,
     /// [`Core::accepts_calls`] has changed.

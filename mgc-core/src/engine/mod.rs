@@ -8,6 +8,7 @@
 mod admission;
 mod association;
 mod calls;
+mod custody;
 mod gateway;
 mod link;
 mod machine;
@@ -31,9 +32,11 @@ use tokio::sync::{mpsc, oneshot};
 
 use self::admission::Application;
 use self::calls::CallEntry;
+use self::custody::Custody;
+pub use self::custody::{Adoptee, Adoption, FoundContext, FoundRtp, Standing, Summons};
 use self::gateway::{GatewayState, GatewayTimer};
 pub use self::machine::{
-    Input, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_unsupported, tone_for,
+    Input, Kind, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_unsupported, tone_for,
 };
 use self::termination::{Connection, Port, Rtp};
 pub use self::time::Time;
@@ -57,7 +60,7 @@ pub(crate) struct GatewayKey(pub(crate) u32);
 pub(crate) struct GroupKey(pub(crate) u32);
 
 /// One line or circuit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PortKey(u32);
 
 slotmap::new_key_type! {
@@ -119,6 +122,9 @@ pub struct Core {
     ports: Vec<Port>,
     /// Where each group's incoming calls go.
     offers: Vec<mpsc::Sender<Call>>,
+    kinds: Vec<Kind>,
+    custody: Option<Custody>,
+    refuses_calls: bool,
     connections: SlotMap<ConnectionKey, Connection>,
     rtps: SlotMap<RtpKey, Rtp>,
     calls: SlotMap<CallKey, CallEntry>,
@@ -157,6 +163,9 @@ impl Engine {
             by_address: FxHashMap::default(),
             ports: Vec::new(),
             offers: Vec::new(),
+            kinds: Vec::new(),
+            custody: None,
+            refuses_calls: false,
             connections: SlotMap::default(),
             rtps: SlotMap::default(),
             calls: SlotMap::default(),
@@ -189,7 +198,10 @@ impl Engine {
         }
         let ports = self.core.add_ports(gateway, GroupKey(self.machines.len() as u32), ids);
         self.core.offers.push(offers);
-        self.machines.push(Box::new(build(ports)));
+        let machine = build(ports);
+        self.core.kinds.push(machine.kind());
+        self.machines.push(Box::new(machine));
+        self.core.summon_to_gateway(gateway);
     }
 
     pub(crate) fn with_machine<M: Machine>(&mut self, group: GroupKey, work: impl FnOnce(&mut M, &mut Core)) {

@@ -267,6 +267,7 @@ impl Core {
     ) {
         let gateway = &mut self.gateways[key];
         if let Some(&port) = gateway.ports.get(id) {
+            observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
             let reports =
                 observed.events.into_iter().map(|event| (port, Queued::Observed(observed.request_id, event)));
             self.inputs.extend(reports.filter(|_| self.ports[port].up));

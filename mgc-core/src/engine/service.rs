@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use super::custody::BlockSupport;
 use super::gateway::{Contact, GatewayTimer, Purpose, Service};
 use super::link::Envelope;
 use super::{Core, GatewayKey, PortKey};
@@ -119,6 +120,7 @@ impl Core {
         }
         if state_lost {
             self.wipe(key);
+            self.gateways[key].blocks = BlockSupport::Unknown;
         }
         let delay = delay(change).filter(|_| restarts && !only_news);
         self.gateways[key].service = if delay.is_some() { Service::Out } else { Service::In };
@@ -128,7 +130,14 @@ impl Core {
         for port in self.gateways[key].port_keys().filter(|_| !only_news) {
             self.forget_service_state(port);
         }
-        self.resume(key);
+        if state_lost {
+            self.gateways[key].port_keys().for_each(|port| self.open_gate(port));
+        }
+        if state_lost || only_news {
+            self.resume_as_it_is(key)
+        } else {
+            self.resume(key)
+        }
         Ok(result)
     }
 

@@ -18,7 +18,7 @@ impl Core {
 
         let gateway = &mut self.gateways[key];
         gateway.stirred = false;
-        if gateway.status() == GatewayStatus::InService && gateway.unsettled == 0 {
+        if gateway.status() == GatewayStatus::InService && gateway.unsettled + gateway.closed_gates == 0 {
             gateway.ready_waiters.drain(..).for_each(|waiter| drop(waiter.send(Ok(()))));
         }
         // A timer that is too early costs one empty look, which is cheaper than moving it for every reply.

@@ -327,3 +327,9 @@ mod tests {
         }
     }
 }
+
+impl<'de> serde::Deserialize<'de> for TerminationId {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}

@@ -391,6 +391,9 @@ impl Protocol for Circuits {
     fn handle(&mut self, line: &mut Line<'_>, input: Input) {
         match input {
             Input::Up => self.reset(line),
+            Input::Adopt(adoptions) => {
+                adoptions.iter().take(1).for_each(|adoption| self.adopt(line, adoption))
+            }
             Input::Down => match self.enter(line, State::Down, None) {
                 State::Sending(sending) => line.displace(sending.attempt, false),
                 other => {

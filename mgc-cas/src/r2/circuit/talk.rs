@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Request, Step, Time, TimerSlot, tone_for};
+use mgc_core::machine::{Adoption, CallKey, Request, Step, Time, TimerSlot, tone_for};
 use mgc_core::message::{Mode, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
@@ -51,6 +51,34 @@ impl Calling {
 }
 
 impl Circuits {
+    /// `bcas/idle` is asked for too, since it alone is sure to be reported for a release that has happened.
+    pub(super) fn adopt(&mut self, line: &mut Line<'_>, adoption: &Adoption) {
+        let (call, is_answered) = (adoption.call, adoption.found.entry.state == CallState::Answered);
+        line.core.rewrite_control(line.port);
+        if adoption.is_incoming() {
+            self.enter(line, State::Called(Called { is_answered, ..Called::new(call) }), None);
+            self.watch(line, &[Item::ClearForward, Item::Idle]);
+            // The block may have been written before the signal.
+            if is_answered && adoption.found.has_answered != Some(true) {
+                self.send(line, Item::Answer);
+            }
+        } else {
+            let pulses = adoption.found.entry.notes.first_chunk().copied().map_or(0, u32::from_be_bytes);
+            self.enter(line, State::Calling(Box::new(Calling { pulses, ..Calling::new(call) })), None);
+            self.watch(line, &[Item::Answer, Item::ClearBack, Item::Idle]);
+            self.note_pulses(line, call, pulses);
+        }
+    }
+
+    fn note_pulses(&self, line: &mut Line<'_>, call: CallKey, pulses: u32) {
+        let variant = &self.settings.r2.variant;
+        let may_answer_again = variant.clear_back_guard + variant.reanswer_wait > Duration::ZERO;
+        line.core.set_notes(call, may_answer_again, &pulses.to_be_bytes()[..if pulses > 0 { 4 } else { 0 }]);
+        if pulses > 0 {
+            line.core.edit_record(call, |record| record.set_detail(MeteringPulses(pulses)));
+        }
+    }
+
     pub(super) fn request(&mut self, line: &mut Line<'_>, request: &Request) {
         let State::Called(called) = self.state(line) else { return };
         match request {
@@ -121,7 +149,7 @@ impl Circuits {
             } else if measured.unwrap_or(line.core.now() - cleared.since) < guard {
                 calling.pulses += 1;
                 let pulses = MeteringPulses(calling.pulses);
-                line.core.edit_record(call, |record| record.set_detail(pulses));
+                self.note_pulses(line, call, pulses.0);
                 line.core.report(call, CallEvent::Special(pulses.into()));
             }
         } else if line.core.call_state(call) < CallState::Answered {
@@ -130,6 +158,7 @@ impl Circuits {
                 self.watch(line, self.backward_items(true));
             }
             line.core.answered(call, detected);
+            self.note_pulses(line, call, 0);
         }
     }
 

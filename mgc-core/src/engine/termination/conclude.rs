@@ -5,6 +5,7 @@ use super::port::Doubt;
 use super::wanted::Sent;
 use crate::Error;
 use crate::engine::association::has_empty_signals;
+use crate::engine::custody::BlockSupport;
 use crate::engine::{ConnectionKey, Core, GatewayKey, Input, PortKey, RtpKey, is_unsupported};
 use crate::message::{
     Action, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Reply, Statistic, Verb,
@@ -182,8 +183,42 @@ impl Core {
         }
     }
 
+    /// Learns whether the gateway takes data blocks. A call matters more than its block, so a command that may
+    /// have been refused for one is sent again without.
+    fn judge_block(&mut self, key: PortKey, had_block: Option<bool>, fate: Fate) -> Fate {
+        let port = &mut self.ports[key];
+        let gateway = &mut self.gateways[port.gateway];
+        match (had_block, &fate) {
+            (Some(true), Fate::Done(..)) => gateway.blocks = BlockSupport::Yes,
+            // One that is over the gateway's limit gets 449, even where shorter ones are taken.
+            (Some(true), Fate::Refused(error))
+                if is_unsupported(error.code)
+                    && (gateway.blocks != BlockSupport::Yes || error.code.0 == 449) =>
+            {
+                port.omits_block = true;
+                return Fate::NotRun;
+            }
+            (Some(false), Fate::Done(..)) => {
+                tracing::error!(
+                    gateway = &*gateway.info.name,
+                    "the gateway has refused a data block; calls without one cannot be recovered"
+                );
+                if gateway.blocks == BlockSupport::Yes {
+                    gateway.counters.blocks_too_large += 1;
+                } else {
+                    gateway.blocks = BlockSupport::No;
+                }
+                port.omits_block = false;
+            }
+            (Some(false), Fate::Refused(_)) => port.omits_block = false,
+            _ => {}
+        }
+        fate
+    }
+
     fn conclude_update(&mut self, key: PortKey, sent: Sent, fate: Fate) {
         let tag = self.tag(key, &sent);
+        let fate = self.judge_block(key, sent.block, fate);
         let port = &mut self.ports[key];
         // The failure of a command that the machine has taken back must not harm what it has gone on to.
         let matters = port.wanted.still_wants(&sent);

@@ -46,6 +46,11 @@ pub(super) struct Connection {
 }
 
 impl Connection {
+    /// For a context that an audit has found.
+    pub(super) fn found(gateway: GatewayKey, is_listed: bool) -> Self {
+        Self { littered: !is_listed, ..Self::new(gateway) }
+    }
+
     pub(super) fn new(gateway: GatewayKey) -> Self {
         Self {
             gateway,

@@ -39,7 +39,7 @@ impl Core {
     }
 
     /// The gateway has put the termination into this connection's context.
-    pub(super) fn entered(&mut self, port: PortKey, connection: ConnectionKey) {
+    pub(in crate::engine) fn entered(&mut self, port: PortKey, connection: ConnectionKey) {
         self.ports[port].place = Some(connection);
         self.list_in(connection, port);
     }
@@ -79,7 +79,7 @@ impl Core {
     }
 
     /// The gateway has given this id to the connection's context, so any that had it before is gone.
-    pub(super) fn claim(&mut self, key: ConnectionKey, context: ContextId) {
+    pub(in crate::engine) fn claim(&mut self, key: ConnectionKey, context: ContextId) {
         self.connections[key].context = Some(context);
         let before = self.gateways[self.connections[key].gateway].contexts.insert(context, key);
         if let Some(before) = before.filter(|before| *before != key) {
@@ -107,7 +107,7 @@ impl Core {
             let known = self.gateways[gateway].contexts.get(&context).copied();
             let created = entering
                 .filter(|it| self.connections[*it].context.is_none() && (known.is_none() || known != was));
-            let stray = || Connection { littered: true, ..Connection::new(gateway) };
+            let stray = || Connection::found(gateway, false);
             let home = created.or(known).unwrap_or_else(|| self.connections.insert(stray()));
             self.claim(home, context);
             home

@@ -2,8 +2,11 @@
 
 use super::wanted::Sent;
 use super::{Connection, Port};
+use crate::engine::custody::{BlockSupport, Gate};
 use crate::engine::{ConnectionKey, Core, PortKey, RtpKey};
-use crate::message::{Action, Audit, Command, ContextId, Media, Mode, Stream, TerminationId, Verb};
+use crate::message::{
+    Action, Audit, Command, ContextId, LocalControl, Media, Mode, Stream, TerminationId, Verb,
+};
 use crate::package::tdmc;
 use crate::sdp::Sdp;
 
@@ -97,7 +100,7 @@ impl Core {
         let port = &mut self.ports[key];
         port.queued = None;
         let through = if port.must_leave { port.place.or(port.target) } else { port.target.or(port.place) };
-        if port.busy {
+        if port.busy || port.gate != Gate::Open {
         } else if port.doubt.is_some() {
             draft.push(
                 ContextId::ALL,
@@ -125,14 +128,18 @@ impl Core {
     }
 
     fn command_for(&mut self, key: PortKey, verb: Verb, context: ContextId) -> (Command, Sent) {
+        let port = &self.ports[key];
+        let (writes, omits) =
+            (context != ContextId::NULL && port.wanted.writes_control(verb == Verb::Add), port.omits_block);
+        let echo = self.gateways[port.gateway].profile().echo_cancellation;
+        let block = (writes && !omits).then(|| self.endpoint_block(key)).flatten();
+        let has_block = (block.is_some() || writes && omits).then_some(!omits);
+        let control = writes
+            .then(|| echo.map(tdmc::property::EchoCancellation::set).into_iter().chain(block).collect());
         let port = &mut self.ports[key];
-        let echo = self.gateways[port.gateway]
-            .profile()
-            .echo_cancellation
-            .map(tdmc::property::EchoCancellation::set);
-        let control = (context != ContextId::NULL).then_some(echo.as_slice());
         let mut command = Command::new(verb, port.id.clone());
-        let sent = port.wanted.take_changes(&mut command, control, verb == Verb::Add);
+        let mut sent = port.wanted.take_changes(&mut command, control);
+        sent.block = has_block;
         (command, sent)
     }
 
@@ -206,7 +213,7 @@ impl Core {
             let port_key = self.connections[key].ports[index];
             let port = &self.ports[port_key];
             let comes = port.target == Some(key) && port.up;
-            let can_come = comes && !port.busy && !port.must_leave && !is_full;
+            let can_come = comes && !port.busy && port.gate == Gate::Open && !port.must_leave && !is_full;
             let verb = match port.place {
                 Some(place) if place == key => {
                     // What is meant for the context that it is moving to goes with the Move.
@@ -232,15 +239,25 @@ impl Core {
         if context == ContextId::CHOOSE && awaits_port && draft.actions.is_empty() {
             return;
         }
-        for &rtp_key in &self.connections[key].rtps {
-            let rtp = &mut self.rtps[rtp_key];
+        for index in 0..self.connections[key].rtps.len() {
+            let rtp_key = self.connections[key].rtps[index];
+            let rtp = &self.rtps[rtp_key];
             if !rtp.wanted || rtp.id.is_some() && !rtp.dirty {
                 continue;
             }
+            // Only a line or circuit is tried again without, so a block goes here only once one has been taken.
+            let is_tried = |op: &Op| matches!(op, Op::Enter(_, sent) if sent.block == Some(true));
+            let is_safe = self.gateways[self.connections[key].gateway].blocks == BlockSupport::Yes
+                || draft.work.ops.iter().any(is_tried);
+            let block = is_safe.then_some(rtp.call).and_then(|call| self.media_block(call));
+            let rtp = &mut self.rtps[rtp_key];
             rtp.dirty = false;
             let mode = if rtp.remote.is_some() { Mode::SendReceive } else { Mode::ReceiveOnly };
-            let mut stream =
-                Stream { control: Some(mode.into()), remote: rtp.remote.clone(), ..Stream::new(1) };
+            let mut stream = Stream {
+                control: Some(LocalControl { properties: block.into_iter().collect(), ..mode.into() }),
+                remote: rtp.remote.clone(),
+                ..Stream::new(1)
+            };
             if let Some(id) = rtp.id.clone() {
                 draft.push(context, Command::modify(id).with(Media::from(stream)), Op::UpdateRtp(rtp_key));
             } else {

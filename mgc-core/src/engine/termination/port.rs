@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::Unit;
 use super::wanted::Wanted;
 use crate::Error;
+use crate::engine::custody::Gate;
 use crate::engine::gateway::{Contact, Service};
 use crate::engine::{
     CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Ports, Report, Step, Time, TimerKey,
@@ -51,6 +52,10 @@ pub(in crate::engine) struct Port {
     /// What its machine was last told.
     pub(in crate::engine) up: bool,
     unsettled: bool,
+    pub(in crate::engine) gate: Gate,
+    pub(in crate::engine) is_summoned: bool,
+    /// Its next command goes without a block, to find out whether that is what the gateway has refused.
+    pub(super) omits_block: bool,
     /// Commands that have failed in a row.
     pub(super) failures: u8,
 
@@ -73,6 +78,15 @@ pub(in crate::engine) struct Port {
 }
 
 impl Port {
+    pub(in crate::engine) fn is_in_use(&self) -> bool {
+        !self.is_unclaimed() || self.gate == Gate::Open && self.call.is_some()
+    }
+
+    /// Whether none of our commands has put it in a context, or may have.
+    pub(in crate::engine) fn is_unclaimed(&self) -> bool {
+        self.place.is_none() && self.doubt.is_none() && (self.gate != Gate::Open || self.target.is_none())
+    }
+
     pub(in crate::engine) fn has_only(&self, call: CallKey) -> bool {
         [(Some(call), None), (None, Some(call))].contains(&(self.call, self.aside))
     }
@@ -145,6 +159,12 @@ impl Core {
         self.ports[port].up && self.ports[port].service == Service::In
     }
 
+    /// Whether it is only waiting for recovery to audit it, which is hereby asked to hurry.
+    pub fn awaits_audit(&mut self, port: PortKey) -> bool {
+        self.summon_to_port(port);
+        self.ports[port].gate == Gate::Closed && self.gateways[self.ports[port].gateway].is_reachable()
+    }
+
     /// Its state is now known, after [`Input::Up`].
     pub fn settled(&mut self, port: PortKey) {
         let port = &mut self.ports[port];
@@ -169,6 +189,11 @@ impl Core {
     /// Starts a signal in place of the one in `slot` (below 32), and keeps it through other changes.
     pub fn hold(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
         self.change(port, |wanted| wanted.hold(slot, signal.into()));
+    }
+
+    /// Takes a signal for one that is playing in `slot` already.
+    pub fn inherit_signal(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.change(port, |wanted| wanted.inherit(slot, signal.into()));
     }
 
     /// Gives the signal in `slot` other parameters, without starting it again.
@@ -208,6 +233,11 @@ impl Core {
     /// Drops the steps that have not been sent, other than audits. Of the one that has, no tag comes back.
     pub fn discard_steps(&mut self, port: PortKey) {
         self.change(port, Wanted::discard_steps);
+    }
+
+    /// Writes its LocalControl descriptor again, with the mode and the block as they are wanted now.
+    pub fn rewrite_control(&mut self, port: PortKey) {
+        self.change(port, Wanted::rewrite_control);
     }
 
     /// Sets which way audio passes while it is in a context.
@@ -260,6 +290,9 @@ impl Core {
                 service: Service::In,
                 up: false,
                 unsettled: false,
+                gate: Gate::Open,
+                is_summoned: false,
+                omits_block: false,
                 failures: 0,
                 call: None,
                 aside: None,
@@ -271,6 +304,7 @@ impl Core {
                 busy: false,
                 queued: None,
             });
+            self.close_gate(ports.key(index));
             self.update_up(ports.key(index));
         }
         ports
@@ -278,6 +312,9 @@ impl Core {
 
     /// Has the termination looked at when this turn ends.
     pub(in crate::engine) fn kick(&mut self, key: PortKey) {
+        if self.ports[key].call.is_some() {
+            self.summon_to_port(key);
+        }
         let port = &self.ports[key];
         self.enqueue(
             key,
@@ -319,17 +356,18 @@ impl Core {
     }
 
     /// Tells the machine if the termination has become usable or unusable.
-    fn update_up(&mut self, key: PortKey) {
+    pub(in crate::engine) fn update_up(&mut self, key: PortKey) {
         let port = &self.ports[key];
         let gateway = &self.gateways[port.gateway];
         let usable = gateway.contact != Contact::Never
             && gateway.service != Service::Out
             && port.service != Service::Out
+            && (port.up || port.gate == Gate::Open)
             && port.timers[usize::from(FAULT_TIMER)].is_none();
         self.set_up(key, usable);
     }
 
-    pub(super) fn set_up(&mut self, key: PortKey, up: bool) {
+    pub(in crate::engine) fn set_up(&mut self, key: PortKey, up: bool) {
         if std::mem::replace(&mut self.ports[key].up, up) != up {
             self.settled(key);
             let port = &mut self.ports[key];

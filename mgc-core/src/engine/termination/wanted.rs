@@ -26,6 +26,8 @@ pub(super) struct Sent {
     events: bool,
     signals: bool,
     control: bool,
+    /// It had a data block, or was left without one on purpose.
+    pub(super) block: Option<bool>,
     /// Tells whether the steps were discarded meanwhile.
     generation: u8,
 }
@@ -44,8 +46,6 @@ pub(in crate::engine) struct Wanted {
     steps: VecDeque<Step>,
     generation: u8,
     mode: Mode,
-    /// LocalControl properties.
-    control: Vec<Parameter>,
     events_dirty: bool,
     signals_dirty: bool,
     control_dirty: bool,
@@ -78,7 +78,7 @@ impl Wanted {
             steps: VecDeque::new(),
             generation: 0,
             mode: Mode::SendReceive,
-            control: Vec::new(),
+
             events_dirty: false,
             signals_dirty: false,
             control_dirty: false,
@@ -144,6 +144,19 @@ impl Wanted {
         self.held.retain(|held| held.slot != slot);
         self.held.push(Held { slot, signal, started: false });
         self.signals_dirty = true;
+    }
+
+    pub(super) fn inherit(&mut self, slot: u8, signal: Signal) {
+        self.forget(slot);
+        self.held.push(Held { slot, signal, started: true });
+    }
+
+    pub(super) fn rewrite_control(&mut self) {
+        self.control_dirty = true;
+    }
+
+    pub(super) fn writes_control(&self, entering: bool) -> bool {
+        entering || self.control_dirty
     }
 
     pub(super) fn amend(&mut self, slot: u8, signal: Signal) {
@@ -226,14 +239,9 @@ impl Wanted {
         Some(Sent { step: self.steps.pop_front(), generation: self.generation, ..Sent::default() })
     }
 
-    /// Moves the changes into `command`. `control` has the LocalControl properties that every call gets,
-    /// and is `None` in the null context.
-    pub(super) fn take_changes(
-        &mut self,
-        command: &mut Command,
-        control: Option<&[Parameter]>,
-        entering: bool,
-    ) -> Sent {
+    /// Moves the changes into `command`. `control` has the properties of the LocalControl descriptor,
+    /// if one is to be written.
+    pub(super) fn take_changes(&mut self, command: &mut Command, control: Option<Vec<Parameter>>) -> Sent {
         self.probing &= self.has_starts();
         let alone = self.probing && !self.paused;
         let step = if self.step_is_due() && !alone { self.steps.pop_front() } else { None };
@@ -243,9 +251,9 @@ impl Wanted {
         let mut sent = Sent { generation: self.generation, ..Sent::default() };
 
         let mut media = Media::default();
-        if let Some(common) = control.filter(|_| entering || self.control_dirty) {
+        if let Some(properties) = control {
             (sent.control, self.control_dirty) = (true, false);
-            let control = LocalControl { properties: [common, &self.control].concat(), ..self.mode.into() };
+            let control = LocalControl { properties, ..self.mode.into() };
             media.streams.push(Stream { control: Some(control), ..Stream::new(1) });
         }
         if let Some(step) = step.as_ref().filter(|step| !step.properties.is_empty()) {

@@ -95,3 +95,15 @@ pub mod it {
         }
     }
 }
+
+/// MGC information (H.248.45).
+pub mod mgcinfo {
+    crate::package! {
+        package("MGCInfo", 0x00a0), version 1;
+        properties {
+            /// Up to 128 octets of the controller's own, which the gateway keeps while the termination is in a
+            /// context.
+            DataBlock("db", 1): crate::package::Octets, LocalControl, ReadWrite;
+        }
+    }
+}

@@ -1,11 +1,11 @@
-//! The packages of H.248.1 Annex E, and two more that calls need.
+//! The packages of H.248.1 Annex E, and three more that calls need.
 
 mod generic;
 mod line;
 mod network;
 mod tones;
 
-pub use generic::{g, it, root};
+pub use generic::{g, it, mgcinfo, root};
 pub use line::{al, ct};
 pub use network::{nt, rtp, tdmc};
 pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
@@ -13,13 +13,14 @@ pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
 use super::Package;
 
 /// Those that appear most in notifications and statistics come first, because look-up is in order.
-pub(super) static ALL: [&Package; 15] = [
+pub(super) static ALL: [&Package; 16] = [
     &al::PACKAGE,
     &nt::PACKAGE,
     &rtp::PACKAGE,
     &dd::PACKAGE,
     &g::PACKAGE,
     &tdmc::PACKAGE,
+    &mgcinfo::PACKAGE,
     &mfd::PACKAGE,
     &cg::PACKAGE,
     &dg::PACKAGE,

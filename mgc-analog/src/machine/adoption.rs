@@ -1,0 +1,64 @@
+//! What a line keeps in its block, and how it carries on from that.
+//!
+//! A call's notes are one octet of flags, and then those of its meter if it has one.
+
+use mgc_core::CallState;
+use mgc_core::machine::Adoption;
+
+use super::{Context, Leg, State};
+
+const HELD_BY_FAR_END: u8 = 1;
+/// The line is on-hook, and is being rung for it.
+const CALLING_BACK: u8 = 2;
+/// Its meter follows the group's tariff.
+pub(super) const GROUP_TARIFF: u8 = 4;
+
+impl Context<'_> {
+    pub(super) fn take_notes(&mut self) {
+        let carried = self.line.leg();
+        for leg in [carried, self.line.aside()].into_iter().flatten() {
+            if self.core.call_state(leg.call) < CallState::CutThrough {
+                continue;
+            }
+            let is_calling_back = leg.is_on_hold && carried == Some(leg);
+            let flags = (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
+                | (u8::from(is_calling_back) * CALLING_BACK);
+            let mut notes = [flags; 11];
+            let length = match self.meter_of(leg.call) {
+                Some(meter) => {
+                    notes[0] |= u8::from(meter.has_group_tariff) * GROUP_TARIFF;
+                    notes[1..].copy_from_slice(&meter.notes());
+                    notes.len()
+                }
+                None => usize::from(flags != 0),
+            };
+            self.core.set_notes(leg.call, leg.is_held_by_far_end || leg.is_on_hold, &notes[..length]);
+        }
+    }
+
+    pub(super) fn adopt(&mut self, adoptions: &[Adoption]) {
+        let leg = |it: &Adoption| Leg {
+            has_been_answered: it.is_incoming() && it.found.entry.state == CallState::Answered,
+            is_held_by_far_end: it.flags() & HELD_BY_FAR_END != 0,
+            is_on_hold: it.found.entry.on_hold_in.is_some() || it.flags() & CALLING_BACK != 0,
+            ..Leg::new(it.call, it.is_incoming())
+        };
+        let find =
+            |is_aside| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_aside).map(leg);
+        let is_on_hook = adoptions.iter().any(|it| it.found.is_on_hook == Some(true));
+        self.line.extras().aside = find(true);
+        // Any tone or ringing ends here, and what must go on is listed again.
+        self.core.silence(self.port);
+        self.core.rewrite_control(self.port);
+        adoptions.iter().filter(|it| leg(it).has_been_answered).for_each(|it| self.resume_charging(it));
+        match find(false) {
+            Some(leg) if leg.is_on_hold => self.ring(self.to_be_alerted(leg)),
+            Some(leg) if leg.is_held_by_far_end && is_on_hook => {
+                self.enter(State::Suspended(leg), None, None)
+            }
+            Some(leg) => self.enter(State::Talking(leg), None, None),
+            None if is_on_hook => self.rest(),
+            None => self.change_over(None),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Recovery's hold on the controller.
+
+use std::sync::Arc;
+
+use tokio::sync::mpsc;
+
+use super::{Controller, Handle};
+use crate::call::block::BlockFormat;
+use crate::engine::{Core, Summons};
+use crate::{ConfigError, Error};
+
+/// Runs work on the core for the recovery crate.
+#[derive(Clone, Debug)]
+pub struct Custodian(Handle);
+
+impl Custodian {
+    /// From now on calls have blocks, and lines and circuits wait for an audit. The channel ends when the
+    /// controller stops; it holds at most one summons for each gateway and termination.
+    pub fn begin(
+        controller: &Controller,
+        format: Arc<dyn BlockFormat>,
+    ) -> Result<(Self, mpsc::UnboundedReceiver<Summons>), ConfigError> {
+        let (sender, receiver) = mpsc::unbounded_channel();
+        controller.handle.begin_custody(move |engine| engine.core.begin_custody(format, sender))?;
+        Ok((Self(controller.handle.clone()), receiver))
+    }
+
+    /// It is never refused for overload, so the caller must bound how many wait.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Core) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        let (waiter, result) = tokio::sync::oneshot::channel();
+        self.0.submit_always(|engine| drop(waiter.send(work(&mut engine.core))));
+        result.await.map_err(|_| Error::Stopped)
+    }
+}
