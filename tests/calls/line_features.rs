@@ -263,3 +263,12 @@ async fn a_gateway_with_stimal_and_xdd_carries_a_call_with_a_flash() {
     drop(other);
     rig.assert_clean().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_hotline_gets_no_dial_tone_after_the_other_party_has_hung_up() {
+    let mut rig = Rig::new();
+    let config = line_config().hotline("911".parse().unwrap(), secs(0)).redial_after(secs(1));
+    let (lines, site) = rig.lines_with(1, config, |it| it).await;
+    drop(answered_by(&lines, &site.phone(1)).await);
+    assert_eq!(soon(lines.incoming()).await.unwrap().address().called(), &"911");
+}

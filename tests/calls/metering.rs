@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 use mgc::display::Format;
+use mgc::message::{ErrorCode, Verb};
 use mgc::metering::{Meter, Metered, PulsesSent, Tariff};
 use mgc::{Call, Charging, Flash, LineConfig, Lines};
 use mgc_sim::{Faults, Phone};
@@ -191,6 +192,52 @@ async fn a_reboot_leaves_the_count_unknown_and_not_wrong() {
     payphone.site.sim.reboot();
     let metered = *soon(payphone.call.finished()).await.detail::<Metered>().unwrap();
     assert_eq!((metered.counted, metered.at_least), (None, 10));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_count_that_has_run_out_is_not_listed_again() {
+    let payphone = Payphone::new(line_config().tariff(Tariff::spread(2, secs(10)).unwrap())).await;
+    for (wait, is_listed) in [(4, true), (2, false)] {
+        sleep(secs(wait)).await;
+        payphone.rig.take_commands();
+        payphone.call.send_special(Meter::Burst(1)).unwrap();
+        sleep(ms(1)).await;
+        assert_eq!(payphone.rig.take_commands().concat().contains("amet/em"), is_listed);
+    }
+    assert_eq!(payphone.hang_up().await, [0, 40, 50, 60]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_change_of_interval_keeps_the_call_and_charges_no_more_than_the_tariff() {
+    for (code, expected) in [(510, &[0, 100, 200, 230, 260][..]), (449, &[0, 100])] {
+        let config = line_config().tariff(every(10).then(secs(15), every(3))).flash(Flash::Report);
+        let mut payphone = Payphone::new(config).await;
+        sleep(secs(14)).await;
+        payphone.site.sim.refuse_next(Verb::Modify, ErrorCode(code));
+        sleep(secs(13)).await;
+        payphone.phone.flash();
+        until_event(&mut payphone.call, mgc::CallEvent::Supervision(mgc::Supervision::Recall)).await;
+        let times =
+            payphone.phone.pulse_times().into_iter().map(|time| (time - payphone.answered).as_millis() / 100);
+        assert_eq!(times.collect::<Vec<_>>(), expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_passing_refusal_loses_neither_the_supervision_nor_the_count() {
+    let mut rig = Rig::new();
+    let (lines, site) =
+        rig.lines_with(1, line_config().tariff(every(10)).answer_supervision(true), |it| it).await;
+    let mut call = place(&lines, &site.phone(1), "95551234").await;
+    call.alert();
+    sleep(secs(1)).await;
+    [Verb::Add, Verb::Modify].into_iter().for_each(|verb| site.sim.refuse_next(verb, ErrorCode(510)));
+    call.answer();
+    sleep(secs(15)).await;
+    assert!(site.phone(1).is_reversed());
+    site.sim.refuse_next(Verb::AuditValue, ErrorCode(510));
+    site.phone(1).on_hook();
+    assert_eq!(soon(call.finished()).await.detail::<Metered>().unwrap().counted, Some(2));
 }
 
 fn random_tariff(rng: &mut Rng) -> Tariff {

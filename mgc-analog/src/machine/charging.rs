@@ -18,6 +18,8 @@ pub(super) struct Charges {
     early: Option<(CallKey, Option<Meter>, u16)>,
     /// The calls that have answer supervision.
     supervised: Vec<CallKey>,
+    /// How often it may still be sent again, while it is not known to have started.
+    supervision_tries: u8,
 }
 
 impl Charges {
@@ -61,7 +63,7 @@ impl Context<'_> {
             // Unlike a pulse, it does no harm if it starts twice.
             match found.signals.as_ref().is_some_and(|signals| signals.contains(&signal.name)) {
                 true => self.core.inherit_signal(self.port, slot::ANSWER, signal),
-                false => self.core.hold(self.port, slot::ANSWER, signal),
+                false => self.supervise(2),
             }
         }
         if let Some(notes) = found.entry.notes.get(1..).and_then(|notes| notes.try_into().ok()) {
@@ -93,9 +95,31 @@ impl Context<'_> {
             let supervised = &mut self.line.extras().charges.supervised;
             supervised.push(call);
             if supervised.len() == 1 {
-                self.core.hold(self.port, slot::ANSWER, xal::signal::AnswerSupervision::new());
+                self.supervise(2);
             }
         }
+    }
+
+    fn supervise(&mut self, tries_left: u8) {
+        self.line.extras().charges.supervision_tries = tries_left;
+        self.core.hold(self.port, slot::ANSWER, xal::signal::AnswerSupervision::new());
+    }
+
+    pub(super) fn supervise_again(&mut self) {
+        let charges = &self.line.extras().charges;
+        if let Some(left) =
+            charges.supervision_tries.checked_sub(1).filter(|_| !charges.supervised.is_empty())
+        {
+            self.supervise(left);
+        }
+    }
+
+    pub(super) fn supervision_settled(&mut self) {
+        self.line.extras().charges.supervision_tries = 0;
+    }
+
+    pub(super) fn read_count_again(&mut self) -> bool {
+        self.line.extras().charges.meters.front_mut().is_some_and(|meter| meter.read_again(self.core))
     }
 
     pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {

@@ -360,7 +360,7 @@ impl Context<'_> {
             State::Dialling { .. } => self.dialling_timed_out(),
             State::Talking(_) => self.end_number(),
             State::Clearing { redials: true } => self.disconnect(),
-            State::Disconnecting => self.give_dial_tone(None),
+            State::Disconnecting => self.originate(None),
             // A call on hold must not be left there for ever.
             State::Clearing { .. } if self.line.aside().is_some_and(|leg| leg.is_on_hold) => {
                 self.change_over(None)
@@ -375,7 +375,7 @@ impl Context<'_> {
             slot::TONE | slot::WAITING => self.alerting_started(slot),
             slot::METER | slot::BURST => self.with_meter(|meter, core| meter.started(core.now(), slot)),
             slot::NOTICE => self.notice_started(),
-            _ => {}
+            _ => self.supervision_settled(),
         }
     }
 
@@ -386,7 +386,11 @@ impl Context<'_> {
                 self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))
             }
             slot::NOTICE => self.notice_refused(code),
-            _ => tracing::warn!(%code, "the gateway has refused answer supervision"),
+            _ if !is_unsupported(code) => self.supervise_again(),
+            _ => {
+                tracing::warn!(%code, "the gateway lacks answer supervision");
+                self.supervision_settled();
+            }
         }
     }
 
@@ -405,18 +409,22 @@ impl Context<'_> {
     fn command_failed(&mut self, tag: Option<Tag>, code: Option<ErrorCode>) {
         match tag {
             Some(tag::SET_UP) => self.core.step(self.port, Step::default().tagged(tag::SET_UP)),
+            Some(tag::FINAL_COUNT) if !code.is_some_and(is_unsupported) && self.read_count_again() => return,
             Some(tag) => return self.done(tag, None),
             None => {}
         }
-        let reducible = self.line.needs.filter(|(needs, _)| needs.reduced(2) != *needs);
-        match (code, reducible) {
+        let lower = |(needs, level): (Needs, u8)| {
+            (level..=Needs::LAST_LEVEL).find(|level| needs.reduced(*level) != needs)
+        };
+        match (code, self.line.needs.and_then(lower)) {
             (None, _) => {
                 self.with_meter(|meter, core| meter.uncertain(core.now()));
-                self.notice_started();
+                self.notice_unanswered();
+                self.supervise_again();
             }
-            (Some(code), Some((needs, level))) if is_unsupported(code) => {
+            (Some(code), Some(level)) if is_unsupported(code) => {
                 tracing::warn!(%code, "the gateway lacks an event; the group goes on with fewer");
-                self.shared.reduction = self.shared.reduction.max(if needs.reports { level + 1 } else { 2 });
+                self.shared.reduction = self.shared.reduction.max(level);
                 return;
             }
             // What becomes of the ringing has been decided already.

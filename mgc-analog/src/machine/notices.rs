@@ -42,6 +42,7 @@ pub(super) struct Queued {
     waiter: Waiter<()>,
     /// While it is being sent: whether the line was off-hook at its start.
     sent_off_hook: Option<bool>,
+    has_started: bool,
 }
 
 impl LineMachine {
@@ -68,7 +69,7 @@ impl Context<'_> {
         if notices.len() > MAX_WAITING {
             return drop(waiter.send(Err(Error::Overloaded)));
         }
-        notices.push_back(Queued { notice, waiter, sent_off_hook: None });
+        notices.push_back(Queued { notice, waiter, sent_off_hook: None, has_started: false });
     }
 
     /// Starts the first notice if the line is quiet. One that the hook or a call has broken into starts again.
@@ -83,6 +84,7 @@ impl Context<'_> {
                 continue;
             }
             if std::mem::replace(&mut first.sent_off_hook, hook) != hook {
+                first.has_started = false;
                 self.core.set_timer(self.port, NOTICE_TIMER, None);
                 match hook {
                     Some(_) => self.core.hold(self.port, slot::NOTICE, first.notice.signal.clone()),
@@ -94,9 +96,18 @@ impl Context<'_> {
     }
 
     pub(super) fn notice_started(&mut self) {
-        let first = self.line.extras.as_ref().and_then(|extras| extras.notices.front());
-        if let Some(first) = first.filter(|first| first.sent_off_hook.is_some()) {
+        if let Some(first) =
+            self.line.extras().notices.front_mut().filter(|first| first.sent_off_hook.is_some())
+        {
+            first.has_started = true;
             self.core.set_timer(self.port, NOTICE_TIMER, Some(first.notice.takes));
+        }
+    }
+
+    pub(super) fn notice_unanswered(&mut self) {
+        if self.line.extras().notices.front().is_some_and(|it| it.sent_off_hook.is_some() && !it.has_started)
+        {
+            self.notice_over(Err(self.core.error(self.port, &Input::Uncertain(None))));
         }
     }
 

@@ -49,15 +49,15 @@ pub(super) struct Needs {
 }
 
 impl Needs {
-    /// Without the events that a gateway is likeliest to lack, at the first level, and without all that can be
-    /// done without at the second.
+    pub(super) const LAST_LEVEL: u8 = 3;
+
+    /// Each level does without more of the events, beginning with those that are missed least.
     pub(super) fn reduced(self, level: u8) -> Self {
-        let (some, all) = (level < 1, level < 2);
         Self {
-            reports: self.reports && some,
-            flash: self.flash && all,
-            keys: self.keys && all,
-            completions: self.completions && all,
+            reports: self.reports && level < 1,
+            completions: self.completions && level < 2,
+            flash: self.flash && level < 3,
+            keys: self.keys && level < 3,
             ..self
         }
     }

@@ -28,6 +28,10 @@ impl Implied {
         }
     }
 
+    pub(super) fn next_pulse(&self) -> Option<Time> {
+        self.next.map(|(next, ..)| next)
+    }
+
     pub(super) fn set_rate(&mut self, now: Time, rate: Rate, restarts: bool) {
         self.advance(now);
         let due = self.next.filter(|_| !restarts).map_or(now, |(next, ..)| next);

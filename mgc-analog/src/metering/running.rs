@@ -22,6 +22,9 @@ const RETRY: Duration = Duration::from_secs(2);
 /// When a burst is taken to be over although the gateway has not said so: this, and a second for each pulse.
 const BURST_MARGIN: Duration = Duration::from_secs(10);
 
+/// How long a pulse may have to wait for one of a burst.
+const PULSE_MARGIN: Duration = Duration::from_millis(250);
+
 #[derive(Debug, Default)]
 struct Burst {
     count: u32,
@@ -42,6 +45,8 @@ pub(crate) struct Running {
     burst_due: u32,
     burst: Option<Burst>,
     resumes: Option<Time>,
+    /// When the last pulse of a count over a period has begun.
+    runs_out: Option<Time>,
 
     /// The call's pulses before the gateway's count was last cleared.
     carried: u64,
@@ -55,6 +60,9 @@ pub(crate) struct Running {
     has_pulsed: bool,
     is_exact: bool,
     reported: u64,
+    /// Pulses that are carried, and whose reports may still come.
+    unreported: u64,
+    has_read_again: bool,
     implied: Implied,
     pub(crate) is_closing: bool,
     pub(crate) has_group_tariff: bool,
@@ -92,6 +100,9 @@ impl Running {
             burst_due: 0,
             burst: None,
             resumes: None,
+            runs_out: None,
+            unreported: 0,
+            has_read_again: false,
             carried: 0,
             baseline: None,
             reading: None,
@@ -156,8 +167,10 @@ impl Running {
             _ => {}
         }
         meter.implied.set_rate(core.now(), meter.wanted, true);
-        if let Rate::Spread(count, _) = meter.wanted {
+        if let Rate::Spread(count, period) = meter.wanted {
             meter.implied.tolerance += u64::from(count);
+            let left = u64::from(count).saturating_sub(found.pulses.unwrap_or(0));
+            meter.runs_out = Some(core.now() + period / count.into() * left as u32);
         }
         if plays(amet::signal::Burst::NAME) == Some(true) {
             core.inherit_signal(
@@ -219,6 +232,10 @@ impl Running {
         let now = core.now();
         self.follow_schedule(now, false);
         self.resumes.take_if(|resumes| *resumes <= now);
+        // KeepActive spares the counters only while `em` is pulsing (6.5), so it must not be listed after that.
+        if self.runs_out.take_if(|time| *time <= now).is_some() {
+            core.forget_signal(self.port, slot::METER);
+        }
         if self.burst.as_ref().and_then(|burst| burst.over_by).is_some_and(|over_by| over_by <= now) {
             self.burst_ended(core);
         }
@@ -230,6 +247,7 @@ impl Running {
             self.schedule.front().map(|(starts, _)| *starts),
             self.burst.as_ref().and_then(|it| it.over_by),
             self.resumes,
+            self.runs_out,
         ];
         core.set_timer(self.port, TIMER, times.into_iter().flatten().min().map(|next| next - now));
     }
@@ -237,13 +255,15 @@ impl Running {
     fn send(&mut self, core: &mut Core) {
         if self.restarts {
             core.stop_signal(self.port, slot::METER);
-            self.rate = Rate::None;
+            (self.rate, self.runs_out) = (Rate::None, None);
         }
         match enable(self.wanted) {
             Some(_) if self.restarts && self.burst.is_some() => return,
             Some(_) if self.restarts && self.has_pulsed && self.reading.is_none() => return self.read(core),
             Some(signal) if self.restarts => {
-                self.clearing = Some(self.reading.take().map_or(0, |reading| self.own_share(reading)));
+                let reading = self.reading.take().unwrap_or(0);
+                self.clearing = Some(self.own_share(reading));
+                (self.unreported, self.reported) = (reading.saturating_sub(self.reported), 0);
                 core.hold(self.port, slot::METER, signal);
             }
             Some(signal) if self.rate != self.wanted => core.amend(self.port, slot::METER, signal),
@@ -285,8 +305,10 @@ impl Running {
 
     pub(crate) fn started(&mut self, now: Time, slot: u8) {
         if let Some(cleared) = self.clearing.take_if(|_| slot == slot::METER) {
-            (self.carried, self.baseline, self.reported, self.has_pulsed) =
-                (self.carried + cleared, Some(0), 0, true);
+            (self.carried, self.baseline, self.has_pulsed) = (self.carried + cleared, Some(0), true);
+            if let Rate::Spread(count, period) = self.rate {
+                self.runs_out = Some(now + (period - period / count.into()) + PULSE_MARGIN);
+            }
         } else if let Some(burst) = self.burst.as_mut().filter(|_| slot == slot::BURST) {
             burst.over_by.get_or_insert(now + BURST_MARGIN + Duration::from_secs(burst.count.into()));
             self.has_pulsed = true;
@@ -300,15 +322,20 @@ impl Running {
     }
 
     pub(crate) fn unplayed(&mut self, now: Time, slot: u8, code: ErrorCode) {
-        let retries = !is_unsupported(code);
+        let (retries, mut resumes) = (!is_unsupported(code), now + RETRY);
         if slot == slot::METER {
+            // A change of interval stops the pulses if it is refused, and a new start brings one at once.
+            if self.clearing.is_none() {
+                self.implied.advance(now);
+                resumes = self.implied.next_pulse().unwrap_or(resumes);
+            }
             (self.clearing, self.rate, self.restarts) = (None, Rate::None, true);
             self.wanted = if retries { self.wanted } else { Rate::None };
         } else if let Some(burst) = self.burst.take().filter(|_| retries) {
             self.burst_due = self.burst_due.saturating_add(burst.count);
         }
         tracing::warn!(%code, retries, "the gateway has refused a metering signal");
-        self.resumes = retries.then_some(now + RETRY);
+        self.resumes = retries.then_some(resumes);
     }
 
     pub(crate) fn burst_ended(&mut self, core: &mut Core) {
@@ -320,11 +347,25 @@ impl Running {
     }
 
     pub(crate) fn report(&mut self, core: &mut Core, pulses: u16) {
+        if let Some(rest) = self.unreported.checked_sub(pulses.into()) {
+            return self.unreported = rest;
+        }
         self.reported += u64::from(pulses);
-        core.report(
-            self.call,
-            CallEvent::Special(PulsesSent(self.carried + self.own_share(self.reported)).into()),
-        );
+        core.report(self.call, CallEvent::Special(PulsesSent(self.so_far(self.reported)).into()));
+    }
+
+    /// The call's pulses at this count. A report can overtake the reply to the command that clears the count.
+    fn so_far(&self, count: u64) -> u64 {
+        self.carried + self.clearing.map_or(self.own_share(count), |cleared| cleared + count)
+    }
+
+    /// Asks once more for the final count; false if it has done so already.
+    pub(crate) fn read_again(&mut self, core: &mut Core) -> bool {
+        let is_first = !std::mem::replace(&mut self.has_read_again, true);
+        if is_first {
+            self.read(core);
+        }
+        is_first
     }
 
     /// The call has ended. If the meter has been driven, it stops the pulses and reads the count, which must
@@ -365,8 +406,7 @@ impl Running {
 
     fn note(&mut self, core: &mut Core, counted: Option<u64>) {
         self.implied.advance(core.now());
-        let at_least =
-            counted.unwrap_or(self.carried + self.own_share(self.reported.max(self.reading.unwrap_or(0))));
+        let at_least = counted.unwrap_or(self.so_far(self.reported.max(self.reading.unwrap_or(0))));
         let metered =
             Metered { counted, at_least, implied: self.implied.count, tolerance: self.implied.tolerance };
         core.edit_record(self.call, |record| record.set_detail(metered));

@@ -23,6 +23,8 @@ pub(super) const LINES_KEYS: &[&str] = &[
     "hotline_delay_s",
     "redial_after_ms",
     "ring_timeout_s",
+    "tone_timeout_s",
+    "report_every",
     "answer_supervision",
     "metering_interval_ms",
     "tariff",
@@ -38,6 +40,8 @@ pub(crate) struct Features {
     hotline: Option<(Number, Duration)>,
     redial_after: Option<Duration>,
     ring_timeout: Option<Duration>,
+    tone_timeout: Option<Duration>,
+    report_every: Option<u16>,
     pub(crate) answer_supervision: bool,
     pub(crate) tariff: Option<Tariff>,
 }
@@ -63,6 +67,8 @@ pub(super) fn features(table: &Table) -> Checked<Features> {
         hotline: table.optional_parsed("hotline", str::parse)?.map(|number| (number, delay)),
         redial_after: table.milliseconds("redial_after_ms")?,
         ring_timeout: seconds("ring_timeout_s", 1..=655)?,
+        tone_timeout: seconds("tone_timeout_s", 1..=655)?,
+        report_every: table.number("report_every", 1..=u16::MAX.into())?.map(|count| count as u16),
         answer_supervision: table.flag("answer_supervision")?,
         tariff: tariff.or(periodic),
     })
@@ -118,6 +124,8 @@ impl Features {
         it = apply(it, self.hotline.clone(), |it, (number, delay)| it.hotline(number, delay));
         it = apply(it, self.redial_after, LineConfig::redial_after);
         it = apply(it, self.ring_timeout, LineConfig::ring_timeout);
+        it = apply(it, self.tone_timeout, LineConfig::tone_timeout);
+        it = apply(it, self.report_every, LineConfig::report_every);
         Ok(apply(it, self.tariff.clone(), LineConfig::tariff))
     }
 }

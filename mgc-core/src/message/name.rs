@@ -286,6 +286,12 @@ macro_rules! text_like {
 }
 text_like!(Name, TerminationId, ItemName);
 
+impl<'de> serde::Deserialize<'de> for TerminationId {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;
@@ -325,11 +331,5 @@ mod tests {
         for text in ["al", "/of", "al/"] {
             assert!(text.parse::<ItemName>().is_err(), "{text:?}");
         }
-    }
-}
-
-impl<'de> serde::Deserialize<'de> for TerminationId {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
     }
 }

@@ -239,7 +239,7 @@ impl Core {
                 port.doubt = Some(Doubt::Place);
                 self.count_failure(key, &error);
             }
-            Fate::Refused(error) if sent.starts != 0 && is_unsupported(error.code) => {
+            Fate::Refused(error) if sent.tries_signals() && is_unsupported(error.code) => {
                 let dropped = port.wanted.narrow_down(sent);
                 dropped.into_iter().for_each(|slot| self.tell(key, Input::Unplayed(slot, error.code)));
             }
@@ -252,7 +252,7 @@ impl Core {
                 self.count_failure(key, &error);
             }
             Fate::Unknown => {
-                port.wanted.resend(&sent);
+                port.wanted.unanswered(&sent);
                 if matters {
                     self.tell(key, Input::Uncertain(tag));
                 }

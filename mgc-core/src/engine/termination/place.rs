@@ -113,6 +113,9 @@ impl Core {
             home
         });
 
+        if entering.is_some() && home == was {
+            self.ports[key].wanted.never_ran();
+        }
         if home != was && (home != entering || home.is_none()) {
             let lost_call = self.ports[key].call.filter(|_| was.is_some() && !self.ports[key].must_leave);
             self.left(key, Vec::new());

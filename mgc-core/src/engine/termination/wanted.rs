@@ -15,6 +15,8 @@ struct Held {
     signal: Signal,
     /// It has been sent. From then on it is listed with KeepActive, which never starts it again.
     started: bool,
+    /// Its parameters have changed since it was last sent.
+    is_amended: bool,
 }
 
 /// What one command took from [`Wanted`], to be put back if the command does not run.
@@ -23,6 +25,8 @@ pub(super) struct Sent {
     pub(super) step: Option<Step>,
     /// One bit for each slot whose signal the command starts.
     pub(super) starts: u32,
+    /// The same for those whose parameters it changes.
+    amends: u32,
     events: bool,
     signals: bool,
     control: bool,
@@ -30,6 +34,12 @@ pub(super) struct Sent {
     pub(super) block: Option<bool>,
     /// Tells whether the steps were discarded meanwhile.
     generation: u8,
+}
+
+impl Sent {
+    pub(super) fn tries_signals(&self) -> bool {
+        self.starts | self.amends != 0
+    }
 }
 
 #[derive(Debug)]
@@ -55,6 +65,8 @@ pub(in crate::engine) struct Wanted {
     pub(super) pinned: bool,
     /// A command was refused for something that the gateway lacks, so signals start one by one and alone.
     probing: bool,
+    /// The starts of the last command that got no reply.
+    unsure: u32,
 }
 
 fn embedded_events(event: &RequestedEvent) -> Option<&Events> {
@@ -85,6 +97,7 @@ impl Wanted {
             paused: false,
             pinned: false,
             probing: false,
+            unsure: 0,
         }
     }
 
@@ -142,13 +155,13 @@ impl Wanted {
 
     pub(super) fn hold(&mut self, slot: u8, signal: Signal) {
         self.held.retain(|held| held.slot != slot);
-        self.held.push(Held { slot, signal, started: false });
+        self.held.push(Held { slot, signal, started: false, is_amended: false });
         self.signals_dirty = true;
     }
 
     pub(super) fn inherit(&mut self, slot: u8, signal: Signal) {
         self.forget(slot);
-        self.held.push(Held { slot, signal, started: true });
+        self.held.push(Held { slot, signal, started: true, is_amended: false });
     }
 
     pub(super) fn rewrite_control(&mut self) {
@@ -161,7 +174,7 @@ impl Wanted {
 
     pub(super) fn amend(&mut self, slot: u8, signal: Signal) {
         if let Some(held) = self.held.iter_mut().find(|held| held.slot == slot) {
-            (held.signal, self.signals_dirty) = (signal, true);
+            (held.signal, held.is_amended, self.signals_dirty) = (signal, true, true);
         }
     }
 
@@ -242,7 +255,7 @@ impl Wanted {
     /// Moves the changes into `command`. `control` has the properties of the LocalControl descriptor,
     /// if one is to be written.
     pub(super) fn take_changes(&mut self, command: &mut Command, control: Option<Vec<Parameter>>) -> Sent {
-        self.probing &= self.has_starts();
+        self.probing &= self.held.iter().any(|held| !held.started || held.is_amended);
         let alone = self.probing && !self.paused;
         let step = if self.step_is_due() && !alone { self.steps.pop_front() } else { None };
         if self.steps.is_empty() {
@@ -276,6 +289,7 @@ impl Wanted {
                 }
                 let keep_active = std::mem::replace(&mut held.started, true);
                 sent.starts |= u32::from(!keep_active) << held.slot;
+                sent.amends |= u32::from(std::mem::take(&mut held.is_amended) && keep_active) << held.slot;
                 Some(SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() }))
             });
             command.descriptors.push(Signals { requests: held.chain(once.iter().cloned()).collect() }.into());
@@ -316,16 +330,32 @@ impl Wanted {
         {
             self.steps.push_front(step);
         }
-        for held in self.held.iter_mut().filter(|held| sent.starts & 1 << held.slot != 0) {
-            held.started = false;
-        }
+        self.start_again(sent.starts);
         self.resend(&sent);
+    }
+
+    fn start_again(&mut self, slots: u32) {
+        for held in self.held.iter_mut().filter(|held| slots & 1 << held.slot != 0) {
+            (held.started, self.signals_dirty) = (false, true);
+        }
+    }
+
+    /// The command got no reply.
+    pub(super) fn unanswered(&mut self, sent: &Sent) {
+        self.unsure = sent.starts;
+        self.resend(sent);
+    }
+
+    /// An audit has shown that this command never ran.
+    pub(super) fn never_ran(&mut self) {
+        let slots = std::mem::take(&mut self.unsure);
+        self.start_again(slots);
     }
 
     /// The gateway lacks something in a command that would have started held signals. Unless one was alone in
     /// it, they are tried one by one. Gives the slots of those that are dropped.
     pub(super) fn narrow_down(&mut self, sent: Sent) -> Vec<u8> {
-        if sent.starts.is_power_of_two() && !sent.events && sent.step.is_none() {
+        if sent.starts.count_ones() <= 1 && !sent.events && sent.step.is_none() {
             return self.give_up(&sent);
         }
         self.put_back(sent);
@@ -333,15 +363,17 @@ impl Wanted {
         Vec::new()
     }
 
-    /// The command was refused, so the signals that it would have started are given up. Gives their slots.
+    /// The command was refused, so the signals that it would have started or changed are given up. Gives their slots.
     pub(super) fn give_up(&mut self, sent: &Sent) -> Vec<u8> {
         self.resend(sent);
-        let refused = self.held.extract_if(.., |held| held.started && sent.starts & 1 << held.slot != 0);
+        let tried = sent.starts | sent.amends;
+        let refused = self.held.extract_if(.., |held| held.started && tried & 1 << held.slot != 0);
         refused.map(|held| held.slot).collect()
     }
 
     /// The command may have run. What is safe to say twice is said again; no signal is started again.
-    pub(super) fn resend(&mut self, sent: &Sent) {
+    fn resend(&mut self, sent: &Sent) {
+        self.held.iter_mut().for_each(|held| held.is_amended |= sent.amends & 1 << held.slot != 0);
         self.events_dirty |= sent.events && self.watch.is_some();
         self.signals_dirty |= sent.signals;
         self.control_dirty |= sent.control;
