@@ -255,7 +255,8 @@ fn random_tariff(rng: &mut Rng) -> Tariff {
 #[tokio::test(start_paused = true)]
 async fn whatever_is_done_over_a_lossy_network_the_records_add_up_to_the_phones_counter() {
     let mut total = 0;
-    for seed in seeds(300) {
+    // In 1193 the end of one burst is reported while the next is running.
+    for seed in seeds(300).chain([1193]) {
         let (mut rig, mut rng) = (Rig::seeded(seed), Rng::with_seed(seed));
         let config = line_config()
             .tariff(random_tariff(&mut rng))

@@ -44,6 +44,8 @@ pub(crate) struct Running {
     rate: Rate,
     burst_due: u32,
     burst: Option<Burst>,
+    /// Bursts that were given up, and whose ends may still be reported.
+    late_completions: u32,
     resumes: Option<Time>,
     /// When the last pulse of a count over a period has begun.
     runs_out: Option<Time>,
@@ -99,6 +101,7 @@ impl Running {
             rate: Rate::None,
             burst_due: 0,
             burst: None,
+            late_completions: 0,
             resumes: None,
             runs_out: None,
             unreported: 0,
@@ -237,7 +240,8 @@ impl Running {
             core.forget_signal(self.port, slot::METER);
         }
         if self.burst.as_ref().and_then(|burst| burst.over_by).is_some_and(|over_by| over_by <= now) {
-            self.burst_ended(core);
+            self.late_completions += 1;
+            self.end_burst(core);
         }
         if !self.is_reading && self.clearing.is_none() && self.resumes.is_none() {
             self.send(core);
@@ -288,6 +292,10 @@ impl Running {
 
     fn read(&mut self, core: &mut Core) {
         self.is_reading = true;
+        // A signal that is wrongly thought to be over must not pulse after the reading.
+        if self.has_pulsed {
+            core.relist_signals(self.port);
+        }
         let tag = if self.is_closing { tag::FINAL_COUNT } else { tag::COUNT };
         core.step(self.port, Step::audit(Audit::of([DescriptorKind::Statistics])).tagged(tag));
     }
@@ -339,6 +347,13 @@ impl Running {
     }
 
     pub(crate) fn burst_ended(&mut self, core: &mut Core) {
+        match self.late_completions.checked_sub(1) {
+            Some(rest) => self.late_completions = rest,
+            None => self.end_burst(core),
+        }
+    }
+
+    fn end_burst(&mut self, core: &mut Core) {
         // The report can overtake the reply to the command.
         if !self.is_closing && self.burst.take().is_some() {
             self.has_pulsed = true;

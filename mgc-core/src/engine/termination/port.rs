@@ -196,6 +196,11 @@ impl Core {
         self.change(port, |wanted| wanted.inherit(slot, signal.into()));
     }
 
+    /// Sends a Signals descriptor, which stops all that are not held.
+    pub fn relist_signals(&mut self, port: PortKey) {
+        self.change(port, Wanted::relist_signals);
+    }
+
     /// Gives the signal in `slot` other parameters, without starting it again.
     pub fn amend(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
         self.change(port, |wanted| wanted.amend(slot, signal.into()));

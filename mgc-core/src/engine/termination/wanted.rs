@@ -192,6 +192,10 @@ impl Wanted {
         self.signals_dirty |= self.held.len() < before;
     }
 
+    pub(super) fn relist_signals(&mut self) {
+        self.signals_dirty = true;
+    }
+
     pub(super) fn silence(&mut self) {
         (self.held, self.signals_dirty) = (Vec::new(), true);
     }
