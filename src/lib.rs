@@ -48,6 +48,11 @@
 //! Lines and trunks can be attached before their gateway is there; [`Gateway::ready`] waits for it.
 //! A [`Profile`] holds the ways in which gateways differ.
 //!
+//! # Recovery
+//!
+//! With [`recovery::Recovery`] started, a controller that is killed at any instant gets its answered calls back
+//! from the gateways, and releases all else.
+//!
 //! # Below calls
 //!
 //! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of
@@ -64,6 +69,8 @@ pub use mgc_analog::*;
 pub use mgc_cas::*;
 pub use mgc_core::transport::Udp;
 pub use mgc_core::*;
+#[doc(inline)]
+pub use mgc_recovery as recovery;
 
 /// Packages: the properties, events, signals and statistics that gateways implement.
 ///

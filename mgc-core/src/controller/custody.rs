@@ -7,7 +7,8 @@ use tokio::sync::mpsc;
 use super::{Controller, Handle};
 use crate::call::block::BlockFormat;
 use crate::engine::{Core, Summons};
-use crate::{ConfigError, Error};
+use crate::message::ErrorDescriptor;
+use crate::{ConfigError, Error, Gateway};
 
 /// Runs work on the core for the recovery crate.
 #[derive(Clone, Debug)]
@@ -23,6 +24,15 @@ impl Custodian {
         let (sender, receiver) = mpsc::unbounded_channel();
         controller.handle.begin_custody(move |engine| engine.core.begin_custody(format, sender))?;
         Ok((Self(controller.handle.clone()), receiver))
+    }
+
+    /// The error for a refusal by a gateway, or with `None` for its silence.
+    pub fn error(gateway: &Gateway, refusal: Option<ErrorDescriptor>) -> Error {
+        let gateway = gateway.shared_name();
+        match refusal {
+            Some(error) => Error::Refused { gateway, termination: None, error },
+            None => Error::NoReply { gateway },
+        }
     }
 
     /// It is never refused for overload, so the caller must bound how many wait.

@@ -40,8 +40,8 @@ pub struct Adoptee {
     pub termination: TerminationId,
     /// The context that this is in.
     pub place: FoundContext,
-    /// The call's own context, which is another for a call on hold.
-    pub context: FoundContext,
+    /// The call's own context, which is another for a call on hold. That one may have none.
+    pub context: Option<FoundContext>,
     /// What its block says.
     pub entry: Entry,
     /// How far its other leg had come, if that is further.
@@ -75,8 +75,11 @@ impl Core {
         let is_unclaimed = |it: &Adoptee| {
             let port = &self.ports[self.port_of(&it.gateway, &it.termination)?];
             let is_known = |context: FoundContext| self.knows_context(&it.gateway, context.id);
-            (port.gate != Gate::Open && port.is_unclaimed() && !is_known(it.place) && !is_known(it.context))
-                .then_some(())
+            (port.gate != Gate::Open
+                && port.is_unclaimed()
+                && !is_known(it.place)
+                && !it.context.is_some_and(is_known))
+            .then_some(())
         };
         adoptees.iter().try_for_each(is_unclaimed)?;
         let ports: Vec<PortKey> =
@@ -143,8 +146,11 @@ impl Core {
         contents.state = entry.state;
         drop(contents);
 
-        let (place, connection) =
-            (self.found_connection(gateway, found.place), self.found_connection(gateway, found.context));
+        let place = self.found_connection(gateway, found.place);
+        let connection = match found.context {
+            Some(context) => self.found_connection(gateway, context),
+            None => self.connections.insert(Connection::found(gateway, true)),
+        };
         self.connections[connection].calls += 1;
         let rtp = found.rtp.clone().map(|rtp| self.found_rtp(connection, call, rtp));
         let taken = &mut self.calls[call];

@@ -58,6 +58,8 @@ pub struct Standing {
     pub is_in_use: bool,
     /// Its gate is not open.
     pub is_gated: bool,
+    /// It has been audited, and left as it was.
+    pub is_parked: bool,
     /// The last things that it has reported since, each with the value of its first parameter.
     pub reports: Vec<(ItemName, String)>,
 }
@@ -86,6 +88,17 @@ impl Core {
         ports.filter(|port| !only_gated || port.gate != Gate::Open).map(|port| port.id.clone()).collect()
     }
 
+    /// Those whose gates are still closed.
+    pub fn unexamined(&self, gateway: &Gateway) -> Vec<TerminationId> {
+        let ports = self.gateways[gateway.key()].port_keys().map(|port| &self.ports[port]);
+        ports.filter(|port| port.gate == Gate::Closed).map(|port| port.id.clone()).collect()
+    }
+
+    /// Puts a termination back into recovery's hands, unless it is in use.
+    pub fn close_gate_of(&mut self, gateway: &Gateway, id: &TerminationId) {
+        self.port_of(gateway, id).into_iter().for_each(|port| self.close_gate(port));
+    }
+
     /// `None` if the termination is not attached. It can be summoned again.
     pub fn standing(&mut self, gateway: &Gateway, id: &TerminationId) -> Option<Standing> {
         let key = self.port_of(gateway, id)?;
@@ -96,7 +109,13 @@ impl Core {
         let port = &mut self.ports[key];
         port.is_summoned = false;
         let kind = self.kinds[port.group.0 as usize];
-        Some(Standing { kind, is_in_use: port.is_in_use(), is_gated: port.gate != Gate::Open, reports })
+        Some(Standing {
+            kind,
+            is_in_use: port.is_in_use(),
+            is_gated: port.gate != Gate::Open,
+            is_parked: port.gate == Gate::Parked,
+            reports,
+        })
     }
 
     /// Whether the context is one of the controller's own.
@@ -106,11 +125,13 @@ impl Core {
 
     /// Takes terminations into use that an audit has found in the null context.
     pub fn open_gates(&mut self, gateway: &Gateway, ids: &[TerminationId]) {
-        ids.iter()
-            .filter_map(|id| self.port_of(gateway, id))
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|port| self.open_gate(port));
+        ids.iter().filter_map(|id| self.port_of(gateway, id)).collect::<Vec<_>>().into_iter().for_each(
+            |port| {
+                if self.ports[port].gate != Gate::Open {
+                    self.open_gate(port)
+                }
+            },
+        );
     }
 
     /// Keeps a termination out of use, unless the controller has a call on it.
@@ -146,9 +167,12 @@ impl Core {
     /// Whether another controller could adopt every call as it stands.
     pub fn is_stable(&self) -> bool {
         let is_established = |state| matches!(state, CallState::CutThrough | CallState::Answered);
-        self.calls.values().all(|call| is_established(call.state))
-            && self.stirred.is_empty()
-            && self.gateways.iter().all(super::GatewayState::is_quiet)
+        self.calls.values().all(|call| is_established(call.state)) && self.is_quiet()
+    }
+
+    /// Whether no command waits to be sent or answered.
+    pub fn is_quiet(&self) -> bool {
+        self.stirred.is_empty() && self.gateways.iter().all(super::GatewayState::is_quiet)
     }
 }
 

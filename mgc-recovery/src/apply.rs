@@ -1,0 +1,153 @@
+//! Carrying decisions out. It all happens in one turn of the controller, from the look at what is in use to the last
+//! Subtract being queued, so two recoveries of one call cannot both act.
+
+use std::collections::{BTreeMap, HashSet};
+use std::time::Duration;
+
+use mgc_core::machine::{Adoptee, Core, FoundContext, FoundRtp};
+use mgc_core::message::ContextId;
+use mgc_core::{CallState, Direction, Gateway};
+
+use crate::plan::{Picture, Ruling, rule};
+use crate::survey::kind_of;
+use crate::{Audit, GatewayAudit, Outcome, Place, Policy, Verdict};
+
+/// Notes what each termination is attached as, and whether it is the controller's by now. Gives those that were
+/// decided on before, and left as they were.
+pub(crate) fn mark(core: &mut Core, gateway: &Gateway, audit: &mut GatewayAudit) -> Vec<Place> {
+    let (mut own, mut parked) = (HashSet::new(), Vec::new());
+    for found in &mut audit.terminations {
+        let standing = core.standing(gateway, &found.id);
+        if let Some(standing) = &standing {
+            (found.kind, found.is_in_use) =
+                (kind_of(standing.kind), standing.is_in_use || !standing.is_gated);
+            parked.extend(
+                standing
+                    .is_parked
+                    .then(|| Place { gateway: audit.name.clone(), termination: found.id.clone() }),
+            );
+        }
+        own.extend(found.context.filter(|id| found.is_in_use || core.knows_context(gateway, ContextId(*id))));
+    }
+    for found in &mut audit.terminations {
+        found.is_in_use |= found.context.is_some_and(|context| own.contains(&context));
+    }
+    parked
+}
+
+/// What was done, each with whether that is news. `gateways` are those of the audit, in its order.
+pub(crate) fn apply(
+    core: &mut Core,
+    gateways: &[Gateway],
+    mut audit: Audit,
+    policy: &Policy,
+    waited: Duration,
+) -> Vec<(Outcome, bool)> {
+    let parked: Vec<Place> = gateways
+        .iter()
+        .zip(&mut audit.gateways)
+        .flat_map(|(gateway, audit)| mark(core, gateway, audit))
+        .collect();
+    let picture = Picture::new(&audit, &*policy.format);
+    let mut hands = Hands { core, gateways, picture: &picture };
+    let outcomes = rule(&picture, policy, waited)
+        .into_iter()
+        .flat_map(|cluster| hands.cluster(&cluster))
+        .collect::<Vec<_>>();
+    // One that shares a context with a call of ours, or that could not be adopted, stays out of use.
+    for found in picture.terminations.iter().filter(|found| found.audit.context.is_some()) {
+        let gateway = &gateways[found.gateway];
+        if core.standing(gateway, &found.audit.id).is_some_and(|it| it.is_gated) {
+            core.park(gateway, &found.audit.id);
+        }
+    }
+    let is_news = |outcome: &Outcome| {
+        !matches!(outcome.decision.verdict, Verdict::Wait | Verdict::LeaveAlone)
+            || !outcome.decision.terminations.iter().any(|place| parked.contains(place))
+    };
+    outcomes
+        .into_iter()
+        .map(|outcome| (is_news(&outcome), outcome))
+        .map(|(is_news, it)| (it, is_news))
+        .collect()
+}
+
+struct Hands<'a> {
+    core: &'a mut Core,
+    gateways: &'a [Gateway],
+    picture: &'a Picture<'a>,
+}
+
+impl Hands<'_> {
+    fn cluster(&mut self, rulings: &[Ruling]) -> Vec<Outcome> {
+        let picture = self.picture;
+        let with = |verdict| rulings.iter().filter(move |ruling| ruling.verdict == verdict);
+        let adoptees = with(Verdict::Adopt)
+            .flat_map(|ruling| ruling.halves.iter().map(|half| self.adoptee(*half, ruling)));
+        let adoptees: Vec<Adoptee> = adoptees.collect();
+        let is_shared = !adoptees.is_empty();
+        let Some(calls) = self.core.adopt(adoptees) else { return Vec::new() };
+
+        let is_adopted = |termination: &usize| {
+            with(Verdict::Adopt).any(|ruling| ruling.terminations.contains(termination))
+        };
+        let mut evicted = BTreeMap::<_, Vec<_>>::new();
+        for found in with(Verdict::Release).flat_map(|it| &it.terminations).filter(|it| !is_adopted(it)) {
+            let found = &picture.terminations[*found];
+            let ids = evicted
+                .entry((found.gateway, found.audit.context.unwrap_or(0), found.audit.is_unlisted))
+                .or_default();
+            ids.extend((!ids.contains(&found.audit.id)).then(|| found.audit.id.clone()));
+        }
+        for ((gateway, context, is_unlisted), ids) in evicted {
+            let context = FoundContext { id: ContextId(context), is_listed: !is_unlisted };
+            self.core.evict(&self.gateways[gateway], context, &ids, is_shared);
+        }
+        for found in
+            with(Verdict::Realign).flat_map(|it| &it.terminations).map(|it| &picture.terminations[*it])
+        {
+            self.core.realign(&self.gateways[found.gateway], &found.audit.id);
+        }
+        let mut calls = calls.into_iter();
+        let outcome = |ruling: &Ruling| {
+            let count = if ruling.verdict == Verdict::Adopt { ruling.halves.len() } else { 0 };
+            Outcome { decision: picture.describe(ruling), calls: calls.by_ref().take(count).collect() }
+        };
+        rulings.iter().map(outcome).collect()
+    }
+
+    fn adoptee(&self, half: usize, call: &Ruling) -> Adoptee {
+        let (picture, half) = (self.picture, &self.picture.halves[half]);
+        let found = &picture.terminations[half.termination];
+        let (audit, mut entry) = (found.audit, half.entry.clone());
+        let context = |id| FoundContext { id: ContextId(id), is_listed: !audit.is_unlisted };
+        let furthest =
+            call.halves.iter().map(|other| &picture.halves[*other].entry).max_by_key(|it| it.state);
+        let mut ahead = furthest.filter(|_| entry.state < CallState::CutThrough);
+        // Its party has answered, and only its block does not say so.
+        if let Some(ahead) = ahead.take_if(|_| entry.direction == Direction::Outgoing) {
+            (entry.state, entry.answered_at) = (ahead.state, ahead.answered_at);
+        }
+        let rtp = half.rtp.map(|rtp| picture.terminations[rtp].audit).map(|rtp| {
+            let sdp = |text: &Option<String>| text.as_ref()?.parse().ok();
+            FoundRtp { id: rtp.id.clone(), local: sdp(&rtp.local), remote: sdp(&rtp.remote) }
+        });
+        Adoptee {
+            gateway: self.gateways[found.gateway].clone(),
+            termination: audit.id.clone(),
+            place: context(audit.context.unwrap_or(0)),
+            context: half.context.map(context),
+            entry,
+            catches_up_to: ahead.map(|ahead| ahead.state),
+            rtp,
+            signals: audit
+                .signals
+                .as_ref()
+                .map(|names| names.iter().filter_map(|name| name.parse().ok()).collect()),
+            has_answered: audit.nels.as_ref().map(|state| state == "Answer"),
+            is_on_hook: audit.is_on_hook,
+            pulses: audit.pulses,
+            pulses_since_report: audit.pulses_since_report,
+        }
+    }
+}

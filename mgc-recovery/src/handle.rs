@@ -1,0 +1,276 @@
+//! The application's hold on recovery.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use futures_util::{StreamExt, TryStreamExt, future, stream};
+use mgc_core::machine::{Core, Custodian};
+use mgc_core::message::{Command, ContextId, Method, Mid, ServiceChange, TerminationId, Verb};
+use mgc_core::{Call, ConfigError, Controller, Direction, Error, Gateway, Shutdown};
+use serde::Serialize;
+use tokio::sync::{Mutex, mpsc};
+use tokio::time::{Instant, sleep};
+
+use crate::service::{Lead, Service, Site};
+use crate::survey::kind_of;
+use crate::{
+    Audit, Decision, GatewayAudit, Place, Plan, Reason, RecoveryConfig, TerminationAudit, Verdict, apply,
+};
+
+const POLL: Duration = Duration::from_millis(20);
+/// How long the commands of an applied plan are waited for.
+const SETTLING: Duration = Duration::from_secs(10);
+/// H.248.8: MGC directed change.
+const DIRECTED_CHANGE: u16 = 903;
+
+/// Keeps a controller's calls recoverable, and recovers those of the controller before it. It works until the
+/// controller stops. Clones share one queue of outcomes.
+///
+/// ```no_run
+/// # use mgc_core::{Controller, bridge};
+/// # use mgc_recovery::{Recovery, RecoveryConfig};
+/// # async fn run(controller: Controller) -> Result<(), Box<dyn std::error::Error>> {
+/// let recovery = Recovery::start(&controller, RecoveryConfig::default())?;
+/// // Now attach the lines and trunks.
+/// while let Some(outcome) = recovery.next().await {
+///     if let Ok((incoming, outgoing)) = outcome.into_pair() {
+///         tokio::spawn(bridge(incoming, outgoing));
+///     }
+/// }
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Recovery {
+    controller: Controller,
+    service: Arc<Service>,
+    outcomes: Arc<Mutex<mpsc::UnboundedReceiver<Outcome>>>,
+}
+
+/// A decision that has been carried out.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What was done and why. For a call that ended during the outage, this is all the record there is.
+    pub decision: Decision,
+    /// The calls that were adopted, one for each leg. Like any other, one that is dropped is released.
+    pub calls: Vec<Call>,
+}
+
+impl Outcome {
+    /// The incoming and the outgoing leg, for [`bridge`](mgc_core::bridge), if those are its calls.
+    pub fn into_pair(self) -> Result<(Call, Call), Self> {
+        match <[Call; 2]>::try_from(self.calls) {
+            Ok([a, b]) if (a.direction(), b.direction()) == (Direction::Incoming, Direction::Outgoing) => {
+                Ok((a, b))
+            }
+            Ok(calls) => Err(Self { calls: calls.into(), ..self }),
+            Err(calls) => Err(Self { calls, ..self }),
+        }
+    }
+}
+
+/// Totals since the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Contexts that sweeps and audits have found.
+    pub contexts: usize,
+    /// Those of them that have been looked into.
+    pub examined: usize,
+    /// Calls that were adopted.
+    pub adopted: usize,
+    /// Calls and orphans that were released.
+    pub released: usize,
+    /// Calls that have had to wait for a gateway.
+    pub waited: usize,
+    /// Calls that were left alone.
+    pub left_alone: usize,
+}
+
+impl Progress {
+    pub(crate) fn count(&mut self, verdict: Verdict) {
+        match verdict {
+            Verdict::Adopt => self.adopted += 1,
+            Verdict::Release => self.released += 1,
+            Verdict::Wait => self.waited += 1,
+            Verdict::LeaveAlone => self.left_alone += 1,
+            Verdict::Realign => {}
+        }
+    }
+}
+
+impl Recovery {
+    /// Call it before any line or trunk is attached, since attaching would clear the calls on them. From now on
+    /// each is used only once it has been audited, which [`Gateway::ready`] waits for.
+    pub fn start(controller: &Controller, config: RecoveryConfig) -> Result<Self, ConfigError> {
+        let runtime = tokio::runtime::Handle::try_current().map_err(|_| ConfigError::NoRuntime)?;
+        let (custodian, summons) = Custodian::begin(controller, config.policy.format.clone())?;
+        let (sender, receiver) = mpsc::unbounded_channel();
+        let (service, outcomes) =
+            (Arc::new(Service::new(custodian, config, sender)), Arc::new(Mutex::new(receiver)));
+        let (running, kept) = (service.clone().run(summons), outcomes.clone());
+        // Dropping the last handle must not drop, and so release, the calls in the queue.
+        runtime.spawn(async move { (running.await, kept) });
+        Ok(Self { controller: controller.clone(), service, outcomes })
+    }
+
+    /// The next thing that it has done; `None` once the controller has stopped. It is safe to cancel.
+    pub async fn next(&self) -> Option<Outcome> {
+        let outcome = self.outcomes.lock().await.recv().await?;
+        self.service.unread.fetch_sub(1, Ordering::Relaxed);
+        Some(outcome)
+    }
+
+    /// How far it has come.
+    pub fn progress(&self) -> Progress {
+        self.service.state().progress
+    }
+
+    /// Releases the call on a termination, on every gateway that it touches, whether or not it has been audited
+    /// yet (H.248.45 5.6.4). Its block may be foreign. An idle termination is set up anew.
+    ///
+    /// A call that the application has is released like any other, and gives no decision.
+    pub async fn release(
+        &self,
+        gateway: &Gateway,
+        termination: &TerminationId,
+    ) -> Result<Vec<Decision>, Error> {
+        let place = Place { gateway: gateway.name().into(), termination: termination.clone() };
+        let (policy, site) =
+            (self.service.config.policy.clone().clear(place), self.service.site(gateway.clone()));
+        let release = || {
+            let (gateway, id) = (gateway.clone(), termination.clone());
+            self.service.custodian.run(move |core| {
+                core.release_at(&gateway, &id) || (core.close_gate_of(&gateway, &id), false).1
+            })
+        };
+        if release().await? {
+            return Ok(Vec::new());
+        }
+        let decisions = self
+            .service
+            .recover(site, Lead::Termination(termination.clone()), &policy, Duration::ZERO)
+            .await?;
+        // The sweep may have adopted it meanwhile.
+        if decisions.iter().all(|decision| decision.reason != Reason::Requested) {
+            let (gateway, id) = (gateway.clone(), termination.clone());
+            self.service.custodian.run(move |core| core.release_at(&gateway, &id)).await?;
+        }
+        Ok(decisions)
+    }
+
+    /// Audits every gateway, and changes nothing. One that is not in contact within `patience` has not answered.
+    pub async fn audit(&self, patience: Duration) -> Result<Audit, Error> {
+        let (sites, start) = (self.service.sites().await?, Instant::now());
+        while sites.iter().any(|site| !site.surveyor.is_reachable()) && start.elapsed() < patience {
+            sleep(POLL).await;
+        }
+        let mut audit =
+            Audit::new(future::try_join_all(sites.iter().map(|site| self.audit_gateway(site))).await?);
+        audit.waited_s = start.elapsed().as_secs();
+        Ok(audit)
+    }
+
+    async fn audit_gateway(&self, site: &Site) -> Result<GatewayAudit, Error> {
+        let found = self.survey(site).await;
+        let (mut audit, gateway) =
+            (site.surveyor.report(found.is_ok(), found.unwrap_or_default()), site.surveyor.gateway.clone());
+        self.service.custodian.run(move |core| (apply::mark(core, &gateway, &mut audit), audit).1).await
+    }
+
+    async fn survey(&self, site: &Site) -> Result<Vec<TerminationAudit>, Error> {
+        let (service, surveyor, gateway) = (&self.service, &site.surveyor, site.surveyor.gateway.clone());
+        let listing =
+            surveyor.list(service.custodian.run(move |core| core.attached(&gateway, false)).await?).await?;
+        service.state().progress.contexts += listing.contexts.len();
+        let context = |(id, members): (u32, Vec<TerminationId>)| async move {
+            let found = surveyor.context(id, &members).await;
+            service.state().progress.examined += 1;
+            found
+        };
+        let placed = stream::iter(listing.contexts).map(context).buffered(service.config.pace);
+        let mut found: Vec<TerminationAudit> = placed.try_concat().await?;
+        let gateway = surveyor.gateway.clone();
+        let kinds = move |core: &mut Core| -> Vec<_> {
+            listing
+                .idle
+                .into_iter()
+                .filter_map(|id| Some((kind_of(core.standing(&gateway, &id)?.kind), id)))
+                .collect()
+        };
+        let idle =
+            stream::iter(service.custodian.run(kinds).await?).map(|(kind, id)| surveyor.idle(id, kind));
+        found.extend(idle.buffered(service.config.pace).try_collect::<Vec<_>>().await?);
+        Ok(found)
+    }
+
+    /// Carries a plan out, and gives what was done. Each call is audited and decided again under the plan's policy,
+    /// so one that has ended since is released, and what was done before is not done twice. Adopted calls come from
+    /// [`next`](Self::next). It is safe to cancel.
+    pub async fn apply(&self, plan: &Plan) -> Result<Vec<Decision>, Error> {
+        let sites = self.service.sites().await?;
+        let one = |decision: &Decision| {
+            let place = decision.terminations.first().cloned();
+            let site = sites
+                .iter()
+                .find(|site| place.as_ref().is_some_and(|it| it.gateway == site.surveyor.gateway.name()));
+            let (service, mut policy, waited) = (self.service.clone(), plan.policy.clone(), plan.waited);
+            let (job, decision) = (site.cloned().zip(place), decision.clone());
+            // A task of its own, since calls that have been adopted would be released with a dropped future.
+            tokio::spawn(async move {
+                let Some((site, place)) = job else { return Ok(Vec::new()) };
+                let is_idle = decision.verdict == Verdict::Realign
+                    && site.surveyor.locate(&place.termination).await?.is_none();
+                policy.cleared.extend(is_idle.then(|| place.clone()));
+                let done =
+                    service.recover(site, Lead::Termination(place.termination), &policy, waited).await?;
+                Ok(if is_idle && !done.is_empty() { vec![decision] } else { done })
+            })
+        };
+        let results = stream::iter(&plan.decisions).map(one).buffered(self.service.config.pace);
+        let done = results.map(|result| result.unwrap_or(Err(Error::Stopped))).try_concat().await?;
+        self.until(SETTLING, Core::is_quiet).await?;
+        Ok(done)
+    }
+
+    async fn until(&self, patience: Duration, holds: fn(&Core) -> bool) -> Result<(), Error> {
+        let start = Instant::now();
+        while !self.service.custodian.run(move |core| holds(core)).await? && start.elapsed() < patience {
+            sleep(POLL).await;
+        }
+        Ok(())
+    }
+
+    /// Sends every gateway that is in contact to another controller, which adopts the calls (H.248.1 11.5), and
+    /// stops this one. First new calls are refused, and those that are being set up get `patience` to be answered
+    /// or to end.
+    ///
+    /// If a gateway refuses, this controller goes on and the error is returned. Gateways that have gone stay gone.
+    pub async fn hand_off(&self, to: &Mid, patience: Duration) -> Result<(), Error> {
+        let custodian = &self.service.custodian;
+        custodian.run(|core| core.refuse_calls(true)).await?;
+        self.until(patience, Core::is_stable).await?;
+        let mut change = ServiceChange::new(Method::HandOff, DIRECTED_CHANGE);
+        change.mgc_id = Some(to.clone());
+        let (sites, command) = (
+            self.service.sites().await?,
+            Command::new(Verb::ServiceChange, TerminationId::ROOT).with(change),
+        );
+        let reachable = sites.iter().map(|site| &site.surveyor).filter(|it| it.is_reachable());
+        let replies =
+            future::join_all(reachable.map(|it| it.gateway.command(ContextId::NULL, command.clone()))).await;
+        if let Some(error) = replies.into_iter().find_map(Result::err) {
+            custodian.run(|core| core.refuse_calls(false)).await?;
+            return Err(error);
+        }
+        self.controller.shutdown(Shutdown::LeaveCalls).await;
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Recovery {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Recovery").field("progress", &self.progress()).finish_non_exhaustive()
+    }
+}

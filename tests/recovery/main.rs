@@ -1,0 +1,5 @@
+//! Controllers that are killed, against the simulator, in virtual time.
+
+mod crashes;
+mod operations;
+mod world;
