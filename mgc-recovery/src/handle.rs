@@ -139,6 +139,7 @@ impl Recovery {
         let place = Place { gateway: gateway.name().into(), termination: termination.clone() };
         let (policy, site) =
             (self.service.config.policy.clone().clear(place), self.service.site(gateway.clone()));
+        self.service.first_contact(&site).await;
         let release = || {
             let (gateway, id) = (gateway.clone(), termination.clone());
             self.service.custodian.run(move |core| {

@@ -101,12 +101,16 @@ impl Service {
             self.sites().await.ok()?;
         }
         let site = self.state().sites.get(&tag).cloned()?;
+        self.first_contact(&site).await;
+        Some(site)
+    }
+
+    pub(crate) async fn first_contact(&self, site: &Site) {
         while site.surveyor.gateway.status() == GatewayStatus::Contacting
             && self.started.elapsed() < FIRST_CONTACT
         {
             sleep(FIRST_CONTACT / 100).await;
         }
-        Some(site)
     }
 
     pub(crate) async fn run(self: Arc<Self>, mut summons: mpsc::UnboundedReceiver<Summons>) {

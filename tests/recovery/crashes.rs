@@ -68,6 +68,13 @@ struct Trial {
     second_crash: Option<usize>,
 }
 
+/// Whether each crash came before the end of what it was to interrupt, and whether the first left a context.
+struct Course {
+    has_crashed: bool,
+    has_crashed_again: bool,
+    has_left_context: bool,
+}
+
 impl Trial {
     async fn set_up(&self, world: &World) {
         let number = match self.to {
@@ -90,8 +97,7 @@ impl Trial {
         }
     }
 
-    /// Tells whether each of the two crashes came before the end of what it was to interrupt.
-    async fn run(&self, equip: Equip) -> (bool, bool) {
+    async fn run(&self, equip: Equip) -> Course {
         let mut world = World::new(equip);
         world.title = format!("{self:?}");
         let (caller, called, first) =
@@ -117,7 +123,7 @@ impl Trial {
         }
         sleep(secs(3)).await;
 
-        let mut has_crashed_again = false;
+        let (mut has_crashed_again, has_left_context) = (false, world.contexts() != [0, 0]);
         if let Some(count) = self.second_crash {
             let second = world.switch(2944, false);
             has_crashed_again = tokio::select! { biased; () = second.last_message(count) => true, () = sleep(secs(3)) => false };
@@ -133,7 +139,7 @@ impl Trial {
             assert_eq!(ids(&last.books().adopted), ids(&before.placed));
         } else if is_over || was_talking {
             assert_eq!((calls, world.contexts()), (0, [0, 0]), "a call that has ended was kept");
-        } else {
+        } else if last.books().placed.is_empty() {
             // One that was answered at one end only may be completed. Nothing else may be left of it.
             assert!(
                 if calls == 0 { world.contexts() == [0, 0] } else { is_talking() },
@@ -141,6 +147,7 @@ impl Trial {
                 last.books().decisions
             );
         }
+        // Otherwise the seizure has outlasted the crash, and has become a new call.
         world.assert_nothing_left(&last).await;
         if let (End::Phone(phone), [record]) = (&caller, &last.books().finished[..]) {
             // Two at the answer, and one every ten seconds from the answer on.
@@ -154,7 +161,7 @@ impl Trial {
         }
         soon(self.set_up(&world)).await;
         assert!(is_talking(), "the next call has failed");
-        (has_crashed, has_crashed_again)
+        Course { has_crashed, has_crashed_again, has_left_context }
     }
 }
 
@@ -162,12 +169,13 @@ async fn crash_everywhere(from: Kind, to: Kind, equip: Equip, twice: bool) {
     for meanwhile in [Meanwhile::Nothing, Meanwhile::CallerHangsUp, Meanwhile::CalledHangsUp] {
         for crash in 0.. {
             let trial = Trial { from, to, meanwhile, crash, second_crash: None };
-            if !trial.run(equip).await.0 {
+            let course = trial.run(equip).await;
+            if !course.has_crashed {
                 assert!(crash > 15, "only {crash} messages");
                 break;
             }
-            for count in (1..).take_while(|_| twice) {
-                if !(Trial { second_crash: Some(count), ..trial }).run(equip).await.1 {
+            for count in (1..).take_while(|_| twice && course.has_left_context) {
+                if !(Trial { second_crash: Some(count), ..trial }).run(equip).await.has_crashed_again {
                     break;
                 }
             }

@@ -15,7 +15,8 @@ use mgc::{
     Profile, Shutdown, Signalling, TrunkConfig, TrunkGroup, bridge,
 };
 use mgc_sim::{
-    Exchange, Faults, Faulty, Link, Phone, R2Variant, SimGateway, SimGatewayBuilder, Tone, Tones, TrunkKind,
+    Behaviour, Exchange, Faults, Faulty, Link, Phone, R2Variant, SimGateway, SimGatewayBuilder, Tone, Tones,
+    TrunkKind,
 };
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -38,6 +39,8 @@ pub(crate) type Equip = fn(SimGatewayBuilder) -> SimGatewayBuilder;
 /// Version 1 with no wildcards, and no `nels` or `fels`.
 pub(crate) const OLD: Equip =
     |it| it.version(Version::V1).exact_version(true).refuses_wildcard_audits().bcas_version_1();
+
+const CIRCUITS: [&str; 4] = ["ds/1", "ds/2", "e1/1", "e1/2"];
 
 type Log = Arc<Mutex<Vec<String>>>;
 
@@ -140,6 +143,9 @@ impl World {
                 )
             }),
         );
+        for id in CIRCUITS {
+            tgw.0.exchange(id).unwrap().set_behaviour(Behaviour::default().answers_after(secs(1)));
+        }
         Self {
             network,
             sims: [agw.0, tgw.0],
@@ -210,7 +216,7 @@ impl World {
 
     /// Has every party hang up, and checks that neither side keeps anything.
     pub(crate) async fn assert_nothing_left(&self, switch: &Switch) {
-        let circuits = ["ds/1", "ds/2", "e1/1", "e1/2"].map(|id| self.far(id));
+        let circuits = CIRCUITS.map(|id| self.far(id));
         (1..=4).for_each(|number| self.phone(number).on_hook());
         circuits.iter().for_each(Exchange::hang_up);
         sleep(secs(200)).await;
