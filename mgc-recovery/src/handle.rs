@@ -1,7 +1,6 @@
 //! The application's hold on recovery.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, future, stream};
@@ -14,9 +13,7 @@ use tokio::time::{Instant, sleep};
 
 use crate::service::{Lead, Service, Site};
 use crate::survey::kind_of;
-use crate::{
-    Audit, Decision, GatewayAudit, Place, Plan, Reason, RecoveryConfig, TerminationAudit, Verdict, apply,
-};
+use crate::{Audit, Decision, GatewayAudit, Place, Plan, RecoveryConfig, TerminationAudit, Verdict, apply};
 
 const POLL: Duration = Duration::from_millis(20);
 /// How long the commands of an applied plan are waited for.
@@ -118,7 +115,7 @@ impl Recovery {
     /// The next thing that it has done; `None` once the controller has stopped. It is safe to cancel.
     pub async fn next(&self) -> Option<Outcome> {
         let outcome = self.outcomes.lock().await.recv().await?;
-        self.service.unread.fetch_sub(1, Ordering::Relaxed);
+        self.service.state().unread -= 1;
         Some(outcome)
     }
 
@@ -130,35 +127,27 @@ impl Recovery {
     /// Releases the call on a termination, on every gateway that it touches, whether or not it has been audited
     /// yet (H.248.45 5.6.4). Its block may be foreign. An idle termination is set up anew.
     ///
-    /// A call that the application has is released like any other, and gives no decision.
+    /// A call that the application has is released like any other, with its peer, and gives no decision.
     pub async fn release(
         &self,
         gateway: &Gateway,
         termination: &TerminationId,
     ) -> Result<Vec<Decision>, Error> {
         let place = Place { gateway: gateway.name().into(), termination: termination.clone() };
-        let (policy, site) =
-            (self.service.config.policy.clone().clear(place), self.service.site(gateway.clone()));
-        self.service.first_contact(&site).await;
-        let release = || {
-            let (gateway, id) = (gateway.clone(), termination.clone());
-            self.service.custodian.run(move |core| {
-                core.release_at(&gateway, &id) || (core.close_gate_of(&gateway, &id), false).1
-            })
+        let (service, (asker, mut told)) = (&self.service, mpsc::channel(4));
+        service.state().requests.push((place, asker));
+        let (site, gateway, id) = (service.site(gateway.clone()), gateway.clone(), termination.clone());
+        service.first_contact(&site).await;
+        let release_own = move |core: &mut Core| {
+            core.close_gate_of(&gateway, &id);
+            core.release_at(&gateway, &id)
         };
-        if release().await? {
-            return Ok(Vec::new());
+        if told.is_empty() && !service.custodian.run(release_own).await? {
+            service
+                .recover(site, Lead::Termination(termination.clone()), &service.config.policy, Duration::ZERO)
+                .await?;
         }
-        let decisions = self
-            .service
-            .recover(site, Lead::Termination(termination.clone()), &policy, Duration::ZERO)
-            .await?;
-        // The sweep may have adopted it meanwhile.
-        if decisions.iter().all(|decision| decision.reason != Reason::Requested) {
-            let (gateway, id) = (gateway.clone(), termination.clone());
-            self.service.custodian.run(move |core| core.release_at(&gateway, &id)).await?;
-        }
-        Ok(decisions)
+        Ok(std::iter::from_fn(|| told.try_recv().ok()).collect())
     }
 
     /// Audits every gateway, and changes nothing. One that is not in contact within `patience` has not answered.
@@ -211,26 +200,29 @@ impl Recovery {
     /// [`next`](Self::next). It is safe to cancel.
     pub async fn apply(&self, plan: &Plan) -> Result<Vec<Decision>, Error> {
         let sites = self.service.sites().await?;
-        let one = |decision: &Decision| {
+        let one = |decision: Decision| {
             let place = decision.terminations.first().cloned();
             let site = sites
                 .iter()
                 .find(|site| place.as_ref().is_some_and(|it| it.gateway == site.surveyor.gateway.name()));
-            let (service, mut policy, waited) = (self.service.clone(), plan.policy.clone(), plan.waited);
-            let (job, decision) = (site.cloned().zip(place), decision.clone());
-            // A task of its own, since calls that have been adopted would be released with a dropped future.
-            tokio::spawn(async move {
-                let Some((site, place)) = job else { return Ok(Vec::new()) };
+            async move {
+                let Some((site, place)) = site.cloned().zip(place) else { return Ok(Vec::new()) };
                 let is_idle = decision.verdict == Verdict::Realign
                     && site.surveyor.locate(&place.termination).await?.is_none();
-                policy.cleared.extend(is_idle.then(|| place.clone()));
-                let done =
-                    service.recover(site, Lead::Termination(place.termination), &policy, waited).await?;
-                Ok(if is_idle && !done.is_empty() { vec![decision] } else { done })
-            })
+                let policy =
+                    if is_idle { plan.policy.clone().clear(place.clone()) } else { plan.policy.clone() };
+                let done = self
+                    .service
+                    .recover(site, Lead::Termination(place.termination), &policy, plan.waited)
+                    .await?;
+                Ok::<_, Error>(if is_idle && !done.is_empty() { vec![decision] } else { done })
+            }
         };
-        let results = stream::iter(&plan.decisions).map(one).buffered(self.service.config.pace);
-        let done = results.map(|result| result.unwrap_or(Err(Error::Stopped))).try_concat().await?;
+        let done = stream::iter(plan.decisions.clone())
+            .map(one)
+            .buffered(self.service.config.pace)
+            .try_concat()
+            .await?;
         self.until(SETTLING, Core::is_quiet).await?;
         Ok(done)
     }

@@ -249,11 +249,13 @@ async fn a_hand_off_waits_for_a_ringing_call_and_loses_none() {
     let far = call_out(&world, 1).await;
     dial(&world.phone(2), "5550003").await;
     world.phone(3).until(Phone::is_ringing).await.unwrap();
+    let start = tokio::time::Instant::now();
     let answer = async {
         sleep(secs(8)).await;
         world.phone(3).off_hook();
     };
     tokio::join!(active.recovery.hand_off(standby.controller.mid(), secs(60)), answer).0.unwrap();
+    assert!(start.elapsed() < secs(10), "it has waited for longer than the call took");
     standby.ready().await;
     assert_eq!(verdicts(&standby), [(Verdict::Adopt, Reason::InProgress); 2]);
     assert!(world.phone(1).hears(&far) && world.phone(2).hears(&world.phone(3)));

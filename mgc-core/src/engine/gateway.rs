@@ -157,10 +157,12 @@ impl GatewayState {
 
     /// Whether a stop has nothing more to wait for.
     pub(super) fn is_quiet(&self) -> bool {
-        !self.is_reachable()
-            || self.urgent.is_empty()
-                && self.contexts.is_empty()
-                && self.requests.len() == usize::from(self.probing)
+        !self.is_reachable() || self.contexts.is_empty() && !self.has_commands()
+    }
+
+    /// Whether anything but a heartbeat waits to be sent or answered.
+    pub(super) fn has_commands(&self) -> bool {
+        self.is_reachable() && (!self.urgent.is_empty() || self.requests.len() > usize::from(self.probing))
     }
 
     pub(super) fn port_keys(&self) -> impl Iterator<Item = PortKey> + use<> {

@@ -150,11 +150,13 @@ impl Core {
         }
     }
 
-    /// Releases the controller's own calls on a termination; false if it has none.
+    /// Releases the controller's own calls on a termination, and their peers; false if it has none.
     pub fn release_at(&mut self, gateway: &Gateway, id: &TerminationId) -> bool {
         let port =
             self.port_of(gateway, id).map(|key| &self.ports[key]).filter(|port| port.gate == Gate::Open);
-        let calls: Vec<_> = port.into_iter().flat_map(|port| [port.aside, port.call]).flatten().collect();
+        let own = port.into_iter().flat_map(|port| [port.aside, port.call]).flatten();
+        let calls: Vec<_> =
+            own.flat_map(|call| [Some(call), self.calls[call].stored.peer]).flatten().collect();
         calls.iter().for_each(|call| self.release(*call, Cause::NORMAL_CLEARING, Party::Controller));
         !calls.is_empty()
     }
@@ -172,7 +174,7 @@ impl Core {
 
     /// Whether no command waits to be sent or answered.
     pub fn is_quiet(&self) -> bool {
-        self.stirred.is_empty() && self.gateways.iter().all(super::GatewayState::is_quiet)
+        self.stirred.is_empty() && !self.gateways.iter().any(super::GatewayState::has_commands)
     }
 }
 
