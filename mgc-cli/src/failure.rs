@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use crate::capture::CaptureError;
 use crate::config::ConfigError;
 use crate::diagnostic::Diagnostic;
+use crate::recover::TargetError;
 use crate::source::ReadError;
 
 /// The exit status. The greater of two is the one to exit with.
@@ -39,6 +40,19 @@ pub(crate) enum Failure {
     Bind { address: SocketAddr, source: io::Error },
     #[error(transparent)]
     Controller(#[from] mgc::ConfigError),
+    #[error(
+        "{0} is in use, so the controller seems to be running; this command speaks as the controller, so stop \
+         that first (SIGTERM leaves the calls of `mgc switch` up, unless its recovery is off)"
+    )]
+    ControllerRuns(SocketAddr),
+    #[error("{name}: {source}")]
+    SavedAudit { name: String, source: mgc::recovery::AuditError },
+    #[error(transparent)]
+    Target(#[from] TargetError),
+    #[error("recovery has failed: {0}")]
+    Recovery(#[source] mgc::Error),
+    #[error("the hand-off has failed, and the calls are left up: {0}")]
+    HandOff(#[source] mgc::Error),
     #[error(transparent)]
     System(io::Error),
 }
@@ -53,7 +67,13 @@ impl Failure {
             _ => Diagnostic::error(self).emit(),
         }
         match self {
+            Self::Target(TargetError::Silent(_))
+            | Self::ControllerRuns(_)
+            | Self::Recovery(_)
+            | Self::HandOff(_) => Status::Failed,
             Self::Read(_)
+            | Self::SavedAudit { .. }
+            | Self::Target(_)
             | Self::Config(_)
             | Self::Controller(_)
             | Self::Capture(CaptureError::Create { .. }) => Status::Misused,

@@ -5,9 +5,13 @@ mod config;
 mod decode;
 mod demo;
 mod diagnostic;
+mod exchange;
 mod failure;
 mod ladder;
+mod numbers;
 mod output;
+mod recover;
+mod report;
 mod runtime;
 mod sim;
 mod source;
@@ -39,6 +43,10 @@ enum Command {
     Decode(decode::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
+    /// Show what the gateways hold and what recovery would do, and change nothing
+    Audit(recover::AuditArguments),
+    /// Plan the release of what a stopped controller has left on its gateways, or carry it out
+    Recover(recover::Arguments),
     /// Run the gateways of a configuration, with phones and exchanges driven by commands
     Sim(sim::Arguments),
 }
@@ -50,6 +58,8 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
+        Command::Audit(arguments) => recover::audit(&arguments),
+        Command::Recover(arguments) => recover::run(&arguments),
         Command::Sim(arguments) => sim::run(&arguments),
     };
     result.unwrap_or_else(|failure| failure.report()).into()

@@ -11,6 +11,19 @@ pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     write!(stdout, "{text}").and_then(|()| stdout.flush()).map_err(Failure::Output)
 }
 
+/// Prints one line of JSON, with escapes also for the control characters that JSON would let pass.
+pub(crate) fn print_json(value: &serde_json::Value) -> Result<(), Failure> {
+    let mut line = String::new();
+    for character in value.to_string().chars() {
+        if is_control(character) {
+            let _ = write!(line, "\\u{:04x}", u32::from(character));
+        } else {
+            line.push(character);
+        }
+    }
+    print(line + "\n")
+}
+
 pub(crate) fn wants_colour(is_terminal: bool) -> bool {
     is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }

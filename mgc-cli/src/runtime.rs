@@ -25,8 +25,17 @@ pub(crate) async fn bind(address: SocketAddr) -> Result<Udp, Failure> {
     Udp::bind(address).await.map_err(|source| Failure::Bind { address, source })
 }
 
+/// How the process was told to stop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stop {
+    /// Ctrl-C
+    Interrupt,
+    /// SIGTERM
+    Terminate,
+}
+
 /// Catches Ctrl-C and SIGTERM from now on, and gives a future that waits for either.
-pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
+pub(crate) fn stop_signal() -> Result<impl Future<Output = Stop>, Failure> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
@@ -34,13 +43,16 @@ pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
         let mut terminate = signal(SignalKind::terminate()).map_err(Failure::System)?;
         Ok(async move {
             tokio::select! {
-                _ = interrupt.recv() => {}
-                _ = terminate.recv() => {}
+                _ = interrupt.recv() => Stop::Interrupt,
+                _ = terminate.recv() => Stop::Terminate,
             }
         })
     }
     #[cfg(not(unix))]
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
+    Ok(async {
+        tokio::signal::ctrl_c().await.ok();
+        Stop::Interrupt
+    })
 }
 
 /// JSON lines for stdout. A thread of their own writes them, so a reader that stalls holds up no call.
@@ -71,6 +83,11 @@ impl JsonLines {
     /// `None` if the backlog is full, or stdout has failed.
     pub(crate) fn reserve(&self) -> Option<Line> {
         self.0.clone().try_reserve_owned().ok().map(Line)
+    }
+
+    /// Waits for room. `None` if stdout has failed.
+    pub(crate) async fn room(&self) -> Option<Line> {
+        self.0.clone().reserve_owned().await.ok().map(Line)
     }
 
     /// For lines that may be lost with a reader that is far behind.

@@ -4,6 +4,7 @@ mod groups;
 mod lines;
 mod r2;
 mod read;
+mod recovery;
 mod table;
 mod trunks;
 
@@ -35,6 +36,7 @@ pub(crate) enum ConfigError {
 #[derive(Debug)]
 pub(crate) struct Config {
     pub(crate) controller: Controller,
+    pub(crate) recovery: recovery::Recovery,
     /// At least one.
     pub(crate) gateways: Vec<Gateway>,
     pub(crate) lines: Vec<Lines>,
@@ -107,6 +109,10 @@ impl Config {
 pub(crate) struct Controller {
     pub(crate) listen: SocketAddr,
     pub(crate) mid: Mid,
+    /// It sends a gateway nothing until that has turned to it.
+    pub(crate) is_standby: bool,
+    /// The controller to which SIGTERM sends the gateways.
+    pub(crate) hand_off_to: Option<Mid>,
 }
 
 #[derive(Clone, Debug)]

@@ -12,14 +12,15 @@ use toml::de::DeTable;
 
 use super::groups::Groups;
 use super::lines::{LINES_KEYS, tariff};
+use super::recovery::{RECOVERY_KEYS, Recovery};
 use super::table::{Checked, Table};
 use super::trunks::TRUNKS_KEYS;
 use super::{Config, Controller, Gateway, Places, Route, Section, Trunks};
 use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 
-const TABLES: &[&str] = &["controller", "gateway", "lines", "trunks", "route"];
-const CONTROLLER_KEYS: &[&str] = &["listen", "mid"];
+const TABLES: &[&str] = &["controller", "recovery", "gateway", "lines", "trunks", "route"];
+const CONTROLLER_KEYS: &[&str] = &["listen", "mid", "standby", "hand_off_to"];
 const GATEWAY_KEYS: &[&str] = &[
     "name",
     "mid",
@@ -35,6 +36,7 @@ const GATEWAY_KEYS: &[&str] = &[
     "stimulus_hook",
     "extended_digits",
     "item_names",
+    "data_block_limit",
 ];
 const ROUTE_KEYS: &[&str] = &["prefix", "length", "strip", "trunks", "tariff"];
 
@@ -61,6 +63,13 @@ pub(super) fn config(source: Source) -> Checked<Config> {
     if gateways.is_empty() {
         return Err(root.lacks("a [[gateway]]"));
     }
+    let recovery = root.optional_table("recovery", RECOVERY_KEYS)?;
+    let recovery = recovery.as_ref().map(Recovery::read).transpose()?.unwrap_or_default();
+    if controller.hand_off_to.is_some() && !recovery.is_enabled {
+        return Err(
+            controller_table.error("hand_off_to", "calls cannot be handed off with recovery disabled")
+        );
+    }
     let mut groups = Groups::new(&gateways);
     let lines = list("lines", LINES_KEYS, Section::Lines)?
         .iter()
@@ -73,7 +82,7 @@ pub(super) fn config(source: Source) -> Checked<Config> {
     let mut prefixes = Taken::default();
     let routes = list("route", ROUTE_KEYS, Section::Route)?;
     let routes = routes.iter().map(|table| route(table, &trunks, &mut prefixes)).collect::<Checked<_>>()?;
-    Ok(Config { controller, gateways, lines, trunks, routes, source, places })
+    Ok(Config { controller, recovery, gateways, lines, trunks, routes, source, places })
 }
 
 /// The file as TOML must be. A code page does no harm in a comment, where its bytes become `?`.
@@ -132,6 +141,11 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
     let (mut names, mut mids, mut addresses) = (Taken::default(), Taken::default(), Taken::default());
     let (listen, mid) = (table.parsed("listen", socket_address)?, table.parsed("mid", str::parse::<Mid>)?);
     mids.take(mid.clone(), &mid, table, "mid")?;
+    let hand_off_to = table.optional_parsed("hand_off_to", str::parse::<Mid>)?;
+    if let Some(other) = &hand_off_to {
+        mids.take(other.clone(), other, table, "hand_off_to")?;
+    }
+    let is_standby = table.flag("standby")?;
     addresses.take((listen.ip().to_canonical(), listen.port()), listen, table, "listen")?;
     let gateway = |table: &Table| {
         let (name, mid) = (names.name(table)?, table.parsed("mid", str::parse::<Mid>)?);
@@ -153,7 +167,10 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
             profile: profile(table)?,
         })
     };
-    Ok((Controller { listen, mid }, gateway_tables.iter().map(gateway).collect::<Checked<_>>()?))
+    Ok((
+        Controller { listen, mid, is_standby, hand_off_to },
+        gateway_tables.iter().map(gateway).collect::<Checked<_>>()?,
+    ))
 }
 
 fn profile(table: &Table) -> Checked<Profile> {
@@ -171,6 +188,8 @@ fn profile(table: &Table) -> Checked<Profile> {
     profile.winks_by_itself = table.flag("winks_by_itself")?;
     (profile.stimulus_hook, profile.extended_digits) =
         (table.flag("stimulus_hook")?, table.flag("extended_digits")?);
+    profile.data_block_limit =
+        table.number("data_block_limit", 64..=128)?.unwrap_or(profile.data_block_limit);
     let rename = |names: &Table, key: &str| {
         Ok((key.parse().map_err(|error| names.error(key, error))?, names.parsed(key, str::parse)?))
     };

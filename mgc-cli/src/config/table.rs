@@ -61,6 +61,10 @@ impl<'a> Table<'a> {
             .ok_or_else(|| self.error(key, format_args!("write it as {title}")))?
     }
 
+    pub(super) fn optional_table(&self, key: &str, known: &'static [&'static str]) -> Checked<Option<Self>> {
+        self.entries.get(key).map(|_| self.table(key, known)).transpose()
+    }
+
     /// Every `[[key]]`.
     pub(super) fn tables(&self, key: &str, known: &'static [&'static str]) -> Checked<Vec<Self>> {
         let title = format!("[[{key}]]");

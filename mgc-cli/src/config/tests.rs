@@ -264,3 +264,21 @@ fn a_tariff_is_a_list_of_phases() {
     assert_refused(tariff("{ count = 3 }"), "12:11: `tariff`: a phase has");
     assert_refused(tariff("{ burst = 1 }, { burst = 1 }"), "12:26: [[tariff]] lacks `after_ms`");
 }
+
+#[test]
+fn recovery_is_on_unless_it_is_disabled() {
+    let is_enabled = |table: &str| parse(format!("{FILE}{table}")).unwrap().recovery.is_enabled;
+    assert_eq!(
+        ["", "[recovery]\nsweep_s = 0", "[recovery]\nenabled = false"].map(is_enabled),
+        [true, true, false]
+    );
+}
+
+#[test]
+fn recovery_keys_that_cannot_work_are_refused() {
+    let handing_off = |mid: &str| FILE.replacen('\n', &format!("\nhand_off_to = \"{mid}\"\n"), 1);
+    assert_refused(format!("{FILE}[recovery]\npace = 0"), "23:8: `pace`");
+    assert_refused(with("gateway", "data_block_limit = 129"), "5:20: `data_block_limit`");
+    assert_refused(handing_off("<switch.example>"), "2:15: `hand_off_to`");
+    assert_refused(handing_off("<spare.example>") + "[recovery]\nenabled = false", "2:15: `hand_off_to`");
+}

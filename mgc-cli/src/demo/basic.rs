@@ -49,7 +49,7 @@ pub(super) async fn two_trunks(
     Ok((trunks, [simulated.exchange("ds/1/1")?, simulated.exchange("ds/1/2")?]))
 }
 
-async fn one_trunk(stage: &mut Stage) -> Outcome<(TrunkGroup, Exchange)> {
+pub(super) async fn one_trunk(stage: &mut Stage) -> Outcome<(TrunkGroup, Exchange)> {
     let (trunks, [exchange, _]) =
         two_trunks(stage, Signalling::wink(Digits::Mf), TrunkKind::wink(Tones::Mf)).await?;
     Ok((trunks, exchange))
@@ -71,10 +71,19 @@ pub(super) async fn finish(
     call: JoinHandle<BridgeRecord>,
     cause: Cause,
 ) -> Outcome<BridgeRecord> {
+    finish_at(stage, CONTROLLER, call, cause).await
+}
+
+pub(super) async fn finish_at(
+    stage: &Stage,
+    controller: &'static str,
+    call: JoinHandle<BridgeRecord>,
+    cause: Cause,
+) -> Outcome<BridgeRecord> {
     let record = call.await?;
     expect("the cause", record.incoming.release.map(|release| release.cause), Some(cause))?;
     stage.note(
-        CONTROLLER,
+        controller,
         format!("call record: {:.1} s, cause {cause}", record.incoming.duration.as_secs_f32()),
     );
     Ok(record)

@@ -4,6 +4,7 @@ mod basic;
 mod glare;
 mod lines;
 mod r2;
+mod recovery;
 mod stage;
 mod trunks;
 
@@ -50,7 +51,9 @@ macro_rules! flows {
 use flows;
 
 fn all_flows() -> impl Iterator<Item = &'static Flow> {
-    [basic::FLOWS, lines::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS].into_iter().flatten()
+    [basic::FLOWS, lines::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS, recovery::FLOWS]
+        .into_iter()
+        .flatten()
 }
 
 fn find_flow(name: &str) -> Result<&'static Flow, &'static str> {
@@ -90,13 +93,14 @@ async fn play(flow: &Flow, network: Network) -> Result<(Stage, Outcome), Failure
 fn draw(stage: &Stage) -> Ladder {
     let mut parties: Vec<&str> = stage.gateway_names().collect();
     parties.insert(parties.len().min(1), stage::CONTROLLER);
+    parties.extend(stage.has_standby().then_some(stage::STANDBY));
     let mut ladder = Ladder::new(parties).brief(true);
     for (time, entry) in stage.story() {
         match entry {
             Entry::Note { party, text } => ladder.note(time, party, &text),
-            Entry::Message { way, peer, data, .. } => {
+            Entry::Message { controller, way, peer, data, .. } => {
                 let Ok(message) = mgc::text::decode(&data) else { continue };
-                let (controller, gateway) = (stage::CONTROLLER, stage.name_of(peer));
+                let gateway = stage.name_of(peer);
                 let (from, to) = if way == Way::Sent { (controller, gateway) } else { (gateway, controller) };
                 ladder.message(time, from, to, &message);
             }
@@ -105,11 +109,12 @@ fn draw(stage: &Stage) -> Ladder {
     ladder
 }
 
-/// The controller really listens on any free port. It is recorded on 2944, by which Wireshark knows H.248.
+/// The controller really listens on any free port. It is recorded on 2944, by which Wireshark knows H.248,
+/// and a standby on 127.0.0.2.
 fn write_capture(stage: &Stage, mut capture: Capture) -> Result<(), Failure> {
     for entry in stage.entries() {
-        if let Entry::Message { way, time, peer, data } = entry {
-            let controller = (peer.ip(), 2944).into();
+        if let Entry::Message { controller, way, time, peer, data } = entry {
+            let controller = ([127, 0, 0, 1 + u8::from(controller == stage::STANDBY)], 2944).into();
             let (source, destination) =
                 if way == Way::Sent { (controller, peer) } else { (peer, controller) };
             capture.write(time, source, destination, &data)?;

@@ -16,6 +16,9 @@ use crate::failure::Failure;
 use crate::runtime;
 
 pub(super) const CONTROLLER: &str = "mgc";
+pub(super) const STANDBY: &str = "standby";
+
+const MID: &str = "<mgc.example.net>";
 
 pub(super) const STOPPED: &str = "the controller has stopped";
 
@@ -32,7 +35,7 @@ pub(super) enum Network {
 
 #[derive(Clone)]
 pub(super) enum Entry {
-    Message { way: Flow, time: SystemTime, peer: SocketAddr, data: Vec<u8> },
+    Message { controller: &'static str, way: Flow, time: SystemTime, peer: SocketAddr, data: Vec<u8> },
     Note { party: &'static str, text: String },
 }
 
@@ -40,6 +43,22 @@ pub(super) enum Entry {
 struct Log(Arc<Mutex<Vec<(Instant, Entry)>>>);
 
 impl Log {
+    /// Starts a controller whose messages are recorded under this name.
+    fn controller(
+        &self,
+        name: &'static str,
+        mid: &str,
+        socket: Box<dyn Transport>,
+        seed: u64,
+    ) -> Result<Controller, Failure> {
+        let log = self.clone();
+        let tap = move |it: Tapped<'_>| {
+            let Tapped { flow: way, time, peer, data, .. } = it;
+            log.push(Entry::Message { controller: name, way, time, peer, data: data.into() });
+        };
+        Ok(Controller::builder(mid).transport(socket).tap(tap).seed(seed).start()?)
+    }
+
     fn push(&self, entry: Entry) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push((Instant::now(), entry));
     }
@@ -60,18 +79,47 @@ pub(super) struct Stage {
 impl Stage {
     pub(super) async fn start(network: Network) -> Result<Self, Failure> {
         let log = Log::default();
-        let tap = {
-            let log = log.clone();
-            move |it: Tapped<'_>| {
-                log.push(Entry::Message { way: it.flow, time: it.time, peer: it.peer, data: it.data.into() })
-            }
-        };
-        let controller = Controller::builder("<mgc.example.net>")
-            .transport(network.bind(0).await?)
-            .tap(tap)
-            .seed(1)
-            .start()?;
+        let controller = log.controller(CONTROLLER, MID, network.bind(0).await?, 1)?;
         Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1 })
+    }
+
+    /// The one that was started last.
+    pub(super) fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
+    /// Stops the controller without a word to its gateways, and after `outage` starts one that knows nothing on
+    /// the same address.
+    pub(super) async fn crash(&mut self, outage: Duration) -> Outcome {
+        self.note(CONTROLLER, "crashes");
+        self.controller.shutdown(Shutdown::LeaveCalls).await;
+        sleep(outage).await;
+        self.note(CONTROLLER, "starts again, with no memory");
+        let socket = self.network.bind_at(self.controller.local_address()).await?;
+        self.controller = self.log.controller(CONTROLLER, MID, socket, 2)?;
+        Ok(())
+    }
+
+    /// Starts a second controller. Its mId is its address, so a gateway that is sent there can find it.
+    pub(super) async fn start_standby(&mut self) -> Outcome {
+        let socket = self.network.bind(self.sockets).await?;
+        self.sockets += 1;
+        let address = socket.local_address();
+        let mid = format!("[{}]:{}", address.ip(), address.port());
+        self.controller = self.log.controller(STANDBY, &mid, socket, 2)?;
+        Ok(())
+    }
+
+    pub(super) fn has_standby(&self) -> bool {
+        self.entries().any(|entry| matches!(entry, Entry::Message { controller: STANDBY, .. }))
+    }
+
+    /// Adds a gateway that is already running to a later controller.
+    pub(super) fn rejoin(&self, name: &str, is_passive: bool) -> Outcome<Gateway> {
+        let (_, address, simulated) =
+            self.gateways.iter().find(|it| it.0 == name).ok_or("no such gateway")?;
+        let config = GatewayConfig::from(simulated.mid()).name(name).address(*address);
+        Ok(self.controller.add_gateway(config.passive(is_passive))?)
     }
 
     /// Starts a simulated gateway with what `equip` gives it, and adds it to the controller.
@@ -165,9 +213,14 @@ pub(super) fn expect<A: PartialEq<B> + Debug, B: Debug>(what: &str, actual: A, e
 
 impl Network {
     async fn bind(&self, number: u16) -> Result<Box<dyn Transport>, Failure> {
+        let port = if matches!(self, Self::Loopback) { 0 } else { 2944 + number };
+        self.bind_at((Ipv4Addr::LOCALHOST, port).into()).await
+    }
+
+    async fn bind_at(&self, address: SocketAddr) -> Result<Box<dyn Transport>, Failure> {
         Ok(match self {
-            Self::Loopback => Box::new(runtime::bind((Ipv4Addr::LOCALHOST, 0).into()).await?),
-            Self::Memory(network) => Box::new(network.bind((Ipv4Addr::LOCALHOST, 2944 + number).into())),
+            Self::Loopback => Box::new(runtime::bind(address).await?),
+            Self::Memory(network) => Box::new(network.bind(address)),
         })
     }
 }

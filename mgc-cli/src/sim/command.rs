@@ -7,6 +7,7 @@ use mgc_sim::{Exchange, OperatorSignal, Phone, R2Outcome, SimGateway, Tone};
 use serde_json::json;
 use tokio::time::{sleep, timeout};
 
+use super::load::{Load, REACTION};
 use super::network::{Far, Network};
 use super::script::Script;
 use crate::runtime::JsonLines;
@@ -21,7 +22,8 @@ Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
   expect TRUNK seized | accepted | answered | idle | received SYMBOLS
   expect LINE|TRUNK dial-tone | ringback | busy | congestion | sit | no-tone | hears LINE|TRUNK
   expect registered | expect contexts COUNT
-  wait MILLISECONDS | status | reboot GATEWAY | quit";
+  repeat LINE KEYS MILLISECONDS | auto-answer LINE|TRUNK | stop
+  wait MILLISECONDS | status | data-block GATEWAY TERMINATION | reboot GATEWAY | quit";
 
 /// How long an expectation has to come true.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -47,6 +49,7 @@ pub(super) enum Command {
     Expect(Box<dyn Fn() -> bool>),
     Wait(Duration),
     Status,
+    DataBlock(SimGateway, String),
     Quit,
 }
 
@@ -70,6 +73,14 @@ fn digits(text: &str) -> Result<Number, CommandError> {
     text.parse().ok().filter(Number::is_decimal).ok_or_else(|| wrong("digits", text))
 }
 
+fn keypad(text: &str) -> Result<Number, CommandError> {
+    text.parse().map_err(|_| wrong("keys: 0-9, *, # and A-D", text))
+}
+
+fn milliseconds(text: &str) -> Result<Duration, CommandError> {
+    Ok(Duration::from_millis(text.parse::<u32>().map_err(|_| wrong("milliseconds", text))?.into()))
+}
+
 fn act<T: 'static>(subject: T, action: impl Fn(&T) + 'static) -> Command {
     Command::Act(Box::new(move || action(&subject)))
 }
@@ -84,7 +95,7 @@ impl Command {
         let line = line.to_lowercase();
         let mut words: Vec<&str> = line.split_whitespace().collect();
         // What is dialled may itself start with the `#` key.
-        let keys = words.first().filter(|verb| **verb == "dial").map(|_| 2);
+        let keys = words.first().filter(|verb| ["dial", "repeat"].contains(verb)).map(|_| 2);
         let comment = (0..words.len()).find(|index| words[*index].starts_with('#') && Some(*index) != keys);
         words.truncate(comment.unwrap_or(words.len()));
         let exchange = |name| trunk(network, name).map(|(exchange, _)| exchange);
@@ -94,7 +105,7 @@ impl Command {
             ["on-hook", line] => act(phone(network, line)?, Phone::on_hook),
             ["flash", line] => act(phone(network, line)?, Phone::flash),
             ["dial", line, keys] => {
-                let keys: Number = keys.parse().map_err(|_| wrong("keys: 0-9, *, # and A-D", keys))?;
+                let keys = keypad(keys)?;
                 act(phone(network, line)?, move |phone| phone.dial(keys.as_str()))
             }
             ["call", name, called, ref calling @ ..] if calling.len() <= 1 => {
@@ -120,9 +131,22 @@ impl Command {
             ["answer", name] => act(exchange(name)?, Exchange::answer),
             ["hang-up", name] => act(exchange(name)?, Exchange::hang_up),
             ["reboot", name] => act(network.gateway(name)?.clone(), SimGateway::reboot),
-            ["wait", time] => Self::Wait(Duration::from_millis(
-                time.parse::<u32>().map_err(|_| wrong("milliseconds", time))?.into(),
-            )),
+            ["wait", time] => Self::Wait(milliseconds(time)?),
+            ["repeat", line, keys, time] => {
+                let (phone, keys, time) = (phone(network, line)?, keypad(keys)?, milliseconds(time)?);
+                act(network.load.clone(), move |load| load.repeat(phone.clone(), keys.clone(), time))
+            }
+            ["auto-answer", name] => match network.far(name)? {
+                Far::Phone(phone) => act(network.load.clone(), move |load| load.answer(phone.clone())),
+                Far::Exchange(exchange, script) => act(exchange, move |exchange| {
+                    exchange.set_behaviour(script.behaviour().answers_after(REACTION))
+                }),
+            },
+            ["stop"] => act(network.load.clone(), Load::stop),
+            ["data-block", gateway, id] => {
+                network.far(&format!("{gateway}:{id}"))?;
+                Self::DataBlock(network.gateway(gateway)?.clone(), id.into())
+            }
             ["status"] => Self::Status,
             ["quit"] => Self::Quit,
             ["expect", ref what @ ..] => Self::expectation(what, network)?,
@@ -205,6 +229,11 @@ impl Command {
                         "refusals": gateway.refusals().iter().map(|it| json!({ "code": it.code, "detail": it.detail })).collect::<Vec<_>>(),
                     }));
                 }
+            }
+            Self::DataBlock(gateway, id) => {
+                let octets = gateway.data_block(id).unwrap_or_default();
+                let hex: String = octets.iter().map(|octet| format!("{octet:02x}")).collect();
+                output.print(json!({ "event": "data-block", "termination": id, "octets": hex }));
             }
             Self::Quit => {}
         }

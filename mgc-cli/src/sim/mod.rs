@@ -1,6 +1,7 @@
 //! `mgc sim`: the gateways of a configuration, with phones and exchanges driven by commands.
 
 mod command;
+mod load;
 mod network;
 mod script;
 
@@ -60,7 +61,7 @@ async fn simulate(config: &Config, script: Option<&Source>) -> Result<Status, Fa
     let mut written = pin!(written);
     let status = tokio::select! {
         status = commands => status,
-        () = stop => Status::Success,
+        _ = stop => Status::Success,
         result = &mut written => return result.map(|()| Status::Success),
     };
     // What the last command caused is still printed.

@@ -8,6 +8,7 @@ use mgc::text::Style;
 use mgc_sim::{Exchange, Party, Phone, SimGateway, Tone};
 
 use super::command::CommandError;
+use super::load::Load;
 use super::script::{self, Script};
 use crate::config::{self, Config, Section};
 use crate::failure::Failure;
@@ -16,6 +17,7 @@ use crate::runtime;
 pub(super) struct Network {
     gateways: Vec<(String, SimGateway)>,
     trunks: Vec<config::Trunks>,
+    pub(super) load: Load,
 }
 
 /// Whoever is at the far end of a termination.
@@ -67,6 +69,7 @@ impl Network {
             let mut builder = SimGateway::builder(gateway.mid.clone(), reachable(config.controller.listen))
                 .style(style)
                 .version(gateway.profile.version)
+                .data_block_limit(gateway.profile.data_block_limit)
                 .clock(SystemTime::now());
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
                 builder = builder.lines(&lines.terminations.pattern);
@@ -99,7 +102,7 @@ impl Network {
                 .filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
             exchanges.for_each(|exchange| exchange.set_behaviour(behaviour.clone()));
         }
-        Ok(Self { gateways, trunks: config.trunks.clone() })
+        Ok(Self { gateways, trunks: config.trunks.clone(), load: Load::default() })
     }
 
     pub(super) fn gateways(&self) -> impl Iterator<Item = (&str, &SimGateway)> {

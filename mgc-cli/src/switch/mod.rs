@@ -1,20 +1,23 @@
 //! `mgc switch`: the reference softswitch. It uses the library's public interface alone.
 
-mod exchange;
-mod report;
+mod calls;
 
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
+use std::time::Duration;
 
-use mgc::r2::EndToEnd;
-use mgc::{Call, Cause, Controller, Gateway, GatewayEvent, Shutdown, bridge};
+use mgc::recovery::Recovery;
+use mgc::{Controller, Gateway, GatewayEvent, Shutdown};
 use serde_json::json;
 
-use self::exchange::Exchange;
 use crate::config::Config;
+use crate::exchange::Exchange;
 use crate::failure::{Failure, Status};
-use crate::runtime::{self, JsonLines};
+use crate::runtime::{self, JsonLines, Stop};
+
+/// How long a hand-off waits for the calls that are being set up.
+const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -32,6 +35,9 @@ async fn serve(config: &Config) -> Result<Status, Failure> {
     let stop = runtime::stop_signal()?;
     let socket = runtime::bind(config.controller.listen).await?;
     let controller = Controller::builder(&config.controller.mid.to_string()).transport(socket).start()?;
+    let is_recoverable = config.recovery.is_enabled;
+    let recovery =
+        is_recoverable.then(|| Recovery::start(&controller, config.recovery.settings())).transpose()?;
     let exchange = Arc::new(Exchange::attach(&controller, config)?);
 
     let (output, written) = JsonLines::start();
@@ -45,45 +51,32 @@ async fn serve(config: &Config) -> Result<Status, Failure> {
         let (exchange, output) = (exchange.clone(), output.clone());
         tokio::spawn(async move {
             while let Some(incoming) = exchange.incoming(index).await {
-                carry(exchange.clone(), incoming, &output);
+                calls::carry(exchange.clone(), incoming, is_recoverable, &output);
             }
         });
+    }
+    if let Some(recovery) = &recovery {
+        tokio::spawn(calls::adopt(exchange, recovery.clone(), output.clone()));
     }
     drop(output);
 
     // Calls that cannot be recorded must not go on, so a failure of stdout stops the switch too.
     let mut written = pin!(written);
-    let failed = tokio::select! {
-        () = stop => None,
-        result = &mut written => Some(result),
-    };
-    controller.shutdown(Shutdown::ClearCalls).await;
-    match failed {
-        Some(result) => result?,
-        None => written.await?,
-    }
-    Ok(Status::Success)
-}
-
-fn carry(exchange: Arc<Exchange>, mut incoming: Call, output: &JsonLines) {
-    let Some(line) = output.reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
-    tokio::spawn(async move {
-        // Routes need the whole number, so no call is left to end-to-end signalling.
-        if !incoming.address().is_complete() && incoming.send_special(EndToEnd::Collect).is_err() {
-            incoming.release(Cause::SWITCH_CONGESTION);
+    let signal = tokio::select! {
+        signal = stop => signal,
+        result = &mut written => {
+            controller.shutdown(Shutdown::ClearCalls).await;
+            return result.map(|()| Status::Success);
         }
-        let whole = incoming.whole_address().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
-        line.print(match whole.and_then(|()| exchange.route(&incoming)) {
-            Ok(outgoing) => {
-                let record = bridge(incoming, outgoing).await;
-                report::call(&record.incoming, Some(&record.outgoing))
-            }
-            Err(cause) => {
-                incoming.release(cause);
-                report::call(&incoming.finished().await, None)
-            }
-        });
-    });
+    };
+    let keeper = recovery.filter(|_| signal == Stop::Terminate);
+    let handed_off = match (&keeper, &config.controller.hand_off_to) {
+        (Some(recovery), Some(to)) => recovery.hand_off(to, HAND_OFF_PATIENCE).await,
+        _ => Ok(()),
+    };
+    controller.shutdown(if keeper.is_some() { Shutdown::LeaveCalls } else { Shutdown::ClearCalls }).await;
+    written.await?;
+    handed_off.map(|()| Status::Success).map_err(Failure::HandOff)
 }
 
 async fn report_status(gateway: Gateway, mut events: mgc::GatewayEvents, output: JsonLines) {

@@ -2,6 +2,7 @@
 
 mod lines;
 mod r2;
+mod recovery;
 mod trunks;
 
 use mgc::message::{Descriptor, Transaction};

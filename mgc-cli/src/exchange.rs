@@ -4,13 +4,15 @@ use std::cmp::Reverse;
 
 use mgc::digit_map::{DialPlan, DigitMap};
 use mgc::limits::MAX_DIGITS;
-use mgc::metering::Meter;
-use mgc::{Call, Cause, Controller, Encoding, Gateway, GatewayConfig, Lines, TrunkConfig, TrunkGroup};
+use mgc::metering::{Meter, Tariff};
+use mgc::{
+    Call, Cause, Controller, Encoding, Gateway, GatewayConfig, Lines, Number, TrunkConfig, TrunkGroup,
+};
 
 use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, System, apply};
 
-pub(super) struct Exchange {
-    pub(super) gateways: Vec<Gateway>,
+pub(crate) struct Exchange {
+    pub(crate) gateways: Vec<Gateway>,
     lines: Vec<Lines>,
     trunks: Vec<TrunkGroup>,
     /// Longest prefix first.
@@ -18,7 +20,7 @@ pub(super) struct Exchange {
 }
 
 impl Exchange {
-    pub(super) fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
+    pub(crate) fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
         let gateways = (0..config.gateways.len()).map(|index| add_gateway(controller, config, index));
         let gateways: Vec<Gateway> = gateways.collect::<Result<_, _>>()?;
         let has_numbers = !config.lines.is_empty() || !config.routes.is_empty();
@@ -36,11 +38,11 @@ impl Exchange {
     }
 
     /// How many groups of lines and of trunks there are together.
-    pub(super) fn group_count(&self) -> usize {
+    pub(crate) fn group_count(&self) -> usize {
         self.lines.len() + self.trunks.len()
     }
 
-    pub(super) async fn incoming(&self, group: usize) -> Option<Call> {
+    pub(crate) async fn incoming(&self, group: usize) -> Option<Call> {
         match self.lines.get(group) {
             Some(lines) => lines.incoming().await,
             None => self.trunks[group - self.lines.len()].incoming().await,
@@ -48,14 +50,13 @@ impl Exchange {
     }
 
     /// Dials the line that has the number, or else the route with the longest matching prefix.
-    pub(super) fn route(&self, incoming: &Call) -> Result<Call, Cause> {
+    pub(crate) fn route(&self, incoming: &Call) -> Result<Call, Cause> {
         let address = incoming.address();
         let called = address.called();
         if let Some(lines) = self.lines.iter().find(|lines| lines.has_number(called)) {
             return Ok(lines.dial(address.clone()));
         }
-        let route = self.routes.iter().find(|route| called.as_str().starts_with(&route.prefix));
-        let route = route.ok_or(Cause::UNALLOCATED_NUMBER)?;
+        let route = self.route_of(called).ok_or(Cause::UNALLOCATED_NUMBER)?;
         if route.length.is_some_and(|length| called.len() != length) {
             return Err(Cause::INVALID_NUMBER_FORMAT);
         }
@@ -63,6 +64,16 @@ impl Exchange {
             incoming.send_special(Meter::Tariff(tariff)).map_err(|error| error.cause())?;
         }
         Ok(self.trunks[route.trunks].dial(address.clone().with_called(called.strip(route.strip))))
+    }
+
+    /// The tariff that [`route`](Self::route) sets for a call to this number.
+    pub(crate) fn tariff(&self, called: &Number) -> Option<Tariff> {
+        let is_local = self.lines.iter().any(|lines| lines.has_number(called));
+        self.route_of(called).filter(|_| !is_local)?.tariff.clone()
+    }
+
+    fn route_of(&self, called: &Number) -> Option<&Route> {
+        self.routes.iter().find(|route| called.as_str().starts_with(&route.prefix))
     }
 }
 
@@ -78,7 +89,8 @@ fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result
         config::Encoding::Ber => return Err(config.error(section, "encoding", NOT_BUILT)),
     };
     let described = GatewayConfig::from(gateway.mid.clone()).name(&gateway.name).address(gateway.address);
-    controller.add_gateway(described.profile(profile)).map_err(|error| config.error(section, "mid", error))
+    let described = described.passive(config.controller.is_standby).profile(profile);
+    controller.add_gateway(described).map_err(|error| config.error(section, "mid", error))
 }
 
 /// What can be dialled: every line's number and every route.

@@ -1,0 +1,70 @@
+//! A call's numbers, as the switch stores them in its `MGCInfo/db` block.
+//!
+//! The octets are a version, the lengths of the called and the calling number, and then the keys of both, two to an
+//! octet. They stay on live gateways, so every version that was released must stay readable.
+
+use mgc::{Address, Number};
+
+const VERSION: u8 = 1;
+const KEYS: &[u8; 16] = b"0123456789*#ABCD";
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Numbers {
+    pub(crate) called: Number,
+    pub(crate) calling: Option<Number>,
+}
+
+impl Numbers {
+    pub(crate) fn of(address: &Address) -> Self {
+        Self { called: address.called().clone(), calling: address.calling().cloned() }
+    }
+
+    /// `None` if a number has a symbol that is no key.
+    pub(crate) fn pack(&self) -> Option<Vec<u8>> {
+        let (called, calling) = (self.called.as_str(), self.calling.as_ref().map_or("", Number::as_str));
+        let nibble = |key| KEYS.iter().position(|known| *known == key).map(|index| index as u8);
+        let nibbles: Vec<u8> = called.bytes().chain(calling.bytes()).map(nibble).collect::<Option<_>>()?;
+        let mut octets = vec![VERSION, called.len().try_into().ok()?, calling.len().try_into().ok()?];
+        octets.extend(nibbles.chunks(2).map(|pair| pair[0] << 4 | pair.get(1).unwrap_or(&0)));
+        Some(octets)
+    }
+
+    /// `None` if none were stored, or if the octets are another application's.
+    pub(crate) fn unpack(octets: &[u8]) -> Option<Self> {
+        let [VERSION, called, calling, packed @ ..] = octets else { return None };
+        let (middle, end) = (usize::from(*called), usize::from(*called) + usize::from(*calling));
+        if packed.len() != end.div_ceil(2) {
+            return None;
+        }
+        let nibbles = packed.iter().flat_map(|octet| [octet >> 4, octet & 0xf]);
+        let keys: String = nibbles.map(|nibble| char::from(KEYS[usize::from(nibble)])).collect();
+        let calling = (end > middle).then(|| keys[middle..end].parse()).transpose().ok()?;
+        Some(Self { called: keys[..middle].parse().ok()?, calling })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stored_form_has_two_keys_to_an_octet() {
+        let cases: [(_, _, &[u8]); 2] = [
+            ("*90#D", Some("0012"), &[1, 5, 4, 0xa9, 0x0b, 0xf0, 0x01, 0x20]),
+            ("07", None, &[1, 2, 0, 0x07]),
+        ];
+        for (called, calling, octets) in cases {
+            let numbers =
+                Numbers { called: called.parse().unwrap(), calling: calling.map(|it| it.parse().unwrap()) };
+            assert_eq!(numbers.pack().unwrap(), octets);
+            assert_eq!(Numbers::unpack(octets), Some(numbers));
+        }
+    }
+
+    #[test]
+    fn other_octets_give_no_numbers() {
+        for octets in [&[][..], &[2, 2, 0, 0x07], &[1, 3, 0, 0x07], &[1, 2, 0, 0x07, 0], &[1, 255, 255]] {
+            assert_eq!(Numbers::unpack(octets), None);
+        }
+    }
+}

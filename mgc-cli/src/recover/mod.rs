@@ -1,0 +1,142 @@
+//! `mgc audit` and `mgc recover`: an operator's look at the gateways of a controller that has stopped.
+
+mod session;
+mod target;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use mgc::recovery::{Audit, Decision, Plan, Verdict, plan};
+use serde_json::{Value, json};
+
+use self::session::Session;
+pub(crate) use self::target::TargetError;
+use self::target::Targets;
+use crate::config::Config;
+use crate::diagnostic::Diagnostic;
+use crate::failure::{Failure, Status};
+use crate::source::Source;
+use crate::{output, report, runtime};
+
+#[derive(clap::Args)]
+pub(crate) struct AuditArguments {
+    /// The file that `mgc switch` reads
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// How long to wait for a gateway that is silent
+    #[arg(long, value_name = "SECONDS", default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=86400))]
+    wait: u64,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    audit: AuditArguments,
+    /// Carry the plan out. Live calls stay up for the next controller
+    #[arg(long)]
+    apply: bool,
+    #[command(flatten)]
+    targets: Targets,
+    /// Also release calls whose blocks are foreign, corrupt or missing
+    #[arg(long)]
+    clear_foreign: bool,
+    /// Plan from the output of `mgc audit --json`, and send nothing
+    #[arg(long, value_name = "SAVED_AUDIT", conflicts_with_all = ["apply", "wait"])]
+    from: Option<PathBuf>,
+}
+
+pub(crate) fn audit(arguments: &AuditArguments) -> Result<Status, Failure> {
+    let (config, patience) = (Config::load(&arguments.config)?, Duration::from_secs(arguments.wait));
+    let audit = runtime::block_on(Session::run(&config, async |session| session.audit(patience).await))?;
+    let decisions = plan(&audit, &config.recovery.policy).decisions;
+    if arguments.json {
+        let mut object = json!(audit);
+        object["plan"] = as_json(&decisions);
+        output::print_json(&object)?;
+    } else {
+        output::print(format_args!("{}\n{}", text::audit(&audit), text::plan(&decisions)))?;
+    }
+    Ok(findings(&audit, &decisions))
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
+    let config = Config::load(&arguments.audit.config)?;
+    let mut policy = config.recovery.policy.clone();
+    if arguments.clear_foreign {
+        policy = policy.clears_foreign(true);
+    }
+    let decide = |audit: &Audit| arguments.targets.plan(audit, &policy);
+    let (audit, decisions) = match &arguments.from {
+        Some(path) => {
+            let audit = read_saved(path)?;
+            let decisions = decide(&audit)?.decisions;
+            (audit, decisions)
+        }
+        None => runtime::block_on(Session::run(&config, async |session| {
+            let audit = session.audit(Duration::from_secs(arguments.audit.wait)).await?;
+            let plan = decide(&audit)?;
+            Ok((audit, if arguments.apply { apply(session, plan).await? } else { plan.decisions }))
+        }))?,
+    };
+    if arguments.audit.json {
+        let silent: Vec<&str> = silent(&audit).collect();
+        output::print_json(
+            &json!({ "applied": arguments.apply, "silent": silent, "plan": as_json(&decisions) }),
+        )?;
+    } else if arguments.apply {
+        output::print(text::applied(&decisions))?;
+    } else {
+        output::print(text::plan(&decisions))?;
+        if decisions.iter().any(is_action) {
+            output::print("Nothing was changed. `--apply` carries the plan out.\n")?;
+        }
+    }
+    Ok(findings(&audit, &decisions))
+}
+
+/// Adoption is left to the next controller, since this process would have to let go of the calls at once.
+fn is_action(decision: &Decision) -> bool {
+    matches!(decision.verdict, Verdict::Release | Verdict::Realign)
+}
+
+/// Gives what was done, and then what stays.
+async fn apply(session: &Session, mut plan: Plan) -> Result<Vec<Decision>, Failure> {
+    let staying: Vec<Decision>;
+    (plan.decisions, staying) = plan.decisions.into_iter().partition(is_action);
+    let mut done = session.apply(&plan).await?;
+    // A call that shares a line with a released one is decided again with it.
+    let is_new = |old: &Decision| done.iter().all(|it| it.terminations != old.terminations);
+    let staying: Vec<Decision> = staying.into_iter().filter(is_new).collect();
+    done.extend(staying);
+    Ok(done)
+}
+
+fn read_saved(path: &Path) -> Result<Audit, Failure> {
+    let file = Source::read(path)?;
+    Audit::from_json(&String::from_utf8_lossy(file.bytes()))
+        .map_err(|source| Failure::SavedAudit { name: file.name().into(), source })
+}
+
+fn as_json(decisions: &[Decision]) -> Value {
+    decisions.iter().map(report::decision).collect()
+}
+
+fn silent(audit: &Audit) -> impl Iterator<Item = &str> {
+    audit.gateways.iter().filter(|it| !it.has_answered).map(|it| it.name.as_str())
+}
+
+/// Warns of what still needs the operator.
+fn findings(audit: &Audit, decisions: &[Decision]) -> Status {
+    let left =
+        decisions.iter().filter(|it| matches!(it.verdict, Verdict::LeaveAlone | Verdict::Wait)).count();
+    let warnings: Vec<String> = silent(audit)
+        .map(|name| format!("{name} has not answered, so what it holds is unknown"))
+        .chain((left > 0).then(|| format!("calls left alone: {left}; `mgc recover --clear` releases one")))
+        .collect();
+    warnings.iter().for_each(|warning| Diagnostic::warning(warning).emit());
+    if warnings.is_empty() { Status::Success } else { Status::Failed }
+}

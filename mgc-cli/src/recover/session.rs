@@ -1,0 +1,68 @@
+//! Speaking to the gateways as their controller, for as long as one command takes.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
+
+use mgc::recovery::{Audit, Decision, Plan, Recovery};
+use mgc::{Controller, Shutdown};
+use tokio::time::sleep;
+
+use crate::config::Config;
+use crate::exchange::Exchange;
+use crate::failure::Failure;
+use crate::runtime;
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
+
+pub(super) struct Session(Recovery);
+
+impl Session {
+    /// However the work ends, every call that it has not released stays up.
+    pub(super) async fn run<T>(
+        config: &Config,
+        work: impl AsyncFnOnce(&Self) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let socket = runtime::bind(config.controller.listen).await.map_err(|failure| match failure {
+            Failure::Bind { address, source } if source.kind() == io::ErrorKind::AddrInUse => {
+                Failure::ControllerRuns(address)
+            }
+            other => other,
+        })?;
+        let controller = Controller::builder(&config.controller.mid.to_string()).transport(socket).start()?;
+        let session = Self(Recovery::start(&controller, config.recovery.settings().manual(true))?);
+        let _attached = Exchange::attach(&controller, config)?;
+        let shows_progress = io::stderr().is_terminal();
+        let result = tokio::select! {
+            result = work(&session) => result,
+            never = session.show_progress(), if shows_progress => match never {},
+        };
+        if shows_progress {
+            write!(io::stderr(), "\r{:72}\r", "").ok();
+        }
+        controller.shutdown(Shutdown::LeaveCalls).await;
+        result
+    }
+
+    pub(super) async fn audit(&self, patience: Duration) -> Result<Audit, Failure> {
+        self.0.audit(patience).await.map_err(Failure::Recovery)
+    }
+
+    pub(super) async fn apply(&self, plan: &Plan) -> Result<Vec<Decision>, Failure> {
+        self.0.apply(plan).await.map_err(Failure::Recovery)
+    }
+
+    async fn show_progress(&self) -> std::convert::Infallible {
+        loop {
+            sleep(PROGRESS_INTERVAL).await;
+            let it = self.0.progress();
+            write!(
+                io::stderr(),
+                "\r{} of {} contexts audited, {} released",
+                it.examined,
+                it.contexts,
+                it.released
+            )
+            .ok();
+        }
+    }
+}
