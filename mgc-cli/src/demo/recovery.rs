@@ -40,6 +40,7 @@ struct Successor {
 
 impl Conversation {
     async fn start(stage: &mut Stage) -> Outcome<Self> {
+        stage.expect_audits();
         let recovery = Recovery::start(stage.controller(), RecoveryConfig::default())?;
         let ((lines, [phone, _]), (trunks, exchange)) = (two_lines(stage).await?, one_trunk(stage).await?);
         let incoming = dial(stage, &lines, &phone, "95551234").await?;

@@ -74,13 +74,22 @@ pub(super) struct Stage {
     gateways: Vec<(&'static str, SocketAddr, SimGateway)>,
     log: Log,
     sockets: u16,
+    /// Error codes that are no fault.
+    tolerated: Vec<ErrorCode>,
 }
 
 impl Stage {
     pub(super) async fn start(network: Network) -> Result<Self, Failure> {
         let log = Log::default();
         let controller = log.controller(CONTROLLER, MID, network.bind(0).await?, 1)?;
-        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1 })
+        // The controller's first probe may cross the gateway's registration.
+        let tolerated = vec![ErrorCode::BEFORE_SERVICE_CHANGE_REPLY];
+        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1, tolerated })
+    }
+
+    /// Some errors are answers to an audit: 431 says that there is no context, and 540 gives the state of a hook.
+    pub(super) fn expect_audits(&mut self) {
+        self.tolerated.extend([ErrorCode(431), ErrorCode::UNEXPECTED_HOOK_STATE]);
     }
 
     /// The one that was started last.
@@ -155,8 +164,7 @@ impl Stage {
             for (name, _, gateway) in &self.gateways {
                 expect(&format!("the contexts left on {name}"), gateway.contexts(), 0)?;
                 let mut refusals = gateway.refusals();
-                // The controller's first probe may cross the gateway's registration.
-                refusals.retain(|refusal| refusal.code != ErrorCode::BEFORE_SERVICE_CHANGE_REPLY);
+                refusals.retain(|refusal| !self.tolerated.contains(&refusal.code));
                 if let Some(refusal) = refusals.first() {
                     return Err(format!("{name} refused a command: {refusal:?}").into());
                 }

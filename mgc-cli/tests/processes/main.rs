@@ -1,14 +1,18 @@
-//! `mgc switch`, `mgc sim` and `mgc demo` as processes, over loopback UDP.
+//! The commands that use the network as processes, over loopback UDP.
 
-use std::io::{BufRead, BufReader, Lines};
+mod recovery;
+mod running;
+
 use std::net::UdpSocket;
 use std::path::PathBuf;
-use std::process::{Child, ChildStdout, Command, Output, Stdio};
+use std::process::{Command, Output, Stdio};
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-const CONFIG: &str = include_str!("../../examples/switch.toml");
-const SCRIPT: &str = include_str!("../../examples/calls.sim");
+use self::running::Running;
+
+const CONFIG: &str = include_str!("../../../examples/switch.toml");
+const SCRIPT: &str = include_str!("../../../examples/calls.sim");
 
 fn mgc(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mgc"));
@@ -35,39 +39,10 @@ fn stderr(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 
-struct Switch {
-    process: Child,
-    lines: Lines<BufReader<ChildStdout>>,
-}
-
-impl Switch {
-    fn start(config: &str) -> Self {
-        let mut process = mgc(&["switch", "--config", config]).stdout(Stdio::piped()).spawn().unwrap();
-        let mut switch = Self { lines: BufReader::new(process.stdout.take().unwrap()).lines(), process };
-        assert_eq!(switch.line()["event"], "listening");
-        switch
-    }
-
-    fn line(&mut self) -> Value {
-        self.lines.next().unwrap().unwrap().parse().unwrap()
-    }
-
-    fn call(&mut self) -> Value {
-        std::iter::repeat_with(|| self.line()).find(|line| line["event"] == "call").unwrap()
-    }
-}
-
-impl Drop for Switch {
-    fn drop(&mut self) {
-        self.process.kill().unwrap();
-        self.process.wait().unwrap();
-    }
-}
-
 #[test]
 fn the_switch_carries_the_example_calls_for_a_separate_simulator() {
     let config = config("calls.toml", CONFIG);
-    let mut switch = Switch::start(&config);
+    let mut switch = Running::switch(&config);
     let sim = mgc(&["sim", "--config", &config, "--script", &file("calls.sim", SCRIPT)]).output().unwrap();
     assert!(sim.status.success(), "{}", stderr(&sim));
     let expected = [
@@ -77,7 +52,7 @@ fn the_switch_carries_the_example_calls_for_a_separate_simulator() {
         ("812345", "span/2/31", "span/2/1"),
     ];
     for (called, from, to) in expected {
-        let call = switch.call();
+        let call = switch.next("call");
         assert_eq!(call["pulses"]["counted"], json!((from == "port/3").then_some(2)));
         assert_eq!(
             json!([
