@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use mgc::message::{ErrorCode, Mid};
 use mgc::transport::{MemoryNetwork, Transport};
 use mgc::{Call, CallEvent, Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
-use mgc_sim::{SimGateway, SimGatewayBuilder};
+use mgc_sim::{Refusal, SimGateway, SimGatewayBuilder};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::Script;
@@ -74,22 +74,19 @@ pub(super) struct Stage {
     gateways: Vec<(&'static str, SocketAddr, SimGateway)>,
     log: Log,
     sockets: u16,
-    /// Error codes that are no fault.
-    tolerated: Vec<ErrorCode>,
+    expects_audits: bool,
 }
 
 impl Stage {
     pub(super) async fn start(network: Network) -> Result<Self, Failure> {
         let log = Log::default();
         let controller = log.controller(CONTROLLER, MID, network.bind(0).await?, 1)?;
-        // The controller's first probe may cross the gateway's registration.
-        let tolerated = vec![ErrorCode::BEFORE_SERVICE_CHANGE_REPLY];
-        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1, tolerated })
+        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1, expects_audits: false })
     }
 
-    /// Some errors are answers to an audit: 431 says that there is no context, and 540 gives the state of a hook.
+    /// The errors that answer an audit are no fault of this flow.
     pub(super) fn expect_audits(&mut self) {
-        self.tolerated.extend([ErrorCode(431), ErrorCode::UNEXPECTED_HOOK_STATE]);
+        self.expects_audits = true;
     }
 
     /// The one that was started last.
@@ -164,7 +161,9 @@ impl Stage {
             for (name, _, gateway) in &self.gateways {
                 expect(&format!("the contexts left on {name}"), gateway.contexts(), 0)?;
                 let mut refusals = gateway.refusals();
-                refusals.retain(|refusal| !self.tolerated.contains(&refusal.code));
+                // The controller's first probe may cross the gateway's registration.
+                refusals.retain(|refusal| refusal.code != ErrorCode::BEFORE_SERVICE_CHANGE_REPLY);
+                refusals.retain(|refusal| !(self.expects_audits && answers_an_audit(refusal)));
                 if let Some(refusal) = refusals.first() {
                     return Err(format!("{name} refused a command: {refusal:?}").into());
                 }
@@ -194,6 +193,14 @@ impl Stage {
         let log = self.log.read();
         let first = log.iter().position(|(_, entry)| matches!(entry, Entry::Note { .. })).unwrap_or(0);
         log[first..].iter().map(|(time, entry)| (*time - log[first].0, entry.clone())).collect()
+    }
+}
+
+/// 411 and 431 say that a gateway has no context at all, and 540 gives the state of a hook (H.248.1 E.9.5).
+fn answers_an_audit(refusal: &Refusal) -> bool {
+    match refusal.code.0 {
+        411 | 431 => refusal.request.contains("C=*{AV="),
+        code => code == 540,
     }
 }
 
