@@ -93,7 +93,7 @@ fn line_state(found: &TerminationAudit) -> String {
 }
 
 pub(super) fn plan(decisions: &[Decision]) -> String {
-    section("Recovery would:", decisions.iter()).unwrap_or_else(|| "There is nothing to recover.\n".into())
+    section("Recovery would:", decisions.iter()).unwrap_or_else(|| "Recovery would do nothing.\n".into())
 }
 
 pub(super) fn applied(decisions: &[Decision]) -> String {
