@@ -9,6 +9,7 @@ mod features;
 mod lines;
 mod machine;
 pub mod metering;
+mod needs;
 mod numbering;
 pub mod package;
 

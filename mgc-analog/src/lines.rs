@@ -37,8 +37,9 @@ impl Lines {
             config.first_number.as_ref().map(|first| Numbering::new(first, ids.len())).transpose()?;
         let (watches, format) =
             (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
+        let needs = config.needs(gateway.profile());
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
-        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, build)?;
+        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, needs, build)?;
         Ok(Self { group, offers, numbering, format })
     }
 

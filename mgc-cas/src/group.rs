@@ -52,8 +52,9 @@ impl TrunkGroup {
             }
             System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
         };
+        let needs = config.system.needs(gateway.profile());
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
-        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, build)?;
+        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, needs, build)?;
         Ok(Self { group, offers })
     }
 

@@ -8,6 +8,7 @@ mod group;
 mod hunt;
 mod machine;
 pub mod mf;
+mod needs;
 pub mod package;
 mod pool;
 pub mod r2;

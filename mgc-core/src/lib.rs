@@ -24,8 +24,8 @@ pub use call::{
 };
 pub use controller::{
     Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow, Gateway,
-    GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewayStatus, Profile, Shutdown, Tapped,
-    Timing, TrunkDigits,
+    GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewayStatus, MissingPackage, Packages,
+    Profile, Shutdown, Tapped, Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
 
@@ -36,7 +36,7 @@ pub mod machine {
     pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
     pub use crate::controller::{Custodian, Group, Offers};
     pub use crate::engine::{
-        Adoptee, Adoption, CallKey, Core, FoundContext, FoundRtp, Input, Kind, Machine, PortKey, Ports,
+        Adoptee, Adoption, CallKey, Core, FoundContext, FoundRtp, Input, Kind, Machine, Need, PortKey, Ports,
         Report, Request, Standing, Step, Summons, Tag, Time, TimerSlot, Waiter, Watch, is_unsupported,
         tone_for,
     };

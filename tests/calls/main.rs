@@ -10,6 +10,7 @@ mod load;
 mod media;
 mod metering;
 mod operator;
+mod overload;
 mod r2;
 mod rig;
 mod trunk_failures;

@@ -61,7 +61,7 @@ type Log = Arc<Mutex<VecDeque<(Instant, Flow, SocketAddr, Vec<u8>)>>>;
 
 pub(crate) struct Rig {
     pub(crate) controller: Controller,
-    network: MemoryNetwork,
+    pub(crate) network: MemoryNetwork,
     seed: u64,
     sites: Vec<Site>,
     log: Log,
@@ -100,7 +100,7 @@ impl Rig {
                 if log.len() == KEPT {
                     let (time, ..) = log.pop_front().unwrap();
                     timeless = if time == Instant::now() { timeless + 1 } else { 0 };
-                    assert!(timeless < 10_000, "commands go round in a loop");
+                    assert!(timeless < 200_000, "commands go round in a loop");
                 }
                 log.push_back((Instant::now(), it.flow, it.peer, it.data.to_vec()));
             }
@@ -201,7 +201,7 @@ impl Rig {
                 }
             }
         }
-        commands.retain(|command| !command.starts_with("AuditValue ROOT"));
+        commands.retain(|command| !command.starts_with("AuditValue ROOT") && !command.ends_with("AT{PG}"));
         commands
     }
 

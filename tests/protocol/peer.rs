@@ -274,6 +274,7 @@ impl Rig {
     /// The gateway has been added, and has said nothing yet.
     pub(crate) fn unregistered(change: impl FnOnce(&mut Profile)) -> Self {
         let (network, mut profile) = (MemoryNetwork::new(), Profile::default());
+        profile.audits_packages = false;
         change(&mut profile);
         let peer = Peer::new(&network, GATEWAY, MID);
         let controller = builder(&network).start().unwrap();

@@ -71,8 +71,8 @@ pub enum CollectCalls {
 #[must_use]
 pub struct R2 {
     pub(super) variant: Variant,
-    pub(super) register: Register,
-    pub(super) line_signals: LineSignals,
+    pub(crate) register: Register,
+    pub(crate) line_signals: LineSignals,
     pub(super) collect_calls: CollectCalls,
     pub(super) category: Category,
     pub(super) asks_application: bool,

@@ -117,8 +117,8 @@ async fn apply(session: &Session, mut plan: Plan) -> Result<Vec<Decision>, Failu
 
 fn read_saved(path: &Path) -> Result<Audit, Failure> {
     let file = Source::read(path)?;
-    Audit::from_json(&String::from_utf8_lossy(file.bytes()))
-        .map_err(|source| Failure::SavedAudit { name: file.name().into(), source })
+    let text = str::from_utf8(file.bytes()).map_err(|error| mgc::recovery::AuditError::Json(error.into()));
+    text.and_then(Audit::from_json).map_err(|source| Failure::SavedAudit { name: file.name().into(), source })
 }
 
 fn as_json(decisions: &[Decision]) -> Value {

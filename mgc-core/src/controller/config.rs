@@ -124,6 +124,12 @@ pub struct Profile {
     pub item_names: BTreeMap<ItemName, ItemName>,
     /// The most octets of `MGCInfo/db`, which a profile may set below 128 (H.248.45 5.1.1). Default: 128.
     pub data_block_limit: usize,
+    /// Whether each group's packages are audited at every registration; see
+    /// [`Gateway::packages`](crate::Gateway::packages). Default: on.
+    pub audits_packages: bool,
+    /// Whether the gateway is asked to report overload (H.248.11), which thins its new calls as error 511 does. The
+    /// event's name, `ocp/mg_overload`, is **unconfirmed**. Default: no.
+    pub overload_reports: bool,
     /// The timers.
     pub timing: Timing,
 }
@@ -149,6 +155,8 @@ impl Default for Profile {
             extended_digits: false,
             item_names: BTreeMap::new(),
             data_block_limit: 128,
+            audits_packages: true,
+            overload_reports: false,
             timing: Timing::default(),
         }
     }

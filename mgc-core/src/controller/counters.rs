@@ -30,6 +30,8 @@ pub struct GatewayCounters {
     pub events_dropped: u64,
     /// Data blocks that were over the limit, so that a call could not be recovered.
     pub blocks_too_large: u64,
+    /// New calls that got congestion because the gateway had said that it was overloaded.
+    pub calls_thinned: u64,
     /// Calls now, ended ones included until their record is final.
     pub calls: usize,
     /// Contexts that the controller holds now.
@@ -42,6 +44,8 @@ pub struct GatewayCounters {
 pub struct Counters {
     /// Messages that were not believed: the mId was unknown or unreadable, or the address was not its own.
     pub strangers: u64,
+    /// Messages that were dropped unread, because their source was flooding a controller that had fallen behind.
+    pub shed: u64,
     /// Messages that could not be read whole, whoever sent them.
     pub malformed: u64,
     /// Calls now, ended ones included until their record is final.

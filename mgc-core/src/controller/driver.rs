@@ -1,5 +1,6 @@
 //! The one task that owns the engine, and the tasks that move its messages.
 
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
@@ -22,6 +23,11 @@ const INBOUND_BATCHES: usize = 16;
 /// Batches that wait for one transport. Beyond that they are dropped, and retransmission makes up for it.
 const OUTBOUND_BATCHES: usize = 1024;
 
+/// Turns in a row that leave messages unread, after which the controller counts as behind.
+const PATIENCE: u32 = 4;
+/// What one source gets read in a turn of a controller that is behind.
+const FAIR_SHARE: u32 = 128;
+
 struct Link {
     local: SocketAddr,
     outbound: mpsc::Sender<Vec<Packet>>,
@@ -37,6 +43,9 @@ pub(super) struct Driver {
     taps: Vec<Tap>,
     start: Instant,
     epoch: Option<SystemTime>,
+    full_turns: u32,
+    /// How many messages each source has had in this turn, while the controller is behind.
+    shares: HashMap<SocketAddr, u32>,
 }
 
 impl Driver {
@@ -54,7 +63,18 @@ impl Driver {
             readers.spawn(read(transport.clone(), index, received.clone()));
             writers.spawn(write(transport, to_send));
         }
-        Self { engine, links, inbound, readers, writers, taps, start: Instant::now(), epoch }
+        Self {
+            engine,
+            links,
+            inbound,
+            readers,
+            writers,
+            taps,
+            start: Instant::now(),
+            epoch,
+            full_turns: 0,
+            shares: HashMap::new(),
+        }
     }
 
     pub(super) async fn run(mut self, mut jobs: Jobs) {
@@ -76,12 +96,7 @@ impl Driver {
             self.engine.core.set_clock(Time::at(elapsed), wall);
 
             batch.drain(..).for_each(|job| self.engine.run(job));
-            for _ in 0..INBOUND_BATCHES {
-                let Some((link, packets)) = received.take().or_else(|| self.inbound.try_recv().ok()) else {
-                    break;
-                };
-                packets.iter().for_each(|packet| self.receive(link, packet, wall));
-            }
+            self.receive_batches(received, wall);
             std::iter::from_fn(|| jobs.try_receive())
                 .take(JOBS_PER_TURN)
                 .for_each(|job| self.engine.run(job));
@@ -99,8 +114,27 @@ impl Driver {
         drop(jobs);
     }
 
+    fn receive_batches(&mut self, mut first: Option<(usize, Vec<Packet>)>, time: SystemTime) {
+        self.shares.clear();
+        for _ in 0..INBOUND_BATCHES {
+            let Some((link, packets)) = first.take().or_else(|| self.inbound.try_recv().ok()) else {
+                return self.full_turns = 0;
+            };
+            packets.iter().for_each(|packet| self.receive(link, packet, time));
+        }
+        self.full_turns = self.full_turns.saturating_add(1);
+    }
+
+    /// Dropping a flood unread empties the socket quickly enough for the other gateways' messages to fit into it.
+    fn is_flood(&mut self, source: SocketAddr) -> bool {
+        self.full_turns >= PATIENCE
+            && *self.shares.entry(source).and_modify(|count| *count += 1).or_insert(1) > FAIR_SHARE
+    }
+
     fn receive(&mut self, link: usize, packet: &Packet, time: SystemTime) {
-        if !self.engine.core.has_stopped() {
+        if self.is_flood(packet.peer) {
+            self.engine.core.shed += 1;
+        } else if !self.engine.core.has_stopped() {
             observe(&mut self.taps, Flow::Received, time, self.links[link].local, packet);
             self.engine.receive(link, packet);
         }

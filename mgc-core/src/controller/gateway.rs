@@ -62,6 +62,8 @@ pub enum GatewayEvent {
     },
     /// It refused one of the controller's messages as a whole.
     Error(ErrorDescriptor),
+    /// An audit has shown that it lacks a package which one of its groups needs.
+    Lacks(super::MissingPackage),
 }
 
 /// A gateway's events, from the time of [`Gateway::events`] on.
@@ -173,6 +175,12 @@ impl Gateway {
         let (key, (sender, receiver)) = (self.key(), mpsc::channel(MAX_WAITING_EVENTS));
         self.handle.submit_always(move |engine| engine.core.subscribe(key, sender));
         GatewayEvents(receiver)
+    }
+
+    /// Which packages its lines and circuits have, and lack. That is complete once it is [ready](Self::ready).
+    pub async fn packages(&self) -> Result<super::Packages, Error> {
+        let key = self.key();
+        self.handle.ask(move |engine, waiter| drop(waiter.send(Ok(engine.core.packages(key))))).await
     }
 
     /// Its totals.

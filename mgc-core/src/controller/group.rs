@@ -9,7 +9,7 @@ use tokio::sync::{Mutex, mpsc};
 
 use super::Gateway;
 use crate::call::Postbox;
-use crate::engine::{CallKey, Core, GroupKey, Machine, Ports, Waiter};
+use crate::engine::{CallKey, Core, GroupKey, Machine, Need, Ports, Waiter};
 use crate::limits::MAX_WAITING_CALLS;
 use crate::message::TerminationId;
 use crate::package::Package;
@@ -39,13 +39,14 @@ impl<M: Machine> Group<M> {
         gateway: &Gateway,
         ids: Vec<TerminationId>,
         packages: &'static [&'static Package],
+        needs: Vec<Need>,
         build: impl FnOnce(Ports) -> M + Send + 'static,
     ) -> Result<(Self, Offers), ConfigError> {
         gateway.reserve(&ids)?;
         let (gateway_key, (sender, receiver)) = (gateway.key(), mpsc::channel(MAX_WAITING_CALLS));
         let key = gateway
             .handle()
-            .add_group(move |engine| engine.attach(gateway_key, ids, packages, sender, build))?;
+            .add_group(move |engine| engine.attach(gateway_key, ids, (packages, needs), sender, build))?;
         Ok((Self { gateway: gateway.clone(), key, machine: PhantomData }, Offers(Arc::new(receiver.into()))))
     }
 

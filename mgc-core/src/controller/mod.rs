@@ -9,6 +9,7 @@ mod driver;
 mod gateway;
 mod group;
 mod handle;
+mod packages;
 
 use std::net::SocketAddr;
 
@@ -21,6 +22,7 @@ pub(crate) use gateway::GatewayInfo;
 pub use gateway::{Gateway, GatewayEvent, GatewayEvents, GatewayStatus};
 pub use group::{Group, Offers};
 pub(crate) use handle::{Handle, WeakHandle, mid_key};
+pub use packages::{MissingPackage, Packages};
 
 use crate::message::Mid;
 use crate::{ConfigError, Error};

@@ -9,9 +9,10 @@ use crate::message::{
     Action, Audit, Command, ContextId, ErrorCode, ErrorDescriptor, Events, Reply, RequestId, TerminationId,
     Version,
 };
-use crate::package::{Bounded, it};
+use crate::package::{Bounded, it, ocp};
 use crate::{CallState, Cause, GatewayEvent, Party};
 
+const TEMPORARILY_BUSY: ErrorCode = ErrorCode(511);
 /// How long commands wait after error 505.
 const PAUSE: Duration = Duration::from_millis(250);
 /// The wait before probing again a gateway that answered, but was not ready for us.
@@ -61,13 +62,21 @@ impl Core {
         gateway.contact = Contact::Up;
         gateway.publish_status();
         let (heartbeat, inactivity) = (gateway.profile().heartbeat(), gateway.profile().inactivity_timeout);
-        if let Some(timeout) = inactivity.filter(|_| gateway.is_reachable()) {
-            let event = it::event::InactivityTimeout::new()
-                .max_inactivity(Bounded::clamped(timeout.as_millis() / 10));
-            let command = Command::modify(TerminationId::ROOT).with(Events::new(RequestId(1)).with(event));
-            // Nobody reads the reply: a gateway that lacks the package is still kept by the heartbeat.
-            let (unread, _) = tokio::sync::oneshot::channel();
-            self.send_raw(key, vec![Action::new(ContextId::NULL).with(command)], unread);
+        let inactivity = inactivity.map(|timeout| {
+            it::event::InactivityTimeout::new()
+                .max_inactivity(Bounded::clamped(timeout.as_millis() / 10))
+                .build()
+        });
+        let overload = gateway.profile().overload_reports.then(|| ocp::event::Overload::new().build());
+        // Each command has one event more, so a gateway that lacks the later keeps the earlier.
+        let (mut events, mut action) = (Events::new(RequestId(1)), Action::new(ContextId::NULL));
+        for event in inactivity.into_iter().chain(overload).filter(|_| gateway.is_reachable()) {
+            events = events.with(event);
+            action = action.with(Command::modify(TerminationId::ROOT).with(events.clone()));
+        }
+        if !action.commands.is_empty() {
+            // Nobody reads the reply: a gateway that lacks them is still kept by the heartbeat.
+            self.send_raw(key, vec![action], tokio::sync::oneshot::channel().0);
         }
         self.set_gateway_timer(key, GatewayTimer::KeepCalls, None);
         self.set_gateway_timer(key, GatewayTimer::Heartbeat, Some(heartbeat));
@@ -108,6 +117,9 @@ impl Core {
         }
         let too_early = code == Some(ErrorCode::BEFORE_SERVICE_CHANGE_REPLY);
         let accepted = reply.as_ref().is_some_and(|reply| !turns_us_away(reply));
+        if code == Some(TEMPORARILY_BUSY) {
+            gateway.throttle.overloaded(self.now);
+        }
         if code == Some(ErrorCode::TOO_MANY_TRANSACTIONS) {
             gateway.transactions_per_message = 1;
         }
@@ -136,7 +148,11 @@ impl Core {
                 }
                 reply => drop(waiter.send(reply.ok_or_else(|| gateway.no_reply()))),
             },
-            Purpose::Work(work) => self.conclude(key, work, &actions, reply),
+            Purpose::Work(work) => {
+                self.work_in_flight -= 1;
+                self.conclude(key, work, &actions, reply);
+            }
+            Purpose::Packages(group) => self.inventory_taken(key, group, reply.as_ref(), too_early),
         }
         if too_early {
             self.set_gateway_timer(key, GatewayTimer::Pause, Some(PAUSE));

@@ -43,7 +43,7 @@ impl Core {
     /// up, or the termination, its gateway or the controller is about to stop.
     pub fn offer(&mut self, port: PortKey, address: Address, seized: Option<Timestamp>) -> Option<CallKey> {
         let (gateway, group) = (self.ports[port].gateway, self.ports[port].group);
-        if !self.accepts_calls(port) || !self.gateway_accepts_calls(gateway) {
+        if !self.accepts_calls(port) || !self.gateway_accepts_calls(gateway) || self.is_thinned(gateway) {
             return None;
         }
         let offers = self.offers[group.0 as usize].clone();
@@ -210,6 +210,14 @@ impl Core {
             && self.gateways[gateway].status() == GatewayStatus::InService
     }
 
+    /// Whether a new call is one of those that an overloaded gateway is spared.
+    fn is_thinned(&mut self, gateway: GatewayKey) -> bool {
+        let gateway = &mut self.gateways[gateway];
+        let is_thinned = !gateway.throttle.admits(self.now);
+        gateway.counters.calls_thinned += u64::from(is_thinned);
+        is_thinned
+    }
+
     pub(super) fn live_call(&mut self, call: CallKey) -> Option<&mut CallEntry> {
         self.calls.get_mut(call).filter(|entry| entry.state != CallState::Released)
     }
@@ -246,6 +254,10 @@ impl Core {
         let call = self.take_in(gateway, Direction::Outgoing, postbox);
         if !self.gateway_accepts_calls(gateway) {
             self.fail(call, Cause::NETWORK_OUT_OF_ORDER);
+            return None;
+        }
+        if self.is_thinned(gateway) {
+            self.fail(call, Cause::SWITCH_CONGESTION);
             return None;
         }
         Some(call)

@@ -9,8 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::sync::mpsc;
 
 use super::custody::BlockSupport;
+use super::inventory::Inventory;
 use super::link::{Envelope, Replies, Requests};
 use super::termination::{Unit, Work};
+use super::throttle::Throttle;
 use super::{CallKey, ConnectionKey, Core, GatewayKey, PortKey, Ports, Time, TimerKey, Waiter};
 use crate::call::block::Peer;
 use crate::controller::{GatewayInfo, mid_key};
@@ -52,8 +54,13 @@ pub(super) enum GatewayTimer {
 #[derive(Debug)]
 pub(super) enum Purpose {
     Probe,
-    Raw { waiter: Waiter<Reply>, since: Time },
+    Raw {
+        waiter: Waiter<Reply>,
+        since: Time,
+    },
     Work(Work),
+    /// The audit of one group's packages.
+    Packages(usize),
 }
 
 /// Which spelling of an empty Signals descriptor is in use.
@@ -107,6 +114,8 @@ pub(super) struct GatewayState {
     pub(super) raw: VecDeque<(Vec<Action>, Waiter<Reply>, Time)>,
     pub(super) stirred: bool,
 
+    pub(super) inventory: Inventory,
+    pub(super) throttle: Throttle,
     pub(super) groups: Vec<Ports>,
     pub(super) ports: FxHashMap<TerminationId, PortKey>,
     pub(super) contexts: FxHashMap<ContextId, ConnectionKey>,
@@ -233,6 +242,8 @@ impl Core {
             bulk: VecDeque::new(),
             raw: VecDeque::new(),
             stirred: false,
+            inventory: Inventory::default(),
+            throttle: Throttle::OPEN,
             groups: Vec::new(),
             ports: FxHashMap::default(),
             contexts: FxHashMap::default(),
@@ -275,6 +286,7 @@ impl Core {
     pub(super) fn start_request(&mut self, key: GatewayKey, purpose: Purpose, actions: Vec<Action>) {
         let gateway = &mut self.gateways[key];
         gateway.counters.requests_sent += 1;
+        self.work_in_flight += usize::from(matches!(purpose, Purpose::Work(_)));
         gateway.requests.start(purpose, actions, self.now);
         self.stir(key);
     }
@@ -300,6 +312,10 @@ impl Core {
         waiters.retain(|waiter| !waiter.is_closed());
         waiters.push(waiter);
         self.stir(key);
+    }
+
+    pub(crate) fn packages(&self, key: GatewayKey) -> crate::Packages {
+        self.gateways[key].inventory.found.clone()
     }
 
     pub(crate) fn gateway_counters(&self, key: GatewayKey) -> GatewayCounters {

@@ -10,12 +10,14 @@ mod association;
 mod calls;
 mod custody;
 mod gateway;
+mod inventory;
 mod link;
 mod machine;
 mod media;
 mod receive;
 mod service;
 mod termination;
+mod throttle;
 mod time;
 mod transmit;
 
@@ -35,6 +37,7 @@ use self::calls::CallEntry;
 use self::custody::Custody;
 pub use self::custody::{Adoptee, Adoption, FoundContext, FoundRtp, Standing, Summons};
 use self::gateway::{GatewayState, GatewayTimer};
+pub use self::inventory::Need;
 pub use self::machine::{
     Input, Kind, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_unsupported, tone_for,
 };
@@ -137,6 +140,9 @@ pub struct Core {
     /// Messages, each with the index of its transport.
     outbox: Vec<(usize, Packet)>,
     strangers: u64,
+    pub(crate) shed: u64,
+    /// Transactions for lines, circuits and contexts that await a reply, on all gateways.
+    work_in_flight: usize,
     malformed: u64,
 }
 
@@ -175,6 +181,8 @@ impl Engine {
             stirred: Vec::new(),
             outbox: Vec::new(),
             strangers: 0,
+            shed: 0,
+            work_in_flight: 0,
             malformed: 0,
         };
         Self { core, machines: Vec::new() }
@@ -189,12 +197,16 @@ impl Engine {
         &mut self,
         gateway: GatewayKey,
         ids: Vec<TerminationId>,
-        packages: &[&'static Package],
+        (packages, needs): (&[&'static Package], Vec<Need>),
         offers: mpsc::Sender<Call>,
         build: impl FnOnce(Ports) -> M,
     ) {
         for package in packages {
             self.core.registry.add(package);
+        }
+        let state = &mut self.core.gateways[gateway];
+        if let Some(first) = ids.first().filter(|_| state.profile().audits_packages) {
+            state.inventory.add(first.clone(), needs);
         }
         let ports = self.core.add_ports(gateway, GroupKey(self.machines.len() as u32), ids);
         self.core.offers.push(offers);
@@ -202,6 +214,7 @@ impl Engine {
         self.core.kinds.push(machine.kind());
         self.machines.push(Box::new(machine));
         self.core.summon_to_gateway(gateway);
+        self.core.stir(gateway);
     }
 
     pub(crate) fn with_machine<M: Machine>(&mut self, group: GroupKey, work: impl FnOnce(&mut M, &mut Core)) {
@@ -295,6 +308,7 @@ impl Core {
     pub(crate) fn counters(&self) -> Counters {
         Counters {
             strangers: self.strangers,
+            shed: self.shed,
             malformed: self.malformed,
             calls: self.calls.len(),
             contexts: self.connections.len(),

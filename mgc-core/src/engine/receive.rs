@@ -11,6 +11,7 @@ use crate::message::{
     Action, Body, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Message, ObservedEvents, Reply,
     Request, SegmentAck, TerminationId, Transaction, Verb, Version,
 };
+use crate::package::ocp;
 use crate::text::{self, DecodeError};
 use crate::transport::Packet;
 
@@ -266,6 +267,9 @@ impl Core {
         observed: ObservedEvents,
     ) {
         let gateway = &mut self.gateways[key];
+        if id.is_root() && observed.events.iter().any(|event| event.name == ocp::event::Overload::NAME) {
+            gateway.throttle.overloaded(self.now);
+        }
         if let Some(&port) = gateway.ports.get(id) {
             observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
             let reports =

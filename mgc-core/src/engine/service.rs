@@ -122,6 +122,7 @@ impl Core {
             self.wipe(key);
             self.gateways[key].blocks = BlockSupport::Unknown;
         }
+        self.gateways[key].inventory.forget();
         let delay = delay(change).filter(|_| restarts && !only_news);
         self.gateways[key].service = if delay.is_some() { Service::Out } else { Service::In };
         self.set_gateway_timer(key, GatewayTimer::ServiceDelay, delay);

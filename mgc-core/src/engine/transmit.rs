@@ -9,6 +9,10 @@ use crate::message::Transaction;
 /// Ranges in one acknowledgement, so that it stays well within a message.
 const RANGES_PER_ACK: usize = 100;
 
+/// With this many transactions in flight, each gateway sets up one idle termination at a time. Otherwise the replies
+/// of thousands that register at once would crowd the calls' messages out of the socket.
+const BUSY: usize = 1024;
+
 impl Core {
     pub(super) fn transmit(&mut self, key: GatewayKey) {
         if self.gateways[key].timers[GatewayTimer::Pause as usize].is_none() {
@@ -18,7 +22,10 @@ impl Core {
 
         let gateway = &mut self.gateways[key];
         gateway.stirred = false;
-        if gateway.status() == GatewayStatus::InService && gateway.unsettled + gateway.closed_gates == 0 {
+        if gateway.status() == GatewayStatus::InService
+            && gateway.unsettled + gateway.closed_gates == 0
+            && gateway.inventory.is_complete()
+        {
             gateway.ready_waiters.drain(..).for_each(|waiter| drop(waiter.send(Ok(()))));
         }
         // A timer that is too early costs one empty look, which is cheaper than moving it for every reply.
@@ -35,7 +42,7 @@ impl Core {
             let gateway = &mut self.gateways[key];
             let (window, reachable) = (gateway.profile().window, gateway.is_reachable());
             let in_use = gateway.requests.len() - usize::from(gateway.probing);
-            let has_spare = in_use < window.div_ceil(2);
+            let has_spare = in_use == 0 || in_use < window.div_ceil(2) && self.work_in_flight < BUSY;
             if in_use >= window {
                 return;
             }
@@ -50,6 +57,9 @@ impl Core {
             {
                 unit
             } else {
+                if reachable && has_spare {
+                    self.take_inventory(key);
+                }
                 return;
             };
             if let Some((work, actions)) = self.plan(unit) {

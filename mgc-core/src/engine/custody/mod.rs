@@ -214,7 +214,10 @@ impl Core {
         let was_up = self.ports[key].up;
         self.set_gate(key, Gate::Open);
         self.update_up(key);
-        self.kick(key);
+        // One that is not up yet would be taken for urgent.
+        if self.ports[key].up || self.ports[key].must_leave {
+            self.kick(key);
+        }
         // A line whose hook cannot be asked for has only this to show that it is off-hook.
         if !was_up && self.kinds[self.ports[key].group.0 as usize] == Kind::StimulusLine {
             self.inputs.extend(reports.pop_back().map(|(id, event)| (key, Queued::Observed(id, event))));

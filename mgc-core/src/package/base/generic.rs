@@ -96,6 +96,17 @@ pub mod it {
     }
 }
 
+/// Overload control (H.248.11). The event's name and id are **unconfirmed**.
+pub mod ocp {
+    crate::package! {
+        package("ocp", 0x0051), version 1;
+        events {
+            /// An Add has come while the gateway was overloaded. ROOT only.
+            Overload("mg_overload", 1) {}
+        }
+    }
+}
+
 /// MGC information (H.248.45).
 pub mod mgcinfo {
     crate::package! {

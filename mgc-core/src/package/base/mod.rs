@@ -1,11 +1,11 @@
-//! The packages of H.248.1 Annex E, and three more that calls need.
+//! The packages of H.248.1 Annex E, and four more that a controller needs.
 
 mod generic;
 mod line;
 mod network;
 mod tones;
 
-pub use generic::{g, it, mgcinfo, root};
+pub use generic::{g, it, mgcinfo, ocp, root};
 pub use line::{al, ct};
 pub use network::{nt, rtp, tdmc};
 pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
@@ -13,7 +13,7 @@ pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
 use super::Package;
 
 /// Those that appear most in notifications and statistics come first, because look-up is in order.
-pub(super) static ALL: [&Package; 16] = [
+pub(super) static ALL: [&Package; 17] = [
     &al::PACKAGE,
     &nt::PACKAGE,
     &rtp::PACKAGE,
@@ -30,4 +30,5 @@ pub(super) static ALL: [&Package; 16] = [
     &root::PACKAGE,
     &it::PACKAGE,
     &ct::PACKAGE,
+    &ocp::PACKAGE,
 ];
