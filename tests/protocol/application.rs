@@ -80,3 +80,25 @@ async fn dropping_every_handle_stops_the_controller() {
     drop((controller, gateway));
     peer.expect_silence(secs(100)).await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn no_text_of_the_applications_can_end_its_field() {
+    use mgc::message::{Command, ContextId, Media, Stream, TerminationId, Text};
+
+    let mut rig = Rig::new().await;
+    for attack in ["}}}},S=*{AT{", "\\}}}},S=*{", "\"},S=*{\"", "}x\\"] {
+        let mut stream = Stream::new(1);
+        stream.remote = format!("v=0\ns={attack}").parse().ok();
+        let name = mgc::message::Parameter::new(
+            "x/y".parse::<mgc::message::ItemName>().unwrap(),
+            Text::lossy(attack),
+        );
+        stream.control.get_or_insert_default().properties.push(name);
+        assert!(attack.parse::<TerminationId>().is_err());
+        let command = Command::modify("a/1".parse().unwrap()).with(Media::from(stream));
+        drop(rig.gateway.command(ContextId::NULL, command.clone()));
+        let request = rig.peer.request().await;
+        assert_eq!((request.actions.len(), &request.actions[0].commands), (1, &vec![command]));
+        rig.peer.accept(&request).await;
+    }
+}
