@@ -120,7 +120,13 @@ impl Hands<'_> {
         let (picture, half) = (self.picture, &self.picture.halves[half]);
         let found = &picture.terminations[half.termination];
         let (audit, mut entry) = (found.audit, half.entry.clone());
-        let context = |id| FoundContext { id: ContextId(id), is_listed: !audit.is_unlisted };
+        let has_stranger = |id| {
+            picture.terminations.iter().any(|it| {
+                (it.gateway, it.audit.context) == (found.gateway, Some(id)) && it.audit.block.is_empty()
+            })
+        };
+        let context =
+            |id| FoundContext { id: ContextId(id), is_listed: !audit.is_unlisted && !has_stranger(id) };
         let furthest =
             call.halves.iter().map(|other| &picture.halves[*other].entry).max_by_key(|it| it.state);
         let mut ahead = furthest.filter(|_| entry.state < CallState::CutThrough);

@@ -239,8 +239,17 @@ impl Recovery {
     /// stops this one. First new calls are refused, and those that are being set up get `patience` to be answered
     /// or to end.
     ///
-    /// If a gateway refuses, this controller goes on and the error is returned. Gateways that have gone stay gone.
+    /// If a gateway refuses, this controller goes on, and the error names it. Those that have gone stay gone, so calls
+    /// between them and that one are released after ten minutes, unless a second try succeeds. Dropping the future
+    /// does not stop it.
     pub async fn hand_off(&self, to: &Mid, patience: Duration) -> Result<(), Error> {
+        let (this, to) = (self.clone(), to.clone());
+        tokio::spawn(async move { this.send_gateways(&to, patience).await })
+            .await
+            .unwrap_or(Err(Error::Stopped))
+    }
+
+    async fn send_gateways(&self, to: &Mid, patience: Duration) -> Result<(), Error> {
         let custodian = &self.service.custodian;
         custodian.run(|core| core.refuse_calls(true)).await?;
         self.until(patience, Core::is_stable).await?;

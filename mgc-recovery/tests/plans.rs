@@ -111,6 +111,18 @@ fn a_call_with_a_block_that_cannot_be_read_is_left_alone_on_both_gateways() {
 }
 
 #[test]
+fn a_termination_without_a_block_is_not_taken_out_of_a_call() {
+    assert_eq!(after(|it| it.gateways[1].terminations[1].block.clear()), [(Adopt, InProgress, 3)]);
+}
+
+#[test]
+fn a_circuit_cannot_have_a_call_on_hold() {
+    let held =
+        |it: &mut Audit| edit(trunk(it), |entry| entry.on_hold_in = Some(mgc_core::message::ContextId(7)));
+    assert_eq!(after(held), [(LeaveAlone, CorruptBlock, 4)]);
+}
+
+#[test]
 fn an_idle_circuit_that_is_still_seized_is_realigned() {
     let decisions = after(|it| it.gateways[1].terminations[2].nels = Some("Seize".into()));
     assert_eq!(decisions, [(Adopt, InProgress, 4), (Realign, LineStatesDisagree, 1)]);

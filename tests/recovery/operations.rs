@@ -1,8 +1,12 @@
 //! Recovery on demand, by an operator, across controllers, and when gateways misbehave.
 
-use mgc::message::{Command, ContextId, ErrorCode, LocalControl, Media, Stream, Verb};
+use mgc::message::{
+    Command, ContextId, ErrorCode, LocalControl, Media, Method, ServiceChange, Stream, TerminationId, Verb,
+};
 use mgc::package::{Octets, mgcinfo};
-use mgc::recovery::{Policy, Reason, Recovery, RecoveryConfig, Verdict, plan};
+use mgc::recovery::{
+    Block, BlockFormat, Policy, Reason, Recovery, RecoveryConfig, Unreadable, Verdict, plan,
+};
 use mgc::{Address, CallEvent, Cause, Error, Gateway, connect};
 use mgc_sim::{Exchange, Faults, Phone, Tone};
 use tokio::time::sleep;
@@ -150,7 +154,7 @@ async fn recovery_completes_over_a_lossy_network_and_past_refusals() {
         world.links.iter().for_each(|link| link.set_faults(faults.clone()));
         for count in 0..seed % 7 {
             world.sims[count as usize % 2]
-                .refuse_next(Verb::AuditValue, ErrorCode([510, 533][seed as usize / 7 % 2]));
+                .refuse_next(Verb::AuditValue, ErrorCode([510, 533, 532, 501][seed as usize / 7 % 4]));
         }
         let switch = world.ready_switch().await;
         sleep(secs(30)).await;
@@ -240,6 +244,52 @@ async fn a_standby_adopts_the_calls_of_gateways_that_fail_over() {
     standby.ready().await;
     assert!(standby.books().adopted.len() == 2 && world.phone(1).hears(&far));
     world.assert_nothing_left(&standby).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_controller_that_gets_its_gateway_back_ends_its_old_call_and_adopts_the_new_one() {
+    let mut world = World::new(|it| it);
+    let (first, second) = (world.ready_switch().await, world.switch(2950, true));
+    converse(&world, 1, 2).await;
+    let mut change = ServiceChange::new(Method::HandOff, 903);
+    change.mgc_id = Some(second.controller.mid().clone());
+    let hand_off = Command::new(Verb::ServiceChange, TerminationId::ROOT).with(change);
+    first.gateways[0].command(ContextId::NULL, hand_off).await.unwrap();
+    sleep(secs(60)).await;
+    [1, 2].into_iter().for_each(|number| world.phone(number).on_hook());
+    sleep(secs(5)).await;
+    converse(&world, 2, 1).await;
+    second.recovery.hand_off(first.controller.mid(), secs(5)).await.unwrap();
+    sleep(secs(10)).await;
+    assert_eq!(first.books().finished.len(), 1);
+    assert_eq!(verdicts(&first), [(Verdict::Adopt, Reason::InProgress)]);
+    assert!(world.phone(1).hears(&world.phone(2)) && world.phone(2).is_reversed());
+    world.assert_nothing_left(&first).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_call_that_is_left_alone_is_not_probed_for_ever_after_a_hang_up() {
+    let (mut world, phone, far, _) = crashed(OLD).await;
+    world.config = RecoveryConfig::default().policy(Policy::default().format(Illiterate));
+    phone.on_hook();
+    far.hang_up();
+    let switch = world.ready_switch().await;
+    sleep(secs(10)).await;
+    world.take_log();
+    sleep(secs(20)).await;
+    assert!(world.take_log().len() < 10 && switch.recovery.progress().left_alone == 2);
+}
+
+struct Illiterate;
+
+impl BlockFormat for Illiterate {
+    fn write(&self, _: &Block) -> Vec<u8> {
+        vec![1]
+    }
+
+    fn read(&self, _: &[u8]) -> Result<Block, Unreadable> {
+        Err(Unreadable::Foreign)
+    }
 }
 
 #[tokio::test(start_paused = true)]

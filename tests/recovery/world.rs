@@ -55,6 +55,10 @@ impl Mortal {
     fn pass(&self, way: &str, batch: &mut Vec<Packet>) {
         batch.truncate(*self.left.borrow());
         self.left.send_modify(|left| *left -= batch.len());
+        // A loop of commands would otherwise stop virtual time.
+        if self.log.0.lock().unwrap().len() > 20_000 {
+            self.left.send_replace(0);
+        }
         for packet in batch {
             let text = String::from_utf8_lossy(&packet.data).replace(['\r', '\n'], " ");
             let body = text.splitn(3, ' ').last().unwrap();

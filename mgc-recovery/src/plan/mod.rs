@@ -84,8 +84,12 @@ impl Judge<'_> {
         if let Some(waiting) = rulings.iter().find(|ruling| ruling.verdict == Verdict::Wait) {
             return whole(Verdict::Wait, waiting.reason);
         }
+        // A termination without a block may be the one that carries an adopted call's audio.
+        let adopts = rulings.iter().any(|ruling| ruling.verdict == Verdict::Adopt);
+        let is_spared = |member: &usize| adopts && picture.terminations[*member].block.is_none();
         let is_ruled = |member: &usize| rulings.iter().any(|ruling| ruling.terminations.contains(member));
-        let terminations: Vec<usize> = members.iter().copied().filter(|member| !is_ruled(member)).collect();
+        let terminations: Vec<usize> =
+            members.iter().copied().filter(|member| !is_ruled(member) && !is_spared(member)).collect();
         if !terminations.is_empty() {
             rulings.push(Ruling {
                 verdict: Verdict::Release,

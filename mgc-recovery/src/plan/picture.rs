@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use mgc_core::Direction;
 use mgc_core::machine::{Block, BlockFormat, Entry, Peer, Unreadable};
 use mgc_core::message::TerminationId;
+use mgc_core::{CallState, Direction};
 
 use super::{Decision, Leg, Place, Ruling};
-use crate::{Audit, TerminationAudit};
+use crate::{Audit, TerminationAudit, TerminationKind};
 
 pub(crate) struct Found<'a> {
     /// Its gateway's place in the audit.
@@ -72,6 +72,18 @@ impl Sets {
     }
 }
 
+/// A termination talks in one call at most, and only a line has another on hold.
+fn possible(block: Block, kind: TerminationKind) -> Result<Block, Unreadable> {
+    let Block::Endpoint(entries) = &block else { return Ok(block) };
+    let held = entries.iter().filter(|entry| entry.on_hold_in.is_some()).count();
+    let is_possible = entries.len() - held <= 1 && held <= usize::from(kind != TerminationKind::Trunk);
+    if is_possible && entries.iter().all(|entry| entry.state != CallState::Released) {
+        Ok(block)
+    } else {
+        Err(Unreadable::Corrupt)
+    }
+}
+
 impl<'a> Picture<'a> {
     pub(crate) fn new(audit: &'a Audit, format: &dyn BlockFormat) -> Self {
         let mut picture = Self { audit, terminations: Vec::new(), halves: Vec::new() };
@@ -81,7 +93,8 @@ impl<'a> Picture<'a> {
             for audit in &found.terminations {
                 let (termination, first) = (picture.terminations.len(), picture.halves.len());
                 let counts = audit.context.is_some() && !audit.is_in_use && !audit.block.is_empty();
-                let block = counts.then(|| format.read(&audit.block));
+                let block =
+                    counts.then(|| format.read(&audit.block).and_then(|block| possible(block, audit.kind)));
                 match &block {
                     Some(Ok(Block::Media { call, .. })) => _ = media.insert((gateway, *call), termination),
                     Some(Ok(Block::Endpoint(entries))) => {

@@ -188,8 +188,10 @@ impl State {
     fn publish(&mut self, outcome: Outcome) {
         tracing::info!(decision = %outcome.decision, "recovery");
         self.progress.count(outcome.decision.verdict);
-        // Calls are never dropped, and the gateways bound their number.
-        if !outcome.calls.is_empty() || self.unread < MAX_WAITING_JOBS {
+        // A call is never dropped, nor the only record of one that has ended. The gateways bound their number.
+        let is_last_word = matches!(outcome.decision.verdict, Verdict::Adopt | Verdict::Release)
+            && !outcome.decision.legs.is_empty();
+        if is_last_word || self.unread < MAX_WAITING_JOBS {
             self.unread += 1;
             self.outcomes.as_ref().map(|outcomes| outcomes.send(outcome));
         }

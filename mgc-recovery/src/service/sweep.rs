@@ -13,19 +13,21 @@ use tokio::time::{Instant, sleep};
 use super::{Lead, Service, Site};
 use crate::Place;
 
+const TRIES: u32 = 10;
 const RETRY: Duration = Duration::from_secs(2);
 /// How long a context must stay unknown to be a leak, and not one whose Add or Subtract is under way.
 const LEAK_TIME: Duration = Duration::from_secs(60);
 
 impl Service {
     pub(super) async fn recover_if_gated(self: &Arc<Self>, site: Arc<Site>, id: TerminationId) {
-        while site.surveyor.is_reachable()
-            && self.is_gated(&site, vec![id.clone()]).await
-            && self
-                .recover(site.clone(), Lead::Termination(id.clone()), &self.config.policy, Duration::ZERO)
-                .await
-                .is_err()
-        {
+        for _ in 0..TRIES {
+            let lead = Lead::Termination(id.clone());
+            if !self.is_gated(&site, vec![id.clone()]).await
+                || self.recover(site.clone(), lead, &self.config.policy, Duration::ZERO).await.is_ok()
+                || !site.surveyor.is_reachable()
+            {
+                return;
+            }
             sleep(RETRY).await;
         }
     }
@@ -43,13 +45,22 @@ impl Service {
 
     /// Goes on until every gate has been seen to. A gateway that is lost is summoned again when it returns.
     pub(super) async fn sweep(self: Arc<Self>, site: Arc<Site>) {
-        let _turn = site.turn.lock().await;
-        while let Err(error) = self.sweep_once(&site).await {
-            tracing::warn!(gateway = site.surveyor.gateway.name(), %error, "recovery is not complete");
-            sleep(RETRY).await;
+        for tries in 1.. {
+            let turn = site.turn.lock().await;
+            let Err(error) = self.sweep_once(&site).await else { break };
+            drop(turn);
+            let gateway = site.surveyor.gateway.clone();
+            tracing::warn!(gateway = gateway.name(), %error, "recovery is not complete");
             if !site.surveyor.is_reachable() {
                 return;
+            } else if tries == TRIES {
+                // The gateway counts as ready without them, and they are still tried.
+                self.custodian
+                    .run(move |core| core.unexamined(&gateway).iter().for_each(|id| core.park(&gateway, id)))
+                    .await
+                    .ok();
             }
+            sleep(RETRY * tries.min(30)).await;
         }
         let tag = Peer::gateway_tag(site.surveyor.gateway.mid());
         self.decide_again(|(_, awaited)| *awaited == tag).await;

@@ -26,7 +26,7 @@ fn names_in(result: &Command) -> impl Iterator<Item = &TerminationId> {
     result.target.ids().iter().filter(|id| result.error().is_none() && !id.is_wildcard() && !id.is_root())
 }
 
-fn contexts_in(reply: &Reply) -> BTreeMap<u32, Vec<TerminationId>> {
+pub(super) fn contexts_in(reply: &Reply) -> BTreeMap<u32, Vec<TerminationId>> {
     let mut contexts = BTreeMap::<_, Vec<_>>::new();
     for action in reply.actions.iter().filter(|action| action.context.is_specific()) {
         contexts

@@ -16,6 +16,9 @@ use mgc_core::{Error, Gateway, GatewayStatus};
 
 use crate::{GatewayAudit, TerminationAudit, TerminationKind};
 
+/// The values of `nels` and `fels`, in the order of their numbers (H.248.25 6.1).
+const LINE_STATES: [&str; 4] = ["Idle", "Seize", "SeizeAck", "Answer"];
+
 /// One gateway. Every method fails only for what may pass: no reply, or a gateway that is busy.
 pub(crate) struct Surveyor {
     pub(crate) gateway: Gateway,
@@ -37,7 +40,7 @@ fn is_not_there(code: ErrorCode) -> bool {
 /// Whether the same request would be refused again.
 fn is_lasting(code: ErrorCode) -> bool {
     is_unsupported(code)
-        || matches!(code.0, 400..=499 | 501 | 533 | 540) && !matches!(code.0, 402 | 406 | 413)
+        || matches!(code.0, 400..=499 | 501 | 532 | 533 | 540) && !matches!(code.0, 402 | 406 | 413)
 }
 
 fn refusal(reply: &Reply) -> Option<ErrorCode> {
@@ -107,11 +110,23 @@ impl Surveyor {
         self.ask(context, [Command::audit_value(id.clone(), audit)]).await
     }
 
-    /// `None` is the null context, or a gateway that cannot say.
+    /// `None` is the null context. A gateway that cannot say gives an error, since a call may depend on it.
     pub(crate) async fn locate(&self, id: &TerminationId) -> Result<Option<u32>, Error> {
         let reply = self.audit(ContextId::ALL, id, Audit::default()).await?;
         let context = reply.actions.iter().map(|action| action.context).find(|context| context.is_specific());
-        Ok(context.filter(|_| refusal(&reply).is_none()).map(|context| context.0))
+        match refusal(&reply) {
+            None => return Ok(context.map(|context| context.0)),
+            Some(code) if is_not_there(code) => return Ok(None),
+            Some(_) => {}
+        }
+        if refusal(&self.audit(ContextId::NULL, id, Audit::default()).await?).is_none() {
+            return Ok(None);
+        }
+        let all = self.audit(ContextId::ALL, &TerminationId::ALL, Audit::default()).await?;
+        let listed = listing::contexts_in(&all).into_iter().find(|(_, members)| members.contains(id));
+        listed
+            .map(|(context, _)| Some(context))
+            .ok_or_else(|| Custodian::error(&self.gateway, reply.first_error().cloned()))
     }
 
     /// The terminations of a context; none if it is gone. If the gateway will not list them, those that are `known`.
@@ -128,6 +143,9 @@ impl Surveyor {
             .run(move |core| ids.iter().map(|id| core.standing(&gateway, id)).collect())
             .await?;
         for (reading, standing) in readings.iter_mut().zip(standings) {
+            if self.gateway.version() > Version::V1 && reading.audit.block.is_empty() {
+                self.read_more(reading, only_block()).await?;
+            }
             let Some(standing) = standing else { continue };
             reading.audit.kind = kind_of(standing.kind);
             // A probe must not cross the controller's own commands.
@@ -199,15 +217,17 @@ impl Surveyor {
     /// Finds out what the whole descriptors have not shown.
     async fn complete(&self, reading: &mut Reading, kind: Kind) -> Result<(), Error> {
         let has_items = self.gateway.version() > Version::V1;
-        if has_items && reading.audit.block.is_empty() {
-            self.read_more(reading, only_block()).await?;
-        }
+
         if has_items && kind == Kind::Trunk && reading.audit.fels.is_none() {
             self.read_more(reading, only_line_states()).await?;
         }
         reading.audit.is_on_hook = match kind {
             Kind::Line => self.probe_hook(reading).await?,
-            Kind::Trunk if reading.audit.fels.is_some() => None,
+            Kind::Trunk
+                if reading.audit.fels.as_deref().is_some_and(|state| LINE_STATES.contains(&state)) =>
+            {
+                None
+            }
             Kind::Trunk => self.probe_far_end(reading).await?,
             Kind::StimulusLine => self.reported_hook(reading).await?,
         };

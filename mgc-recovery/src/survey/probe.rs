@@ -22,7 +22,11 @@ impl Surveyor {
         let probes =
             events.into_iter().map(|event| modify(Events::new(id).with(event.keep_active())).optional());
         let commands: Vec<Command> = probes.chain([modify(armed)]).collect();
-        self.ask(reading.context(), commands).await.map(Some)
+        let reply = self.ask(reading.context(), commands).await;
+        // Its call may have been adopted meanwhile, and the events of that replaced.
+        let (gateway, id) = (self.gateway.clone(), reading.audit.id.clone());
+        self.custodian.run(move |core| core.arm_again(&gateway, &id)).await?;
+        reply.map(Some)
     }
 
     /// Both states are tried, so that a gateway which ignores `strict` is not taken to have said either.
@@ -55,7 +59,7 @@ impl Surveyor {
         let standing = self.custodian.run(move |core| core.standing(&gateway, &id)).await?;
         Ok(standing.iter().flat_map(|it| it.reports.iter().rev()).find_map(|(name, value)| {
             let is = |word: &str| name.item().eq_ignore_ascii_case(word) || value.eq_ignore_ascii_case(word);
-            (is("idle") || is("onHook"))
+            (is("idle") || is("cf") || is("cb") || is("onHook"))
                 .then_some(true)
                 .or((is("sz") || is("ans") || is("offHook")).then_some(false))
         }))

@@ -5,7 +5,7 @@ use mgc_core::message::{
 };
 use mgc_core::sdp::Sdp;
 
-use super::Reading;
+use super::{LINE_STATES, Reading};
 use crate::TerminationAudit;
 
 /// A gateway may name an item under any package that extends the one which defines it.
@@ -15,7 +15,7 @@ fn is_item(name: &str, item: &str) -> bool {
 
 fn line_state(properties: &[Parameter], item: &str) -> Option<String> {
     let value = properties.iter().find(|it| is_item(it.name.as_str(), item))?.value.single()?;
-    let known = ["Idle", "Seize", "SeizeAck", "Answer"].into_iter().zip(1..).find(|(name, number)| {
+    let known = LINE_STATES.into_iter().zip(1..).find(|(name, number)| {
         value.as_str().eq_ignore_ascii_case(name) || value.to_integer::<u8>() == Some(*number)
     });
     Some(known.map_or(value.as_str(), |(name, _)| name).into())

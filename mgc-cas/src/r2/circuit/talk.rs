@@ -147,7 +147,7 @@ impl Circuits {
             if cleared.is_suspension {
                 line.core.report(call, CallEvent::Supervision(Supervision::Resume));
             } else if measured.unwrap_or(line.core.now() - cleared.since) < guard {
-                calling.pulses += 1;
+                calling.pulses = calling.pulses.saturating_add(1);
                 let pulses = MeteringPulses(calling.pulses);
                 self.note_pulses(line, call, pulses.0);
                 line.core.report(call, CallEvent::Special(pulses.into()));

@@ -161,6 +161,7 @@ impl Core {
         let (outlasts_hang_up, notes, data) =
             (entry.outlasts_hang_up, entry.notes.clone(), entry.data.clone());
         taken.stored = Stored { peer: None, peer_place: entry.peer.clone(), outlasts_hang_up, notes, data };
+        self.note_written(key, entry);
         let port = &mut self.ports[key];
         *if entry.on_hold_in.is_some() { &mut port.aside } else { &mut port.call } = Some(call);
         port.target = Some(place);

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use crate::call::block::{Block, Entry, Peer};
 use crate::engine::{CallKey, Core, GatewayKey, Kind, PortKey, Waiter};
-use crate::message::{ContextId, Parameter};
+use crate::message::{Command, ContextId, Parameter};
 use crate::package::{Octets, mgcinfo};
 use crate::{CallState, Charging, Error};
 
@@ -149,9 +149,37 @@ impl Core {
         let (gateway, entries) =
             (port.gateway, port.call.map(|call| self.entry_of(call)).into_iter().chain(on_hold));
         let entries: Vec<Entry> = entries.collect();
+        entries.iter().for_each(|entry| self.note_written(key, entry));
         (1..=entries.len())
             .rev()
             .find_map(|count| self.write_block(gateway, &Block::Endpoint(entries[..count].into())))
+    }
+
+    pub(super) fn note_written(&mut self, key: PortKey, entry: &Entry) {
+        let (written, tag) = (&mut self.ports[key].written, Peer::call_tag(entry.id));
+        if written[0] != tag {
+            *written = [tag, written[0]];
+        }
+    }
+
+    /// Whether a search for this termination must also show whose call it has.
+    pub(in crate::engine) fn checks_block(&self, key: PortKey) -> bool {
+        let port = &self.ports[key];
+        self.custody.is_some()
+            && port.place.is_some()
+            && port.written != [0; 2]
+            && self.gateways[port.gateway].blocks != BlockSupport::No
+    }
+
+    /// Whether an audit shows a block with calls that this controller has not put there.
+    pub(in crate::engine) fn has_other_call(&self, key: PortKey, results: &[Command]) -> bool {
+        let streams = results.iter().filter_map(Command::media).flat_map(|media| &media.streams);
+        let octets = streams
+            .filter_map(|it| mgcinfo::property::DataBlock::read(&it.control.as_ref()?.properties).ok()?)
+            .find(|it| !it.0.is_empty());
+        let is_ours = |entry: &Entry| self.ports[key].written.contains(&Peer::call_tag(entry.id));
+        let block = self.custody.as_ref().zip(octets).map(|(custody, octets)| custody.format.read(&octets.0));
+        matches!(block, Some(Ok(Block::Endpoint(entries))) if !entries.iter().any(is_ours))
     }
 
     pub(in crate::engine) fn media_block(&mut self, call: CallKey) -> Option<Parameter> {

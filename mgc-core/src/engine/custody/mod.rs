@@ -142,6 +142,14 @@ impl Core {
         }
     }
 
+    /// Sends the events of a termination again, if it is in use.
+    pub fn arm_again(&mut self, gateway: &Gateway, id: &TerminationId) {
+        if let Some(key) = self.port_of(gateway, id).filter(|key| self.ports[*key].gate == Gate::Open) {
+            self.ports[key].wanted.resend_events();
+            self.kick(key);
+        }
+    }
+
     /// Sets an idle termination up anew.
     pub fn realign(&mut self, gateway: &Gateway, id: &TerminationId) {
         if let Some(key) = self.port_of(gateway, id).filter(|key| !self.ports[*key].is_in_use()) {
@@ -224,6 +232,16 @@ impl Core {
         }
     }
 
+    /// Another controller has had the gateway meanwhile, and has put a call of its own on this termination. Ours is
+    /// over, and nothing of it is left to subtract.
+    pub(in crate::engine) fn surrender(&mut self, key: PortKey) {
+        self.ports[key].place.into_iter().for_each(|place| self.context_gone(place));
+        self.located(key, None);
+        self.set_gate(key, Gate::Closed);
+        self.set_up(key, false);
+        self.summon_to_port(key);
+    }
+
     pub(super) fn summon_to_gateway(&mut self, key: GatewayKey) {
         if let Some(custody) = &self.custody
             && self.gateways[key].is_reachable()
@@ -249,9 +267,14 @@ impl Core {
     pub(super) fn keep_report(&mut self, key: PortKey, id: RequestId, event: &ObservedEvent) {
         if let Some(custody) = self.custody.as_mut().filter(|_| self.ports[key].gate != Gate::Open) {
             let kept = custody.reports.entry(key).or_default();
+            // A probe makes a termination report its state again, which must not bring the next probe.
+            let is_news =
+                kept.iter().all(|(_, old)| (&old.name, &old.parameters) != (&event.name, &event.parameters));
             kept.drain(..(kept.len() + 1).saturating_sub(KEPT_REPORTS));
             kept.push_back((id, event.clone()));
-            self.summon_to_port(key);
+            if is_news {
+                self.summon_to_port(key);
+            }
         }
     }
 }

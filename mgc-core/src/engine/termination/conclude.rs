@@ -152,6 +152,7 @@ impl Core {
 
     fn conclude_locate(&mut self, key: PortKey, fate: Fate) {
         match fate {
+            Fate::Done(_, results) if self.has_other_call(key, &results) => self.surrender(key),
             Fate::Done(context, _) if context.is_specific() => self.located(key, Some(context)),
             Fate::Done(ContextId::NULL, _) => self.located(key, None),
             Fate::Refused(error) if is_not_there(&error) => self.located(key, None),

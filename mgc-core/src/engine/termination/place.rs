@@ -88,7 +88,7 @@ impl Core {
         }
     }
 
-    pub(super) fn context_gone(&mut self, key: ConnectionKey) {
+    pub(in crate::engine) fn context_gone(&mut self, key: ConnectionKey) {
         let connection = &mut self.connections[key];
         connection.littered = false;
         let contexts = &mut self.gateways[connection.gateway].contexts;
@@ -99,7 +99,7 @@ impl Core {
     }
 
     /// An audit has found the context that a termination is in; `None` is the null context.
-    pub(super) fn located(&mut self, key: PortKey, found: Option<ContextId>) {
+    pub(in crate::engine) fn located(&mut self, key: PortKey, found: Option<ContextId>) {
         let port = &mut self.ports[key];
         let (gateway, was, doubt) = (port.gateway, port.place, port.doubt.take());
         let entering = if let Some(Doubt::Entering(connection)) = doubt { Some(connection) } else { None };

@@ -5,7 +5,7 @@ use super::{Connection, Port};
 use crate::engine::custody::{BlockSupport, Gate};
 use crate::engine::{ConnectionKey, Core, PortKey, RtpKey};
 use crate::message::{
-    Action, Audit, Command, ContextId, LocalControl, Media, Mode, Stream, TerminationId, Verb,
+    Action, Audit, Command, ContextId, DescriptorKind, LocalControl, Media, Mode, Stream, TerminationId, Verb,
 };
 use crate::package::tdmc;
 use crate::sdp::Sdp;
@@ -102,11 +102,9 @@ impl Core {
         let through = if port.must_leave { port.place.or(port.target) } else { port.target.or(port.place) };
         if port.busy || port.gate != Gate::Open {
         } else if port.doubt.is_some() {
-            draft.push(
-                ContextId::ALL,
-                Command::audit_value(port.id.clone(), Audit::default()),
-                Op::Locate(key),
-            );
+            let (id, audit) =
+                (port.id.clone(), Audit::of(self.checks_block(key).then_some(DescriptorKind::Media)));
+            draft.push(ContextId::ALL, Command::audit_value(id, audit), Op::Locate(key));
         } else if let Some(connection) = through {
             self.plan_connection(connection, draft);
         } else {

@@ -54,6 +54,8 @@ pub(in crate::engine) struct Port {
     unsettled: bool,
     pub(in crate::engine) gate: Gate,
     pub(in crate::engine) is_summoned: bool,
+    /// The tags of the calls in its last block.
+    pub(in crate::engine) written: [u32; 2],
     /// Its next command goes without a block, to find out whether that is what the gateway has refused.
     pub(super) omits_block: bool,
     /// Commands that have failed in a row.
@@ -297,6 +299,7 @@ impl Core {
                 unsettled: false,
                 gate: Gate::Open,
                 is_summoned: false,
+                written: [0; 2],
                 omits_block: false,
                 failures: 0,
                 call: None,

@@ -219,7 +219,7 @@ impl Wanted {
     }
 
     /// The gateway may have lost the events, or lost reports of them.
-    pub(super) fn resend_events(&mut self) {
+    pub(in crate::engine) fn resend_events(&mut self) {
         self.events_dirty = self.watch.is_some();
     }
 
