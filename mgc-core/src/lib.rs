@@ -5,6 +5,7 @@
 //! documentation is the guide. This crate alone is enough to read and write messages, and to send any
 //! command to a gateway.
 
+pub mod ber;
 mod call;
 mod controller;
 pub mod digit_map;
