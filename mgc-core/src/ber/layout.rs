@@ -86,11 +86,13 @@ impl Layout {
             let bits = self.patterns.first().map_or(64, |pattern| pattern.bits);
             return Some(Wire { wildcards: vec![field(*mark, true, bits)], id: vec![0; bits as usize / 8] });
         }
-        // Octets that would read back as another termination must not be sent.
+        // Octets that would read back as another termination must not be sent. With no prefix, `t/*` is `*`.
         let named = self.patterns.iter().filter_map(|pattern| pattern.encode(text));
         let packed = std::iter::once_with(|| pack(text).filter(|_| self.packs_text)).flatten();
         numeric(text).or_else(|| {
-            named.chain(packed).find(|wire| self.name(wire).is_some_and(|it| *id == *it.as_str()))
+            named
+                .chain(packed)
+                .find(|wire| self.name(wire).is_some_and(|it| *id == *it.as_str() || it == "*" || it == "$"))
         })
     }
 

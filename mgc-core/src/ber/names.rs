@@ -166,6 +166,7 @@ impl<'a> Scope<'a> {
             };
         }
         match (self.depth, self.sort) {
+            (0, Item::DigitMap) if self.supplied().any(|it| it.id == 0) => Vec::new(),
             (0, Item::DigitMap) => vec![(&["dialplan"], Some(0))],
             (0, _) => named!(self.codec.registry.packages()),
             (1, Item::Property) => named!(self.lineage().flat_map(|it| it.properties)),
@@ -213,7 +214,8 @@ impl<'a> Scope<'a> {
         let kept = |(names, known): &&Declared| {
             *known == Some(id) && !self.supplied().any(|it| spelled(names, &it.name))
         };
-        respelled.or_else(|| declared.iter().find(kept)).map(|(names, _)| names[0]).or(first)
+        let spelling = |(names, _): &Declared| names[0];
+        respelled.map(spelling).or(first).or_else(|| declared.iter().find(kept).map(spelling))
     }
 
     pub(super) fn missing(self, name: &str) -> Error {

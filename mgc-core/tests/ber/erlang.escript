@@ -5,7 +5,7 @@
 %% script has wrapped the values as Annex A says, and the ASN.1 module has encoded the result.
 main([File]) ->
     {ok, All} = file:read_file(File),
-    [try line(Line) catch _:E -> io:format(standard_error, "~s: ~P~n", [Line, E, 12]) end || Line <- binary:split(All, <<"\n">>, [global, trim_all])].
+    [line(Line) || Line <- binary:split(All, <<"\n">>, [global, trim_all])].
 
 line(<<"!/", Digit, _/binary>> = Line) ->
     Version = Digit - $0,

@@ -81,6 +81,7 @@ fn the_rarer_forms_survive_a_round_trip() {
         "!/1 mg T=1{C=1{N=a/1{OE=1{g/sc{SigID=cg/rt,Meth=TO}},ER=500{}}}}",
         "!/1 mg P=1{C=1{AV=a/1{M,EB,SA{rtp/pl=0.2,rtp/dur=10}},AV=C{a/1,a/2},N=a/1,SC=a/1,ER=500{}}}",
         "!/2 mg T=1{C=1{W-AV=a/*{AT{E=1{al/on},SG{cg/rt},DM=dialplan,EB{al/of},M{ST=1{O{MO,nt/jit}}}}}}}",
+        "!/2 [2001:db8::1]:2944 T=1{C=1{TP{a/1,a/2,OW,ST=2}}}",
         "!/3 mg T=1{C=1{CA{TP,PR},AV=[a/1,a/2]{AT{M{TS{SI=IV}}}}}}",
         "!/3 mg T=1{C=1{MF=a/1{E=1{al/on{NBRN{EM{SG{cg/rt},E=2{al/of{EM{SG{cg/dt}},NBIN}}}}}}}}}",
     ] {
