@@ -67,7 +67,7 @@
 
 pub use mgc_analog::*;
 pub use mgc_cas::*;
-pub use mgc_core::transport::Udp;
+pub use mgc_core::transport::{Tcp, TcpConfig, Udp};
 pub use mgc_core::*;
 #[doc(inline)]
 pub use mgc_recovery as recovery;

@@ -79,9 +79,6 @@ impl Exchange {
 
 fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result<Gateway, ConfigError> {
     let (gateway, section) = (&config.gateways[index], Section::Gateway(index));
-    if gateway.transport != config::Transport::Udp {
-        return Err(config.error(section, "transport", NOT_BUILT));
-    }
     let mut profile = gateway.profile.clone();
     profile.encoding = match gateway.encoding {
         config::Encoding::Compact => Encoding::Compact,
@@ -89,6 +86,8 @@ fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result
         config::Encoding::Ber => return Err(config.error(section, "encoding", NOT_BUILT)),
     };
     let described = GatewayConfig::from(gateway.mid.clone()).name(&gateway.name).address(gateway.address);
+    let described = described.transport(&gateway.transport.to_string());
+    let described = described.any_port(gateway.transport == config::Transport::Tcp);
     let described = described.passive(config.controller.is_standby).profile(profile);
     controller.add_gateway(described).map_err(|error| config.error(section, "mid", error))
 }

@@ -14,6 +14,7 @@ mod recover;
 mod report;
 mod runtime;
 mod sim;
+mod sockets;
 mod source;
 mod switch;
 

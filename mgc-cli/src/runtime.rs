@@ -1,9 +1,7 @@
-//! What the commands that use the network share: the runtime, sockets, signals and JSON lines.
+//! What the commands that use the network share: the runtime, signals and JSON lines.
 
 use std::io::{self, Write};
-use std::net::SocketAddr;
 
-use mgc::Udp;
 use tokio::sync::mpsc;
 
 use crate::failure::Failure;
@@ -19,10 +17,6 @@ pub(crate) fn block_on<T>(command: impl Future<Output = Result<T, Failure>>) -> 
     // A read of stdin cannot be cancelled, and must not keep the process alive.
     runtime.shutdown_background();
     result
-}
-
-pub(crate) async fn bind(address: SocketAddr) -> Result<Udp, Failure> {
-    Udp::bind(address).await.map_err(|source| Failure::Bind { address, source })
 }
 
 /// How the process was told to stop.

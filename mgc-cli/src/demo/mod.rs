@@ -15,6 +15,7 @@ use mgc::Flow as Way;
 
 use self::stage::{Entry, Network, Outcome, Stage};
 use crate::capture::Capture;
+use crate::config::Transport;
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Status};
 use crate::ladder::Ladder;
@@ -31,6 +32,9 @@ pub(crate) struct Arguments {
     /// Also write every message to a packet capture
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
+    /// How the messages travel: udp or tcp
+    #[arg(long, default_value = "udp", value_parser = find_transport)]
+    transport: Transport,
 }
 
 type Script = fn(&mut Stage) -> Pin<Box<dyn Future<Output = Outcome> + '_>>;
@@ -60,6 +64,11 @@ fn find_flow(name: &str) -> Result<&'static Flow, &'static str> {
     all_flows().find(|flow| flow.name == name).ok_or("there is no such flow; `mgc demo --list` shows them")
 }
 
+fn find_transport(name: &str) -> Result<Transport, &'static str> {
+    let mut known = [Transport::Udp, Transport::Tcp].into_iter();
+    known.find(|it| it.to_string().eq_ignore_ascii_case(name)).ok_or("expected udp or tcp")
+}
+
 pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     if arguments.list {
         let width = all_flows().map(|flow| flow.name.len()).max().unwrap_or_default();
@@ -68,7 +77,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         return Ok(Status::Success);
     }
     let (flow, capture) = (arguments.flow, arguments.pcap.as_deref().map(Capture::create).transpose()?);
-    let (stage, outcome) = runtime::block_on(play(flow, Network::Loopback))?;
+    let (stage, outcome) = runtime::block_on(play(flow, Network::Loopback(arguments.transport)))?;
     if let Some(capture) = capture {
         write_capture(&stage, capture)?;
     }

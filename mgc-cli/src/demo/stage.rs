@@ -6,14 +6,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use mgc::message::{ErrorCode, Mid};
-use mgc::transport::{MemoryNetwork, Transport};
+use mgc::transport::{MemoryNetwork, TcpConfig, Transport};
 use mgc::{Call, CallEvent, Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
 use mgc_sim::{Refusal, SimGateway, SimGatewayBuilder};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::Script;
 use crate::failure::Failure;
-use crate::runtime;
+use crate::{config, sockets};
 
 pub(super) const CONTROLLER: &str = "mgc";
 pub(super) const STANDBY: &str = "standby";
@@ -28,7 +28,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 pub(super) enum Network {
-    Loopback,
+    Loopback(config::Transport),
     #[cfg_attr(not(test), expect(dead_code, reason = "the tests run the flows in virtual time"))]
     Memory(MemoryNetwork),
 }
@@ -80,7 +80,7 @@ pub(super) struct Stage {
 impl Stage {
     pub(super) async fn start(network: Network) -> Result<Self, Failure> {
         let log = Log::default();
-        let controller = log.controller(CONTROLLER, MID, network.bind(0).await?, 1)?;
+        let controller = log.controller(CONTROLLER, MID, network.controller(network.address(0)).await?, 1)?;
         Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1, expects_audits: false })
     }
 
@@ -101,14 +101,14 @@ impl Stage {
         self.controller.shutdown(Shutdown::LeaveCalls).await;
         sleep(outage).await;
         self.note(CONTROLLER, "starts again, with no memory");
-        let socket = self.network.bind_at(self.controller.local_address()).await?;
+        let socket = self.network.controller(self.controller.local_address()).await?;
         self.controller = self.log.controller(CONTROLLER, MID, socket, 2)?;
         Ok(())
     }
 
     /// Starts a second controller. Its mId is its address, so a gateway that is sent there can find it.
     pub(super) async fn start_standby(&mut self) -> Outcome {
-        let socket = self.network.bind(self.sockets).await?;
+        let socket = self.network.controller(self.network.address(self.sockets)).await?;
         self.sockets += 1;
         let address = socket.local_address();
         let mid = format!("[{}]:{}", address.ip(), address.port());
@@ -134,7 +134,8 @@ impl Stage {
         name: &'static str,
         equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
     ) -> Outcome<(Gateway, SimGateway)> {
-        let socket = self.network.bind(self.sockets).await?;
+        let socket =
+            self.network.gateway(self.network.address(self.sockets), self.controller.local_address()).await?;
         self.sockets += 1;
         let (address, mid) = (socket.local_address(), format!("<{name}.example.net>").parse::<Mid>()?);
         let gateway =
@@ -227,15 +228,25 @@ pub(super) fn expect<A: PartialEq<B> + Debug, B: Debug>(what: &str, actual: A, e
 }
 
 impl Network {
-    async fn bind(&self, number: u16) -> Result<Box<dyn Transport>, Failure> {
-        let port = if matches!(self, Self::Loopback) { 0 } else { 2944 + number };
-        self.bind_at((Ipv4Addr::LOCALHOST, port).into()).await
+    fn address(&self, number: u16) -> SocketAddr {
+        (Ipv4Addr::LOCALHOST, if matches!(self, Self::Loopback(_)) { 0 } else { 2944 + number }).into()
     }
 
-    async fn bind_at(&self, address: SocketAddr) -> Result<Box<dyn Transport>, Failure> {
-        Ok(match self {
-            Self::Loopback => Box::new(runtime::bind(address).await?),
-            Self::Memory(network) => Box::new(network.bind(address)),
-        })
+    async fn controller(&self, address: SocketAddr) -> Result<Box<dyn Transport>, Failure> {
+        match self {
+            Self::Loopback(kind) => sockets::for_controller(*kind, address, TcpConfig::default()).await,
+            Self::Memory(network) => Ok(Box::new(network.bind(address))),
+        }
+    }
+
+    async fn gateway(
+        &self,
+        address: SocketAddr,
+        controller: SocketAddr,
+    ) -> Result<Box<dyn Transport>, Failure> {
+        match self {
+            Self::Loopback(kind) => sockets::for_gateway(*kind, address, controller).await,
+            Self::Memory(network) => Ok(Box::new(network.bind(address))),
+        }
     }
 }

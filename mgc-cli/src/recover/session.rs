@@ -3,14 +3,14 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
+use mgc::Shutdown;
 use mgc::recovery::{Audit, Decision, Plan, Recovery};
-use mgc::{Controller, Shutdown};
 use tokio::time::sleep;
 
 use crate::config::Config;
 use crate::exchange::Exchange;
 use crate::failure::Failure;
-use crate::runtime;
+use crate::sockets;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -22,13 +22,12 @@ impl Session {
         config: &Config,
         work: impl AsyncFnOnce(&Self) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let socket = runtime::bind(config.controller.listen).await.map_err(|failure| match failure {
+        let controller = sockets::start_controller(config).await.map_err(|failure| match failure {
             Failure::Bind { address, source } if source.kind() == io::ErrorKind::AddrInUse => {
                 Failure::ControllerRuns(address)
             }
             other => other,
         })?;
-        let controller = Controller::builder(&config.controller.mid.to_string()).transport(socket).start()?;
         let session = Self(Recovery::start(&controller, config.recovery.settings().manual(true))?);
         let _attached = Exchange::attach(&controller, config)?;
         let shows_progress = io::stderr().is_terminal();

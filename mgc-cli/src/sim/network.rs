@@ -12,7 +12,7 @@ use super::load::Load;
 use super::script::{self, Script};
 use crate::config::{self, Config, Section};
 use crate::failure::Failure;
-use crate::runtime;
+use crate::sockets;
 
 pub(super) struct Network {
     gateways: Vec<(String, SimGateway)>,
@@ -53,12 +53,9 @@ impl AsRef<Party> for Far {
 
 impl Network {
     pub(super) async fn start(config: &Config) -> Result<Self, Failure> {
-        let mut gateways = Vec::new();
+        let (mut gateways, controller) = (Vec::new(), reachable(config.controller.listen));
         for (index, gateway) in config.gateways.iter().enumerate() {
             let section = Section::Gateway(index);
-            if gateway.transport != config::Transport::Udp {
-                return Err(config.error(section, "transport", config::NOT_BUILT).into());
-            }
             let style = match gateway.encoding {
                 config::Encoding::Compact => Style::COMPACT,
                 config::Encoding::Pretty => Style::PRETTY,
@@ -66,7 +63,7 @@ impl Network {
                     return Err(config.error(section, "encoding", config::NOT_BUILT).into());
                 }
             };
-            let mut builder = SimGateway::builder(gateway.mid.clone(), reachable(config.controller.listen))
+            let mut builder = SimGateway::builder(gateway.mid.clone(), controller)
                 .style(style)
                 .version(gateway.profile.version)
                 .data_block_limit(gateway.profile.data_block_limit)
@@ -89,7 +86,8 @@ impl Network {
             if gateway.profile.winks_by_itself {
                 builder = builder.winks_by_itself();
             }
-            let started = builder.start(runtime::bind(gateway.address).await?);
+            let started =
+                builder.start(sockets::for_gateway(gateway.transport, gateway.address, controller).await?);
             gateways
                 .push((gateway.name.clone(), started.map_err(|error| config.error(section, "name", error))?));
         }

@@ -8,13 +8,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc::recovery::Recovery;
-use mgc::{Controller, Gateway, GatewayEvent, Shutdown};
+use mgc::{Gateway, GatewayEvent, Shutdown};
 use serde_json::json;
 
 use crate::config::Config;
 use crate::exchange::Exchange;
 use crate::failure::{Failure, Status};
 use crate::runtime::{self, JsonLines, Stop};
+use crate::sockets;
 
 /// How long a hand-off waits for the calls that are being set up.
 const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
@@ -33,8 +34,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
 
 async fn serve(config: &Config) -> Result<Status, Failure> {
     let stop = runtime::stop_signal()?;
-    let socket = runtime::bind(config.controller.listen).await?;
-    let controller = Controller::builder(&config.controller.mid.to_string()).transport(socket).start()?;
+    let controller = sockets::start_controller(config).await?;
     let is_recoverable = config.recovery.is_enabled;
     let recovery =
         is_recoverable.then(|| Recovery::start(&controller, config.recovery.settings())).transpose()?;

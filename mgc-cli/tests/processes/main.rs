@@ -1,9 +1,10 @@
-//! The commands that use the network as processes, over loopback UDP.
+//! The commands that use the network as processes, over loopback.
 
 mod recovery;
 mod running;
+mod tcp;
 
-use std::net::UdpSocket;
+use std::net::{TcpListener, UdpSocket};
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 
@@ -28,7 +29,9 @@ fn file(name: &str, text: &str) -> String {
 
 /// The configuration, on ports that are free.
 fn config(name: &str, text: &str) -> String {
-    let sockets = [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let sockets = std::iter::repeat_with(|| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let sockets: Vec<_> =
+        sockets.filter(|it| TcpListener::bind(it.local_addr().unwrap()).is_ok()).take(3).collect();
     let moved = (2944..).zip(&sockets).fold(text.to_owned(), |text, (port, socket)| {
         text.replace(&format!(":{port}\""), &format!(":{}\"", socket.local_addr().unwrap().port()))
     });

@@ -1,7 +1,9 @@
-//! How messages travel. [`Udp`] is the usual way; [`MemoryNetwork`] is for tests; or implement
-//! [`Transport`] yourself.
+//! How messages travel. [`Udp`] and [`Tcp`] are the standard ways; [`MemoryNetwork`] is for tests; or
+//! implement [`Transport`] yourself.
 
 mod memory;
+mod tcp;
+pub mod tpkt;
 mod udp;
 
 use std::io;
@@ -9,7 +11,14 @@ use std::net::SocketAddr;
 
 pub use async_trait::async_trait;
 pub use memory::{MemoryNetwork, MemorySocket};
+pub use tcp::{Tcp, TcpConfig};
 pub use udp::Udp;
+
+/// A dual-stack socket shows an IPv4 peer as `::ffff:a.b.c.d`.
+fn canonical(mut address: SocketAddr) -> SocketAddr {
+    address.set_ip(address.ip().to_canonical());
+    address
+}
 
 /// One whole message, and the peer that it came from or goes to.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use tokio::net::{ToSocketAddrs, UdpSocket};
 use tokio::sync::Mutex;
 
-use super::{Packet, Transport};
+use super::{Packet, Transport, canonical};
 use crate::limits::MAX_MESSAGE_SIZE;
 
 const BATCH: usize = 64;
@@ -42,11 +42,7 @@ impl Transport for Udp {
         let mut received = self.socket.recv_from(&mut buffer).await;
         loop {
             match received {
-                // A socket on `[::]` shows an IPv4 peer as `::ffff:a.b.c.d`.
-                Ok((length, mut peer)) => {
-                    peer.set_ip(peer.ip().to_canonical());
-                    batch.push(Packet::new(peer, buffer[..length].to_vec()));
-                }
+                Ok((length, peer)) => batch.push(Packet::new(canonical(peer), buffer[..length].to_vec())),
                 // Windows reports here that an earlier datagram found no listener.
                 Err(error) if error.kind() == io::ErrorKind::ConnectionReset => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(()),

@@ -26,6 +26,20 @@ async fn every_flow_ends_as_scripted_in_messages_that_the_grammar_allows() {
     }
 }
 
+#[tokio::test(start_paused = true)]
+async fn every_flow_ends_as_scripted_over_tcp() {
+    // The paused clock jumps to the next timer without waiting for sockets, so one is always near.
+    tokio::spawn(async {
+        loop {
+            tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+        }
+    });
+    for flow in all_flows() {
+        let (stage, outcome) = play(flow, Network::Loopback(Transport::Tcp)).await.unwrap();
+        outcome.unwrap_or_else(|error| panic!("{}: {error}\n{}", flow.name, draw(&stage).to_text()));
+    }
+}
+
 /// What a flow says about one termination, in the compact form and without request ids. `>` is the Signals
 /// and Events of one command, `<` one event that is reported.
 async fn trace(name: &str, termination: &str) -> Vec<String> {

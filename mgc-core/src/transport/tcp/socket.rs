@@ -1,0 +1,77 @@
+//! Opening sockets, and their options.
+
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::Duration;
+
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+
+/// Asked of the kernel, which may grant less. It carries the controller over a storm of registrations.
+const BACKLOG: u32 = 4096;
+/// The silence after which the kernel checks that a peer is still there.
+const KEEPALIVE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    /// Connects from any port.
+    Controller,
+    /// Connects from the port on which it listens, by which a controller knows it.
+    Gateway,
+}
+
+pub(super) fn listen(address: SocketAddr, role: Role) -> io::Result<TcpListener> {
+    let socket = open(address)?;
+    socket.bind(address)?;
+    // Only after binding, so that a second listener on this address is still refused.
+    if role == Role::Gateway {
+        share_port(&socket);
+    }
+    socket.listen(BACKLOG)
+}
+
+pub(super) async fn connect(local: SocketAddr, role: Role, peer: SocketAddr) -> io::Result<TcpStream> {
+    let mut from = local;
+    from.set_ip(match (local.ip().to_canonical(), peer) {
+        (ip, _) if ip.is_ipv4() == peer.is_ipv4() => ip,
+        (_, SocketAddr::V4(_)) => IpAddr::from(Ipv4Addr::UNSPECIFIED),
+        (_, SocketAddr::V6(_)) => IpAddr::from(Ipv6Addr::UNSPECIFIED),
+    });
+    if role == Role::Gateway {
+        match connect_from(from, peer).await {
+            // The last connection between these two ports lingers, or the system cannot share a port.
+            Err(error) if matches!(error.kind(), ErrorKind::AddrInUse | ErrorKind::AddrNotAvailable) => {}
+            result => return result,
+        }
+    }
+    from.set_port(0);
+    connect_from(from, peer).await
+}
+
+async fn connect_from(from: SocketAddr, peer: SocketAddr) -> io::Result<TcpStream> {
+    let socket = open(from)?;
+    if from.port() != 0 {
+        share_port(&socket);
+    }
+    socket.bind(from)?;
+    let stream = socket.connect(peer).await?;
+    // A socket that is given the very port that it calls connects to itself.
+    if stream.local_addr()? == peer { Err(ErrorKind::ConnectionRefused.into()) } else { Ok(stream) }
+}
+
+pub(super) fn tune(stream: &TcpStream) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    SockRef::from(stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))
+}
+
+fn open(address: SocketAddr) -> io::Result<TcpSocket> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    // A restart need not wait for old connections to lapse. On Windows this would let others take the port.
+    socket.set_reuseaddr(cfg!(unix))?;
+    Ok(socket)
+}
+
+fn share_port(_socket: &TcpSocket) {
+    #[cfg(all(unix, not(any(target_os = "solaris", target_os = "illumos", target_os = "cygwin"))))]
+    _socket.set_reuseport(true).ok();
+}
