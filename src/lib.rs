@@ -81,6 +81,16 @@ pub mod package {
     pub use mgc_analog::package::*;
     pub use mgc_cas::package::*;
     pub use mgc_core::package::*;
+
+    /// Every package of this library, for a [binary codec](crate::ber::Codec) that is used without a controller.
+    pub fn all() -> Registry {
+        let trunks = [&bcasaddr::PACKAGE, &rbs::PACKAGE, &osext::PACKAGE, &icas::PACKAGE, &casblk::PACKAGE];
+        let registers = [&icasc::PACKAGE, &icasco::PACKAGE, &icasce::PACKAGE, &icascgen::PACKAGE];
+        let lines = [&andisp::PACKAGE, &xal::PACKAGE, &amet::PACKAGE, &stimal::PACKAGE, &xdd::PACKAGE];
+        let mut registry = Registry::default();
+        trunks.into_iter().chain(registers).chain(lines).for_each(|package| _ = registry.add(package));
+        registry
+    }
 }
 
 /// Keeps the interface between the crates out of this one's.

@@ -9,7 +9,7 @@ use mgc::{
     Call, Cause, Controller, Encoding, Gateway, GatewayConfig, Lines, Number, TrunkConfig, TrunkGroup,
 };
 
-use crate::config::{self, Config, ConfigError, NOT_BUILT, Route, Section, System, apply};
+use crate::config::{self, Config, ConfigError, Route, Section, System, apply};
 
 pub(crate) struct Exchange {
     pub(crate) gateways: Vec<Gateway>,
@@ -83,7 +83,7 @@ fn add_gateway(controller: &Controller, config: &Config, index: usize) -> Result
     profile.encoding = match gateway.encoding {
         config::Encoding::Compact => Encoding::Compact,
         config::Encoding::Pretty => Encoding::Pretty,
-        config::Encoding::Ber => return Err(config.error(section, "encoding", NOT_BUILT)),
+        config::Encoding::Ber => Encoding::Ber,
     };
     let described = GatewayConfig::from(gateway.mid.clone()).name(&gateway.name).address(gateway.address);
     let described = described.transport(&gateway.transport.to_string());

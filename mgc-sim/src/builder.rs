@@ -71,6 +71,13 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// Speaks the binary encoding, and no text. The ids of packages and items are those of `registry`, such as
+    /// `mgc::package::all()`: here alone the simulator relies on the controller's declarations.
+    pub fn binary(mut self, registry: mgc_core::package::Registry, names: mgc_core::ber::Names) -> Self {
+        self.config.binary = Some((registry, names));
+        self
+    }
+
     /// How messages are written. The default is [`Style::COMPACT`].
     pub fn style(mut self, style: Style) -> Self {
         self.config.style = style;

@@ -22,8 +22,6 @@ pub(crate) use self::trunks::apply;
 use crate::diagnostic::Diagnostic;
 use crate::source::{ReadError, Source};
 
-pub(crate) const NOT_BUILT: &str = "this is not implemented";
-
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ConfigError {
     #[error(transparent)]

@@ -11,7 +11,7 @@ mod trunks;
 use std::path::PathBuf;
 use std::pin::Pin;
 
-use mgc::Flow as Way;
+use mgc::{Encoding, Flow as Way};
 
 use self::stage::{Entry, Network, Outcome, Stage};
 use crate::capture::Capture;
@@ -35,6 +35,9 @@ pub(crate) struct Arguments {
     /// How the messages travel: udp or tcp
     #[arg(long, default_value = "udp", value_parser = find_transport)]
     transport: Transport,
+    /// How the controller writes them: compact, pretty or ber
+    #[arg(long, default_value = "compact", value_parser = find_encoding)]
+    encoding: Encoding,
 }
 
 type Script = fn(&mut Stage) -> Pin<Box<dyn Future<Output = Outcome> + '_>>;
@@ -69,6 +72,15 @@ fn find_transport(name: &str) -> Result<Transport, &'static str> {
     known.find(|it| it.to_string().eq_ignore_ascii_case(name)).ok_or("expected udp or tcp")
 }
 
+fn find_encoding(name: &str) -> Result<Encoding, &'static str> {
+    let known = [("compact", Encoding::Compact), ("pretty", Encoding::Pretty), ("ber", Encoding::Ber)];
+    known
+        .into_iter()
+        .find(|it| it.0.eq_ignore_ascii_case(name))
+        .map(|it| it.1)
+        .ok_or("expected compact, pretty or ber")
+}
+
 pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     if arguments.list {
         let width = all_flows().map(|flow| flow.name.len()).max().unwrap_or_default();
@@ -77,7 +89,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         return Ok(Status::Success);
     }
     let (flow, capture) = (arguments.flow, arguments.pcap.as_deref().map(Capture::create).transpose()?);
-    let (stage, outcome) = runtime::block_on(play(flow, Network::Loopback(arguments.transport)))?;
+    let (stage, outcome) =
+        runtime::block_on(play(flow, Network::Loopback(arguments.transport), arguments.encoding))?;
     if let Some(capture) = capture {
         write_capture(&stage, capture)?;
     }
@@ -93,8 +106,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     }
 }
 
-async fn play(flow: &Flow, network: Network) -> Result<(Stage, Outcome), Failure> {
-    let mut stage = Stage::start(network).await?;
+async fn play(flow: &Flow, network: Network, encoding: Encoding) -> Result<(Stage, Outcome), Failure> {
+    let mut stage = Stage::start(network, encoding).await?;
     let outcome = stage.play(flow.script).await;
     Ok((stage, outcome))
 }
@@ -103,12 +116,16 @@ fn draw(stage: &Stage) -> Ladder {
     let mut parties: Vec<&str> = stage.gateway_names().collect();
     parties.insert(parties.len().min(1), stage::CONTROLLER);
     parties.extend(stage.has_standby().then_some(stage::STANDBY));
+    let (registry, names) = (mgc::package::all(), mgc::ber::Names::default());
+    let codec = mgc::ber::Codec::new(&registry, &names);
     let mut ladder = Ladder::new(parties).brief(true);
     for (time, entry) in stage.story() {
         match entry {
             Entry::Note { party, text } => ladder.note(time, party, &text),
             Entry::Message { controller, way, peer, data, .. } => {
-                let Ok(message) = mgc::text::decode(&data) else { continue };
+                let Some(message) = mgc::text::decode(&data).ok().or_else(|| codec.decode(&data).ok()) else {
+                    continue;
+                };
                 let gateway = stage.name_of(peer);
                 let (from, to) = if way == Way::Sent { (controller, gateway) } else { (gateway, controller) };
                 ladder.message(time, from, to, &message);

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use mgc::message::{ErrorCode, Mid};
 use mgc::transport::{MemoryNetwork, TcpConfig, Transport};
-use mgc::{Call, CallEvent, Controller, Flow, Gateway, GatewayConfig, Shutdown, Tapped};
+use mgc::{Call, CallEvent, Controller, Encoding, Flow, Gateway, GatewayConfig, Profile, Shutdown, Tapped};
 use mgc_sim::{Refusal, SimGateway, SimGatewayBuilder};
 use tokio::time::{Instant, sleep, timeout};
 
@@ -75,13 +75,22 @@ pub(super) struct Stage {
     log: Log,
     sockets: u16,
     expects_audits: bool,
+    encoding: Encoding,
 }
 
 impl Stage {
-    pub(super) async fn start(network: Network) -> Result<Self, Failure> {
+    pub(super) async fn start(network: Network, encoding: Encoding) -> Result<Self, Failure> {
         let log = Log::default();
         let controller = log.controller(CONTROLLER, MID, network.controller(network.address(0)).await?, 1)?;
-        Ok(Self { network, controller, gateways: Vec::new(), log, sockets: 1, expects_audits: false })
+        Ok(Self {
+            network,
+            controller,
+            gateways: Vec::new(),
+            log,
+            sockets: 1,
+            expects_audits: false,
+            encoding,
+        })
     }
 
     /// The errors that answer an audit are no fault of this flow.
@@ -120,11 +129,17 @@ impl Stage {
         self.entries().any(|entry| matches!(entry, Entry::Message { controller: STANDBY, .. }))
     }
 
+    fn describe(&self, mid: Mid, name: &str, address: SocketAddr) -> GatewayConfig {
+        let mut profile = Profile::default();
+        profile.encoding = self.encoding;
+        GatewayConfig::from(mid).name(name).address(address).profile(profile)
+    }
+
     /// Adds a gateway that is already running to a later controller.
     pub(super) fn rejoin(&self, name: &str, is_passive: bool) -> Outcome<Gateway> {
         let (_, address, simulated) =
             self.gateways.iter().find(|it| it.0 == name).ok_or("no such gateway")?;
-        let config = GatewayConfig::from(simulated.mid()).name(name).address(*address);
+        let config = self.describe(simulated.mid(), name, *address);
         Ok(self.controller.add_gateway(config.passive(is_passive))?)
     }
 
@@ -138,9 +153,12 @@ impl Stage {
             self.network.gateway(self.network.address(self.sockets), self.controller.local_address()).await?;
         self.sockets += 1;
         let (address, mid) = (socket.local_address(), format!("<{name}.example.net>").parse::<Mid>()?);
-        let gateway =
-            self.controller.add_gateway(GatewayConfig::from(mid.clone()).name(name).address(address))?;
-        let simulated = equip(SimGateway::builder(mid, self.controller.local_address())).start(socket)?;
+        let gateway = self.controller.add_gateway(self.describe(mid.clone(), name, address))?;
+        let builder = equip(SimGateway::builder(mid, self.controller.local_address()));
+        let simulated = match self.encoding {
+            Encoding::Ber => builder.binary(mgc::package::all(), mgc::ber::Names::default()).start(socket)?,
+            _ => builder.start(socket)?,
+        };
         self.gateways.push((name, address, simulated.clone()));
         simulated.registered().await?;
         Ok((gateway, simulated))

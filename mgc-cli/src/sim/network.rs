@@ -56,18 +56,16 @@ impl Network {
         let (mut gateways, controller) = (Vec::new(), reachable(config.controller.listen));
         for (index, gateway) in config.gateways.iter().enumerate() {
             let section = Section::Gateway(index);
-            let style = match gateway.encoding {
-                config::Encoding::Compact => Style::COMPACT,
-                config::Encoding::Pretty => Style::PRETTY,
-                config::Encoding::Ber => {
-                    return Err(config.error(section, "encoding", config::NOT_BUILT).into());
-                }
-            };
+            let style =
+                if gateway.encoding == config::Encoding::Pretty { Style::PRETTY } else { Style::COMPACT };
             let mut builder = SimGateway::builder(gateway.mid.clone(), controller)
                 .style(style)
                 .version(gateway.profile.version)
                 .data_block_limit(gateway.profile.data_block_limit)
                 .clock(SystemTime::now());
+            if gateway.encoding == config::Encoding::Ber {
+                builder = builder.binary(mgc::package::all(), gateway.profile.binary_names.clone());
+            }
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
                 builder = builder.lines(&lines.terminations.pattern);
             }

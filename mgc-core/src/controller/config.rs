@@ -83,8 +83,11 @@ impl From<Mid> for GatewayConfig {
 pub struct Profile {
     /// The highest version to agree to. Default: 3.
     pub version: Version,
-    /// How messages are written. Default: compact text.
+    /// How messages are written. Once the gateway has sent one, binary is answered with binary and text with text.
+    /// Default: compact text.
     pub encoding: Encoding,
+    /// Its termination ids in the binary encoding, and the ids of items whose declarations have none.
+    pub binary_names: crate::ber::Names,
     /// How an empty Signals descriptor is written. Default: adaptive.
     pub empty_signals: EmptySignals,
     /// Transactions that may await a reply at once. Default: 64.
@@ -139,6 +142,7 @@ impl Default for Profile {
         Self {
             version: Version::V3,
             encoding: Encoding::Compact,
+            binary_names: crate::ber::Names::default(),
             empty_signals: EmptySignals::Adaptive,
             window: 64,
             transactions_per_message: 10,
@@ -208,6 +212,8 @@ pub enum Encoding {
     Compact,
     /// Text with long tokens, indented.
     Pretty,
+    /// Binary (H.248.1 Annex A).
+    Ber,
 }
 
 /// The event that collects the digits of a trunk. Dial pulses always need `bcasaddr/addr`.

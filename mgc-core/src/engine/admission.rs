@@ -2,14 +2,15 @@
 
 use tokio::sync::mpsc;
 
-use super::link::Envelope;
+use super::link::{Envelope, Format};
 use super::service::is_registration;
 use super::{Core, GatewayKey};
 use crate::Applicant;
+use crate::ber;
 use crate::controller::mid_key;
 use crate::limits::MAX_APPLICANTS;
 use crate::message::{Body, ErrorCode, Message, Mid, Reply, Request, Transaction, Version};
-use crate::text::{self, Style};
+use crate::text::Style;
 use crate::transport::Packet;
 
 /// A registration that is being executed, in the sense of H.248.1 D.1.4.
@@ -19,6 +20,7 @@ pub(super) struct Application {
     request: Request,
     /// The size of its message. An unknown sender is never sent more than it sent.
     size: usize,
+    is_binary: bool,
     pending_sent: bool,
 }
 
@@ -47,8 +49,14 @@ impl Core {
             return;
         }
         let from = Envelope { peer: packet.peer, version: message.version };
-        let mut application =
-            Application { transport, from, request, size: packet.data.len(), pending_sent: false };
+        let mut application = Application {
+            transport,
+            from,
+            request,
+            size: packet.data.len(),
+            is_binary: ber::is_binary(&packet.data),
+            pending_sent: false,
+        };
         if let Some(waiting) = self.applications.get(&mid) {
             if waiting.from.peer == packet.peer {
                 application.pending_sent = true;
@@ -65,11 +73,11 @@ impl Core {
 
     /// Executes the registration of a gateway that has just been added, if one was waiting.
     pub(super) fn accept_applicant(&mut self, key: GatewayKey, mid: &Mid) {
-        if let Some(Application { transport, from, request, pending_sent, .. }) =
+        if let Some(Application { transport, from, request, pending_sent, is_binary, .. }) =
             self.applications.remove(mid)
             && self.gateways[key].believes(transport, from.peer)
         {
-            self.gateways[key].last_heard = self.now;
+            (self.gateways[key].last_heard, self.gateways[key].is_binary) = (self.now, is_binary);
             self.incoming_request(key, from, request, |reply| reply.ack_required = pending_sent);
             self.stir(key);
         }
@@ -85,8 +93,13 @@ impl Core {
 
     fn answer_applicant(&mut self, application: &Application, answer: Transaction) {
         let message = Message::new(application.from.version, self.mid.clone(), vec![answer]);
-        let data = text::encode(&message, Style::COMPACT);
-        if data.len() <= application.size {
+        let names = ber::Names::default();
+        let format = if application.is_binary {
+            Format::Binary(ber::Codec::new(&self.registry, &names))
+        } else {
+            Format::Text(Style::COMPACT)
+        };
+        if let Some(data) = format.encode(&message).filter(|data| data.len() <= application.size) {
             self.outbox.push((application.transport, Packet::new(application.from.peer, data)));
         }
     }

@@ -108,7 +108,7 @@ impl Core {
 
     /// A request has ended. `version` is that of the message which held the reply.
     pub(super) fn finished(&mut self, key: GatewayKey, finished: Finished<Purpose>, version: Version) {
-        let Finished { token, actions, reply, .. } = finished;
+        let Finished { token, actions, reply, is_withdrawn, .. } = finished;
         let gateway = &mut self.gateways[key];
         let code = reply.as_ref().and_then(Reply::first_error).map(|error| error.code);
         gateway.counters.errors += u64::from(code.is_some());
@@ -156,7 +156,7 @@ impl Core {
         }
         if too_early {
             self.set_gateway_timer(key, GatewayTimer::Pause, Some(PAUSE));
-        } else if accepted {
+        } else if accepted && !is_withdrawn {
             self.in_contact(key, version);
         }
         self.stir(key);

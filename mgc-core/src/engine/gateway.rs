@@ -10,14 +10,16 @@ use tokio::sync::mpsc;
 
 use super::custody::BlockSupport;
 use super::inventory::Inventory;
-use super::link::{Envelope, Replies, Requests};
+use super::link::{Envelope, Format, Replies, Requests};
 use super::termination::{Unit, Work};
 use super::throttle::Throttle;
 use super::{CallKey, ConnectionKey, Core, GatewayKey, PortKey, Ports, Time, TimerKey, Waiter};
+use crate::ber::Codec;
 use crate::call::block::Peer;
 use crate::controller::{GatewayInfo, mid_key};
 use crate::limits::MAX_WAITING_REQUESTS;
 use crate::message::{Action, ContextId, Reply, TerminationId, Transaction, Version};
+use crate::package::Registry;
 use crate::text::Style;
 use crate::{EmptySignals, Encoding, Error, GatewayCounters, GatewayEvent, GatewayStatus, Profile};
 
@@ -90,6 +92,8 @@ pub(super) struct GatewayState {
     /// Where requests go.
     pub(super) address: SocketAddr,
     pub(super) version: Version,
+    /// The encoding of its last message, or until then that of its profile.
+    pub(super) is_binary: bool,
     pub(super) spelling: Spelling,
     pub(super) transactions_per_message: usize,
 
@@ -137,9 +141,16 @@ impl GatewayState {
         &self.info.config.profile
     }
 
-    pub(super) fn style(&self) -> Style {
+    fn style(&self) -> Style {
         let style = if self.profile().encoding == Encoding::Pretty { Style::PRETTY } else { Style::COMPACT };
         style.braces_on_empty_signals(self.spelling.braces)
+    }
+
+    pub(super) fn format<'a>(&self, registry: &'a Registry, info: &'a GatewayInfo) -> Format<'a> {
+        match self.is_binary {
+            true => Format::Binary(Codec::new(registry, &info.config.profile.binary_names)),
+            false => Format::Text(self.style()),
+        }
     }
 
     pub(super) fn believes(&self, transport: usize, peer: SocketAddr) -> bool {
@@ -225,6 +236,7 @@ impl Core {
             configured: address,
             address,
             version: Version::V1,
+            is_binary: profile.encoding == Encoding::Ber,
             spelling,
             transactions_per_message: profile.transactions_per_message,
             contact: Contact::Never,

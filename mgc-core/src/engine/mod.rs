@@ -259,6 +259,7 @@ impl Engine {
         if self.core.stop_by.is_none_or(|deadline| self.core.now < deadline) {
             while let Some(gateway) = self.core.stirred.pop() {
                 self.core.transmit(gateway);
+                self.deliver();
             }
         }
         self.core.outbox.drain(..)

@@ -6,6 +6,7 @@ use super::link::{Envelope, Fingerprint, Seen};
 use super::service::is_registration;
 use super::{Core, Engine, GatewayKey, Queued};
 use crate::GatewayEvent;
+use crate::ber::{self, Codec};
 use crate::controller::mid_key;
 use crate::message::{
     Action, Body, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Message, ObservedEvents, Reply,
@@ -21,11 +22,23 @@ const MAX_REFUSALS: u32 = 32;
 /// The quiet that ends such a row.
 const REFUSAL_GAP: Duration = Duration::from_secs(2);
 
+enum Fault {
+    Text(DecodeError),
+    Binary(ber::Error),
+}
+
 impl Engine {
     pub(crate) fn receive(&mut self, transport: usize, packet: &Packet) {
-        let (message, fault) = match text::decode(&packet.data) {
-            Ok(message) => (Some(message), None),
-            Err(fault) => (fault.intact().cloned(), Some(fault)),
+        let is_binary = ber::is_binary(&packet.data);
+        let (message, fault) = match is_binary {
+            true => self
+                .core
+                .decode_binary(&packet.data)
+                .map_or_else(|fault| (None, Some(Fault::Binary(fault))), |it| (Some(it), None)),
+            false => text::decode(&packet.data).map_or_else(
+                |fault| (fault.intact().cloned(), Some(Fault::Text(fault))),
+                |it| (Some(it), None),
+            ),
         };
         self.core.malformed += u64::from(fault.is_some());
         let Some(key) = self.core.sender(transport, packet, message.as_ref()) else {
@@ -41,7 +54,7 @@ impl Engine {
         gateway.counters.messages_received += 1;
         let mut from = Envelope { peer: packet.peer, version: gateway.version };
         if let Some(Message { version, body, .. }) = message {
-            gateway.last_heard = self.core.now;
+            (gateway.last_heard, gateway.is_binary) = (self.core.now, is_binary);
             if !(Version::V1..=Version::V3).contains(&version) {
                 gateway.counters.malformed += 1;
                 if matches!(body, Body::Transactions(_)) {
@@ -72,6 +85,13 @@ impl Engine {
 }
 
 impl Core {
+    fn decode_binary(&self, data: &[u8]) -> Result<Message, ber::Error> {
+        let (key, usual) =
+            (ber::sender(data).and_then(|mid| self.by_mid.get(&mid_key(&mid))), ber::Names::default());
+        Codec::new(&self.registry, key.map_or(&usual, |key| &self.gateways[*key].profile().binary_names))
+            .decode(data)
+    }
+
     /// The gateway whose mId and address these are. Where the mId could not be read, the address decides.
     fn sender(&self, transport: usize, packet: &Packet, message: Option<&Message>) -> Option<GatewayKey> {
         let key = match message {
@@ -81,21 +101,26 @@ impl Core {
         key.copied().filter(|key| self.gateways[*key].believes(transport, packet.peer))
     }
 
-    fn malformed_message(&mut self, key: GatewayKey, from: Envelope, fault: &DecodeError) {
+    fn malformed_message(&mut self, key: GatewayKey, from: Envelope, fault: &Fault) {
         let gateway = &mut self.gateways[key];
+        let error = match fault {
+            Fault::Text(fault) => fault.to_descriptor(),
+            Fault::Binary(fault) => ErrorDescriptor::new(fault.code(), &fault.to_string()),
+        };
         gateway.counters.malformed += 1;
         // What was found there may be a telephone number, and a flood must not fill the log.
         if gateway.counters.malformed.is_power_of_two() {
-            let (error, count) = (fault.to_descriptor(), gateway.counters.malformed);
+            let count = gateway.counters.malformed;
             tracing::warn!(gateway = &*gateway.info.name, %error, count, "a malformed message");
         }
+        let Fault::Text(fault) = fault else { return self.refuse_message(key, from, error) };
         match fault.broken_request() {
             Some(request) if request.id_missing => self.refuse_unnumbered(key, from),
             Some(request) => {
                 self.incoming_request(key, from, request.clone(), |reply| fault.complete_reply(reply))
             }
             None if matches!(fault.code(), ErrorCode::MESSAGE_SYNTAX | ErrorCode::TOO_MANY_TRANSACTIONS) => {
-                self.refuse_message(key, from, fault.to_descriptor());
+                self.refuse_message(key, from, error);
             }
             // A broken reply gets no answer. Its request is repeated, and in the end given up.
             None => {}
@@ -110,7 +135,13 @@ impl Core {
         if count > MAX_REFUSALS {
             return;
         }
-        let data = text::encode(&Message::error(to.version, self.mid.clone(), error), gateway.style());
+        let Some(data) = gateway.format(&self.registry, &gateway.info).encode(&Message::error(
+            to.version,
+            self.mid.clone(),
+            error,
+        )) else {
+            return;
+        };
         gateway.counters.messages_sent += 1;
         self.outbox.push((gateway.transport, Packet::new(to.peer, data)));
     }

@@ -4,7 +4,8 @@ use super::gateway::{GatewayTimer, Purpose};
 use super::link::{Envelope, Packer};
 use super::{Core, GatewayKey, TimerKey};
 use crate::GatewayStatus;
-use crate::message::Transaction;
+use crate::ber;
+use crate::message::{ErrorCode, ErrorDescriptor, Reply, Transaction};
 
 /// Ranges in one acknowledgement, so that it stays well within a message.
 const RANGES_PER_ACK: usize = 100;
@@ -18,7 +19,7 @@ impl Core {
         if self.gateways[key].timers[GatewayTimer::Pause as usize].is_none() {
             self.fill_window(key);
         }
-        self.pack(key);
+        let unwritten = self.pack(key);
 
         let gateway = &mut self.gateways[key];
         gateway.stirred = false;
@@ -33,6 +34,20 @@ impl Core {
         let slot = &mut gateway.timers[timer as usize];
         if deadline.is_some_and(|deadline| slot.is_none_or(|set| deadline < set)) {
             self.timers.set(TimerKey::Gateway(key, timer), slot, deadline);
+        }
+        unwritten.into_iter().for_each(|(id, error)| self.fail_unwritten(key, id, &error));
+    }
+
+    /// Ends the request as a gateway that lacked the item would, so that calls fall back in the same way.
+    fn fail_unwritten(&mut self, key: GatewayKey, id: u32, error: &ber::Error) {
+        let gateway = &mut self.gateways[key];
+        if (gateway.counters.errors + 1).is_power_of_two() {
+            tracing::error!(gateway = &*gateway.info.name, %error, "a command has no binary form");
+        }
+        let reply = Reply::error(id, ErrorDescriptor::new(ErrorCode::UNKNOWN_PACKAGE, &error.to_string()));
+        if let Some(finished) = gateway.requests.withdraw(reply) {
+            let version = gateway.version;
+            self.finished(key, finished, version);
         }
     }
 
@@ -68,10 +83,12 @@ impl Core {
         }
     }
 
-    fn pack(&mut self, key: GatewayKey) {
+    /// Gives the requests that could not be written.
+    fn pack(&mut self, key: GatewayKey) -> Vec<(u32, ber::Error)> {
         let gateway = &mut self.gateways[key];
         let size = gateway.profile().message_size;
-        let mut packer = Packer::new(&self.mid, gateway.style(), gateway.transactions_per_message, size);
+        let format = gateway.format(&self.registry, &gateway.info);
+        let mut packer = Packer::new(&self.mid, format, gateway.transactions_per_message, size);
         for (envelope, answer) in gateway.answers.drain(..) {
             packer.transaction(envelope, &answer);
             // A gateway refuses commands until it has the reply to its registration, and the transactions
@@ -88,10 +105,12 @@ impl Core {
         {
             packer.transaction(envelope, &Transaction::Ack(ranges.to_vec()));
         }
-        if !packer.packets.is_empty() {
+        let (packets, unwritten) = (packer.finish(), packer.unwritten);
+        if !packets.is_empty() {
             gateway.last_sent = self.now;
-            gateway.counters.messages_sent += packer.packets.len() as u64;
-            self.outbox.extend(packer.packets.into_iter().map(|packet| (gateway.transport, packet)));
+            gateway.counters.messages_sent += packets.len() as u64;
+            self.outbox.extend(packets.into_iter().map(|packet| (gateway.transport, packet)));
         }
+        unwritten
     }
 }

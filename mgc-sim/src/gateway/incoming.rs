@@ -7,7 +7,7 @@ use std::net::SocketAddr;
 use mgc_core::message::{
     Body, Command, ErrorCode, ErrorDescriptor, Message, Reply, Request, SegmentAck, Transaction, Version,
 };
-use mgc_core::text::{self, DecodeError, Reader};
+use mgc_core::text::{DecodeError, Reader};
 use mgc_core::transport::Packet;
 
 use super::cache::{Cache, Key, Sent};
@@ -44,6 +44,17 @@ fn excerpt(data: &[u8]) -> String {
 impl Gateway {
     pub(crate) fn receive(&mut self, Packet { peer, data, .. }: Packet) {
         self.incoming.cache.expire(self.now);
+        match self.codec().map(|codec| codec.decode(&data)) {
+            Some(Ok(message)) => return self.receive_message(peer, message),
+            Some(Err(error)) => {
+                return self.refuse_message(
+                    peer,
+                    ErrorDescriptor::new(error.code(), &error.to_string()),
+                    &data,
+                );
+            }
+            None => {}
+        }
         let error = match Reader::Strict.decode(&data) {
             Ok(message) => return self.receive_message(peer, message),
             Err(error) => error,
@@ -59,10 +70,15 @@ impl Gateway {
             let fault = Some((error, excerpt(&data)));
             return self.receive_request(Job { key, peer, version, request, fault, pendings: 0 });
         }
-        self.record_refusal(&error.to_descriptor(), excerpt(&data));
-        let message =
-            Message::error(self.association.version, self.config.mid.clone(), error.to_descriptor());
-        self.send(peer, text::encode(&message, self.config.style));
+        self.refuse_message(peer, error.to_descriptor(), &data);
+    }
+
+    fn refuse_message(&mut self, peer: SocketAddr, error: ErrorDescriptor, data: &[u8]) {
+        self.record_refusal(&error, excerpt(data));
+        self.send(
+            peer,
+            self.encode_message(&Message::error(self.association.version, self.config.mid.clone(), error)),
+        );
     }
 
     fn receive_message(&mut self, peer: SocketAddr, Message { version, mid, body, .. }: Message) {

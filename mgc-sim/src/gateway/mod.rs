@@ -32,6 +32,8 @@ use std::net::SocketAddr;
 use std::ops;
 use std::time::Duration;
 
+use mgc_core::ber::Codec;
+use mgc_core::message::ErrorDescriptor;
 use mgc_core::message::{ErrorCode, Message, Timestamp, Transaction, Verb, Version};
 use mgc_core::text;
 use mgc_core::transport::Packet;
@@ -155,7 +157,21 @@ impl Gateway {
     }
 
     fn encode(&self, version: Version, transaction: Transaction) -> Vec<u8> {
-        text::encode(&Message::new(version, self.config.mid.clone(), vec![transaction]), self.config.style)
+        self.encode_message(&Message::new(version, self.config.mid.clone(), vec![transaction]))
+    }
+
+    fn codec(&self) -> Option<Codec<'_>> {
+        self.config.binary.as_ref().map(|(registry, names)| Codec::new(registry, names))
+    }
+
+    /// What has no binary form is sent as an error that says so.
+    fn encode_message(&self, message: &Message) -> Vec<u8> {
+        let Some(codec) = self.codec() else { return text::encode(message, self.config.style) };
+        let failure = |error: mgc_core::ber::Error| {
+            let error = ErrorDescriptor::new(error.code(), &error.to_string());
+            codec.encode(&Message::error(message.version, message.mid.clone(), error))
+        };
+        codec.encode(message).or_else(failure).unwrap_or_default()
     }
 
     fn send(&mut self, peer: SocketAddr, data: Vec<u8>) {

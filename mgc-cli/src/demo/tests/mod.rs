@@ -14,7 +14,8 @@ use super::*;
 #[tokio::test(start_paused = true)]
 async fn every_flow_ends_as_scripted_in_messages_that_the_grammar_allows() {
     for flow in all_flows() {
-        let (stage, outcome) = play(flow, Network::Memory(MemoryNetwork::new())).await.unwrap();
+        let (stage, outcome) =
+            play(flow, Network::Memory(MemoryNetwork::new()), Encoding::Compact).await.unwrap();
         outcome.unwrap_or_else(|error| panic!("{}: {error}\n{}", flow.name, draw(&stage).to_text()));
         for entry in stage.entries() {
             if let Entry::Message { data, .. } = entry {
@@ -35,16 +36,35 @@ async fn every_flow_ends_as_scripted_over_tcp() {
         }
     });
     for flow in all_flows() {
-        let (stage, outcome) = play(flow, Network::Loopback(Transport::Tcp)).await.unwrap();
+        let (stage, outcome) =
+            play(flow, Network::Loopback(Transport::Tcp), Encoding::Compact).await.unwrap();
         outcome.unwrap_or_else(|error| panic!("{}: {error}\n{}", flow.name, draw(&stage).to_text()));
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_flow_ends_as_scripted_in_the_binary_encoding() {
+    let mut failures = Vec::new();
+    for flow in all_flows() {
+        let (stage, outcome) =
+            play(flow, Network::Memory(MemoryNetwork::new()), Encoding::Ber).await.unwrap();
+        failures.extend(outcome.err().map(|error| format!("{}: {error}", flow.name)));
+        assert!(
+            stage
+                .entries()
+                .all(|it| !matches!(it, Entry::Message { data, .. } if !mgc::ber::is_binary(&data)))
+        );
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
 /// What a flow says about one termination, in the compact form and without request ids. `>` is the Signals
 /// and Events of one command, `<` one event that is reported.
 async fn trace(name: &str, termination: &str) -> Vec<String> {
     let (stage, outcome) =
-        play(find_flow(name).unwrap(), Network::Memory(MemoryNetwork::new())).await.unwrap();
+        play(find_flow(name).unwrap(), Network::Memory(MemoryNetwork::new()), Encoding::Compact)
+            .await
+            .unwrap();
     outcome.unwrap_or_else(|error| panic!("{name}: {error}\n{}", draw(&stage).to_text()));
     let mut lines = Vec::new();
     for (_, entry) in stage.story() {

@@ -7,7 +7,9 @@ use super::*;
 /// Each command that follows the note, with the controller and the gateway between which it passed.
 async fn commands_after(flow: &str, note: &str) -> Vec<(&'static str, &'static str, Command)> {
     let (stage, outcome) =
-        play(find_flow(flow).unwrap(), Network::Memory(MemoryNetwork::new())).await.unwrap();
+        play(find_flow(flow).unwrap(), Network::Memory(MemoryNetwork::new()), Encoding::Compact)
+            .await
+            .unwrap();
     outcome.unwrap_or_else(|error| panic!("{error}\n{}", draw(&stage).to_text()));
     let mut commands = Vec::new();
     for entry in

@@ -4,6 +4,6 @@ mod packer;
 mod replies;
 mod requests;
 
-pub(super) use packer::{Envelope, Packer};
+pub(super) use packer::{Envelope, Format, Packer};
 pub(super) use replies::{Fingerprint, Replies, Seen};
 pub(super) use requests::{Finished, Requests};

@@ -27,6 +27,7 @@ pub(in crate::engine) struct Finished<T> {
     pub(in crate::engine) first_sent: Time,
     /// `None` if it was given up. It may have been executed all the same.
     pub(in crate::engine) reply: Option<Reply>,
+    pub(in crate::engine) is_withdrawn: bool,
 }
 
 #[derive(Debug)]
@@ -147,6 +148,11 @@ impl<T> Requests<T> {
         self.finish(id, Some(reply))
     }
 
+    /// Ends a request that was never sent, with a reply of the controller's own making.
+    pub(in crate::engine) fn withdraw(&mut self, reply: Reply) -> Option<Finished<T>> {
+        self.finish(reply.id, Some(reply)).map(|finished| Finished { is_withdrawn: true, ..finished })
+    }
+
     fn measure(&mut self, sample: Duration) {
         self.raised_wait = Duration::ZERO;
         self.round_trip = Some(match self.round_trip {
@@ -164,7 +170,7 @@ impl<T> Requests<T> {
     fn finish(&mut self, id: u32, reply: Option<Reply>) -> Option<Finished<T>> {
         let Outstanding { token, actions, first_sent, mut timer, .. } = self.outstanding.remove(&id)?;
         self.timers.set(id, &mut timer, None);
-        Some(Finished { token, actions, first_sent, reply })
+        Some(Finished { token, actions, first_sent, reply, is_withdrawn: false })
     }
 
     /// Marks requests for retransmission, always under their own id, and gives the next that is given up.
