@@ -49,6 +49,8 @@ async fn call_waiting(stage: &mut Stage) -> Outcome {
     other.until(Phone::is_ringing).await?;
     other.off_hook();
     phone.until(|it| it.tone().is_none() && it.hears(&other)).await?;
+    // The controller has yet to learn of the answer, and only an answered call can have another waiting.
+    sleep(MOMENT).await;
 
     stage.note(CONTROLLER, "John Doe calls aln/1, over RTP");
     let mut second = lines.dial(john_doe()?);
