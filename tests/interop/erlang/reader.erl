@@ -16,8 +16,19 @@ main([Encoding, File]) ->
 
 %% Binary names are left as they are, since megaco knows only those of the base packages.
 -spec decode(string(), binary()) -> {ok, #'MegacoMessage'{}} | {error, term()}.
-decode("text", Message) -> megaco_compact_text_encoder:decode_message([], dynamic, Message);
-decode("ber", Message) -> megaco_ber_encoder:decode_message([native], dynamic, Message).
+decode("ber", Message) -> megaco_ber_encoder:decode_message([native], dynamic, Message);
+decode("text", Message) ->
+    case megaco_compact_text_encoder:decode_message([], dynamic, Message) of
+        {error, _} -> megaco_compact_text_encoder:decode_message([], dynamic, without_keywords(Message));
+        Decoded -> Decoded
+    end.
+
+%% H.248.1 B.2 reserves no word, but megaco takes these three for the tokens Modify, Direction and ServiceStates,
+%% and cannot read a message that has one: the value `MF' of H.248.25, and the parameters `di' and `si' of
+%% H.248.29. With a letter added to them, it reads the rest of the message.
+-spec without_keywords(binary()) -> binary().
+without_keywords(Message) ->
+    re:replace(Message, "(?<=[{,])(ac=MF(?=[,}])|[ds]i(?==))", "&x", [global, {return, binary}]).
 
 -spec report(term()) -> ok.
 report({ok, #'MegacoMessage'{mess = #'Message'{messageBody = {transactions, Transactions}}}}) ->
