@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mgc::message::{Statistic, Value};
-use mgc::transport::Transport;
+use mgc::transport::{Tcp, TcpConfig, Transport};
 use mgc::{
     CallEvent, CallRecord, Cause, Controller, GatewayConfig, LineConfig, Lines, Party, Profile, Udp, connect,
 };
@@ -19,6 +19,16 @@ const ANY_PORT: &str = "127.0.0.1:0";
 #[ignore = "needs Erlang"]
 async fn erlang_carries_a_call_in_text_over_udp() {
     carry_a_call(Udp::bind(ANY_PORT).await.unwrap(), Profile::default(), ["udp", "text"]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Erlang"]
+async fn erlang_carries_a_call_in_text_over_tcp() {
+    carry_a_call(tcp().await, Profile::default(), ["tcp", "text"]).await;
+}
+
+async fn tcp() -> Tcp {
+    Tcp::bind(ANY_PORT, TcpConfig::default()).await.unwrap()
 }
 
 async fn carry_a_call(transport: impl Transport, profile: Profile, way: [&str; 2]) {
