@@ -16,7 +16,7 @@ main([Encoding, File]) ->
 
 %% Binary names are left as they are, since megaco knows only those of the base packages.
 -spec decode(string(), binary()) -> {ok, #'MegacoMessage'{}} | {error, term()}.
-decode("ber", Message) -> megaco_ber_encoder:decode_message([native], dynamic, Message);
+decode("ber", Message) -> megaco_binary_encoder:decode_message([native], dynamic, Message);
 decode("text", Message) ->
     case megaco_compact_text_encoder:decode_message([], dynamic, Message) of
         {error, _} -> megaco_compact_text_encoder:decode_message([], dynamic, without_keywords(Message));

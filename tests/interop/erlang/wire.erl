@@ -13,9 +13,10 @@
 
 -define(RESOLVER, megaco_binary_name_resolver_v3).
 
+%% `megaco_ber_encoder' would read every message as one of version 1.
 -spec codec(encoding()) -> {module(), list()}.
 codec(text) -> {megaco_pretty_text_encoder, []};
-codec(ber) -> {megaco_ber_encoder, [{binary_name_resolver, {?MODULE, [8, 8, 8]}}]}.
+codec(ber) -> {megaco_binary_encoder, [{binary_name_resolver, {?MODULE, [8, 8, 8]}}]}.
 
 %% A binary value is BER inside an octet string: the "double wrapping" of H.248.1 A.2.
 -spec value(encoding(), value()) -> [string()].
