@@ -23,6 +23,24 @@ fn erlang_and_tshark_read_every_flow_in_text() {
     assert_read("text", "megaco", &captures, |data| mgc::text::decode(data).unwrap().transactions().len());
 }
 
+#[test]
+#[ignore = "needs Erlang, tshark and MGC_BIN"]
+fn erlang_and_tshark_read_every_flow_in_ber() {
+    let captures = play_all("ber", |flow, pcap| {
+        let output = demo().args([flow, "--encoding", "ber", "--pcap"]).arg(pcap).output().unwrap();
+        let errors = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() || errors.contains("binary id"), "{flow}: {errors}");
+        output.status.success()
+    });
+    // These have only the packages of H.248.1, all of which have ids.
+    for flow in ["line-to-line.pcap", "busy.pcap"] {
+        assert!(captures.iter().any(|pcap| pcap.ends_with(flow)), "{flow} is missing");
+    }
+    let (registry, names) = (mgc::package::all(), mgc::ber::Names::default());
+    let codec = mgc::ber::Codec::new(&registry, &names);
+    assert_read("ber", "h248", &captures, |data| codec.decode(data).unwrap().transactions().len());
+}
+
 fn demo() -> Command {
     let mut command =
         Command::new(env::var_os("MGC_BIN").expect("MGC_BIN is not set; use tests/interop/run"));

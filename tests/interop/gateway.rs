@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use mgc::ber::{Layout, Names};
 use mgc::message::{Statistic, Value};
 use mgc::transport::{Tcp, TcpConfig, Transport};
 use mgc::{
-    CallEvent, CallRecord, Cause, Controller, GatewayConfig, LineConfig, Lines, Party, Profile, Udp, connect,
+    CallEvent, CallRecord, Cause, Controller, Encoding, GatewayConfig, LineConfig, Lines, Party, Profile,
+    Udp, connect,
 };
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
@@ -25,6 +27,25 @@ async fn erlang_carries_a_call_in_text_over_udp() {
 #[ignore = "needs Erlang"]
 async fn erlang_carries_a_call_in_text_over_tcp() {
     carry_a_call(tcp().await, Profile::default(), ["tcp", "text"]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Erlang"]
+async fn erlang_carries_a_call_in_ber_over_udp() {
+    carry_a_call(Udp::bind(ANY_PORT).await.unwrap(), binary(), ["udp", "ber"]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Erlang"]
+async fn erlang_carries_a_call_in_ber_over_tcp() {
+    carry_a_call(tcp().await, binary(), ["tcp", "ber"]).await;
+}
+
+fn binary() -> Profile {
+    let mut profile = Profile::default();
+    profile.encoding = Encoding::Ber;
+    profile.binary_names = Names::default().layout(Layout::new().pattern("aln/{}", (1, 8), &[8]).unwrap());
+    profile
 }
 
 async fn tcp() -> Tcp {
