@@ -1,53 +1,31 @@
-//! Writes datagrams to a pcap file, as Ethernet, IP and UDP.
-//!
-//! Wireshark knows the text encoding by UDP port 2944. Record one end under that port, or the reader has to
-//! ask for it: `tshark -d udp.port==PORT,megaco`.
+//! A capture file that a command writes.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::net::{IpAddr, Ipv6Addr, SocketAddr};
+use std::io::{self, BufWriter};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use etherparse::PacketBuilder;
-use etherparse::err::packet::BuildVecWriteError;
-use pcap_file::pcap::{PcapHeader, PcapPacket, PcapValidationError, PcapWriteError, PcapWriter};
-
-/// Room for the largest datagram with its headers.
-const SNAPSHOT_LENGTH: u32 = 262_144;
-const HOP_LIMIT: u8 = 64;
+use mgc_capture::{WriteError, Writer};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CaptureError {
     #[error("cannot create {}: {source}", path.display())]
     Create { path: PathBuf, source: io::Error },
-    #[error("cannot capture a datagram: {0}")]
-    Datagram(#[from] BuildVecWriteError),
-    #[error("cannot capture a datagram: {0}")]
-    Packet(#[from] PcapValidationError),
-    #[error("cannot write the capture: {0}")]
-    Write(#[from] PcapWriteError),
+    #[error(transparent)]
+    Write(#[from] WriteError),
 }
 
-pub(crate) struct Capture<W: Write = BufWriter<File>> {
-    writer: PcapWriter<W>,
-}
+pub(crate) struct Capture(Writer<BufWriter<File>>);
 
 impl Capture {
     /// Creates the file, or empties it.
     pub(crate) fn create(path: &Path) -> Result<Self, CaptureError> {
         let file = File::create(path).map_err(|source| CaptureError::Create { path: path.into(), source })?;
-        Self::new(BufWriter::new(file))
-    }
-}
-
-impl<W: Write> Capture<W> {
-    pub(crate) fn new(writer: W) -> Result<Self, CaptureError> {
-        let header = PcapHeader { snaplen: SNAPSHOT_LENGTH, ..PcapHeader::default() };
-        Ok(Self { writer: PcapWriter::with_header(writer, header)? })
+        Ok(Self(Writer::new(BufWriter::new(file))?))
     }
 
-    /// Appends a datagram. It is IPv4 if both addresses are, mapped ones included, and otherwise IPv6.
+    /// Appends a datagram.
     pub(crate) fn write(
         &mut self,
         time: SystemTime,
@@ -55,75 +33,11 @@ impl<W: Write> Capture<W> {
         destination: SocketAddr,
         payload: &[u8],
     ) -> Result<(), CaptureError> {
-        let ethernet = PacketBuilder::ethernet2(mac_address(source), mac_address(destination));
-        let ip = match (source.ip().to_canonical(), destination.ip().to_canonical()) {
-            (IpAddr::V4(from), IpAddr::V4(to)) => ethernet.ipv4(from.octets(), to.octets(), HOP_LIMIT),
-            (from, to) => ethernet.ipv6(as_ipv6(from).octets(), as_ipv6(to).octets(), HOP_LIMIT),
-        };
-        let mut frame = Vec::new();
-        ip.udp(source.port(), destination.port()).write_to_vec(&mut frame, payload)?;
-        let since_epoch = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        self.writer.write_packet(&PcapPacket::new(since_epoch, frame.len() as u32, frame)?)?;
-        Ok(())
+        Ok(self.0.write(time, source, destination, payload)?)
     }
 
     /// Writes out what is buffered. Dropping the capture does so too, but cannot report a failure.
-    pub(crate) fn finish(mut self) -> Result<W, CaptureError> {
-        self.writer.flush()?;
-        Ok(self.writer.into_inner())
-    }
-}
-
-fn as_ipv6(address: IpAddr) -> Ipv6Addr {
-    match address {
-        IpAddr::V4(address) => address.to_ipv6_mapped(),
-        IpAddr::V6(address) => address,
-    }
-}
-
-/// A locally administered address that differs between parties, even on one host.
-fn mac_address(address: SocketAddr) -> [u8; 6] {
-    let [.., a, b, c] = as_ipv6(address.ip()).octets();
-    let [high, low] = address.port().to_be_bytes();
-    [0x02, a, b, c, high, low]
-}
-
-#[cfg(test)]
-mod tests {
-    use std::time::Duration;
-
-    use super::*;
-
-    const PAYLOAD: &[u8] = b"!/1 mg K{1}";
-
-    /// The record header and the frame of a capture of one datagram.
-    fn record(source: &str, destination: &str, payload: &[u8]) -> Result<(Vec<u8>, Vec<u8>), CaptureError> {
-        let mut capture = Capture::new(Vec::new())?;
-        let time = SystemTime::UNIX_EPOCH + Duration::from_micros(7_000_009);
-        capture.write(time, source.parse().unwrap(), destination.parse().unwrap(), payload)?;
-        let file = capture.finish()?;
-        Ok((file[24..40].to_vec(), file[40..].to_vec()))
-    }
-
-    #[test]
-    fn a_datagram_is_framed_with_its_time_addresses_and_ports() {
-        let (header, frame) = record("[::ffff:127.0.0.2]:2945", "127.0.0.1:2944", PAYLOAD).unwrap();
-        let fields = |convert: fn(u32) -> [u8; 4]| [7, 9, 53, 53].map(convert).concat();
-        assert!(header == fields(u32::to_be_bytes) || header == fields(u32::to_le_bytes));
-        assert_eq!(frame[12..14], [0x08, 0x00]);
-        assert_eq!(frame[26..38], [127, 0, 0, 2, 127, 0, 0, 1, 0x0b, 0x81, 0x0b, 0x80]);
-        assert_eq!(&frame[42..], PAYLOAD);
-    }
-
-    #[test]
-    fn one_ipv6_address_makes_the_packet_ipv6() {
-        let (_, frame) = record("[::1]:2945", "127.0.0.1:2944", PAYLOAD).unwrap();
-        assert_eq!((&frame[12..14], &frame[62..]), (&[0x86, 0xdd][..], PAYLOAD));
-    }
-
-    #[test]
-    fn the_largest_datagram_fits_and_a_larger_one_is_an_error() {
-        assert!(record("127.0.0.1:1", "127.0.0.1:2", &vec![0; 65_507]).is_ok());
-        assert!(record("127.0.0.1:1", "127.0.0.1:2", &vec![0; 65_508]).is_err());
+    pub(crate) fn finish(mut self) -> Result<(), CaptureError> {
+        Ok(self.0.flush()?)
     }
 }

@@ -1,0 +1,73 @@
+//! Finding TPKT frames (RFC 1006) of H.248 in a stream that may start anywhere, have gaps, or be something else.
+
+use super::{Found, Origin, ReadError};
+use crate::is_h248;
+
+const VERSION: u8 = 3;
+const HEADER: usize = 4;
+/// How much of a frame is searched for the start of a message.
+const REACH: usize = 256;
+
+#[derive(Debug, Default)]
+pub(super) struct Framer {
+    buffer: Vec<u8>,
+    /// The buffer starts at a frame's start, in a stream that carries H.248.
+    is_aligned: bool,
+}
+
+impl Framer {
+    pub(super) fn size(&self) -> usize {
+        self.buffer.capacity()
+    }
+
+    pub(super) fn push(&mut self, origin: Origin, bytes: &[u8], found: &mut Found) {
+        self.buffer.extend_from_slice(bytes);
+        self.scan(origin, false, found);
+    }
+
+    /// Bytes are missing here.
+    pub(super) fn gap(&mut self, origin: Origin, found: &mut Found) {
+        self.scan(origin, true, found);
+        if self.is_aligned {
+            found.push_back(Err(ReadError::Incomplete(origin)));
+        }
+        *self = Self::default();
+    }
+
+    pub(super) fn finish(mut self, origin: Origin, found: &mut Found) {
+        self.scan(origin, true, found);
+        if self.is_aligned && !self.buffer.is_empty() {
+            found.push_back(Err(ReadError::Incomplete(origin)));
+        }
+    }
+
+    fn scan(&mut self, origin: Origin, is_final: bool, found: &mut Found) {
+        let mut rest = &self.buffer[..];
+        while let Some(([version, reserved, high, low], after)) = rest.split_first_chunk::<HEADER>() {
+            let length = usize::from(u16::from_be_bytes([*high, *low])).checked_sub(HEADER);
+            let Some(length) = length.filter(|_| *version == VERSION && (self.is_aligned || *reserved == 0))
+            else {
+                if std::mem::take(&mut self.is_aligned) {
+                    found.push_back(Err(ReadError::Incomplete(origin)));
+                }
+                rest = &rest[1..];
+                continue;
+            };
+            let wanted = length.min(REACH);
+            self.is_aligned = self.is_aligned || is_h248(&after[..wanted.min(after.len())]);
+            if self.is_aligned {
+                let Some((message, later)) = after.split_at_checked(length) else { break };
+                // An empty frame keeps the connection alive.
+                found.extend((length > 0).then(|| Ok(origin.with(message))));
+                rest = later;
+            } else if after.len() < wanted && !is_final {
+                break;
+            } else {
+                rest = &rest[1..];
+            }
+        }
+        if rest.len() < self.buffer.len() {
+            self.buffer = rest.to_vec();
+        }
+    }
+}
