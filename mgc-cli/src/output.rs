@@ -11,8 +11,12 @@ pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     write!(stdout, "{text}").and_then(|()| stdout.flush()).map_err(Failure::Output)
 }
 
-/// Prints one line of JSON, with escapes also for the control characters that JSON would let pass.
 pub(crate) fn print_json(value: &serde_json::Value) -> Result<(), Failure> {
+    print(json_line(value))
+}
+
+/// One line of JSON, with escapes also for the control characters that JSON would let pass.
+pub(crate) fn json_line(value: &serde_json::Value) -> String {
     let mut line = String::new();
     for character in value.to_string().chars() {
         if is_control(character) {
@@ -21,7 +25,7 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Result<(), Failure> {
             line.push(character);
         }
     }
-    print(line + "\n")
+    line + "\n"
 }
 
 pub(crate) fn wants_colour(is_terminal: bool) -> bool {

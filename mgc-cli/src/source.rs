@@ -7,6 +7,8 @@ use std::sync::OnceLock;
 
 /// Bytes in one file, which is held in memory.
 const MAX_SIZE: u64 = 512 << 20;
+/// Bytes that tell what kind of file it is.
+const START: u64 = 12;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
@@ -20,16 +22,46 @@ pub(crate) struct ReadError {
     source: io::Error,
 }
 
-/// The name to show and the bytes of a file, or of stdin for `-`.
-pub(crate) fn read_bytes(path: &Path) -> Result<(String, Vec<u8>), ReadError> {
-    let (name, bytes) = if path == Path::new("-") {
-        ("<stdin>".to_owned(), read_bounded(io::stdin().lock()))
-    } else {
-        (path.display().to_string(), File::open(path).and_then(read_bounded))
-    };
-    match bytes {
-        Ok(bytes) => Ok((name, bytes)),
-        Err(source) => Err(ReadError { name, source }),
+/// A file, or stdin for `-`, whose first bytes can be seen before it is read.
+pub(crate) struct Input {
+    name: String,
+    start: Vec<u8>,
+    rest: Box<dyn Read>,
+}
+
+impl Input {
+    pub(crate) fn open(path: &Path) -> Result<Self, ReadError> {
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
+        let open = || {
+            let mut rest: Box<dyn Read> =
+                if is_stdin { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+            let mut start = Vec::new();
+            rest.by_ref().take(START).read_to_end(&mut start)?;
+            Ok((start, rest))
+        };
+        match open() {
+            Ok((start, rest)) => Ok(Self { name, start, rest }),
+            Err(source) => Err(ReadError { name, source }),
+        }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// All of it, however long.
+    pub(crate) fn into_stream(self) -> impl Read {
+        io::Cursor::new(self.start).chain(self.rest)
+    }
+
+    pub(crate) fn into_bytes(self) -> Result<Vec<u8>, ReadError> {
+        let name = self.name.clone();
+        read_bounded(self.into_stream()).map_err(|source| ReadError { name, source })
     }
 }
 
@@ -51,12 +83,18 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn read(path: &Path) -> Result<Self, ReadError> {
-        read_bytes(path).map(|(name, bytes)| Self::new(name, bytes))
+        let input = Input::open(path)?;
+        Ok(Self::new(input.name.clone(), input.into_bytes()?))
     }
 
     pub(crate) fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         let bytes = from_wide(&bytes).map_or(bytes, String::into_bytes);
-        Self { name: name.into(), bytes: tidy(&bytes), line_starts: OnceLock::new() }
+        Self::verbatim(name, tidy(&bytes))
+    }
+
+    /// Text from the wire, which no editor has touched.
+    pub(crate) fn verbatim(name: impl Into<String>, bytes: Vec<u8>) -> Self {
+        Self { name: name.into(), bytes, line_starts: OnceLock::new() }
     }
 
     pub(crate) fn name(&self) -> &str {

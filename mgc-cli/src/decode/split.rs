@@ -38,16 +38,22 @@ fn read_part(
             }
             Err(error) => error,
         };
-        // A message that breaks off is marked after its last character, not where the next one starts.
-        let offset = error.offset().min(rest.trim_ascii_end().len());
-        let word = rest[offset..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
-        let character = rest[offset..].iter().take(4).take_while(|byte| !byte.is_ascii()).count();
-        let span = start + offset..start + offset + word.max(character).max(1);
+        let Range { start: offset, end } = span(rest, &error);
+        let span = start + offset..start + end;
         let whole = error.intact().filter(|_| is_text_after_message(&error, &rest[..offset])).cloned();
         start += (offset.max(1)..rest.len()).find(|at| starts_message(&rest[*at..])).unwrap_or(rest.len());
         held = Some(Fault { span, error });
         whole.map(Ok).or_else(|| held.take().map(Err))
     })
+}
+
+/// The word or character of the text that the error is about.
+pub(super) fn span(text: &[u8], error: &DecodeError) -> Range<usize> {
+    // A message that breaks off is marked after its last character, not where the next one starts.
+    let offset = error.offset().min(text.trim_ascii_end().len());
+    let word = text[offset..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    let character = text[offset..].iter().take(4).take_while(|byte| !byte.is_ascii()).count();
+    offset..offset + word.max(character).max(1)
 }
 
 /// Whether the fault is a line of something else after a whole message, as in a log.

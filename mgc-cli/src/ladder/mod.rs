@@ -83,6 +83,10 @@ impl Ladder {
         self.push(time.into(), party, party, Label { lines: vec![text.to_owned()], ..Label::default() });
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
     /// At most 100 columns wide. Where over four parties take part, it is several diagrams of up to four.
     pub(crate) fn to_text(&self) -> String {
         text::draw(&self.parties, &self.rows)

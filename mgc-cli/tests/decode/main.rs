@@ -1,5 +1,9 @@
 //! `mgc decode`, run as a user runs it.
 
+mod captures;
+mod explain;
+mod filter;
+
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
 
@@ -161,9 +165,9 @@ fn receivers_follow_from_transaction_ids_even_when_gateways_number_alike() {
 }
 
 #[test]
-fn a_file_without_text_messages_is_a_finding_that_names_the_cause() {
+fn a_file_without_messages_is_a_finding_that_names_the_cause() {
     for (file, cause) in
-        [(&b"\n; nothing\n"[..], "holds no message"), (b"\xd4\xc3\xb2\xa1\x02\0", "pcap capture")]
+        [(&b"\n; nothing\n"[..], "holds no message"), (b"\xd4\xc3\xb2\xa1\x02\0", "breaks off")]
     {
         let run = decode("pretty", file);
         assert!(run.status == 1 && run.stderr.contains(cause), "{}", run.stderr);
