@@ -22,6 +22,13 @@ fn service_change(parameters: &str) -> String {
 }
 
 #[test]
+fn a_last_comma_does_not_change_what_an_audit_reply_means_by_context() {
+    for items in ["E", "E,SG", "E,b", "ER=411{}", "E,ER=411{}"] {
+        assert_read_as(&reply(&format!("AV=C{{{items}, }}")), &reply(&format!("AV=C{{{items}}}")));
+    }
+}
+
+#[test]
 fn a_nul_after_the_message_is_ignored() {
     assert_read_as("!/1 mg K{1}\0", "!/1 mg K{1}");
     assert_read_as("!/1 mg K{1}\r\n\0\0", "!/1 mg K{1}");

@@ -74,7 +74,7 @@ impl Parser<'_> {
             } else {
                 *only_descriptors.get_or_insert(true) &= token.and_then(DescriptorKind::from_token).is_some();
             }
-            if !self.eat(b',') {
+            if !self.eat(b',') || self.peek() == b'}' {
                 return only_descriptors == Some(true);
             }
         }
