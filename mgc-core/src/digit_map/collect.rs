@@ -98,11 +98,21 @@ impl Collector {
     /// pattern is open.
     pub fn remaining(&self) -> RangeInclusive<usize> {
         let (mut fewest, mut most) = (usize::MAX, 0);
-        for &index in &self.candidates {
-            let rest = self.map.positions[index..].iter().take_while(|position| position.symbols != 0);
-            let fixed = rest.clone().filter(|position| !position.repeats).count();
+        // From the last candidate back, so that those of one pattern share the count of its tail.
+        let (mut counted_from, mut fixed, mut is_open) = (self.map.positions.len(), 0, false);
+        for &index in self.candidates.iter().rev() {
+            let ahead = &self.map.positions[index..counted_from];
+            let end = ahead.iter().position(|position| position.symbols == 0);
+            if end.is_some() {
+                (fixed, is_open) = (0, false);
+            }
+            for position in &ahead[..end.unwrap_or(ahead.len())] {
+                fixed += usize::from(!position.repeats);
+                is_open |= position.repeats;
+            }
+            counted_from = index;
             fewest = fewest.min(fixed);
-            most = most.max(if rest.count() > fixed { usize::MAX } else { fixed });
+            most = most.max(if is_open { usize::MAX } else { fixed });
         }
         fewest..=most
     }

@@ -97,6 +97,7 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
     fn pattern(&mut self) -> Result<(), DigitMapError> {
         const SYMBOL: &str = "a digit, a letter from A to K, `x` or `[`";
         let (mut timer, mut empty, mut pauses) = (None, true, false);
+        let mut before_letter = 0;
         loop {
             if self.positions.len() == MAX_DIGIT_MAP_POSITIONS {
                 return Err(self.error("at most 16384 positions"));
@@ -104,9 +105,7 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
             let letters = [('S', Some(Timer::Short)), ('L', Some(Timer::Long)), ('T', None)];
             if let Some((_, named)) = letters.into_iter().find(|(letter, _)| self.eat(*letter)) {
                 (timer, empty, pauses) = (named.or(timer), false, true);
-                // The wait after `x.` is one wait, whether another digit comes or the pattern goes on.
-                let open = self.positions.iter_mut().rev().take_while(|position| position.repeats);
-                open.for_each(|position| position.timer = timer);
+                before_letter = self.positions.len();
                 self.eat('.');
                 continue;
             }
@@ -120,13 +119,24 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
             } else if long || empty {
                 return Err(self.error(SYMBOL));
             } else {
+                self.spread(timer, before_letter);
                 self.positions.push(Position { symbols: 0, repeats: false, long: false, timer, pauses });
                 return Ok(());
             };
             let repeats = self.eat('.');
+            if !repeats {
+                self.spread(timer, std::mem::take(&mut before_letter));
+            }
             self.positions.push(Position { symbols, repeats, long, timer, pauses });
             (empty, pauses) = (false, false);
         }
+    }
+
+    /// Gives a timer to the repeating positions that end at `end`: the wait after `x.` is one wait, whether
+    /// another digit comes or the pattern goes on. Called once for each run of them, to keep reading linear.
+    fn spread(&mut self, timer: Option<Timer>, end: usize) {
+        let open = self.positions[..end].iter_mut().rev().take_while(|position| position.repeats);
+        open.for_each(|position| position.timer = timer);
     }
 
     /// After `[`.
