@@ -16,6 +16,7 @@ macro_rules! capped {
     )*};
 }
 
+mod binary;
 mod parsers;
 #[allow(dead_code)]
 #[path = "../protocol/peer.rs"]

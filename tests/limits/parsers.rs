@@ -69,7 +69,11 @@ capped! {
 
     async fn huge_r2_maps_are_refused() {
         let text = "1".repeat(HUGE);
-        let errors = [text.parse::<EventMap>().err(), text.parse::<SignalMap>().err(), text.parse::<EventString>().err()];
+        let errors = [
+            text.parse::<EventMap>().err(),
+            text.parse::<SignalMap>().err(),
+            text.parse::<EventString>().err(),
+        ];
         assert_eq!(errors.map(|error| error.unwrap().offset), [16_384; 3]);
     }
 }

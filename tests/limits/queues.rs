@@ -1,8 +1,8 @@
 //! What a running controller takes and keeps.
 
+use mgc::Error;
 use mgc::limits::*;
 use mgc::transport::MemoryNetwork;
-use mgc::Error;
 use tokio::time::{sleep, timeout};
 
 use crate::peer::*;
@@ -86,7 +86,8 @@ capped! {
         let (mut applicants, peer) = (controller.applicants(), Peer::new(&network, GATEWAY, MID));
         for number in 0..2 * MAX_APPLICANTS {
             sleep(ms(1)).await;
-            peer.send_bytes(format!("!/1 mg{number} T=1{{C=-{{SC=ROOT{{SV{{{COLD_BOOT}}}}}}}}}").as_bytes()).await;
+            let message = format!("!/1 mg{number} T=1{{C=-{{SC=ROOT{{SV{{{COLD_BOOT}}}}}}}}}");
+            peer.send_bytes(message.as_bytes()).await;
         }
         let mut waiting = Vec::new();
         while let Ok(applicant) = timeout(ms(1), applicants.next()).await {

@@ -1,7 +1,7 @@
 //! The whole controller against simulated gateways, under a paused clock.
 //!
-//! The first byte chooses the equipment. Each four after it are a step: a party or a gateway acts, the controller
-//! restarts, or a coming message is spoilt. libfuzzer-sys aborts on a panic in any task.
+//! The first byte chooses the equipment. Each four after it are a step: a party or a gateway acts, the
+//! controller restarts, or a coming message is spoilt. libfuzzer-sys aborts on a panic in any task.
 #![no_main]
 
 mod wire;
@@ -64,7 +64,8 @@ async fn run(setup: u8, steps: &[[u8; 4]]) {
 }
 
 async fn act(world: &World, action: u8, who: u8, what: u8) {
-    let (phone, far, sim) = (one_of(&world.phones, who), one_of(&world.circuits, who), one_of(&world.sims, who));
+    let (phone, far, sim) =
+        (one_of(&world.phones, who), one_of(&world.circuits, who), one_of(&world.sims, who));
     let number = one_of(&NUMBERS, what);
     match action % 20 {
         0..3 => {
@@ -90,11 +91,14 @@ async fn act(world: &World, action: u8, who: u8, what: u8) {
         16 => sim.reboot(),
         17 => {
             let id = one_of(&["ROOT", "aln/1", "ds/1", "e1/*", "*"], who);
-            let method = one_of(&[Method::Restart, Method::Forced, Method::Graceful, Method::Disconnected], what).clone();
+            let method =
+                one_of(&[Method::Restart, Method::Forced, Method::Graceful, Method::Disconnected], what)
+                    .clone();
             _ = sim.service_change(id, method, 900 + u16::from(what / 12), None);
         }
         18 => {
-            let verb = *one_of(&[Verb::Add, Verb::Modify, Verb::Subtract, Verb::Move, Verb::AuditValue], what);
+            let verb =
+                *one_of(&[Verb::Add, Verb::Modify, Verb::Subtract, Verb::Move, Verb::AuditValue], what);
             sim.refuse_next(verb, ErrorCode(*one_of(&[411, 430, 433, 435, 500, 510, 540], what)));
         }
         _ => {}

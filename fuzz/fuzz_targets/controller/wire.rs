@@ -13,10 +13,11 @@ use tokio::time::Instant;
 const ENDLESS: usize = 5000;
 
 /// What may take the place of a word, besides the words of earlier messages.
-const WORDS: &str = "0 1 2 3 65535 4294967293 4294967295 18446744073709551615 -1 - $ * ROOT aln/* ds/* e1/* rtp/* \
-    aln/1 aln/2 ds/1 e1/1 rtp/1 rtp/2 A MF S MV AV N SC P T PN on off \"\" \"F\" \"A5E\" \"Z\" \"1<6>2F\" \"\u{e9}1\" UM PM FM \
-    al/on al/of al/fl dd/ce mfd/ce g/sc g/cause bcas/sz bcas/sza bcas/ans bcas/idle bcas/casf bcasaddr/casf \
-    icas/cf icas/cb icas/casf amet/pr it/ito FO GR RS DC HO FL Idle Seize Answer";
+const WORDS: &str = "\
+    0 1 2 3 65535 4294967293 4294967295 18446744073709551615 -1 - $ * ROOT aln/* ds/* e1/* rtp/* aln/1 \
+    aln/2 ds/1 e1/1 rtp/1 rtp/2 A MF S MV AV N SC P T PN on off \"\" \"F\" \"A5E\" \"Z\" \"1<6>2F\" \
+    \"\u{e9}1\" UM PM FM al/on al/of al/fl dd/ce mfd/ce g/sc g/cause bcas/sz bcas/sza bcas/ans bcas/idle \
+    bcas/casf bcasaddr/casf icas/cf icas/cb icas/casf amet/pr it/ito FO GR RS DC HO FL Idle Seize Answer";
 
 /// What may take the place of the inside of a pair of braces.
 const INSIDES: [&str; 8] =
@@ -86,7 +87,10 @@ impl Tampering {
         let (word, inside) = (pick(&words(data), place), pick(&insides(data), place));
         let (range, with): (_, Vec<u8>) = match kind % 10 {
             0 => (0..data.len(), Vec::new()),
-            1 => return Some(batch.push(other)),
+            1 => {
+                batch.push(other);
+                return Some(());
+            }
             2 => (word?, pick(&WORDS.split(' ').collect::<Vec<_>>(), value)?.into()),
             3 => (word?, other.data[pick(&words(&other.data), place)?].into()),
             4 => (inside?, pick(&INSIDES, value)?.into()),

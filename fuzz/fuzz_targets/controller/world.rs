@@ -57,17 +57,20 @@ impl World {
             _ => (Signalling::operator(), TrunkKind::wink(Tones::Mf)),
         };
         let [tone, section, sequence] = [Pace::Tone, Pace::Section, Pace::Sequence].map(Register::Generic);
-        let register = [Register::EnBloc, Register::Overlap, Register::EndToEnd, tone, section, sequence][setup % 6];
+        let register =
+            [Register::EnBloc, Register::Overlap, Register::EndToEnd, tone, section, sequence][setup % 6];
         let builder = |port: u16| {
             let builder = SimGateway::builder(format!("[127.0.0.1]:{port}").parse().unwrap(), at(2944));
-            let builder = builder.seed(port.into()).clock(SystemTime::UNIX_EPOCH).style(mgc::text::Style::COMPACT);
+            let builder =
+                builder.seed(port.into()).clock(SystemTime::UNIX_EPOCH).style(mgc::text::Style::COMPACT);
             match setup / 36 % 3 {
                 0 => builder,
                 1 => builder.version(Version::V1).refuses_wildcard_audits().bcas_version_1(),
                 _ => builder.segment_size(300),
             }
         };
-        let trunks = builder(2946).trunks("ds/{1..2}", kind).trunks("e1/{1..2}", TrunkKind::r2(R2Variant::Brazil));
+        let trunks =
+            builder(2946).trunks("ds/{1..2}", kind).trunks("e1/{1..2}", TrunkKind::r2(R2Variant::Brazil));
         let sims = [(builder(2945).lines("aln/{1..3}"), 2945), (trunks, 2946)]
             .map(|(builder, port)| builder.start(network.bind(at(port))).unwrap());
         let phones = ["aln/1", "aln/2", "aln/3"].map(|id| sims[0].phone(id).unwrap());
@@ -96,9 +99,10 @@ impl World {
             .start()
             .unwrap();
         let recovery = Recovery::start(&controller, RecoveryConfig::default()).unwrap();
-        let [agw, tgw] = self.sims.each_ref().map(|sim| {
-            controller.add_gateway(GatewayConfig::new(&sim.mid().to_string()).unwrap()).unwrap()
-        });
+        let [agw, tgw] = self
+            .sims
+            .each_ref()
+            .map(|sim| controller.add_gateway(GatewayConfig::new(&sim.mid().to_string()).unwrap()).unwrap());
         let config = LineConfig::new(PLAN).unwrap().first_number("5550001".parse().unwrap());
         let config = config.tariff(Tariff::every(Duration::from_secs(10)).unwrap().with_burst(2));
         let config = config.answer_supervision(true).call_waiting(true).flash(Flash::Hold);
