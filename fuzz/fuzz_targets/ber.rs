@@ -1,4 +1,4 @@
-//! The binary reader. What it reads and can write must read the same again.
+//! The binary reader. What it reads and can write must be read and written the same again.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -30,7 +30,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Ok(message) => {
             assert!(sender.is_none_or(|mid| mid == message.mid));
             if let Ok(written) = codec.encode(&message) {
-                assert_eq!(codec.decode(&written), Ok(message));
+                // Octets are compared, since the writer replaces what an IA5String cannot hold.
+                assert_eq!(codec.encode(&codec.decode(&written).unwrap()), Ok(written), "{message}");
             }
         }
         Err(error) => mgc_fuzz::assert_printable(&error),
