@@ -87,7 +87,7 @@ async fn act(world: &World, action: u8, who: u8, what: u8) {
             &world.circuits[2..],
             who,
         )),
-        15 => _ = far.fail(one_of(&["ULS", "LTO", "SME", "RTO", "ADR", "ERR"], what)),
+        15 => _ = far.fail(one_of::<&str>(&["ULS", "LTO", "SME", "RTO", "ADR", "ERR"], what)),
         16 => sim.reboot(),
         17 => {
             let id = one_of(&["ROOT", "aln/1", "ds/1", "e1/*", "*"], who);
