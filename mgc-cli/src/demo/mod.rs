@@ -116,7 +116,7 @@ fn draw(stage: &Stage) -> Ladder {
     let mut parties: Vec<&str> = stage.gateway_names().collect();
     parties.insert(parties.len().min(1), stage::CONTROLLER);
     parties.extend(stage.has_standby().then_some(stage::STANDBY));
-    let (registry, names) = (mgc::package::all(), mgc::ber::Names::default());
+    let (registry, names) = (mgc::package::all(), stage::binary_names());
     let codec = mgc::ber::Codec::new(&registry, &names);
     let mut ladder = Ladder::new(parties).brief(true);
     for (time, entry) in stage.story() {

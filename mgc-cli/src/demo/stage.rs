@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use mgc::ber::{Item, Names};
 use mgc::message::{ErrorCode, Mid};
 use mgc::transport::{MemoryNetwork, TcpConfig, Transport};
 use mgc::{Call, CallEvent, Controller, Encoding, Flow, Gateway, GatewayConfig, Profile, Shutdown, Tapped};
@@ -131,7 +132,7 @@ impl Stage {
 
     fn describe(&self, mid: Mid, name: &str, address: SocketAddr) -> GatewayConfig {
         let mut profile = Profile::default();
-        profile.encoding = self.encoding;
+        (profile.encoding, profile.binary_names) = (self.encoding, binary_names());
         GatewayConfig::from(mid).name(name).address(address).profile(profile)
     }
 
@@ -156,7 +157,7 @@ impl Stage {
         let gateway = self.controller.add_gateway(self.describe(mid.clone(), name, address))?;
         let builder = equip(SimGateway::builder(mid, self.controller.local_address()));
         let simulated = match self.encoding {
-            Encoding::Ber => builder.binary(mgc::package::all(), mgc::ber::Names::default()).start(socket)?,
+            Encoding::Ber => builder.binary(mgc::package::all(), binary_names()).start(socket)?,
             _ => builder.start(socket)?,
         };
         self.gateways.push((name, address, simulated.clone()));
@@ -213,6 +214,12 @@ impl Stage {
         let first = log.iter().position(|(_, entry)| matches!(entry, Entry::Note { .. })).unwrap_or(0);
         log[first..].iter().map(|(time, entry)| (*time - log[first].0, entry.clone())).collect()
     }
+}
+
+/// No binary id of `mfd/ce` is known, so both sides are given those of `dd/ce`, as a gateway's manual would give its own.
+pub(super) fn binary_names() -> Names {
+    let ids = [("mfd/ce", 4), ("mfd/ce/ds", 1), ("mfd/ce/Meth", 3)];
+    ids.into_iter().fold(Names::default(), |names, (path, id)| names.id(Item::Event, path, id))
 }
 
 /// 411 and 431 say that a gateway has no context at all, and 540 gives the state of a hook (H.248.1 E.9.5).
