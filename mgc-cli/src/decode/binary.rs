@@ -1,28 +1,7 @@
 //! The binary encoding, with all our packages, and files of such messages.
 
 use mgc::ber::{self, Codec, Names};
-use mgc::package::{self, Package, Registry};
-
-/// Those that a default registry lacks.
-const PACKAGES: [&Package; 17] = [
-    &package::alert::PACKAGE,
-    &package::amet::PACKAGE,
-    &package::andisp::PACKAGE,
-    &package::bcas::PACKAGE,
-    &package::bcasaddr::PACKAGE,
-    &package::casblk::PACKAGE,
-    &package::icas::PACKAGE,
-    &package::icasc::PACKAGE,
-    &package::icasce::PACKAGE,
-    &package::icascgen::PACKAGE,
-    &package::icasco::PACKAGE,
-    &package::oses::PACKAGE,
-    &package::osext::PACKAGE,
-    &package::rbs::PACKAGE,
-    &package::stimal::PACKAGE,
-    &package::xal::PACKAGE,
-    &package::xdd::PACKAGE,
-];
+use mgc::package::{self, Registry};
 
 pub(super) struct Binary {
     registry: Registry,
@@ -31,11 +10,7 @@ pub(super) struct Binary {
 
 impl Binary {
     pub(super) fn new() -> Self {
-        let mut registry = Registry::default();
-        for package in PACKAGES {
-            registry.add(package);
-        }
-        Self { registry, names: Names::default() }
+        Self { registry: package::all(), names: Names::default() }
     }
 
     pub(super) fn codec(&self) -> Codec<'_> {
