@@ -18,7 +18,6 @@ const FRAME_HEADER: usize = 42;
 fn erlang_and_tshark_read_every_flow_in_text() {
     let captures = play_all("text", |flow, pcap| {
         run(demo().arg(flow).arg("--pcap").arg(pcap));
-        true
     });
     assert_read("text", "megaco", &captures, |data| mgc::text::decode(data).unwrap().transactions().len());
 }
@@ -27,15 +26,8 @@ fn erlang_and_tshark_read_every_flow_in_text() {
 #[ignore = "needs Erlang, tshark and MGC_BIN"]
 fn erlang_and_tshark_read_every_flow_in_ber() {
     let captures = play_all("ber", |flow, pcap| {
-        let output = demo().args([flow, "--encoding", "ber", "--pcap"]).arg(pcap).output().unwrap();
-        let errors = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.success() || errors.contains("binary id"), "{flow}: {errors}");
-        output.status.success()
+        run(demo().args([flow, "--encoding", "ber", "--pcap"]).arg(pcap));
     });
-    // These have only the packages of H.248.1, all of which have ids.
-    for flow in ["line-to-line.pcap", "busy.pcap"] {
-        assert!(captures.iter().any(|pcap| pcap.ends_with(flow)), "{flow} is missing");
-    }
     let (registry, names) = (mgc::package::all(), mgc::ber::Names::default());
     let codec = mgc::ber::Codec::new(&registry, &names);
     assert_read("ber", "h248", &captures, |data| codec.decode(data).unwrap().transactions().len());
@@ -48,17 +40,20 @@ fn demo() -> Command {
     command
 }
 
-/// Plays all flows at once, as they run in real time. Gives the captures for which `play` is true.
-fn play_all(encoding: &str, play: impl Fn(&str, &Path) -> bool + Sync) -> Vec<PathBuf> {
+/// Plays all flows at once, as they run in real time. Gives their captures.
+fn play_all(encoding: &str, play: impl Fn(&str, &Path) + Sync) -> Vec<PathBuf> {
     let (list, folder, play) = (run(demo().arg("--list")), scratch(encoding), &play);
     fs::create_dir_all(&folder).unwrap();
     thread::scope(|scope| {
         let start = |flow| {
             let pcap = folder.join(format!("{flow}.pcap"));
-            scope.spawn(move || play(flow, &pcap).then_some(pcap))
+            scope.spawn(move || {
+                play(flow, &pcap);
+                pcap
+            })
         };
         let plays: Vec<_> = list.lines().filter_map(|line| line.split(' ').next()).map(start).collect();
-        plays.into_iter().filter_map(|play| play.join().unwrap()).collect()
+        plays.into_iter().map(|play| play.join().unwrap()).collect()
     })
 }
 
@@ -94,8 +89,10 @@ fn assert_read(encoding: &str, protocol: &str, captures: &[PathBuf], count: impl
 
     let mut faults = String::new();
     for (((pcap, frame, data), erlang), tshark) in sent.iter().zip(by_erlang).zip(by_tshark) {
-        let (layers, marks) = tshark.split_once('\t').unwrap();
-        let is_read = layers.split(':').any(|layer| layer == protocol) && marks.is_empty();
+        let [layers, marks, old_form] = tshark.split('\t').collect::<Vec<_>>().try_into().unwrap();
+        // In version 1, tshark expects an AuditValue reply of another form than RFC 3525 gives and Erlang reads.
+        let is_read =
+            layers.split(':').any(|layer| layer == protocol) && (marks.is_empty() || !old_form.is_empty());
         if !is_read || erlang != format!("ok {}", count(data)) {
             let (pcap, data) = (pcap.display(), data.escape_ascii());
             faults += &format!("{pcap}, frame {frame}: {data}\n  Erlang: {erlang}\n  tshark: {tshark}\n");
@@ -112,10 +109,19 @@ fn read_with_erlang<'a>(encoding: &str, messages: impl Iterator<Item = &'a [u8]>
     run(erlang::program("reader").arg(encoding).arg(file)).lines().map(String::from).collect()
 }
 
-/// For each frame, its protocols, a tab, and any mark that it is malformed.
+/// For each frame, between tabs: its protocols, any mark that it is malformed, and any for an audit reply of version 1.
 fn read_with_tshark(encoding: &str, captures: &[PathBuf]) -> Vec<String> {
     let all = scratch(&format!("{encoding}.pcapng"));
     run(Command::new("mergecap").arg("-a").arg("-w").arg(&all).args(captures));
-    let fields = ["-T", "fields", "-e", "frame.protocols", "-e", "_ws.malformed"];
+    let fields = [
+        "-T",
+        "fields",
+        "-e",
+        "frame.protocols",
+        "-e",
+        "_ws.malformed",
+        "-e",
+        "h248.auditValueReplyV1_element",
+    ];
     run(Command::new("tshark").arg("-n").arg("-r").arg(all).args(fields)).lines().map(String::from).collect()
 }

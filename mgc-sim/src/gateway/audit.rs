@@ -95,7 +95,10 @@ impl Gateway {
         let termination = &self[index];
         match kind {
             DescriptorKind::Media => add_media(returned, self.whole_media(index, current)),
-            DescriptorKind::Events => returned.push(Armed::describe(termination.events.as_deref()).into()),
+            DescriptorKind::Events => {
+                let events = Armed::describe(termination.events.as_deref());
+                returned.push(if events.events.is_empty() { Descriptor::Empty(kind) } else { events.into() });
+            }
             DescriptorKind::Signals => returned.push(termination.signals().into()),
             DescriptorKind::Statistics => {
                 returned.push(self.statistics(index, self.packages(index).all(), true))
