@@ -113,15 +113,7 @@ fn read_with_erlang<'a>(encoding: &str, messages: impl Iterator<Item = &'a [u8]>
 fn read_with_tshark(encoding: &str, captures: &[PathBuf]) -> Vec<String> {
     let all = scratch(&format!("{encoding}.pcapng"));
     run(Command::new("mergecap").arg("-a").arg("-w").arg(&all).args(captures));
-    let fields = [
-        "-T",
-        "fields",
-        "-e",
-        "frame.protocols",
-        "-e",
-        "_ws.malformed",
-        "-e",
-        "h248.auditValueReplyV1_element",
-    ];
+    let fields =
+        ["-T", "fields", "-e", "frame.protocols", "-e", "_ws.malformed", "-e", "h248.auditValueReplyV1"];
     run(Command::new("tshark").arg("-n").arg("-r").arg(all).args(fields)).lines().map(String::from).collect()
 }
