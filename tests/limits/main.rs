@@ -16,6 +16,7 @@ macro_rules! capped {
     )*};
 }
 
+mod application;
 mod binary;
 mod parsers;
 #[allow(dead_code)]
