@@ -6,6 +6,7 @@ mod application;
 mod bad_input;
 mod contact;
 mod peer;
+mod profiles;
 mod registration;
 mod replies;
 mod requests;
