@@ -54,6 +54,12 @@ pub(crate) enum Failure {
     #[error("the hand-off has failed, and the calls are left up: {0}")]
     HandOff(#[source] mgc::Error),
     #[error(transparent)]
+    Stopped(#[from] mgc::Error),
+    #[error(transparent)]
+    Simulator(#[from] mgc_sim::SimError),
+    #[error("the simulator's process has ended")]
+    SimulatorEnded,
+    #[error(transparent)]
     System(io::Error),
 }
 
@@ -70,6 +76,9 @@ impl Failure {
             Self::Target(TargetError::Silent(_))
             | Self::ControllerRuns(_)
             | Self::Recovery(_)
+            | Self::Stopped(_)
+            | Self::Simulator(_)
+            | Self::SimulatorEnded
             | Self::HandOff(_) => Status::Failed,
             Self::Read(_)
             | Self::SavedAudit { .. }

@@ -8,8 +8,10 @@ mod diagnostic;
 mod exchange;
 mod failure;
 mod ladder;
+mod load;
 mod numbers;
 mod output;
+mod progress;
 mod recover;
 mod report;
 mod runtime;
@@ -50,6 +52,8 @@ enum Command {
     Recover(recover::Arguments),
     /// Run the gateways of a configuration, with phones and exchanges driven by commands
     Sim(sim::Arguments),
+    /// Place calls on simulated gateways, and measure rate, delays, memory and recovery
+    Load(load::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -62,6 +66,7 @@ fn main() -> ExitCode {
         Command::Audit(arguments) => recover::audit(&arguments),
         Command::Recover(arguments) => recover::run(&arguments),
         Command::Sim(arguments) => sim::run(&arguments),
+        Command::Load(arguments) => load::run(&arguments),
     };
     result.unwrap_or_else(|failure| failure.report()).into()
 }

@@ -11,8 +11,17 @@ const BACKLOG: usize = 1 << 20;
 
 /// Runs a command on one thread, which is all that a controller needs.
 pub(crate) fn block_on<T>(command: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::System)?;
+    block_on_clock(false, command)
+}
+
+/// A simulated clock stands still while any task has work, and then jumps to the next timer. It has no sockets.
+pub(crate) fn block_on_clock<T>(
+    is_simulated: bool,
+    command: impl Future<Output = Result<T, Failure>>,
+) -> Result<T, Failure> {
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    let builder = if is_simulated { builder.enable_time().start_paused(true) } else { builder.enable_all() };
+    let runtime = builder.build().map_err(Failure::System)?;
     let result = runtime.block_on(command);
     // A read of stdin cannot be cancelled, and must not keep the process alive.
     runtime.shutdown_background();

@@ -1,6 +1,6 @@
 //! Speaking to the gateways as their controller, for as long as one command takes.
 
-use std::io::{self, IsTerminal, Write};
+use std::io;
 use std::time::Duration;
 
 use mgc::Shutdown;
@@ -10,6 +10,7 @@ use tokio::time::sleep;
 use crate::config::Config;
 use crate::exchange::Exchange;
 use crate::failure::Failure;
+use crate::progress::Progress;
 use crate::sockets;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
@@ -30,14 +31,12 @@ impl Session {
         })?;
         let session = Self(Recovery::start(&controller, config.recovery.settings().manual(true))?);
         let _attached = Exchange::attach(&controller, config)?;
-        let shows_progress = io::stderr().is_terminal();
+
         let result = tokio::select! {
             result = work(&session) => result,
-            never = session.show_progress(), if shows_progress => match never {},
+            never = session.show_progress() => match never {},
         };
-        if shows_progress {
-            write!(io::stderr(), "\r{:72}\r", "").ok();
-        }
+
         controller.shutdown(Shutdown::LeaveCalls).await;
         result
     }
@@ -51,17 +50,12 @@ impl Session {
     }
 
     async fn show_progress(&self) -> std::convert::Infallible {
+        let bar = Progress::new("auditing contexts", 0);
         loop {
             sleep(PROGRESS_INTERVAL).await;
-            let it = self.0.progress();
-            write!(
-                io::stderr(),
-                "\r{} of {} contexts audited, {} released",
-                it.examined,
-                it.contexts,
-                it.released
-            )
-            .ok();
+            let progress = self.0.progress();
+            bar.set_total(progress.contexts);
+            bar.set(progress.examined);
         }
     }
 }
