@@ -40,6 +40,7 @@ impl fmt::Debug for UtcOffset {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LineConfig {
+    pub(crate) name: Option<Arc<str>>,
     pub(crate) dial_plan: DigitMap,
     pub(crate) first_number: Option<Number>,
     pub(crate) ring_timeout: Duration,
@@ -66,6 +67,7 @@ impl LineConfig {
         ConfigError: From<M::Error>,
     {
         Ok(Self {
+            name: None,
             dial_plan: dial_plan.try_into()?,
             first_number: None,
             ring_timeout: Duration::from_secs(180),
@@ -82,6 +84,12 @@ impl LineConfig {
             tariff: None,
             report_every: None,
         })
+    }
+
+    /// What [snapshots](mgc_core::Controller::snapshot) and metrics call the group. Default: its range of terminations.
+    pub fn name(mut self, name: &str) -> Self {
+        self.name = Some(name.into());
+        self
     }
 
     /// Numbers the lines upwards from this one, in the order of their range. A line's number is the calling

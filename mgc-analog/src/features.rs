@@ -45,6 +45,8 @@ pub struct LineStatus {
     pub number: Option<Number>,
     /// What it is doing.
     pub state: LineState,
+    /// The [id](mgc_core::Call::id) of the call whose audio it carries.
+    pub call: Option<mgc_core::Uuid>,
     /// Whether it has a second call, which waits or is on hold.
     pub has_second_call: bool,
 }

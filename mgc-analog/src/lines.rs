@@ -1,6 +1,6 @@
 //! The application's hold on a group of lines.
 
-use mgc_core::machine::{Core, Group, Offers};
+use mgc_core::machine::{Charter, Core, Group, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number};
@@ -37,9 +37,10 @@ impl Lines {
             config.first_number.as_ref().map(|first| Numbering::new(first, ids.len())).transpose()?;
         let (watches, format) =
             (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
-        let needs = config.needs(gateway.profile());
+        let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
+        let charter = Charter { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
-        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, needs, build)?;
+        let (group, offers) = Group::attach(gateway, charter, build)?;
         Ok(Self { group, offers, numbering, format })
     }
 

@@ -1,5 +1,6 @@
 //! The settings of a trunk group.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
@@ -45,6 +46,7 @@ pub(crate) enum System {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrunkConfig {
+    pub(crate) name: Option<Arc<str>>,
     pub(crate) system: System,
     pub(crate) hunt: Hunt,
     pub(crate) traffic: Traffic,
@@ -61,6 +63,7 @@ impl TrunkConfig {
 
     fn of(system: System) -> Self {
         Self {
+            name: None,
             system,
             hunt: Hunt::default(),
             traffic: Traffic::default(),
@@ -68,6 +71,12 @@ impl TrunkConfig {
             quarantine_time: Duration::from_secs(30),
             dial_plan: None,
         }
+    }
+
+    /// What [snapshots](mgc_core::Controller::snapshot) and metrics call the group. Default: its range of terminations.
+    pub fn name(mut self, name: &str) -> Self {
+        self.name = Some(name.into());
+        self
     }
 
     /// The order of hunting. Default: ascending.

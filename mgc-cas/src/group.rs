@@ -1,6 +1,6 @@
 //! The application's hold on a trunk group.
 
-use mgc_core::machine::{Group, Offers};
+use mgc_core::machine::{Charter, Group, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway};
@@ -52,9 +52,10 @@ impl TrunkGroup {
             }
             System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
         };
-        let needs = config.system.needs(gateway.profile());
+        let (name, needs) = (config.name.clone(), config.system.needs(gateway.profile()));
+        let charter = Charter { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
-        let (group, offers) = Group::attach(gateway, ids, &PACKAGES, needs, build)?;
+        let (group, offers) = Group::attach(gateway, charter, build)?;
         Ok(Self { group, offers })
     }
 

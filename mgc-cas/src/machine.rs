@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
 use mgc_core::message::{Audit, Command, DescriptorKind};
-use mgc_core::{Address, CallEvent, CallState, Cause, Error};
+use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
 use crate::package::bcas;
 use crate::pool::{Attempt, Line, Pool, REST, state_of};
-use crate::{Circuit, LineCheck, LineSignal, LineStates};
+use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};
 
 const CHECK: Tag = 4;
 /// Tags from here on are a protocol's own.
@@ -183,6 +183,18 @@ impl TrunkMachine {
 impl Machine for TrunkMachine {
     fn kind(&self) -> Kind {
         Kind::Trunk
+    }
+
+    fn activity(&self, core: &Core, port: PortKey) -> Activity {
+        match self.pool.state(core, port) {
+            CircuitState::OutOfService => Activity::OutOfService,
+            CircuitState::Incoming | CircuitState::Outgoing => Activity::Busy,
+            _ if self.pool.slot(port).blocked => Activity::Blocked,
+            CircuitState::Idle => Activity::Idle,
+            CircuitState::Clearing | CircuitState::Resting => Activity::Clearing,
+            CircuitState::Quarantined => Activity::Quarantined,
+            CircuitState::BlockedByFarEnd => Activity::BlockedByFarEnd,
+        }
     }
 
     fn handle(&mut self, core: &mut Core, port: PortKey, mut input: Input) {

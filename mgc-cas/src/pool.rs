@@ -1,10 +1,10 @@
 //! The circuits of a group, whatever their signalling: which are free, resting or blocked, and their line
 //! signals.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use mgc_core::machine::{Adoption, CallKey, Core, PortKey, Ports, Step, Tag, TimerSlot};
-use mgc_core::message::Signal;
 
 use crate::hunt::Hunter;
 use crate::package::bcas::{self, LineState};
@@ -18,6 +18,17 @@ const LATE_WINK: Duration = Duration::from_secs(4);
 
 const LINE_STATES: [LineState; 4] =
     [LineState::Idle, LineState::Seize, LineState::SeizeAck, LineState::Answer];
+
+/// The step for each of those.
+static LINE_SIGNALS: LazyLock<[Step; 4]> = LazyLock::new(|| {
+    use bcas::signal::{Answer, Idle, Seize, SeizeAck};
+    [
+        Step::play(Idle::new()),
+        Step::play(Seize::new()),
+        Step::play(SeizeAck::new()),
+        Step::play(Answer::new()),
+    ]
+});
 
 /// The tag of a step that applies this line signal.
 pub(crate) const fn tag_of(state: LineState) -> Tag {
@@ -119,18 +130,23 @@ impl Pool {
         self.hunter.take().map(|index| self.ports.key(index))
     }
 
-    pub(crate) fn describe(&self, core: &Core, port: PortKey) -> Circuit {
+    pub(crate) fn state(&self, core: &Core, port: PortKey) -> CircuitState {
         let slot = self.slot(port);
-        let state = match slot.activity {
+        match slot.activity {
             CircuitState::Idle if !core.accepts_calls(port) => CircuitState::OutOfService,
             CircuitState::Idle | CircuitState::Clearing if slot.quarantined => CircuitState::Quarantined,
             CircuitState::Idle if !slot.is_quiet() => CircuitState::Clearing,
             CircuitState::Idle if slot.rest != Rest::Over => CircuitState::Resting,
             activity => activity,
-        };
+        }
+    }
+
+    pub(crate) fn describe(&self, core: &Core, port: PortKey) -> Circuit {
+        let slot = self.slot(port);
         Circuit {
             termination: core.termination(port).clone(),
-            state,
+            state: self.state(core, port),
+            call: core.call_on(port),
             blocked: slot.blocked,
             line: slot.line(),
         }
@@ -177,13 +193,7 @@ impl Line<'_> {
 
     /// Applies a line signal of `bcas`, by the step that `amend` makes of it.
     pub(crate) fn signal_with(&mut self, state: LineState, amend: impl FnOnce(Step) -> Step) {
-        let signal: Signal = match state {
-            LineState::Idle => bcas::signal::Idle::new().into(),
-            LineState::Seize => bcas::signal::Seize::new().into(),
-            LineState::SeizeAck => bcas::signal::SeizeAck::new().into(),
-            LineState::Answer => bcas::signal::Answer::new().into(),
-        };
-        self.apply(state, amend(Step::play(signal)));
+        self.apply(state, amend(LINE_SIGNALS[usize::from(tag_of(state))].clone()));
     }
 
     pub(crate) fn signal(&mut self, state: LineState) {

@@ -14,6 +14,8 @@ pub struct Circuit {
     pub termination: TerminationId,
     /// What it is doing.
     pub state: CircuitState,
+    /// The [id](mgc_core::Call::id) of its call.
+    pub call: Option<mgc_core::Uuid>,
     /// Whether the application has [blocked](crate::TrunkGroup::block) it.
     pub blocked: bool,
     /// The line signals, as the controller has tracked them.

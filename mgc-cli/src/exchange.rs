@@ -134,7 +134,7 @@ fn attach_trunks(
         System::Basic(signalling) => TrunkConfig::new(signalling),
         System::R2(signalling) => TrunkConfig::new(signalling),
     };
-    let mut settings = signalling.hunt(trunks.hunt).traffic(trunks.traffic);
+    let mut settings = signalling.name(&trunks.name).hunt(trunks.hunt).traffic(trunks.traffic);
     settings = apply(settings, trunks.guard_time, TrunkConfig::guard_time);
     settings = apply(settings, trunks.quarantine_time, TrunkConfig::quarantine_time);
     settings = apply(settings, dial_plan.cloned(), TrunkConfig::dial_plan);

@@ -24,11 +24,14 @@ pub use call::{
     Number, Party, Release, Special, Supervision, bridge, connect,
 };
 pub use controller::{
-    Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow, Gateway,
-    GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewayStatus, MissingPackage, Packages,
-    Profile, Shutdown, Tapped, Timing, TrunkDigits,
+    Activity, Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow,
+    Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus,
+    GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped, TerminationSnapshot,
+    Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
+/// The type of a call's id, from version 1 of the `uuid` crate.
+pub use uuid::Uuid;
 
 /// How the line and trunk crates plug into the controller. It is no part of the stable interface: those
 /// crates depend on this exact version.
@@ -37,8 +40,8 @@ pub mod machine {
     pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
     pub use crate::controller::{Custodian, Group, Offers};
     pub use crate::engine::{
-        Adoptee, Adoption, CallKey, Core, FoundContext, FoundRtp, Input, Kind, Machine, Need, PortKey, Ports,
-        Report, Request, Standing, Step, Summons, Tag, Time, TimerSlot, Waiter, Watch, is_unsupported,
-        tone_for,
+        Adoptee, Adoption, CallKey, Charter, Core, FoundContext, FoundRtp, Input, Kind, Machine, Need,
+        PortKey, Ports, Report, Request, Standing, Step, Summons, Tag, Time, TimerSlot, Waiter, Watch,
+        is_not_there, is_unsupported, tone_for,
     };
 }

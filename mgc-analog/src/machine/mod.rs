@@ -20,7 +20,7 @@ use mgc_core::machine::{
     CallKey, Core, Input, Kind, Machine, PortKey, Ports, Report, Step, Tag, Time, TimerSlot, is_unsupported,
 };
 use mgc_core::message::{ErrorCode, Mode, Signal, Timestamp};
-use mgc_core::{CallState, Cause, Error};
+use mgc_core::{Activity, CallState, Cause, Error};
 
 use self::alerting::Alerting;
 use self::charging::Charges;
@@ -199,19 +199,24 @@ impl LineMachine {
         }
     }
 
+    fn state(&self, core: &Core, port: PortKey) -> LineState {
+        match self.lines[self.ports.index(port)].state.summary() {
+            LineState::Idle if !core.accepts_calls(port) => LineState::OutOfService,
+            state => state,
+        }
+    }
+
     pub(crate) fn status(&self, core: &Core, range: &str) -> Result<Vec<LineStatus>, Error> {
         let status = |port| {
             let index = self.ports.index(port);
             let line = &self.lines[index];
-            let state = match line.state.summary() {
-                LineState::Idle if !core.accepts_calls(port) => LineState::OutOfService,
-                state => state,
-            };
+
             let number = self.shared.numbering.and_then(|numbering| numbering.number(index));
             LineStatus {
                 termination: core.termination(port).clone(),
                 number,
-                state,
+                state: self.state(core, port),
+                call: core.call_on(port),
                 has_second_call: line.aside().is_some(),
             }
         };
@@ -226,6 +231,16 @@ impl Machine for LineMachine {
 
     fn kind(&self) -> Kind {
         if self.shared.watches.is_stimulus() { Kind::StimulusLine } else { Kind::Line }
+    }
+
+    fn activity(&self, core: &Core, port: PortKey) -> Activity {
+        match self.state(core, port) {
+            LineState::OutOfService => Activity::OutOfService,
+            LineState::Idle => Activity::Idle,
+            LineState::Ringing | LineState::Dialling | LineState::InCall => Activity::Busy,
+            LineState::Clearing => Activity::Clearing,
+            LineState::LockedOut => Activity::Quarantined,
+        }
     }
 }
 

@@ -111,6 +111,8 @@ pub(crate) struct Controller {
     pub(crate) is_standby: bool,
     /// The controller to which SIGTERM sends the gateways.
     pub(crate) hand_off_to: Option<Mid>,
+    /// Where `mgc switch` serves metrics and snapshots.
+    pub(crate) monitor: Option<SocketAddr>,
 }
 
 #[derive(Clone, Debug)]

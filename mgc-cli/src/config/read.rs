@@ -20,7 +20,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Source;
 
 const TABLES: &[&str] = &["controller", "recovery", "gateway", "lines", "trunks", "route"];
-const CONTROLLER_KEYS: &[&str] = &["listen", "mid", "standby", "hand_off_to"];
+const CONTROLLER_KEYS: &[&str] = &["listen", "mid", "standby", "hand_off_to", "monitor"];
 const GATEWAY_KEYS: &[&str] = &[
     "name",
     "mid",
@@ -145,7 +145,7 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
     if let Some(other) = &hand_off_to {
         mids.take(other.clone(), other, table, "hand_off_to")?;
     }
-    let is_standby = table.flag("standby")?;
+    let (is_standby, monitor) = (table.flag("standby")?, table.optional_parsed("monitor", socket_address)?);
     addresses.take((listen.ip().to_canonical(), listen.port()), listen, table, "listen")?;
     let gateway = |table: &Table| {
         let (name, mid) = (names.name(table)?, table.parsed("mid", str::parse::<Mid>)?);
@@ -168,7 +168,7 @@ fn parties(table: &Table, gateway_tables: &[Table]) -> Checked<(Controller, Vec<
         })
     };
     Ok((
-        Controller { listen, mid, is_standby, hand_off_to },
+        Controller { listen, mid, is_standby, hand_off_to, monitor },
         gateway_tables.iter().map(gateway).collect::<Checked<_>>()?,
     ))
 }

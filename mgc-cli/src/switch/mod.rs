@@ -1,6 +1,7 @@
 //! `mgc switch`: the reference softswitch. It uses the library's public interface alone.
 
 mod calls;
+mod monitor;
 
 use std::path::PathBuf;
 use std::pin::pin;
@@ -11,6 +12,7 @@ use mgc::recovery::Recovery;
 use mgc::{Gateway, GatewayEvent, Shutdown};
 use serde_json::json;
 
+use self::monitor::Monitor;
 use crate::config::Config;
 use crate::exchange::Exchange;
 use crate::failure::{Failure, Status};
@@ -34,6 +36,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
 
 async fn serve(config: &Config) -> Result<Status, Failure> {
     let stop = runtime::stop_signal()?;
+    let monitor = config.controller.monitor.map(Monitor::bind).transpose()?;
     let controller = sockets::start_controller(config).await?;
     let is_recoverable = config.recovery.is_enabled;
     let recovery =
@@ -41,9 +44,15 @@ async fn serve(config: &Config) -> Result<Status, Failure> {
     let exchange = Arc::new(Exchange::attach(&controller, config)?);
 
     let (output, written) = JsonLines::start();
-    output.print(
-        json!({ "event": "listening", "address": controller.local_address(), "mid": controller.mid() }),
-    );
+    output.print(json!({
+        "event": "listening",
+        "address": controller.local_address(),
+        "mid": controller.mid(),
+        "monitor": monitor.as_ref().and_then(Monitor::address),
+    }));
+    if let Some(monitor) = monitor {
+        monitor.start(controller.clone());
+    }
     for gateway in &exchange.gateways {
         tokio::spawn(report_status(gateway.clone(), gateway.events(), output.clone()));
     }

@@ -51,24 +51,18 @@ pub fn bridge(mut incoming: Call, mut outgoing: Call) -> impl Future<Output = Br
             incoming.release(cause);
             outgoing.release(cause);
         }
-        BridgeRecord { incoming: incoming.finished().await, outgoing: outgoing.finished().await }
+        // This future lives as long as the call, so it must not be large: it holds no record while it waits.
+        drop(incoming.finished().await);
+        let outgoing = outgoing.finished().await;
+        BridgeRecord { incoming: incoming.record(), outgoing }
     }
 }
 
 /// Gives the cause to release with, or `None` if the controller has stopped.
 async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
-    tokio::select! {
-        biased;
-        release = outgoing.released() => return Some(release?.cause),
-        release = incoming.released() => return Some(release?.cause),
-        connected = connect(incoming, outgoing) => match connected {
-            Ok(()) => {}
-            Err(Error::Stopped) => return None,
-            Err(error) => {
-                let ended = outgoing.record().release.or(incoming.record().release);
-                return Some(ended.map_or(error.cause(), |release| release.cause));
-            }
-        },
+    // Boxed, so that its memory is free again for the rest of the call.
+    if let Err(cause) = Box::pin(connect_unless_released(incoming, outgoing)).await {
+        return cause;
     }
     loop {
         let passed = tokio::select! {
@@ -86,6 +80,24 @@ async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
             tracing::warn!(call = %incoming.id(), %error, "an event could not be passed to the other leg");
         }
     }
+}
+
+/// The error is what [`relay`] gives.
+async fn connect_unless_released(incoming: &Call, outgoing: &Call) -> Result<(), Option<Cause>> {
+    let release = tokio::select! {
+        biased;
+        release = outgoing.released() => release,
+        release = incoming.released() => release,
+        connected = connect(incoming, outgoing) => match connected {
+            Ok(()) => return Ok(()),
+            Err(Error::Stopped) => None,
+            Err(error) => {
+                let ended = outgoing.record().release.or(incoming.record().release);
+                return Err(Some(ended.map_or(error.cause(), |release| release.cause)));
+            }
+        },
+    };
+    Err(release.map(|release| release.cause))
 }
 
 /// Does to one leg what has happened on the other.

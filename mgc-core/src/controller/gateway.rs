@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::mpsc;
 
-use super::{GatewayConfig, GatewayCounters, Handle, Profile};
+use super::{GatewayConfig, GatewayCounters, GatewaySnapshot, Handle, Profile};
 use crate::engine::GatewayKey;
 use crate::limits::MAX_WAITING_EVENTS;
 use crate::message::{
@@ -83,7 +84,25 @@ pub(crate) struct GatewayInfo {
     pub(crate) name: Arc<str>,
     pub(crate) config: GatewayConfig,
     standing: Mutex<(GatewayStatus, Version)>,
-    attached: Mutex<HashSet<TerminationId>>,
+    attached: Mutex<Attached>,
+}
+
+/// The ranges that groups have taken. Hashes stand for their ids, which would take three times the memory.
+#[derive(Default)]
+struct Attached {
+    ranges: Vec<Box<str>>,
+    hashes: HashSet<u64>,
+}
+
+impl Attached {
+    fn hash(&self, id: &TerminationId) -> u64 {
+        self.hashes.hasher().hash_one(id)
+    }
+
+    fn contains(&self, id: &TerminationId) -> bool {
+        let holds = |range: &str| TerminationId::expand(range).is_ok_and(|ids| ids.contains(id));
+        self.hashes.contains(&self.hash(id)) && self.ranges.iter().any(|range| holds(range))
+    }
 }
 
 impl GatewayInfo {
@@ -129,12 +148,14 @@ impl Gateway {
     }
 
     /// Takes terminations for a group: all of them, or none if one is taken.
-    pub(super) fn reserve(&self, ids: &[TerminationId]) -> Result<(), ConfigError> {
+    pub(super) fn reserve(&self, range: &str, ids: &[TerminationId]) -> Result<(), ConfigError> {
         let mut attached = self.info.attached.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(termination) = ids.iter().find(|id| attached.contains(id)).cloned() {
             return Err(ConfigError::AlreadyAttached { gateway: self.shared_name(), termination });
         }
-        attached.extend(ids.iter().cloned());
+        let hashes: Vec<u64> = ids.iter().map(|id| attached.hash(id)).collect();
+        attached.hashes.extend(hashes);
+        attached.ranges.push(range.into());
         Ok(())
     }
 
@@ -189,6 +210,12 @@ impl Gateway {
         self.handle.query(move |engine| engine.core.gateway_counters(key)).await
     }
 
+    /// What each of its lines and circuits is doing, at one instant. Nothing is sent.
+    pub async fn snapshot(&self) -> Result<GatewaySnapshot, Error> {
+        let key = self.key();
+        self.handle.query(move |engine| engine.snapshot(key)).await
+    }
+
     /// Sends any transaction, and gives the whole reply, errors included. It is retransmitted as needed and
     /// executed at most once. Dropping the future does not take the request back.
     ///
@@ -198,10 +225,10 @@ impl Gateway {
         &self,
         actions: Vec<Action>,
     ) -> impl Future<Output = Result<Reply, Error>> + Send + use<> {
-        let mut written = Vec::new();
+        let mut written = Vec::with_capacity(1000);
         text::write_request(0, &actions, Version::V3, text::Style::PRETTY, &mut written);
-        let key = self.key();
-        self.handle.ask(move |engine, waiter| match written.len() {
+        let (key, size) = (self.key(), written.len());
+        self.handle.ask(move |engine, waiter| match size {
             ..=MAX_REQUEST_SIZE => engine.core.send_raw(key, actions, waiter),
             _ => drop(waiter.send(Err(Error::TooLarge))),
         })

@@ -9,10 +9,8 @@ use tokio::sync::{Mutex, mpsc};
 
 use super::Gateway;
 use crate::call::Postbox;
-use crate::engine::{CallKey, Core, GroupKey, Machine, Need, Ports, Waiter};
+use crate::engine::{CallKey, Charter, Core, GroupKey, Machine, Ports, Waiter};
 use crate::limits::MAX_WAITING_CALLS;
-use crate::message::TerminationId;
-use crate::package::Package;
 use crate::{Address, Call, CallEvent, CallState, ConfigError, Direction, Error, Party, Release};
 
 /// Terminations of one gateway, run by one machine of type `M`.
@@ -37,16 +35,13 @@ impl<M: Machine> Group<M> {
     /// Gives terminations to the machine that `build` makes, and makes its packages known.
     pub fn attach(
         gateway: &Gateway,
-        ids: Vec<TerminationId>,
-        packages: &'static [&'static Package],
-        needs: Vec<Need>,
+        charter: Charter,
         build: impl FnOnce(Ports) -> M + Send + 'static,
     ) -> Result<(Self, Offers), ConfigError> {
-        gateway.reserve(&ids)?;
+        gateway.reserve(&charter.range, &charter.ids)?;
         let (gateway_key, (sender, receiver)) = (gateway.key(), mpsc::channel(MAX_WAITING_CALLS));
-        let key = gateway
-            .handle()
-            .add_group(move |engine| engine.attach(gateway_key, ids, (packages, needs), sender, build))?;
+        let key =
+            gateway.handle().add_group(move |engine| engine.attach(gateway_key, charter, sender, build))?;
         Ok((Self { gateway: gateway.clone(), key, machine: PhantomData }, Offers(Arc::new(receiver.into()))))
     }
 
@@ -64,12 +59,12 @@ impl<M: Machine> Group<M> {
     ) -> Call {
         let (call, mailbox) =
             Call::new(self.gateway.clone(), Direction::Outgoing, address.clone(), SystemTime::now());
-        let (gateway, group, postbox) = (self.gateway.key(), self.key, Postbox(mailbox.clone()));
+        let (group, postbox) = (self.key, Postbox(mailbox.clone()));
         // The postbox outlives the job until any refusal has been posted, since dropping it closes the call.
         let postbox = Arc::new(postbox);
         let taken_in = postbox.clone();
         let submitted = self.gateway.handle().submit(move |engine| {
-            if let Some(key) = engine.core.take_in_outgoing(gateway, taken_in) {
+            if let Some(key) = engine.core.take_in_outgoing(group, taken_in) {
                 engine.with_machine(group, |machine, core| place(machine, core, key, address));
             }
         });

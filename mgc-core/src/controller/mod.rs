@@ -10,6 +10,7 @@ mod gateway;
 mod group;
 mod handle;
 mod packages;
+mod snapshot;
 
 use std::net::SocketAddr;
 
@@ -23,6 +24,7 @@ pub use gateway::{Gateway, GatewayEvent, GatewayEvents, GatewayStatus};
 pub use group::{Group, Offers};
 pub(crate) use handle::{Handle, WeakHandle, mid_key};
 pub use packages::{MissingPackage, Packages};
+pub use snapshot::{Activity, GatewaySnapshot, GroupSnapshot, Snapshot, TerminationSnapshot};
 
 use crate::message::Mid;
 use crate::{ConfigError, Error};
@@ -77,6 +79,32 @@ impl Controller {
     /// Totals over the whole controller.
     pub async fn counters(&self) -> Result<Counters, Error> {
         self.handle.query(|engine| engine.core.counters()).await
+    }
+
+    /// Every gateway, in the order in which they were added.
+    pub async fn gateways(&self) -> Result<Vec<Gateway>, Error> {
+        self.handle.query(|engine| engine.core.gateway_handles()).await
+    }
+
+    /// What every line and circuit is doing. Nothing is sent. Each gateway is taken at an instant of its own,
+    /// so that calls are not held up for the whole of a large network.
+    ///
+    /// ```
+    /// # async fn run(controller: mgc_core::Controller) -> Result<(), mgc_core::Error> {
+    /// for gateway in controller.snapshot().await?.gateways {
+    ///     for group in gateway.groups {
+    ///         let idle = group.terminations.iter().filter(|it| it.state == mgc_core::Activity::Idle);
+    ///         println!("{} {}: {} idle", gateway.name, group.name, idle.count());
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub async fn snapshot(&self) -> Result<Snapshot, Error> {
+        let mut gateways = Vec::new();
+        for gateway in self.gateways().await? {
+            gateways.push(gateway.snapshot().await?);
+        }
+        Ok(Snapshot { counters: self.counters().await?, gateways })
     }
 
     /// Stops the controller, and returns once its transports are closed. Dropping the future does not undo

@@ -108,8 +108,11 @@ impl Core {
 
     /// A request has ended. `version` is that of the message which held the reply.
     pub(super) fn finished(&mut self, key: GatewayKey, finished: Finished<Purpose>, version: Version) {
-        let Finished { token, actions, reply, is_withdrawn, .. } = finished;
+        let Finished { token, actions, reply, is_withdrawn, first_sent } = finished;
         let gateway = &mut self.gateways[key];
+        if reply.is_some() && !is_withdrawn {
+            gateway.meters.replied(self.now - first_sent);
+        }
         let code = reply.as_ref().and_then(Reply::first_error).map(|error| error.code);
         gateway.counters.errors += u64::from(code.is_some());
         if code.is_none() && reply.is_some() && !gateway.spelling.certain && has_empty_signals(&actions) {

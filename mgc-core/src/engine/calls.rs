@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::custody::Stored;
-use super::{CallKey, ConnectionKey, Core, GatewayKey, Input, PortKey, Request, RtpKey, Time};
+use super::{CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Request, RtpKey, Time};
 use crate::call::{Mailbox, Postbox};
 use crate::message::Timestamp;
 use crate::{
@@ -15,7 +15,11 @@ use crate::{
 pub(super) struct CallEntry {
     postbox: Arc<Postbox>,
     pub(super) gateway: GatewayKey,
+    group: GroupKey,
     direction: Direction,
+    started: Time,
+    /// The far end of an outgoing call has shown that it has the call.
+    is_reached: bool,
     pub(super) state: CallState,
     /// Since when it has been answered here, and for how long it had been before.
     pub(super) answered: Option<(Time, Duration)>,
@@ -42,15 +46,24 @@ impl Core {
     /// Offers an incoming call to the application. `None` means congestion: the application is not keeping
     /// up, or the termination, its gateway or the controller is about to stop.
     pub fn offer(&mut self, port: PortKey, address: Address, seized: Option<Timestamp>) -> Option<CallKey> {
+        let call = self.try_offer(port, address, seized);
+        if call.is_none() {
+            self.groups[self.ports[port].group].meters.refused();
+        }
+        call
+    }
+
+    fn try_offer(&mut self, port: PortKey, address: Address, seized: Option<Timestamp>) -> Option<CallKey> {
         let (gateway, group) = (self.ports[port].gateway, self.ports[port].group);
         if !self.accepts_calls(port) || !self.gateway_accepts_calls(gateway) || self.is_thinned(gateway) {
             return None;
         }
-        let offers = self.offers[group.0 as usize].clone();
+        let offers = self.groups[group].offers.clone();
         let place = offers.try_reserve().ok()?;
         let handle = self.gateway_handle(gateway)?;
         let (call, mailbox) = Call::new(handle, Direction::Incoming, address, self.wall);
-        let key = self.take_in(gateway, Direction::Incoming, Arc::new(Postbox(mailbox)));
+        let key = self.take_in(group, Direction::Incoming, Arc::new(Postbox(mailbox)));
+        self.groups[group].meters.started(Direction::Incoming);
         self.edit_record(key, |record| record.seizure_detected = seized);
         self.attach(key, port);
         place.send(call);
@@ -129,6 +142,7 @@ impl Core {
     /// Tells the application something about a call that has not ended. [`CallEvent::Answered`] and
     /// [`CallEvent::Released`] have methods of their own.
     pub fn report(&mut self, call: CallKey, event: CallEvent) {
+        self.measure(call, &event);
         let Some(entry) = self.live_call(call) else { return };
         match event {
             CallEvent::Alerting => entry.state = entry.state.max(CallState::Alerting),
@@ -150,6 +164,22 @@ impl Core {
         }
     }
 
+    fn measure(&mut self, call: CallKey, event: &CallEvent) {
+        let Some(entry) = self.calls.get_mut(call).filter(|entry| entry.state != CallState::Released) else {
+            return;
+        };
+        let (meters, after) = (&self.groups[entry.group].meters, self.now - entry.started);
+        match event {
+            CallEvent::Rerouted(_) => return meters.rerouted(),
+            CallEvent::Answered => meters.answered(entry.direction, after),
+            CallEvent::Accepted(_) | CallEvent::Progress | CallEvent::Alerting | CallEvent::CutThrough => {}
+            _ => return,
+        }
+        if entry.direction == Direction::Outgoing && !std::mem::replace(&mut entry.is_reached, true) {
+            meters.reached(after);
+        }
+    }
+
     /// The called party of an outgoing call has answered.
     pub fn answered(&mut self, call: CallKey, detected: Option<Timestamp>) {
         let (now, wall) = (self.now, self.wall);
@@ -160,6 +190,7 @@ impl Core {
             (contents.record.answered_at, contents.record.answer_detected) = (Some(wall), detected);
             tracing::debug!(call = %contents.record.id, "answered");
         });
+        self.measure(call, &CallEvent::Answered);
         self.rewrite_block(call);
     }
 
@@ -224,15 +255,18 @@ impl Core {
 
     pub(super) fn take_in(
         &mut self,
-        gateway: GatewayKey,
+        group: GroupKey,
         direction: Direction,
         postbox: Arc<Postbox>,
     ) -> CallKey {
-        let state = CallState::SettingUp;
+        let (gateway, state) = (self.groups[group].gateway, CallState::SettingUp);
         let entry = CallEntry {
             postbox,
             gateway,
+            group,
             direction,
+            started: self.now,
+            is_reached: false,
             state,
             answered: None,
             stored: Stored::default(),
@@ -250,8 +284,9 @@ impl Core {
     }
 
     /// `None` if the gateway takes no calls; the call has then been released.
-    pub(crate) fn take_in_outgoing(&mut self, gateway: GatewayKey, postbox: Arc<Postbox>) -> Option<CallKey> {
-        let call = self.take_in(gateway, Direction::Outgoing, postbox);
+    pub(crate) fn take_in_outgoing(&mut self, group: GroupKey, postbox: Arc<Postbox>) -> Option<CallKey> {
+        let (call, gateway) = (self.take_in(group, Direction::Outgoing, postbox), self.groups[group].gateway);
+        self.groups[group].meters.started(Direction::Outgoing);
         if !self.gateway_accepts_calls(gateway) {
             self.fail(call, Cause::NETWORK_OUT_OF_ORDER);
             return None;
@@ -291,6 +326,9 @@ impl Core {
         contents.state = entry.state;
         drop(contents);
         let port = entry.port;
+        if matches!(request, Request::Answer) {
+            self.measure(call, &CallEvent::Answered);
+        }
         if matches!(request, Request::Answer | Request::CutThrough) {
             self.connection_of(call);
             self.rewrite_block(call);
@@ -312,16 +350,17 @@ impl Core {
         entry.state = CallState::Released;
         // This one stands for the rest of this function, so that the record cannot be finished within it.
         entry.awaited += 1;
+        let lasted = entry.answered.map(|(answered, before)| before + (now - answered));
         entry.mailbox().post(CallEvent::Released(release), |contents| {
             contents.state = CallState::Released;
             let record = &mut contents.record;
             (record.release, record.released_at) = (Some(release), Some(wall));
-            record.duration =
-                entry.answered.map(|(answered, before)| before + (now - answered)).unwrap_or_default();
+            record.duration = lasted.unwrap_or_default();
             tracing::debug!(call = %record.id, %cause, ?by, "released");
         });
-        let gateway = entry.gateway;
-        if let Some(port) = entry.port.map(|port| &mut self.ports[port])
+        let &mut CallEntry { gateway, group, direction, port, .. } = entry;
+        self.groups[group].meters.ended(direction, cause, lasted);
+        if let Some(port) = port.map(|port| &mut self.ports[port])
             && port.has_only(call)
             && port.may_be_placed()
             && !port.must_leave
@@ -356,6 +395,7 @@ impl Core {
         {
             self.gateways[entry.gateway].calls.remove(&call);
             entry.mailbox().close();
+            self.stir(entry.gateway);
         }
     }
 }

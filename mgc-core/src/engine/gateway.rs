@@ -5,12 +5,14 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hashbrown::HashTable;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::sync::mpsc;
 
 use super::custody::BlockSupport;
 use super::inventory::Inventory;
 use super::link::{Envelope, Format, Replies, Requests};
+use super::meters::GatewayMeters;
 use super::termination::{Unit, Work};
 use super::throttle::Throttle;
 use super::{CallKey, ConnectionKey, Core, GatewayKey, PortKey, Ports, Time, TimerKey, Waiter};
@@ -18,7 +20,7 @@ use crate::ber::Codec;
 use crate::call::block::Peer;
 use crate::controller::{GatewayInfo, mid_key};
 use crate::limits::MAX_WAITING_REQUESTS;
-use crate::message::{Action, ContextId, Reply, TerminationId, Transaction, Version};
+use crate::message::{Action, ContextId, Reply, Transaction, Version};
 use crate::package::Registry;
 use crate::text::Style;
 use crate::{EmptySignals, Encoding, Error, GatewayCounters, GatewayEvent, GatewayStatus, Profile};
@@ -121,7 +123,8 @@ pub(super) struct GatewayState {
     pub(super) inventory: Inventory,
     pub(super) throttle: Throttle,
     pub(super) groups: Vec<Ports>,
-    pub(super) ports: FxHashMap<TerminationId, PortKey>,
+    /// By the hash of their ids, which are not kept twice; see [`Core::port_named`].
+    pub(super) ports: HashTable<PortKey>,
     pub(super) contexts: FxHashMap<ContextId, ConnectionKey>,
     pub(super) calls: FxHashSet<CallKey>,
     /// Terminations that are up and whose state is not known yet.
@@ -134,6 +137,7 @@ pub(super) struct GatewayState {
     pub(super) ready_waiters: Vec<Waiter<()>>,
     subscribers: Vec<mpsc::Sender<GatewayEvent>>,
     pub(super) counters: GatewayCounters,
+    pub(super) meters: GatewayMeters,
 }
 
 impl GatewayState {
@@ -257,7 +261,7 @@ impl Core {
             inventory: Inventory::default(),
             throttle: Throttle::OPEN,
             groups: Vec::new(),
-            ports: FxHashMap::default(),
+            ports: HashTable::new(),
             contexts: FxHashMap::default(),
             calls: FxHashSet::default(),
             unsettled: 0,
@@ -268,6 +272,7 @@ impl Core {
             ready_waiters: Vec::new(),
             subscribers: Vec::new(),
             counters: GatewayCounters::default(),
+            meters: GatewayMeters::new(&info.name),
             info,
         });
         self.by_address.entry(address).or_insert(key);

@@ -45,7 +45,7 @@ impl Core {
             inventory.groups.get(inventory.audited).filter(|_| is_set_up && !inventory.is_auditing)
         {
             inventory.is_auditing = true;
-            let place = self.ports[gateway.ports[id]].place;
+            let place = self.ports[gateway.groups[inventory.audited].key(0)].place;
             let context = place.and_then(|place| self.connections[place].context).unwrap_or(ContextId::NULL);
             let action = Action::new(context)
                 .with(Command::audit_value(id.clone(), Audit::of([DescriptorKind::Packages])));

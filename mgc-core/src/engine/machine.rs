@@ -11,7 +11,7 @@ use crate::message::{
     RequestedEvent, Signal, SignalRequest,
 };
 use crate::package::cg;
-use crate::{Cause, Charging, Number, Special, Supervision};
+use crate::{Activity, Cause, Charging, Number, Special, Supervision};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
 pub trait Machine: Any + Send {
@@ -20,6 +20,9 @@ pub trait Machine: Any + Send {
 
     /// What its terminations are.
     fn kind(&self) -> Kind;
+
+    /// What one of them is doing.
+    fn activity(&self, core: &Core, port: PortKey) -> Activity;
 }
 
 /// How an audit can tell whether the far end of a termination has hung up.
@@ -180,31 +183,55 @@ impl Watch {
     }
 }
 
-/// Something to be done once and in order, in a command of its own.
+/// Something to be done once and in order, in a command of its own. Clones share what it does, so that a step
+/// which waits on each of a million terminations is cheap.
 #[derive(Clone, Debug, Default)]
 pub struct Step {
-    pub(super) signals: Vec<SignalRequest>,
-    pub(super) properties: Vec<Parameter>,
-    pub(super) audit: Option<Audit>,
+    deed: Option<Arc<Deed>>,
     pub(super) tag: Option<Tag>,
     pub(super) lasts: Option<Duration>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Deed {
+    signal: Option<SignalRequest>,
+    properties: Vec<Parameter>,
+    audit: Option<Audit>,
 }
 
 impl Step {
     /// Plays a signal or a list. Any later Signals descriptor cuts it short.
     pub fn play(signal: impl Into<SignalRequest>) -> Self {
-        Self { signals: vec![signal.into()], ..Self::default() }
+        Self::doing(Deed { signal: Some(signal.into()), ..Deed::default() })
     }
 
     /// Reads from the termination, after every change that is already wanted.
     pub fn audit(audit: Audit) -> Self {
-        Self { audit: Some(audit), ..Self::default() }
+        Self::doing(Deed { audit: Some(audit), ..Deed::default() })
+    }
+
+    fn doing(deed: Deed) -> Self {
+        Self { deed: Some(Arc::new(deed)), ..Self::default() }
+    }
+
+    pub(super) fn signal(&self) -> Option<&SignalRequest> {
+        self.deed.as_ref()?.signal.as_ref()
+    }
+
+    pub(super) fn properties(&self) -> &[Parameter] {
+        self.deed.as_ref().map_or(&[], |deed| &deed.properties)
+    }
+
+    pub(super) fn audited(&self) -> Option<&Audit> {
+        self.deed.as_ref()?.audit.as_ref()
     }
 
     /// Also sets these TerminationState properties.
     #[must_use]
     pub fn setting(mut self, properties: Vec<Parameter>) -> Self {
-        self.properties = properties;
+        if properties != self.properties() {
+            Arc::make_mut(self.deed.get_or_insert_default()).properties = properties;
+        }
         self
     }
 
@@ -235,4 +262,10 @@ pub fn tone_for(cause: Cause) -> Signal {
 /// Whether a refusal says that the gateway lacks something, so that asking again is of no use.
 pub fn is_unsupported(code: ErrorCode) -> bool {
     Cause::from(code) == Cause::SERVICE_NOT_IMPLEMENTED
+}
+
+/// Whether a refusal says that a termination is not in the context named. Which of these a gateway says depends on
+/// its vendor.
+pub fn is_not_there(code: ErrorCode) -> bool {
+    matches!(code.0, 411 | 430 | 431 | 435)
 }

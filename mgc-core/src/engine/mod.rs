@@ -10,10 +10,16 @@ mod association;
 mod calls;
 mod custody;
 mod gateway;
+mod group;
 mod inventory;
 mod link;
 mod machine;
 mod media;
+#[cfg(feature = "metrics")]
+mod meters;
+#[cfg(not(feature = "metrics"))]
+#[path = "meters_off.rs"]
+mod meters;
 mod receive;
 mod service;
 mod termination;
@@ -37,18 +43,21 @@ use self::calls::CallEntry;
 use self::custody::Custody;
 pub use self::custody::{Adoptee, Adoption, FoundContext, FoundRtp, Standing, Summons};
 use self::gateway::{GatewayState, GatewayTimer};
+pub use self::group::Charter;
+use self::group::GroupState;
 pub use self::inventory::Need;
 pub use self::machine::{
-    Input, Kind, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_unsupported, tone_for,
+    Input, Kind, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_not_there, is_unsupported,
+    tone_for,
 };
 use self::termination::{Connection, Port, Rtp};
 pub use self::time::Time;
 use self::time::Timers;
 use crate::controller::WeakHandle;
-use crate::message::{Mid, ObservedEvent, RequestId, TerminationId};
-use crate::package::{Package, Registry};
+use crate::message::{Mid, ObservedEvent, RequestId};
+use crate::package::Registry;
 use crate::transport::Packet;
-use crate::{Applicant, Call, Cause, Counters, Error, Party, Shutdown};
+use crate::{Applicant, Cause, Counters, Error, Party, Shutdown};
 
 /// How long a stop waits for the gateways to confirm that the calls are cleared.
 const STOP_WAIT: Duration = Duration::from_secs(10);
@@ -90,7 +99,7 @@ macro_rules! indexed_by {
         }
     )*};
 }
-indexed_by!(GatewayKey => GatewayState, PortKey => Port);
+indexed_by!(GatewayKey => GatewayState, GroupKey => GroupState, PortKey => Port);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum TimerKey {
@@ -123,9 +132,7 @@ pub struct Core {
     by_mid: FxHashMap<Mid, GatewayKey>,
     by_address: FxHashMap<SocketAddr, GatewayKey>,
     ports: Vec<Port>,
-    /// Where each group's incoming calls go.
-    offers: Vec<mpsc::Sender<Call>>,
-    kinds: Vec<Kind>,
+    groups: Vec<GroupState>,
     custody: Option<Custody>,
     refuses_calls: bool,
     connections: SlotMap<ConnectionKey, Connection>,
@@ -144,6 +151,7 @@ pub struct Core {
     /// Transactions for lines, circuits and contexts that await a reply, on all gateways.
     work_in_flight: usize,
     malformed: u64,
+    meters: meters::ControllerMeters,
 }
 
 pub(crate) struct Engine {
@@ -168,8 +176,7 @@ impl Engine {
             by_mid: FxHashMap::default(),
             by_address: FxHashMap::default(),
             ports: Vec::new(),
-            offers: Vec::new(),
-            kinds: Vec::new(),
+            groups: Vec::new(),
             custody: None,
             refuses_calls: false,
             connections: SlotMap::default(),
@@ -184,6 +191,7 @@ impl Engine {
             shed: 0,
             work_in_flight: 0,
             malformed: 0,
+            meters: meters::ControllerMeters::new(),
         };
         Self { core, machines: Vec::new() }
     }
@@ -191,30 +199,6 @@ impl Engine {
     pub(crate) fn run(&mut self, job: impl FnOnce(&mut Self)) {
         job(self);
         self.deliver();
-    }
-
-    pub(crate) fn attach<M: Machine>(
-        &mut self,
-        gateway: GatewayKey,
-        ids: Vec<TerminationId>,
-        (packages, needs): (&[&'static Package], Vec<Need>),
-        offers: mpsc::Sender<Call>,
-        build: impl FnOnce(Ports) -> M,
-    ) {
-        for package in packages {
-            self.core.registry.add(package);
-        }
-        let state = &mut self.core.gateways[gateway];
-        if let Some(first) = ids.first().filter(|_| state.profile().audits_packages) {
-            state.inventory.add(first.clone(), needs);
-        }
-        let ports = self.core.add_ports(gateway, GroupKey(self.machines.len() as u32), ids);
-        self.core.offers.push(offers);
-        let machine = build(ports);
-        self.core.kinds.push(machine.kind());
-        self.machines.push(Box::new(machine));
-        self.core.summon_to_gateway(gateway);
-        self.core.stir(gateway);
     }
 
     pub(crate) fn with_machine<M: Machine>(&mut self, group: GroupKey, work: impl FnOnce(&mut M, &mut Core)) {
@@ -262,6 +246,8 @@ impl Engine {
                 self.deliver();
             }
         }
+        let counters = self.core.counters();
+        self.core.meters.update(&counters);
         self.core.outbox.drain(..)
     }
 }

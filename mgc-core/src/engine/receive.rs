@@ -297,11 +297,11 @@ impl Core {
         id: &TerminationId,
         observed: ObservedEvents,
     ) {
-        let gateway = &mut self.gateways[key];
+        let (port, gateway) = (self.port_named(key, id), &mut self.gateways[key]);
         if id.is_root() && observed.events.iter().any(|event| event.name == ocp::event::Overload::NAME) {
             gateway.throttle.overloaded(self.now);
         }
-        if let Some(&port) = gateway.ports.get(id) {
+        if let Some(port) = port {
             observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
             let reports =
                 observed.events.into_iter().map(|event| (port, Queued::Observed(observed.request_id, event)));

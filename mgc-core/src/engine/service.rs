@@ -203,7 +203,7 @@ impl Core {
     ) {
         self.in_contact(key, from.version);
         let gateway = &self.gateways[key];
-        let named = gateway.ports.get(id).copied();
+        let named = self.port_named(key, id);
         let ports: Vec<PortKey> = match named {
             None if id.is_wildcard() => {
                 gateway.port_keys().filter(|port| id.matches(&self.ports[*port].id)).collect()

@@ -21,8 +21,9 @@ impl Core {
         }
         let unwritten = self.pack(key);
 
-        let gateway = &mut self.gateways[key];
+        let (counters, gateway) = (self.gateway_counters(key), &mut self.gateways[key]);
         gateway.stirred = false;
+        gateway.meters.update(&counters, gateway.status() == GatewayStatus::InService);
         if gateway.status() == GatewayStatus::InService
             && gateway.unsettled + gateway.closed_gates == 0
             && gateway.inventory.is_complete()

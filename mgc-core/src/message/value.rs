@@ -80,10 +80,10 @@ impl Value {
 
     /// An octet string, as hexadecimal digits. No octets give `""`, since a bare word cannot be empty.
     pub fn octets(octets: &[u8]) -> Self {
-        let mut text = CompactString::with_capacity(octets.len() * 2);
-        for nibble in octets.iter().flat_map(|octet| [octet >> 4, octet & 0xf]) {
-            text.push(char::from(b"0123456789ABCDEF"[usize::from(nibble)]));
-        }
+        let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble)];
+        let digits: Vec<[u8; 2]> =
+            octets.iter().map(|octet| [digit(octet >> 4), digit(octet & 0xf)]).collect();
+        let text = String::from_utf8(digits.into_flattened()).unwrap_or_default().into();
         Self { text, quoted: octets.is_empty() }
     }
 
@@ -120,7 +120,11 @@ impl Value {
         let text = self.as_str();
         let hex = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
         let nibble = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
-        hex.as_bytes().chunks(2).map(|pair| Some(nibble(&pair[0])? << 4 | nibble(pair.get(1)?)?)).collect()
+        let mut octets = Vec::with_capacity(hex.len() / 2);
+        for pair in hex.as_bytes().chunks(2) {
+            octets.push(nibble(&pair[0])? << 4 | nibble(pair.get(1)?)?);
+        }
+        Some(octets)
     }
 }
 

@@ -153,10 +153,37 @@ static TABLE: [u8; SLOTS] = {
     table
 };
 
+/// The spellings of one or two letters, which are most of a compact message, by the low five bits of each.
+static SHORT: [[Option<Token>; 32]; 32] = {
+    let mut table = [[None; 32]; 32];
+    let mut entry = 0;
+    while entry < SPELLINGS.len() * 2 {
+        let (token, spellings) = SPELLINGS[entry / 2];
+        match spellings[entry % 2].as_bytes() {
+            [only] if only.is_ascii_alphabetic() => table[*only as usize & 31][0] = Some(token),
+            [first, second] => table[*first as usize & 31][*second as usize & 31] = Some(token),
+            _ => {}
+        }
+        entry += 1;
+    }
+    table
+};
+
 impl Token {
     /// The keyword that `word` spells, in either form and any case.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(word: &[u8]) -> Option<Self> {
+        match *word {
+            [only] if only.is_ascii_alphabetic() => SHORT[usize::from(only & 31)][0],
+            [b'!'] => Some(Self::Megaco),
+            [first, second] if first.is_ascii_alphabetic() && second.is_ascii_alphabetic() => {
+                SHORT[usize::from(first & 31)][usize::from(second & 31)]
+            }
+            _ => Self::search(word),
+        }
+    }
+
+    fn search(word: &[u8]) -> Option<Self> {
         if word.is_empty() {
             return None;
         }

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use mgc_core::Error;
-use mgc_core::machine::{Block, Peer};
+use mgc_core::machine::Block;
 use mgc_core::message::TerminationId;
 
 use super::{Service, Site};
-use crate::survey::Surveyor;
 use crate::{Policy, TerminationAudit};
 
 /// Terminations that are followed from one. No call has nearly so many.
@@ -38,11 +37,11 @@ impl Service {
                 found.len() - 1
             });
             let known = &mut found[place].1;
-            let mut more = match examine(&site.surveyor, lead, known).await {
+            let mut more = match examine(&site, lead, known).await {
                 Ok(more) => more,
                 Err(error) if step == 0 || site.surveyor.is_reachable() => return Err(error),
                 Err(_) => {
-                    missing = Some(Peer::gateway_tag(site.surveyor.gateway.mid()));
+                    missing = Some(site.surveyor.tag);
                     continue;
                 }
             };
@@ -79,15 +78,23 @@ impl Service {
 
 /// What a lead adds to the terminations that are `known` on its gateway.
 async fn examine(
-    surveyor: &Surveyor,
+    site: &Site,
     lead: Lead,
     known: &[TerminationAudit],
 ) -> Result<Vec<TerminationAudit>, Error> {
+    let surveyor = &site.surveyor;
     match lead {
         Lead::Context(id, _) if known.iter().any(|it| it.context == Some(id)) => Ok(Vec::new()),
         Lead::Context(id, members) => surveyor.context(id, &members).await,
         Lead::Termination(id) if known.iter().any(|it| it.id == id) => Ok(Vec::new()),
         Lead::Termination(id) => {
+            let listed = site.places().get(&id).copied();
+            if let Some(context) = listed {
+                let found = surveyor.context(context, std::slice::from_ref(&id)).await?;
+                if found.iter().any(|it| it.id == id) {
+                    return Ok(found);
+                }
+            }
             let mut found = match surveyor.locate(&id).await? {
                 Some(context) => surveyor.context(context, std::slice::from_ref(&id)).await?,
                 None => Vec::new(),

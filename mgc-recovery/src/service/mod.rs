@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use mgc_core::limits::MAX_WAITING_JOBS;
 use mgc_core::machine::{Core, Custodian, Peer, Summons};
+use mgc_core::message::TerminationId;
 use mgc_core::{Error, Gateway, GatewayStatus};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
@@ -28,6 +29,14 @@ pub(crate) struct Site {
     pub(crate) surveyor: Surveyor,
     /// Held by the one sweep that it may have.
     turn: tokio::sync::Mutex<()>,
+    /// Where the sweep that is under way has found each termination.
+    places: Mutex<HashMap<TerminationId, u32>>,
+}
+
+impl Site {
+    fn places(&self) -> MutexGuard<'_, HashMap<TerminationId, u32>> {
+        self.places.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
 }
 
 #[derive(Default)]
@@ -75,6 +84,7 @@ impl Service {
             Arc::new(Site {
                 surveyor: Surveyor::new(gateway, self.custodian.clone()),
                 turn: Default::default(),
+                places: Mutex::default(),
             })
         };
         self.state().sites.entry(tag).or_insert_with(new).clone()

@@ -1,12 +1,12 @@
 //! When to recover: whole gateways when they come, single calls when they are wanted, and leaks now and then.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use mgc_core::Error;
-use mgc_core::machine::{Core, Peer};
+use mgc_core::machine::Core;
 use mgc_core::message::{ContextId, TerminationId};
 use tokio::time::{Instant, sleep};
 
@@ -47,7 +47,9 @@ impl Service {
     pub(super) async fn sweep(self: Arc<Self>, site: Arc<Site>) {
         for tries in 1.. {
             let turn = site.turn.lock().await;
-            let Err(error) = self.sweep_once(&site).await else { break };
+            let result = self.sweep_once(&site).await;
+            *site.places() = HashMap::new();
+            let Err(error) = result else { break };
             drop(turn);
             let gateway = site.surveyor.gateway.clone();
             tracing::warn!(gateway = gateway.name(), %error, "recovery is not complete");
@@ -62,8 +64,7 @@ impl Service {
             }
             sleep(RETRY * tries.min(30)).await;
         }
-        let tag = Peer::gateway_tag(site.surveyor.gateway.mid());
-        self.decide_again(|(_, awaited)| *awaited == tag).await;
+        self.decide_again(|(_, awaited)| *awaited == site.surveyor.tag).await;
     }
 
     async fn sweep_once(self: &Arc<Self>, site: &Arc<Site>) -> Result<(), Error> {
@@ -83,6 +84,11 @@ impl Service {
             })
             .await?;
         self.state().progress.contexts += contexts.len();
+        site.places()
+            .extend(contexts.iter().flat_map(|(id, members)| members.iter().map(|it| (it.clone(), *id))));
+        // Two gateways number the halves of their calls alike. In that order, both sweeps would audit every call.
+        let mut contexts = Vec::from_iter(contexts);
+        fastrand::Rng::with_seed(site.surveyor.tag).shuffle(&mut contexts);
         let one = |(id, members): (u32, Vec<TerminationId>)| async move {
             let mut result = Ok(Vec::new());
             if self.is_gated(site, members.clone()).await {

@@ -17,6 +17,12 @@ pub(crate) struct Listing {
     pub(crate) idle: Vec<TerminationId>,
 }
 
+impl Listing {
+    fn put(&mut self, id: TerminationId, context: Option<u32>) {
+        context.map_or(&mut self.idle, |context| self.contexts.entry(context).or_default()).push(id);
+    }
+}
+
 /// The terminations that a reply names.
 pub(super) fn names(reply: &Reply) -> impl Iterator<Item = &TerminationId> {
     reply.commands().flat_map(names_in)
@@ -52,22 +58,43 @@ impl Surveyor {
             return Ok(Listing { idle: ids, ..Listing::default() });
         }
         let mut listing = Listing { contexts: contexts_in(&roots), idle: Vec::new() };
+        // Whichever has held the most of one batch is asked first about the next.
+        let mut order = [ContextId::NULL, ContextId::ALL];
         for batch in ids.chunks(BATCH) {
-            let commands: Vec<_> = batch
-                .iter()
-                .map(|id| Command::audit_value(id.clone(), Audit::default()).optional())
-                .collect();
-            let reply = self.ask(ContextId::NULL, commands).await?;
-            let (idle, rest): (Vec<_>, Vec<_>) =
-                batch.iter().partition(|id| names(&reply).any(|name| name == *id));
-            listing.idle.extend(idle.into_iter().cloned());
-            let places = futures_util::future::try_join_all(rest.iter().map(|id| self.locate(id))).await?;
-            for (id, place) in rest.into_iter().zip(places) {
-                place
-                    .map_or(&mut listing.idle, |context| listing.contexts.entry(context).or_default())
-                    .push(id.clone());
+            let mut rest = batch.to_vec();
+            self.sift(order[0], &mut rest, &mut listing).await?;
+            let was_wrong = 2 * rest.len() > batch.len();
+            self.sift(order[1], &mut rest, &mut listing).await?;
+            if was_wrong {
+                order.reverse();
             }
+            let places = futures_util::future::try_join_all(rest.iter().map(|id| self.locate(id))).await?;
+            rest.into_iter().zip(places).for_each(|(id, place)| listing.put(id, place));
         }
         Ok(listing)
+    }
+
+    /// Moves those of `ids` into the listing that are in `context`, which is the null one or any other.
+    async fn sift(
+        &self,
+        context: ContextId,
+        ids: &mut Vec<TerminationId>,
+        listing: &mut Listing,
+    ) -> Result<(), Error> {
+        if ids.is_empty() {
+            return Ok(());
+        }
+        let audit = |id: &TerminationId| Command::audit_value(id.clone(), Audit::default()).optional();
+        let reply = self.ask(context, ids.iter().map(audit).collect::<Vec<_>>()).await?;
+        for action in reply.actions.iter().filter(|it| context == ContextId::NULL || it.context.is_specific())
+        {
+            let place = (context != ContextId::NULL).then_some(action.context.0);
+            for name in action.commands.iter().flat_map(names_in) {
+                if let Some(index) = ids.iter().position(|id| id == name) {
+                    listing.put(ids.remove(index), place);
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ mod reading;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use mgc_core::machine::{Custodian, Kind, is_unsupported};
+use mgc_core::machine::{Custodian, Kind, Peer, is_not_there, is_unsupported};
 use mgc_core::message::{
     Action, Audit, AuditItem, AuditMedia, AuditStream, Command, ContextId, DescriptorKind, ErrorCode, Events,
     ItemName, Reply, TerminationId, Version,
@@ -22,6 +22,9 @@ const LINE_STATES: [&str; 4] = ["Idle", "Seize", "SeizeAck", "Answer"];
 /// One gateway. Every method fails only for what may pass: no reply, or a gateway that is busy.
 pub(crate) struct Surveyor {
     pub(crate) gateway: Gateway,
+    /// What blocks call it.
+    pub(crate) tag: u64,
+    mid: String,
     custodian: Custodian,
     refuses_wildcards: AtomicBool,
 }
@@ -30,11 +33,6 @@ pub(crate) struct Surveyor {
 struct Reading {
     audit: TerminationAudit,
     armed: Option<Events>,
-}
-
-/// Which of these a gateway says depends on its vendor.
-fn is_not_there(code: ErrorCode) -> bool {
-    matches!(code.0, 411 | 430 | 431 | 435)
 }
 
 /// Whether the same request would be refused again.
@@ -74,7 +72,8 @@ fn only_line_states() -> Audit {
 
 impl Surveyor {
     pub(crate) fn new(gateway: Gateway, custodian: Custodian) -> Self {
-        Self { gateway, custodian, refuses_wildcards: AtomicBool::new(false) }
+        let (tag, mid) = (Peer::gateway_tag(gateway.mid()), gateway.mid().to_string());
+        Self { gateway, tag, mid, custodian, refuses_wildcards: AtomicBool::new(false) }
     }
 
     pub(crate) fn is_reachable(&self) -> bool {
@@ -82,12 +81,7 @@ impl Surveyor {
     }
 
     pub(crate) fn report(&self, has_answered: bool, terminations: Vec<TerminationAudit>) -> GatewayAudit {
-        GatewayAudit {
-            name: self.gateway.name().into(),
-            mid: self.gateway.mid().to_string(),
-            has_answered,
-            terminations,
-        }
+        GatewayAudit { name: self.gateway.name().into(), mid: self.mid.clone(), has_answered, terminations }
     }
 
     async fn ask(

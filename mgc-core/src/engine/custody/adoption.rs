@@ -137,7 +137,9 @@ impl Core {
         let (gateway, entry) = (found.gateway.key(), &found.entry);
         let (handle, mailbox) =
             Call::with_id(entry.id, found.gateway.clone(), entry.direction, Address::default(), self.wall);
-        let call = self.take_in(gateway, entry.direction, Arc::new(Postbox(mailbox.clone())));
+        let group = self.ports[key].group;
+        let call = self.take_in(group, entry.direction, Arc::new(Postbox(mailbox.clone())));
+        self.groups[group].meters.adopted();
         let mut contents = mailbox.lock();
         let record = &mut contents.record;
         (record.termination, record.answered_at) = (Some(found.termination.clone()), entry.answered_at);

@@ -83,9 +83,8 @@ impl Core {
         let Some(gateway) = self.live_call(call).map(|entry| entry.gateway) else {
             return drop(waiter.send(Err(Error::CallEnded)));
         };
-        let is_trunk = self.calls[call]
-            .port
-            .is_some_and(|port| self.kinds[self.ports[port].group.0 as usize] == Kind::Trunk);
+        let is_trunk =
+            self.calls[call].port.is_some_and(|port| self.groups[self.ports[port].group].kind == Kind::Trunk);
         let size = self.custody.as_ref().map_or(0, |custody| {
             let entry = Entry {
                 state: CallState::Answered,

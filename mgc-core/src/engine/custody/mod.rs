@@ -108,7 +108,7 @@ impl Core {
         let reports = kept.map(|(_, event)| (event.name.clone(), value(event).unwrap_or_default())).collect();
         let port = &mut self.ports[key];
         port.is_summoned = false;
-        let kind = self.kinds[port.group.0 as usize];
+        let kind = self.groups[port.group].kind;
         Some(Standing {
             kind,
             is_in_use: port.is_in_use(),
@@ -188,7 +188,7 @@ impl Core {
 
 impl Core {
     fn port_of(&self, gateway: &Gateway, id: &TerminationId) -> Option<PortKey> {
-        self.gateways[gateway.key()].ports.get(id).copied()
+        self.port_named(gateway.key(), id)
     }
 
     pub(super) fn gateway_handle(&self, key: GatewayKey) -> Option<Gateway> {
@@ -227,7 +227,7 @@ impl Core {
             self.kick(key);
         }
         // A line whose hook cannot be asked for has only this to show that it is off-hook.
-        if !was_up && self.kinds[self.ports[key].group.0 as usize] == Kind::StimulusLine {
+        if !was_up && self.groups[self.ports[key].group].kind == Kind::StimulusLine {
             self.inputs.extend(reports.pop_back().map(|(id, event)| (key, Queued::Observed(id, event))));
         }
     }

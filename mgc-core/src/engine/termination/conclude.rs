@@ -6,7 +6,7 @@ use super::wanted::Sent;
 use crate::Error;
 use crate::engine::association::has_empty_signals;
 use crate::engine::custody::BlockSupport;
-use crate::engine::{ConnectionKey, Core, GatewayKey, Input, PortKey, RtpKey, is_unsupported};
+use crate::engine::{ConnectionKey, Core, GatewayKey, Input, PortKey, RtpKey, is_not_there, is_unsupported};
 use crate::message::{
     Action, Command, ContextId, Descriptor, ErrorCode, ErrorDescriptor, Reply, Statistic, Verb,
 };
@@ -24,11 +24,6 @@ enum Fate {
     NotRun,
     /// There was no reply.
     Unknown,
-}
-
-/// Which of these a gateway says depends on its vendor.
-fn is_not_there(error: &ErrorDescriptor) -> bool {
-    matches!(error.code.0, 411 | 430 | 431 | 435)
 }
 
 fn statistics(result: Command) -> Vec<Statistic> {
@@ -155,7 +150,7 @@ impl Core {
             Fate::Done(_, results) if self.has_other_call(key, &results) => self.surrender(key),
             Fate::Done(context, _) if context.is_specific() => self.located(key, Some(context)),
             Fate::Done(ContextId::NULL, _) => self.located(key, None),
-            Fate::Refused(error) if is_not_there(&error) => self.located(key, None),
+            Fate::Refused(error) if is_not_there(error.code) => self.located(key, None),
             // The gateway cannot say, so what was believed stands until a command shows otherwise.
             Fate::Done(..) | Fate::Refused(_) => {
                 self.located(key, self.ports[key].place.and_then(|place| self.connections[place].context));
@@ -235,7 +230,9 @@ impl Core {
                 tag.into_iter().for_each(|tag| self.tell(key, Input::Done(tag, None)));
             }
             Fate::NotRun => port.wanted.put_back(sent),
-            Fate::Refused(error) if is_not_there(&error) || error.code == ErrorCode::ALREADY_IN_CONTEXT => {
+            Fate::Refused(error)
+                if is_not_there(error.code) || error.code == ErrorCode::ALREADY_IN_CONTEXT =>
+            {
                 port.wanted.put_back(sent);
                 port.doubt = Some(Doubt::Place);
                 self.count_failure(key, &error);
@@ -285,7 +282,7 @@ impl Core {
     fn conclude_leave(&mut self, key: PortKey, connection: ConnectionKey, fate: Fate) {
         match fate {
             Fate::Done(_, mut results) => self.left(key, results.pop().map(statistics).unwrap_or_default()),
-            Fate::Refused(error) if is_not_there(&error) => self.left(key, Vec::new()),
+            Fate::Refused(error) if is_not_there(error.code) => self.left(key, Vec::new()),
             Fate::Refused(_) => {
                 self.pay(key, Vec::new());
                 self.back_off(connection);
@@ -300,7 +297,7 @@ impl Core {
 
     fn conclude_guard(&mut self, key: PortKey, connection: ConnectionKey, fate: &Fate) {
         match fate {
-            Fate::Refused(error) if is_not_there(error) && self.count_failure(key, error) => {
+            Fate::Refused(error) if is_not_there(error.code) && self.count_failure(key, error) => {
                 self.ports[key].doubt = Some(Doubt::Place);
             }
             Fate::Refused(_) => self.connections[connection].littered = false,
@@ -323,7 +320,7 @@ impl Core {
             let Some(id) = result.termination() else { continue };
             let rtp =
                 self.connections[connection].rtps.iter().find(|rtp| self.rtps[**rtp].id.as_ref() == Some(id));
-            match (self.gateways[gateway].ports.get(id).copied(), rtp.copied()) {
+            match (self.port_named(gateway, id), rtp.copied()) {
                 (Some(port), _) if ports.contains(&port) => self.left(port, statistics(result)),
                 // It was left over in the same context, and has now lost its descriptors.
                 (Some(port), _) => self.recheck(port),
@@ -362,7 +359,7 @@ impl Core {
         let error = match fate {
             Fate::Done(_, results) => return self.rtp_updated(key, results),
             Fate::NotRun => return rtp.dirty = true,
-            Fate::Refused(error) if is_not_there(&error) => {
+            Fate::Refused(error) if is_not_there(error.code) => {
                 self.connections[rtp.connection].littered = true;
                 return self.rtp_lost(key);
             }
@@ -390,7 +387,7 @@ impl Core {
             Fate::Done(_, mut results) => {
                 self.remove_rtp(key, results.pop().map(statistics).unwrap_or_default(), &Error::CallEnded);
             }
-            Fate::Refused(error) if is_not_there(&error) => {
+            Fate::Refused(error) if is_not_there(error.code) => {
                 // The context is not as it was thought to be.
                 self.connections[connection].littered = true;
                 self.remove_rtp(key, Vec::new(), &Error::CallEnded);

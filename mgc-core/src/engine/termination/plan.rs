@@ -120,7 +120,7 @@ impl Core {
             let (command, sent) = self.command_for(key, Verb::Modify, context);
             draft.push(context, command, Op::Update(key, sent));
         } else if let Some(sent) = port.wanted.take_audit() {
-            let audit = sent.step.as_ref().and_then(|step| step.audit.clone()).unwrap_or_default();
+            let audit = sent.step.as_ref().and_then(|step| step.audited().cloned()).unwrap_or_default();
             draft.push(context, Command::audit_value(port.id.clone(), audit), Op::Audit(key, sent));
         }
     }

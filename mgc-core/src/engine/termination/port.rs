@@ -1,7 +1,10 @@
 //! One line or circuit: its service state, its timers, and what a machine can ask of it.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::time::Duration;
+
+use rustc_hash::FxBuildHasher;
 
 use super::Unit;
 use super::wanted::Wanted;
@@ -112,10 +115,14 @@ impl Core {
         &self.ports[port].id
     }
 
+    /// The id of the call whose audio it carries.
+    pub fn call_on(&self, port: PortKey) -> Option<uuid::Uuid> {
+        Some(self.calls.get(self.ports[port].call?)?.record(|record| record.id))
+    }
+
     /// The line or circuit of this id, on the gateway of `ports` and among them.
     pub fn find_port(&self, ports: Ports, id: &TerminationId) -> Option<PortKey> {
-        let gateway = &self.gateways[self.ports[ports.key(0)].gateway];
-        gateway.ports.get(id).copied().filter(|port| ports.contains(*port))
+        self.port_named(self.ports[ports.key(0)].gateway, id).filter(|port| ports.contains(*port))
     }
 
     /// The same for a [range](TerminationId::expand), or for `*`, which is all of them.
@@ -284,10 +291,11 @@ impl Core {
     ) -> Ports {
         let ports = Ports { first: self.ports.len() as u32, count: ids.len() as u32 };
         self.gateways[key].groups.push(ports);
-        self.gateways[key].ports.reserve(ids.len());
+        self.gateways[key].ports.reserve(ids.len(), |port| FxBuildHasher.hash_one(&self.ports[*port].id));
         self.ports.reserve(ids.len());
         for (index, id) in ids.into_iter().enumerate() {
-            self.gateways[key].ports.insert(id.clone(), ports.key(index));
+            let rehash = |port: &PortKey| FxBuildHasher.hash_one(&self.ports[*port].id);
+            self.gateways[key].ports.insert_unique(FxBuildHasher.hash_one(&id), ports.key(index), rehash);
             self.ports.push(Port {
                 id,
                 gateway: key,
@@ -316,6 +324,13 @@ impl Core {
             self.update_up(ports.key(index));
         }
         ports
+    }
+
+    pub(in crate::engine) fn port_named(&self, gateway: GatewayKey, id: &TerminationId) -> Option<PortKey> {
+        self.gateways[gateway]
+            .ports
+            .find(FxBuildHasher.hash_one(id), |port| self.ports[*port].id == *id)
+            .copied()
     }
 
     /// Has the termination looked at when this turn ends.

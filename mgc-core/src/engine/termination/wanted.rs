@@ -90,7 +90,6 @@ impl Wanted {
             steps: VecDeque::new(),
             generation: 0,
             mode: Mode::SendReceive,
-
             events_dirty: false,
             signals_dirty: false,
             control_dirty: false,
@@ -155,12 +154,14 @@ impl Wanted {
 
     pub(super) fn hold(&mut self, slot: u8, signal: Signal) {
         self.held.retain(|held| held.slot != slot);
+        self.held.reserve_exact(1);
         self.held.push(Held { slot, signal, started: false, is_amended: false });
         self.signals_dirty = true;
     }
 
     pub(super) fn inherit(&mut self, slot: u8, signal: Signal) {
         self.forget(slot);
+        self.held.reserve_exact(1);
         self.held.push(Held { slot, signal, started: true, is_amended: false });
     }
 
@@ -201,6 +202,7 @@ impl Wanted {
     }
 
     pub(super) fn push(&mut self, step: Step) {
+        self.steps.reserve_exact(usize::from(self.steps.is_empty()));
         self.steps.push_back(step);
     }
 
@@ -209,7 +211,7 @@ impl Wanted {
     }
 
     pub(super) fn discard_steps(&mut self) {
-        self.steps.retain(|step| step.audit.is_some());
+        self.steps.retain(|step| step.audited().is_some());
         self.paused = false;
         self.generation = self.generation.wrapping_add(1);
     }
@@ -243,17 +245,29 @@ impl Wanted {
     }
 
     fn step_is_due(&self) -> bool {
-        !self.paused && self.steps.front().is_some_and(|step| step.audit.is_none())
+        !self.paused && self.steps.front().is_some_and(|step| step.audited().is_none())
     }
 
     /// Events describe the state after every step, so they go with the last.
     fn events_are_due(&self) -> bool {
-        self.events_dirty && self.steps.iter().all(|step| step.audit.is_some())
+        self.events_dirty && self.steps.iter().all(|step| step.audited().is_some())
     }
 
     pub(super) fn take_audit(&mut self) -> Option<Sent> {
-        self.steps.front()?.audit.as_ref()?;
-        Some(Sent { step: self.steps.pop_front(), generation: self.generation, ..Sent::default() })
+        self.steps.front()?.audited()?;
+        let step = self.steps.pop_front();
+        self.shed();
+        Some(Sent { step, generation: self.generation, ..Sent::default() })
+    }
+
+    /// An idle termination owns nothing on the heap.
+    fn shed(&mut self) {
+        if self.steps.is_empty() {
+            self.steps = VecDeque::new();
+        }
+        if self.held.is_empty() {
+            self.held = Vec::new();
+        }
     }
 
     /// Moves the changes into `command`. `control` has the properties of the LocalControl descriptor,
@@ -262,9 +276,7 @@ impl Wanted {
         self.probing &= self.held.iter().any(|held| !held.started || held.is_amended);
         let alone = self.probing && !self.paused;
         let step = if self.step_is_due() && !alone { self.steps.pop_front() } else { None };
-        if self.steps.is_empty() {
-            self.steps.shrink_to_fit();
-        }
+        self.shed();
         let mut sent = Sent { generation: self.generation, ..Sent::default() };
 
         let mut media = Media::default();
@@ -273,9 +285,11 @@ impl Wanted {
             let control = LocalControl { properties, ..self.mode.into() };
             media.streams.push(Stream { control: Some(control), ..Stream::new(1) });
         }
-        if let Some(step) = step.as_ref().filter(|step| !step.properties.is_empty()) {
-            media.state =
-                Some(TerminationState { properties: step.properties.clone(), ..TerminationState::default() });
+        if let Some(step) = step.as_ref().filter(|step| !step.properties().is_empty()) {
+            media.state = Some(TerminationState {
+                properties: step.properties().into(),
+                ..TerminationState::default()
+            });
         }
         if media != Media::default() {
             command.descriptors.push(media.into());
@@ -283,8 +297,8 @@ impl Wanted {
 
         // Descriptors are processed in order. Signals go first, so that an event which is already true
         // stops them, and so that a seizure precedes the digits that are embedded under its acknowledgement.
-        let once = step.as_ref().map_or(&[][..], |step| &step.signals);
-        if self.signals_dirty && !self.paused || !once.is_empty() {
+        let once = step.as_ref().and_then(Step::signal);
+        if self.signals_dirty && !self.paused || once.is_some() {
             sent.signals = std::mem::take(&mut self.signals_dirty);
             let held = self.held.iter_mut().filter_map(|held| {
                 if alone && !held.started && sent.starts != 0 {
@@ -296,7 +310,7 @@ impl Wanted {
                 sent.amends |= u32::from(std::mem::take(&mut held.is_amended) && keep_active) << held.slot;
                 Some(SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() }))
             });
-            command.descriptors.push(Signals { requests: held.chain(once.iter().cloned()).collect() }.into());
+            command.descriptors.push(Signals { requests: held.chain(once.cloned()).collect() }.into());
         }
         if self.events_are_due() && !alone {
             (sent.events, self.events_dirty) = (true, false);
@@ -385,6 +399,6 @@ impl Wanted {
 
     /// Whether the machine still cares about the outcome of a command's step.
     pub(super) fn still_wants(&self, sent: &Sent) -> bool {
-        sent.generation == self.generation || sent.step.as_ref().is_some_and(|step| step.audit.is_some())
+        sent.generation == self.generation || sent.step.as_ref().is_some_and(|step| step.audited().is_some())
     }
 }

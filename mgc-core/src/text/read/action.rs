@@ -2,7 +2,7 @@
 
 use std::mem::replace;
 
-use super::scan::decimal;
+use super::scan::{FEW, decimal};
 use super::{Parsed, Parser, Side};
 use crate::message::{
     Action, ContextAudit, ContextId, ContextProperties, ErrorCode, SelectLogic, Topology, TopologyDirection,
@@ -23,13 +23,15 @@ impl Parser<'_> {
             return self.reject("Context");
         }
         self.expect(b'=')?;
-        let mut action = Action::new(self.context_id()?);
+        actions.push(Action { commands: Vec::with_capacity(FEW), ..Action::new(self.context_id()?) });
+        let last = actions.len() - 1;
+        let action = &mut actions[last];
         let side = self.side;
         let mut result = match side {
             Side::Reply if self.peek() != b'{' => self.since(Version::V3),
             side => {
                 let may_be_empty = side == Side::Reply && !self.strict;
-                self.braced_unless_empty(may_be_empty, |parser| parser.action_item(&mut action))
+                self.braced_unless_empty(may_be_empty, |parser| parser.action_item(action))
             }
         };
         // Empty braces, as in `Topology {}`, can leave a request that asks for nothing.
@@ -38,8 +40,8 @@ impl Parser<'_> {
             self.position -= 1;
             result = self.fail("a command");
         }
-        if result.is_ok() || !action.commands.is_empty() {
-            actions.push(action);
+        if result.is_err() && action.commands.is_empty() {
+            actions.pop();
         }
         result.map(|()| self.code = ErrorCode::TRANSACTION_SYNTAX)
     }
@@ -73,9 +75,10 @@ impl Parser<'_> {
         let token = Token::find(word);
         if let Some(verb) = token.and_then(Verb::from_token) {
             self.code = ErrorCode::COMMAND_SYNTAX;
-            let mut command = self.command(verb)?;
-            (command.optional, command.wildcard_reply) = (optional, wildcard_reply);
-            action.commands.push(command);
+            self.command(verb, &mut action.commands)?;
+            if let Some(command) = action.commands.last_mut() {
+                (command.optional, command.wildcard_reply) = (optional, wildcard_reply);
+            }
             self.code = ErrorCode::ACTION_SYNTAX;
             return Ok(());
         }

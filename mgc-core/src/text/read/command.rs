@@ -2,8 +2,8 @@
 
 use std::mem::discriminant;
 
-use super::scan::{decimal, is_extension, is_name};
-use super::{Parsed, Parser, Side};
+use super::scan::{FEW, decimal, is_extension, is_name};
+use super::{Parsed, Parser, Side, Stop};
 use crate::message::{
     AuditItem, Command, Descriptor, DescriptorKind, ErrorCode, Modem, Mux, Name, PackageVersion,
     ParameterValue, Statistic, Target, Verb, Version,
@@ -11,13 +11,13 @@ use crate::message::{
 use crate::text::token::{Keyword, Token};
 
 impl Parser<'_> {
-    /// After the verb.
+    /// After the verb. Appends the command if it is whole. It is built in its place, since moving it is slow.
     #[inline]
-    pub(super) fn command(&mut self, verb: Verb) -> Parsed<Command> {
+    pub(super) fn command(&mut self, verb: Verb, commands: &mut Vec<Command>) -> Parsed<()> {
         self.expect(b'=')?;
         let is_audit = matches!(verb, Verb::AuditValue | Verb::AuditCapability);
         if is_audit && self.side == Side::Reply && self.context_list_follows() {
-            return self.context_terminations(verb);
+            return self.context_terminations(verb).map(|command| commands.push(command));
         }
         let target = if self.peek() == b'[' {
             self.since(Version::V3)?;
@@ -25,20 +25,28 @@ impl Parser<'_> {
         } else {
             Target::One(self.termination_id()?)
         };
-        let mut command = Command::new(verb, target);
-        let needs_body = match verb {
+        let before = commands.len();
+        commands.push(Command::new(verb, target));
+        self.command_body(&mut commands[before]).inspect_err(|Stop| commands.truncate(before))
+    }
+
+    #[inline]
+    fn command_body(&mut self, command: &mut Command) -> Parsed<()> {
+        let needs_body = match command.verb {
             _ if self.side == Side::Reply => false,
             Verb::Notify | Verb::ServiceChange => true,
-            _ => is_audit && self.strict,
+            Verb::AuditValue | Verb::AuditCapability => self.strict,
+            _ => false,
         };
         if needs_body || self.peek() == b'{' {
+            command.descriptors = Vec::with_capacity(FEW);
             self.braced_unless_empty(!needs_body && !self.strict, |parser| {
                 let token = parser.token();
                 let start = parser.word_start;
                 let descriptor = parser.descriptor(token)?;
                 if parser.strict {
                     parser.word_start = start;
-                    parser.check_place(&command, &descriptor)?;
+                    parser.check_place(command, &descriptor)?;
                 }
                 command.descriptors.push(descriptor);
                 Ok(())
@@ -47,7 +55,7 @@ impl Parser<'_> {
             // The id may have been cut short or garbled, and then names another termination.
             return self.fail("`{`, `,` or `}`");
         }
-        Ok(command)
+        Ok(())
     }
 
     /// A termination may be named `Context` too, so what is in the braces decides.
@@ -132,7 +140,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn descriptor(&mut self, token: Option<Token>) -> Parsed<Descriptor> {
         let Some(token) = token else { return self.reject("a descriptor") };
         let bare = !matches!(self.peek(), b'{' | b'=' | b'[');

@@ -6,11 +6,18 @@ use crate::digit_map::DigitMap;
 use crate::limits::MAX_EMBED_DEPTH;
 use crate::message::{
     DigitMapDescriptor, DigitMapValue, Embed, EventSpec, Events, NotifyBehaviour, ObservedEvent,
-    ObservedEvents, Parameter, RequestId, RequestedEvent, Timestamp, Version,
+    ObservedEvents, Parameter, RequestId, RequestedEvent, Timestamp, Version, is_safe_char,
 };
 use crate::text::token::Token;
 
 pub(super) const EVENT: &str = "an event, as package/name";
+
+#[inline(always)]
+fn eight_digits(digits: &[u8; 8]) -> Option<u32> {
+    let values = digits.map(|digit| digit.wrapping_sub(b'0'));
+    (values.iter().max() < Some(&10))
+        .then(|| values.iter().fold(0, |number, digit| 10 * number + u32::from(*digit)))
+}
 
 impl Parser<'_> {
     pub(super) fn events(&mut self) -> Parsed<Events> {
@@ -33,6 +40,7 @@ impl Parser<'_> {
         if self.eat(b'*') { Ok(RequestId::ALL) } else { self.number("a request id").map(RequestId) }
     }
 
+    #[inline(always)]
     fn requested_event(&mut self) -> Parsed<RequestedEvent> {
         let mut event = RequestedEvent::new(self.item_name(EVENT)?);
         let start = self.word_start;
@@ -175,16 +183,15 @@ impl Parser<'_> {
         if !self.peek().is_ascii_digit() {
             return None;
         }
-        let word = self.word();
-        let read = |word: &[u8]| {
-            word.get(8).filter(|letter| letter.eq_ignore_ascii_case(&b'T') && word.len() == 17)?;
-            Timestamp::from_digits(decimal(&word[..8])?, decimal(&word[9..])?)
-        };
-        let timestamp = read(word);
-        if timestamp.is_none() {
-            self.unread();
+        self.word_start = self.position;
+        let (date, rest) = self.bytes[self.position..].split_first_chunk()?;
+        let (time, rest) = rest.strip_prefix(b"T").or(rest.strip_prefix(b"t"))?.split_first_chunk()?;
+        if rest.first().is_some_and(|next| is_safe_char(*next)) {
+            return None;
         }
-        timestamp
+        let timestamp = Timestamp::from_digits(eight_digits(date)?, eight_digits(time)?)?;
+        self.position = self.bytes.len() - rest.len();
+        Some(timestamp)
     }
 
     pub(super) fn digit_map(&mut self) -> Parsed<DigitMapDescriptor> {

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::scan::{decimal, is_path_name};
+use super::scan::is_path_name;
 use super::{Parsed, Parser};
 use crate::message::{Authentication, Message, Mid, Value, Version};
 use crate::text::token::Token;
@@ -39,10 +39,11 @@ impl Parser<'_> {
     }
 
     /// `SEP`
+    #[inline(always)]
     fn separator(&mut self) -> Parsed<()> {
         self.peek();
-        let after_blank = b" \t\r\n".contains(&self.bytes[self.position - 1]);
-        if self.strict && !after_blank { self.fail("a blank or a line end") } else { Ok(()) }
+        let after_blank = || b" \t\r\n".contains(&self.bytes[self.position - 1]);
+        if self.strict && !after_blank() { self.fail("a blank or a line end") } else { Ok(()) }
     }
 
     fn authentication(&mut self) -> Parsed<Authentication> {
@@ -108,6 +109,7 @@ impl Parser<'_> {
         }
     }
 
+    #[inline(always)]
     fn port(&mut self) -> Parsed<Option<u16>> {
         if self.bytes.get(self.position) != Some(&b':') {
             return Ok(None);
@@ -119,13 +121,19 @@ impl Parser<'_> {
 }
 
 /// Unlike the standard library, H.248.1 allows leading zeros, and reads them as decimal.
+#[inline(always)]
 fn ipv4(text: &[u8]) -> Option<IpAddr> {
-    let mut parts = text.split(|&byte| byte == b'.');
-    let mut octets = [0; 4];
-    for octet in &mut octets {
-        *octet = decimal(parts.next()?)?;
+    let (mut address, mut dots, mut octet, mut has_digit) = (0, 0, 0, false);
+    for &byte in text {
+        match byte {
+            b'0'..=b'9' if octet <= 255 => (octet, has_digit) = (10 * octet + u32::from(byte - b'0'), true),
+            b'.' if has_digit && octet <= 255 => {
+                (address, dots, octet, has_digit) = (address << 8 | octet, dots + 1, 0, false)
+            }
+            _ => return None,
+        }
     }
-    parts.next().is_none().then_some(Ipv4Addr::from(octets).into())
+    (dots == 3 && has_digit && octet <= 255).then_some(Ipv4Addr::from_bits(address << 8 | octet).into())
 }
 
 fn is_domain_name(name: &[u8]) -> bool {

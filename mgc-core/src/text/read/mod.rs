@@ -49,7 +49,8 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(bytes: &'a [u8], reader: Reader) -> Self {
-        let text = str::from_utf8(bytes).or_else(|error| str::from_utf8(&bytes[..error.valid_up_to()]));
+        let text =
+            simdutf8::basic::from_utf8(bytes).ok().or_else(|| Some(bytes.utf8_chunks().next()?.valid()));
         Self {
             bytes,
             text: text.unwrap_or_default(),

@@ -7,6 +7,12 @@ use crate::limits::{MAX_LIST_LENGTH, MAX_NAME_LENGTH};
 use crate::message::{ItemName, Name, TerminationId, Version, is_safe_char};
 use crate::text::token::{Keyword, Token};
 
+/// The room that a list starts with, which is cheaper to ask for than to grow into.
+pub(super) const FEW: usize = 4;
+
+/// So many cannot overflow 64 bits.
+const MAX_DECIMAL_DIGITS: usize = 19;
+
 impl<'a> Parser<'a> {
     /// Stops at the next item.
     #[cold]
@@ -91,6 +97,7 @@ impl<'a> Parser<'a> {
     }
 
     /// For the strict reader: no blank stands on these sides of the punctuation just read.
+    #[inline(always)]
     pub(super) fn unspaced(&mut self, before: bool, after: bool) -> Parsed<()> {
         if !self.strict {
             return Ok(());
@@ -112,7 +119,7 @@ impl<'a> Parser<'a> {
 
     /// The run of bytes that `accept` takes, after any blanks. It may be empty.
     #[inline(always)]
-    pub(super) fn run(&mut self, accept: impl Fn(u8) -> bool) -> &'a [u8] {
+    pub(super) fn run(&mut self, mut accept: impl FnMut(u8) -> bool) -> &'a [u8] {
         self.peek();
         self.word_start = self.position;
         let rest = &self.bytes[self.position..];
@@ -142,7 +149,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a word, and gives the keyword that it spells.
-    #[inline]
+    #[inline(always)]
     pub(super) fn token(&mut self) -> Option<Token> {
         Token::find(self.word())
     }
@@ -166,10 +173,18 @@ impl<'a> Parser<'a> {
         self.keyword()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
-        let digits = self.run(|byte| byte.is_ascii_digit());
-        decimal(digits).map_or_else(|| self.reject(expected), Ok)
+        let mut number = 0u64;
+        let digits = self.run(|byte| {
+            let digit = byte.wrapping_sub(b'0');
+            if digit < 10 {
+                number = number.wrapping_mul(10).wrapping_add(digit.into());
+            }
+            digit < 10
+        });
+        let fits = (1..=MAX_DECIMAL_DIGITS).contains(&digits.len());
+        T::try_from(number).ok().filter(|_| fits).map_or_else(|| self.reject(expected), Ok)
     }
 
     /// `= number`
@@ -215,7 +230,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `pkgdName`
-    #[inline]
+    #[inline(always)]
     pub(super) fn item_name(&mut self, expected: &'static str) -> Parsed<ItemName> {
         let word = self.word();
         let slash = word.iter().position(|&byte| byte == b'/').unwrap_or(0);
@@ -227,7 +242,7 @@ impl<'a> Parser<'a> {
         self.word_as_name(word, expected).map(ItemName)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn termination_id(&mut self) -> Parsed<TerminationId> {
         let word = self.word();
         self.require(|| matches!(word, b"$" | b"*") || is_path_name(word), "a termination id")?;
@@ -274,7 +289,7 @@ impl<'a> Parser<'a> {
     /// Collects a list in braces.
     #[inline(always)]
     pub(super) fn braced_list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let mut items = Vec::new();
+        let mut items = Vec::with_capacity(FEW);
         self.braced(|parser| item(parser).map(|item| items.push(item)))?;
         Ok(items)
     }
@@ -308,7 +323,7 @@ fn punctuation(byte: u8) -> &'static str {
 /// Decimal digits as a number, if they are that and it fits.
 #[inline]
 pub(super) fn decimal<T: TryFrom<u64>>(digits: &[u8]) -> Option<T> {
-    if digits.is_empty() || digits.len() > 19 {
+    if digits.is_empty() || digits.len() > MAX_DECIMAL_DIGITS {
         return None;
     }
     let append = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0'));
