@@ -62,17 +62,10 @@ impl Parser<'_> {
 
     #[inline]
     fn action_item(&mut self, action: &mut Action) -> Parsed<()> {
-        let mut word = self.word();
+        let token = self.token();
         self.require(|| action.error.is_none(), "nothing after the Error")?;
-        let (mut optional, mut wildcard_reply) = (false, false);
-        while let [flag @ (b'O' | b'o' | b'W' | b'w'), b'-', rest @ ..] = word {
-            let is_optional = flag.eq_ignore_ascii_case(&b'o');
-            let (in_order, side) = (!(wildcard_reply || is_optional && optional), self.side);
-            self.require(|| in_order && side == Side::Request, "a command")?;
-            *(if is_optional { &mut optional } else { &mut wildcard_reply }) = true;
-            word = rest;
-        }
-        let token = Token::find(word);
+        let (token, optional, wildcard_reply) =
+            if token.is_some() { (token, false, false) } else { self.prefixes()? };
         if let Some(verb) = token.and_then(Verb::from_token) {
             self.code = ErrorCode::COMMAND_SYNTAX;
             self.command(verb, &mut action.commands)?;
@@ -101,6 +94,20 @@ impl Parser<'_> {
                 Ok(())
             }
         }
+    }
+
+    /// Takes `O-` and `W-` off the word just read. Gives the keyword that is left, and which of them there were.
+    fn prefixes(&mut self) -> Parsed<(Option<Token>, bool, bool)> {
+        let mut word = &self.bytes[self.word_start..self.position];
+        let (mut optional, mut wildcard_reply) = (false, false);
+        while let [flag @ (b'O' | b'o' | b'W' | b'w'), b'-', rest @ ..] = word {
+            let is_optional = flag.eq_ignore_ascii_case(&b'o');
+            let (in_order, side) = (!(wildcard_reply || is_optional && optional), self.side);
+            self.require(|| in_order && side == Side::Request, "a command")?;
+            *(if is_optional { &mut optional } else { &mut wildcard_reply }) = true;
+            word = rest;
+        }
+        Ok((Token::find(word), optional, wildcard_reply))
     }
 
     fn context_property(&mut self, token: Token, properties: &mut ContextProperties) -> Parsed<()> {

@@ -14,9 +14,7 @@ pub(super) const EVENT: &str = "an event, as package/name";
 
 #[inline(always)]
 fn eight_digits(digits: &[u8; 8]) -> Option<u32> {
-    let values = digits.map(|digit| digit.wrapping_sub(b'0'));
-    (values.iter().max() < Some(&10))
-        .then(|| values.iter().fold(0, |number, digit| 10 * number + u32::from(*digit)))
+    digits.iter().try_fold(0, |number, digit| Some(10 * number + char::from(*digit).to_digit(10)?))
 }
 
 impl Parser<'_> {

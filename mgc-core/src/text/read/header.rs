@@ -9,7 +9,21 @@ use crate::text::token::Token;
 
 impl Parser<'_> {
     /// Reads up to the body, and gives a message with no transactions yet.
+    #[inline(always)]
     pub(super) fn header(&mut self) -> Parsed<Message> {
+        let mut authentication = None;
+        if let [b'!', b'/', digit @ b'0'..=b'9', b' ', ..] = self.bytes {
+            (self.version, self.position) = (Version(digit - b'0'), 4);
+        } else {
+            authentication = self.preamble()?;
+        }
+        let mid = self.mid()?;
+        self.separator()?;
+        Ok(Message { authentication, ..Message::new(self.version, mid, Vec::new()) })
+    }
+
+    /// All before the mId, in any form.
+    fn preamble(&mut self) -> Parsed<Option<Box<Authentication>>> {
         let mut token = self.header_token();
         let mut authentication = None;
         if token == Some(Token::Authentication) {
@@ -22,10 +36,7 @@ impl Parser<'_> {
         }
         self.expect_unspaced(b'/')?;
         self.version = self.version_number()?;
-        self.separator()?;
-        let mid = self.mid()?;
-        self.separator()?;
-        Ok(Message { authentication, ..Message::new(self.version, mid, Vec::new()) })
+        self.separator().map(|()| authentication)
     }
 
     pub(super) fn header_token(&mut self) -> Option<Token> {
@@ -74,8 +85,12 @@ impl Parser<'_> {
     pub(super) fn mid(&mut self) -> Parsed<Mid> {
         if self.eat(b'[') {
             self.unspaced(false, true)?;
+            if let Some((ip, [b']', rest @ ..])) = ipv4(&self.bytes[self.position..]) {
+                (self.word_start, self.position) = (self.position, self.bytes.len() - rest.len());
+                return Ok(Mid::Ip(ip, self.port()?));
+            }
             let text = self.run(|byte| byte.is_ascii_hexdigit() || byte == b'.' || byte == b':');
-            let Some(ip) = ipv4(text).or_else(|| str::from_utf8(text).ok()?.parse().ok()) else {
+            let Some(ip) = whole_ipv4(text).or_else(|| str::from_utf8(text).ok()?.parse().ok()) else {
                 return self.reject("an IPv4 or IPv6 address");
             };
             self.expect(b']')?;
@@ -103,7 +118,7 @@ impl Parser<'_> {
             return Ok(Mid::Mtp(code));
         }
         self.require(|| is_path_name(name.as_str().as_bytes()), "an mId")?;
-        match ipv4(name.as_str().as_bytes()) {
+        match whole_ipv4(name.as_str().as_bytes()) {
             Some(ip) => Ok(Mid::Ip(ip, self.port()?)),
             None => Ok(Mid::Device(name)),
         }
@@ -120,20 +135,24 @@ impl Parser<'_> {
     }
 }
 
-/// Unlike the standard library, H.248.1 allows leading zeros, and reads them as decimal.
+/// Reads an IPv4 address at the start of `text`, and gives what follows. Unlike the standard library, H.248.1 allows
+/// leading zeros, and reads them as decimal.
 #[inline(always)]
-fn ipv4(text: &[u8]) -> Option<IpAddr> {
-    let (mut address, mut dots, mut octet, mut has_digit) = (0, 0, 0, false);
-    for &byte in text {
-        match byte {
-            b'0'..=b'9' if octet <= 255 => (octet, has_digit) = (10 * octet + u32::from(byte - b'0'), true),
-            b'.' if has_digit && octet <= 255 => {
-                (address, dots, octet, has_digit) = (address << 8 | octet, dots + 1, 0, false)
-            }
-            _ => return None,
+fn ipv4(mut text: &[u8]) -> Option<(IpAddr, &[u8])> {
+    let mut octets = [0; 4];
+    for (index, octet) in octets.iter_mut().enumerate() {
+        text = if index == 0 { text } else { text.strip_prefix(b".")? };
+        let [first @ b'0'..=b'9', rest @ ..] = text else { return None };
+        (*octet, text) = (first - b'0', rest);
+        while let [digit @ b'0'..=b'9', rest @ ..] = text {
+            (*octet, text) = (u8::try_from(10 * u32::from(*octet) + u32::from(digit - b'0')).ok()?, rest);
         }
     }
-    (dots == 3 && has_digit && octet <= 255).then_some(Ipv4Addr::from_bits(address << 8 | octet).into())
+    Some((Ipv4Addr::from(octets).into(), text))
+}
+
+fn whole_ipv4(text: &[u8]) -> Option<IpAddr> {
+    ipv4(text).filter(|(_, rest)| rest.is_empty()).map(|(ip, _)| ip)
 }
 
 fn is_domain_name(name: &[u8]) -> bool {

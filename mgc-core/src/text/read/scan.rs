@@ -80,7 +80,11 @@ impl<'a> Parser<'a> {
 
     #[inline(always)]
     pub(super) fn eat(&mut self, byte: u8) -> bool {
-        let found = self.peek() == byte;
+        let found = match self.bytes.get(self.position) {
+            Some(&next) if next == byte => true,
+            Some(&next) if next > b' ' && next != b';' => return false,
+            _ => self.skip_blanks() == byte,
+        };
         self.position += usize::from(found);
         found
     }
@@ -131,7 +135,12 @@ impl<'a> Parser<'a> {
     /// The next run of `SafeChar`. It may be empty.
     #[inline(always)]
     pub(super) fn word(&mut self) -> &'a [u8] {
-        self.run(is_safe_char)
+        self.peek();
+        self.word_start = self.position;
+        let rest = &self.bytes[self.position..];
+        let length = word_length(rest);
+        self.position += length;
+        &rest[..length]
     }
 
     /// Goes back to before the word just read.
@@ -151,6 +160,23 @@ impl<'a> Parser<'a> {
     /// Reads a word, and gives the keyword that it spells.
     #[inline(always)]
     pub(super) fn token(&mut self) -> Option<Token> {
+        // Most words of a compact message have one or two letters, and no blank before them.
+        let start = self.position;
+        if let Some(&[first, second, third]) = self.bytes.get(start..start + 3)
+            && first.is_ascii_alphabetic()
+        {
+            if !is_safe_char(second) {
+                (self.word_start, self.position) = (start, start + 1);
+                return Token::find(&[first]);
+            } else if !is_safe_char(third) {
+                (self.word_start, self.position) = (start, start + 2);
+                return Token::find(&[first, second]);
+            }
+        }
+        self.any_token()
+    }
+
+    fn any_token(&mut self) -> Option<Token> {
         Token::find(self.word())
     }
 
@@ -304,6 +330,19 @@ impl<'a> Parser<'a> {
         self.separated(|parser| item(parser).map(|item| items.push(item)))?;
         if self.eat(b']') { Ok(items) } else { self.fail("`,` or `]`") }
     }
+}
+
+/// Eight bytes at a time, which spares a check for the end at each.
+#[inline(always)]
+fn word_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    while let Some(chunk) = text[length..].first_chunk::<8>() {
+        match chunk.iter().position(|byte| !is_safe_char(*byte)) {
+            Some(end) => return length + end,
+            None => length += 8,
+        }
+    }
+    length + text[length..].iter().take_while(|byte| is_safe_char(**byte)).count()
 }
 
 fn punctuation(byte: u8) -> &'static str {

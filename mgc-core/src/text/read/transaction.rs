@@ -23,7 +23,7 @@ impl Parser<'_> {
             return if self.message_ends(more_follow) { Ok(()) } else { self.fail("the end of the message") };
         }
         let Body::Transactions(transactions) = body else { return Ok(()) };
-        transactions.reserve_exact(1);
+        *transactions = Vec::with_capacity(1);
         loop {
             if transactions.len() == MAX_TRANSACTIONS_PER_MESSAGE {
                 self.code = ErrorCode::TOO_MANY_TRANSACTIONS;
