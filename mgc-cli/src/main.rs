@@ -27,6 +27,10 @@ use clap::{Parser, Subcommand};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Tools for the controller side of H.248/Megaco
 #[derive(Parser)]
 #[command(name = "mgc", version, after_help = AFTER_HELP)]

@@ -42,7 +42,7 @@ pub(crate) fn apply(
     mut audit: Audit,
     policy: &Policy,
     waited: Duration,
-) -> Vec<(Outcome, bool)> {
+) -> Vec<(bool, Outcome)> {
     let parked: Vec<Place> = gateways
         .iter()
         .zip(&mut audit.gateways)
@@ -65,11 +65,7 @@ pub(crate) fn apply(
         !matches!(outcome.decision.verdict, Verdict::Wait | Verdict::LeaveAlone)
             || !outcome.decision.terminations.iter().any(|place| parked.contains(place))
     };
-    outcomes
-        .into_iter()
-        .map(|outcome| (is_news(&outcome), outcome))
-        .map(|(is_news, it)| (it, is_news))
-        .collect()
+    outcomes.into_iter().map(|outcome| (is_news(&outcome), outcome)).collect()
 }
 
 struct Hands<'a> {
@@ -134,9 +130,9 @@ impl Hands<'_> {
         if let Some(ahead) = ahead.take_if(|_| entry.direction == Direction::Outgoing) {
             (entry.state, entry.answered_at) = (ahead.state, ahead.answered_at);
         }
-        let rtp = half.rtp.map(|rtp| picture.terminations[rtp].audit).map(|rtp| {
-            let sdp = |text: &Option<String>| text.as_ref()?.parse().ok();
-            FoundRtp { id: rtp.id.clone(), local: sdp(&rtp.local), remote: sdp(&rtp.remote) }
+        let rtp = half.rtp.map(|rtp| picture.terminations[rtp].audit).map(|rtp| FoundRtp {
+            id: rtp.id.clone(),
+            local: rtp.local.as_ref().and_then(|text| text.parse().ok()),
         });
         Adoptee {
             gateway: self.gateways[found.gateway].clone(),

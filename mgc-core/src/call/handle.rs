@@ -27,7 +27,8 @@ pub struct Call {
     mailbox: Arc<Mailbox>,
     id: Uuid,
     direction: Direction,
-    address: Address,
+    /// Boxed, since a future holds a copy of a call for each function that the call has been moved through.
+    address: Box<Address>,
     /// The furthest state that the application has asked for. Asking again sends nothing.
     asked: std::sync::Mutex<CallState>,
 }
@@ -52,7 +53,7 @@ impl Call {
         let record = CallRecord::new(id, direction, gateway.shared_name(), address.clone(), now);
         let mailbox = Arc::new(Mailbox::new(record));
         let asked = CallState::SettingUp.into();
-        (Self { gateway, mailbox: mailbox.clone(), id, direction, address, asked }, mailbox)
+        (Self { gateway, mailbox: mailbox.clone(), id, direction, address: address.into(), asked }, mailbox)
     }
 
     /// The call's id. It stays the same if the call moves to another circuit.
@@ -97,10 +98,10 @@ impl Call {
         match &event {
             Some(CallEvent::Digits(more)) => {
                 if let Ok(called) = self.address.called().followed_by(more) {
-                    self.address = std::mem::take(&mut self.address).with_called(called);
+                    *self.address = std::mem::take(&mut *self.address).with_called(called);
                 }
             }
-            Some(CallEvent::DigitsEnded) => self.address = self.mailbox.lock().record.address.clone(),
+            Some(CallEvent::DigitsEnded) => *self.address = self.mailbox.lock().record.address.clone(),
             _ => {}
         }
         event

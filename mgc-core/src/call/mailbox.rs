@@ -90,6 +90,10 @@ impl Mailbox {
     pub(super) fn poll_event(&self, context: &Context<'_>) -> Poll<Option<CallEvent>> {
         let mut contents = self.lock();
         let event = contents.events.pop_front();
+        // The quiet part of a call is by far the longest.
+        if event == Some(CallEvent::Answered) {
+            contents.events.shrink_to_fit();
+        }
         if event.is_some() || contents.closed || contents.record.release.is_some() {
             return Poll::Ready(event);
         }

@@ -174,7 +174,7 @@ impl Service {
         let outcomes = apply::apply(core, &gateways, audit, &policy, waited.max(since.elapsed()));
         idle.into_iter().for_each(|(gateway, id)| core.open_gates(gateway, &[id]));
 
-        let tell = |(outcome, is_news): (Outcome, bool)| {
+        let tell = |(is_news, outcome): (bool, Outcome)| {
             let decision = outcome.decision.clone();
             if decision.verdict == Verdict::Wait {
                 state.waiting.extend(

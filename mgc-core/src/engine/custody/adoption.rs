@@ -27,8 +27,6 @@ pub struct FoundRtp {
     pub id: TerminationId,
     /// Its Local descriptor.
     pub local: Option<Sdp>,
-    /// Its Remote descriptor.
-    pub remote: Option<Sdp>,
 }
 
 /// One call to take over.
@@ -177,14 +175,14 @@ impl Core {
         call: CallKey,
         found: FoundRtp,
     ) -> crate::engine::RtpKey {
-        let (wanted, FoundRtp { id, local, remote }) = (self.calls.contains_key(call), found);
+        let (wanted, FoundRtp { id, local }) = (self.calls.contains_key(call), found);
         let key = self.rtps.insert(Rtp {
             call,
             connection,
             id: Some(id),
             wanted,
             local,
-            remote,
+            remote: None,
             dirty: false,
             waiters: Vec::new(),
         });
@@ -220,11 +218,7 @@ impl Core {
         let connection = self.found_connection(gateway.key(), context);
         for (id, port) in ids.iter().zip(ports) {
             let Some(key) = port else {
-                self.found_rtp(
-                    connection,
-                    CallKey::default(),
-                    FoundRtp { id: id.clone(), local: None, remote: None },
-                );
+                self.found_rtp(connection, CallKey::default(), FoundRtp { id: id.clone(), local: None });
                 continue;
             };
             self.seize_from_machine(key);

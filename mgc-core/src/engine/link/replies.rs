@@ -35,24 +35,19 @@ impl Fingerprint {
 }
 
 #[derive(Debug)]
-enum Kept {
-    /// Every command succeeded with nothing to return, so the reply follows from the request.
-    Plain,
-    Whole(Box<Reply>),
-}
-
-#[derive(Debug)]
 struct Entry {
+    id: u32,
     fingerprint: Fingerprint,
     expires: Time,
-    kept: Kept,
+    /// `None` if every command succeeded with nothing to return, so that the reply follows from the request.
+    reply: Option<Box<Reply>>,
     /// The gateway has the reply, so a repeat is the network's doing and is not answered.
     acknowledged: bool,
 }
 
 impl Entry {
     fn is_registration(&self) -> bool {
-        matches!(&self.kept, Kept::Whole(reply) if reply.commands().any(|it| it.service_change().is_some()))
+        self.reply.as_ref().is_some_and(|reply| reply.commands().any(|it| it.service_change().is_some()))
     }
 }
 
@@ -66,17 +61,25 @@ pub(in crate::engine) enum Seen {
 /// The recent replies to one gateway.
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Replies {
-    entries: FxHashMap<u32, Entry>,
-    by_age: VecDeque<(Time, u32)>,
+    by_age: VecDeque<Entry>,
+    /// The serial number of the oldest. It wraps.
+    first: u32,
+    /// The serial number of each entry that still counts, by its transaction id.
+    serials: FxHashMap<u32, u32>,
 }
 
 impl Replies {
+    fn place_of(&self, id: u32) -> Option<usize> {
+        self.serials.get(&id).map(|serial| serial.wrapping_sub(self.first) as usize)
+    }
+
     pub(in crate::engine) fn look_up(&self, request: &Request, fingerprint: Fingerprint, now: Time) -> Seen {
-        match self.entries.get(&request.id).filter(|it| it.fingerprint == fingerprint && now < it.expires) {
+        let entry = self.place_of(request.id).map(|place| &self.by_age[place]);
+        match entry.filter(|it| it.fingerprint == fingerprint && now < it.expires) {
             None => Seen::New,
             Some(Entry { acknowledged: true, .. }) => Seen::Repeat(None),
-            Some(Entry { kept: Kept::Plain, .. }) => Seen::Repeat(Some(plain_reply(request))),
-            Some(Entry { kept: Kept::Whole(reply), .. }) => Seen::Repeat(Some(Reply::clone(reply))),
+            Some(Entry { reply: None, .. }) => Seen::Repeat(Some(plain_reply(request))),
+            Some(Entry { reply: Some(reply), .. }) => Seen::Repeat(Some(Reply::clone(reply))),
         }
     }
 
@@ -84,9 +87,9 @@ impl Replies {
         let is_plain = !reply.ack_required
             && reply.first_error().is_none()
             && reply.commands().all(|result| result.descriptors.is_empty());
-        let kept = if is_plain { Kept::Plain } else { Kept::Whole(Box::new(reply.clone())) };
-        self.entries.insert(reply.id, Entry { fingerprint, expires, kept, acknowledged: false });
-        self.by_age.push_back((expires, reply.id));
+        let (id, reply) = (reply.id, (!is_plain).then(|| Box::new(reply.clone())));
+        self.serials.insert(id, self.first.wrapping_add(self.by_age.len() as u32));
+        self.by_age.push_back(Entry { id, fingerprint, expires, reply, acknowledged: false });
     }
 
     /// A registration is not silenced, because its repeat may be that of a gateway which has rebooted.
@@ -94,8 +97,8 @@ impl Replies {
         // Acknowledgements only spare us answers, so those past the budget can go unread. The ids that
         // are still kept are at the top of a wide range.
         let ids = ranges.iter().rev().flat_map(|range| (range.first..=range.last).rev());
-        for id in ids.take(self.entries.len() + 64) {
-            if let Some(entry) = self.entries.get_mut(&id) {
+        for id in ids.take(self.serials.len() + 64) {
+            if let Some(entry) = self.place_of(id).map(|place| &mut self.by_age[place]) {
                 entry.acknowledged = !entry.is_registration();
             }
         }
@@ -103,28 +106,29 @@ impl Replies {
 
     /// They do not hold once a gateway resumes operation (H.248.1 D.1.2.2).
     pub(in crate::engine) fn forget_acknowledgements(&mut self) {
-        self.entries.values_mut().for_each(|entry| entry.acknowledged = false);
+        self.by_age.iter_mut().for_each(|entry| entry.acknowledged = false);
     }
 
     pub(in crate::engine) fn forget_registrations(&mut self) {
-        self.entries.retain(|_, entry| !entry.is_registration());
+        self.serials
+            .retain(|_, serial| !self.by_age[serial.wrapping_sub(self.first) as usize].is_registration());
     }
 
     /// The gateway has restarted, and numbers upwards from `first`. A lower id can only be a late copy.
     pub(in crate::engine) fn restart_at(&mut self, first: u32) {
-        self.entries.retain(|id, _| *id < first);
+        self.serials.retain(|id, _| *id < first);
         self.forget_acknowledgements();
     }
 
     pub(in crate::engine) fn forget_expired(&mut self, now: Time) {
-        while let Some(&(expires, id)) = self.by_age.front() {
-            if now < expires && self.by_age.len() < MAX_CACHED_REPLIES {
-                return;
+        while let Some(&Entry { id, expires, .. }) = self.by_age.front()
+            && (expires <= now || self.by_age.len() >= MAX_CACHED_REPLIES)
+        {
+            if self.place_of(id) == Some(0) {
+                self.serials.remove(&id);
             }
             self.by_age.pop_front();
-            if self.entries.get(&id).is_some_and(|entry| entry.expires == expires) {
-                self.entries.remove(&id);
-            }
+            self.first = self.first.wrapping_add(1);
         }
     }
 }

@@ -379,6 +379,8 @@ impl Core {
         {
             self.rtps[key].local = Some(local.clone());
         }
+        let rtp = &mut self.rtps[key];
+        rtp.remote.take_if(|_| !rtp.dirty);
         self.answer_rtp_waiters(key);
     }
 

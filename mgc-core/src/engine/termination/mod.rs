@@ -76,6 +76,7 @@ pub(super) struct Rtp {
     pub(super) id: Option<TerminationId>,
     pub(super) wanted: bool,
     pub(super) local: Option<Sdp>,
+    /// Kept only until the gateway has it.
     pub(super) remote: Option<Sdp>,
     /// The gateway does not have `remote` yet.
     pub(super) dirty: bool,
