@@ -53,6 +53,12 @@
 //! With [`recovery::Recovery`] started, a controller that is killed at any instant gets its answered calls back
 //! from the gateways, and releases all else.
 //!
+//! # Operations
+//!
+//! [`Controller::snapshot`] shows what every line and circuit is doing. With the feature `metrics`, counters and
+//! histograms for each gateway and group go to the recorder of the `metrics` crate that was installed when the
+//! controller started; `docs/operations.md` lists them.
+//!
 //! # Below calls
 //!
 //! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of

@@ -1,4 +1,5 @@
-//! The bounds on what is read and kept. Each is well above what real gateways send.
+//! The bounds on what is read and kept. Each is well above what real gateways send, and a later version may
+//! raise it.
 
 /// Bytes in one message: the most that a UDP datagram or a TPKT frame can carry.
 pub const MAX_MESSAGE_SIZE: usize = 65_535;

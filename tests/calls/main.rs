@@ -9,6 +9,7 @@ mod lines;
 mod load;
 mod media;
 mod metering;
+mod operations;
 mod operator;
 mod overload;
 mod r2;

@@ -1,5 +1,7 @@
 //! The commands that use the network as processes, over loopback.
 
+mod load;
+mod monitor;
 mod recovery;
 mod running;
 mod tcp;
