@@ -102,3 +102,8 @@ pub mod package {
 /// Keeps the interface between the crates out of this one's.
 #[allow(hidden_glob_reexports)]
 mod machine {}
+
+/// Compiles the program in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
