@@ -27,7 +27,7 @@ async fn main() -> Outcome {
     let call = trunks.incoming().await.ok_or("the controller has stopped")?;
     let category = call.address().detail().and_then(R2Address::category);
     println!("a call to {} from {:?}, {category:?}", call.address().called(), call.address().calling());
-    call.accept(if call.address().called() == &"0800" { Charging::Free } else { Charging::Charged })?;
+    call.accept(if call.address().called() == &"0800" { Charging::Free } else { Charging::Charged });
     call.answer();
 
     payphone.until(Exchange::is_answered).await?;

@@ -35,12 +35,15 @@
 //! | End | [`Call::release`], dropping the call, or [`CallEvent::Released`] | The same |
 //!
 //! Dialling never fails by itself. A busy line, a full trunk group or a dead gateway ends the call with a
-//! Q.850 [`Cause`], like any other release. [`Call::finished`] gives the [`CallRecord`].
+//! Q.850 [`Cause`], like any other release; [`Call::placed`] tells at once whether to try another group.
+//! [`Call::finished`] gives the [`CallRecord`].
 //!
 //! # Audio
 //!
-//! [`bridge`] joins two calls for their whole life, and [`connect`] joins only their audio. For a leg that is
-//! not on a gateway, such as SIP, exchange [`Call::local_sdp`] and [`Call::set_remote_sdp`] with it.
+//! [`bridge`] joins two calls for their whole life, and [`connect`] joins only their audio. A leg that is
+//! not on a gateway, such as SIP, needs only SDP: [`Call::local_sdp`] is an offer for it and
+//! [`Call::set_remote_sdp`] takes its answer, while [`Call::answer_offer`] answers an offer of its own.
+//! `docs/sip.md` has the rest.
 //!
 //! # Gateways
 //!

@@ -16,6 +16,11 @@ impl RingPattern {
     pub fn new(number: u32) -> Option<Self> {
         Pattern::new(number).map(Self)
     }
+
+    /// Its number.
+    pub fn get(self) -> u32 {
+        self.0.get()
+    }
 }
 
 impl Detail for RingPattern {}

@@ -73,7 +73,7 @@ fn a_name_is_transliterated_and_cut_and_a_number_that_is_too_long_is_unavailable
 
 #[test]
 fn a_redirection_has_each_formats_own_parameters() {
-    let redirection = Redirection { reason: Forwarding::NoReply, from: "42".parse().ok() };
+    let redirection = Redirection::new(Forwarding::NoReply, "42".parse().ok());
     let message = Message::Call(Caller::of(&Address::default().with_detail(redirection.clone()), None));
     let body = |format| message.to_block(format).open().unwrap().1[6..].to_vec();
     assert_eq!(

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::Cause;
 use crate::digit_map::DigitMapError;
 use crate::message::{ErrorCode, ErrorDescriptor, InvalidText, Mid, TerminationId};
+use crate::{Cause, Release};
 
 /// A request that was not carried out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,9 +70,16 @@ pub enum Error {
         /// What it may have.
         limit: usize,
     },
-    /// The call, or the other call, has ended. Its events say why.
+    /// The call, or the other call, has ended.
     #[error("the call has ended")]
-    CallEnded,
+    #[non_exhaustive]
+    CallEnded {
+        /// How, unless it is only the other call that has.
+        release: Option<Release>,
+    },
+    /// A session description has no stream, or none that is enabled. The call's audio is as it was.
+    #[error("the session description has no stream")]
+    NoMedia,
     /// Two calls on different gateways cannot share a context.
     #[error("the calls are on different gateways")]
     DifferentGateways,
@@ -85,6 +92,9 @@ pub enum Error {
 }
 
 impl Error {
+    /// The call's handle adds the release.
+    pub(crate) const CALL_ENDED: Self = Self::CallEnded { release: None };
+
     /// The H.248 error code, if the gateway gave one.
     pub fn code(&self) -> Option<ErrorCode> {
         match self {
@@ -97,6 +107,8 @@ impl Error {
     pub fn cause(&self) -> Cause {
         match self {
             Self::Refused { error, .. } => error.code.into(),
+            Self::CallEnded { release: Some(release) } => release.cause,
+            Self::NoMedia => Cause::BEARER_NOT_IMPLEMENTED,
             Self::Overloaded => Cause::SWITCH_CONGESTION,
             _ => Cause::TEMPORARY_FAILURE,
         }

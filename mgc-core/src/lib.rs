@@ -26,8 +26,8 @@ pub use call::{
 pub use controller::{
     Activity, Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow,
     Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus,
-    GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped, TerminationSnapshot,
-    Timing, TrunkDigits,
+    GroupKind, GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped,
+    TerminationSnapshot, Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
 /// The type of a call's id, from version 1 of the `uuid` crate.

@@ -27,12 +27,15 @@ const DIRECTED_CHANGE: u16 = 903;
 /// ```no_run
 /// # use mgc_core::{Controller, bridge};
 /// # use mgc_recovery::{Recovery, RecoveryConfig};
+/// # fn resume_dialog(_: mgc_core::Call) {}
 /// # async fn run(controller: Controller) -> Result<(), Box<dyn std::error::Error>> {
 /// let recovery = Recovery::start(&controller, RecoveryConfig::default())?;
 /// // Now attach the lines and trunks.
 /// while let Some(outcome) = recovery.next().await {
-///     if let Ok((incoming, outgoing)) = outcome.into_pair() {
-///         tokio::spawn(bridge(incoming, outgoing));
+///     match outcome.into_pair() {
+///         Ok((incoming, outgoing)) => drop(tokio::spawn(bridge(incoming, outgoing))),
+///         // A leg whose other half is SIP comes alone. Like any call, it is released if it is dropped.
+///         Err(outcome) => outcome.calls.into_iter().for_each(resume_dialog),
 ///     }
 /// }
 /// # Ok(()) }

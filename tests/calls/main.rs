@@ -12,6 +12,7 @@ mod metering;
 mod operations;
 mod operator;
 mod overload;
+mod own_leg;
 mod r2;
 mod rig;
 mod trunk_failures;

@@ -39,7 +39,7 @@ async fn a_leg_that_is_only_sdp_gets_an_answer_in_its_own_formats() {
     assert_eq!(call.local_sdp().await.unwrap(), answer);
     assert_eq!((next(&mut call).await, site.sim.ephemerals()), (CallEvent::Alerting, 1));
     call.release(Cause::NORMAL_CLEARING);
-    assert_eq!(call.local_sdp().await, Err(Error::CallEnded));
+    assert!(matches!(call.local_sdp().await, Err(Error::CallEnded { .. })));
     rig.assert_clean().await;
 }
 

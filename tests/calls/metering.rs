@@ -153,7 +153,7 @@ async fn a_call_has_its_own_tariff_from_its_answer_and_a_free_one_has_none() {
         let mut call = place(&lines, &phone, "95551234").await;
         call.send_special(Meter::Tariff(every(60))).unwrap();
         call.send_special(Meter::Burst(2)).unwrap();
-        call.accept(charging).unwrap();
+        call.accept(charging);
         sleep(secs(5)).await;
         call.answer();
         sleep(secs(5)).await;

@@ -1,6 +1,6 @@
 //! What an operator can see: snapshots and metrics.
 
-use mgc::{Activity, Cause, Controller, Digits, Signalling, TrunkConfig, bridge};
+use mgc::{Activity, Cause, Controller, Digits, GroupKind, Signalling, TrunkConfig, bridge};
 use tokio::time::sleep;
 
 use crate::rig::*;
@@ -28,8 +28,8 @@ async fn a_snapshot_shows_every_termination_with_its_call_and_sends_nothing() {
     let snapshot = rig.controller.snapshot().await.unwrap();
     assert_eq!(rig.take_commands(), [""; 0]);
     let [near, far] = [0, 1].map(|index| &snapshot.gateways[index].groups[0]);
-    assert_eq!((&*near.name, near.is_trunk_group), ("aln/{1..2}", false));
-    assert_eq!((&*far.name, far.is_trunk_group), ("city", true));
+    assert_eq!((&*near.name, near.kind), ("aln/{1..2}", GroupKind::Lines));
+    assert_eq!((&*far.name, far.kind), ("city", GroupKind::Trunks));
     // The simulator numbers its contexts from 1.
     for (busy, id) in [&near.terminations[1], &far.terminations[0]].into_iter().zip(ids) {
         assert_eq!((busy.state, busy.call, busy.context), (Activity::Busy, Some(id), Some(1)));

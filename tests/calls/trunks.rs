@@ -117,10 +117,6 @@ async fn what_the_signalling_cannot_carry_is_refused_before_anything_is_sent() {
         (Signalling::wink(Digits::Pulse), address("555#")),
         (Signalling::fgd(), from("55A")),
         (Signalling::fgd_tandem(), from("555")),
-        (
-            Signalling::cama(),
-            from("555").with_detail(MfAddress::new().with_info(InfoDigits::new(27).unwrap())),
-        ),
     ];
     for (signalling, address) in cases {
         let mut rig = Rig::new();

@@ -27,8 +27,7 @@ fn spandsp_reads_our_blocks_to_the_same_fields() {
         .with_calling("9195550000".parse().unwrap())
         .with_calling_name("José Müller-Łukasiewicz");
     let call = |address: &Address| Message::Call(Caller::of(address, LocalTime::new(5, 18, 16, 15)));
-    let forwarded =
-        caller.clone().with_detail(Redirection { reason: Forwarding::Busy, from: "42".parse().ok() });
+    let forwarded = caller.clone().with_detail(Redirection::new(Forwarding::Busy, "42".parse().ok()));
     let mut charge = Charge::new("EUR", Amount::Units(12, "0,10".into()));
     charge.duration = Some(Duration::from_secs(61));
     let (time, number) = ((0x01, &b"05181615"[..]), (0x02, &b"9195550000"[..]));

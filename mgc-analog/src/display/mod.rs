@@ -167,11 +167,19 @@ impl LocalTime {
 
 /// That a call was forwarded, as a [detail](Address::with_detail) of its address.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Redirection {
     /// Why.
     pub reason: Forwarding,
     /// The number that forwarded it. Only ETSI shows it.
     pub from: Option<Number>,
+}
+
+impl Redirection {
+    /// For this reason, and from this number if it is known.
+    pub fn new(reason: Forwarding, from: Option<Number>) -> Self {
+        Self { reason, from }
+    }
 }
 
 impl Detail for Redirection {}
@@ -220,7 +228,7 @@ pub enum Amount {
     Unavailable,
     /// Nothing.
     Free,
-    /// Up to ten characters, digits and a decimal comma: `12,50`.
+    /// Up to ten characters, digits and a decimal comma: `12,50`. A decimal point is sent as a comma.
     Cost(String),
     /// Up to 99,999 units, and the price of each in up to five characters.
     Units(u32, String),

@@ -79,8 +79,9 @@ fn call(caller: &Caller, format: Format) -> Block {
 }
 
 fn charge(charge: &Charge) -> Body {
-    let fits =
-        |text: &str, width| text.len() <= width && text.bytes().all(|it| it.is_ascii_digit() || it == b',');
+    let fits = |text: &str, width| {
+        text.len() <= width && text.bytes().all(|it| it.is_ascii_digit() || b",.".contains(&it))
+    };
     let (flags, amount) = match &charge.amount {
         Amount::Free => (code::FREE, "0".repeat(10)),
         Amount::Cost(cost) if fits(cost, 10) => (0, format!("{cost:0>10}")),
@@ -89,6 +90,7 @@ fn charge(charge: &Charge) -> Body {
         }
         _ => (code::UNAVAILABLE, "-".repeat(10)),
     };
+    let amount = amount.replace('.', ",");
     let mut cost = printable(&charge.currency, 3);
     cost.resize(3, b'-');
     cost.push(flags | if charge.is_subtotal { code::SUBTOTAL } else { 0 });

@@ -33,7 +33,12 @@ impl Letters {
         let (start, digits, end) = match stage {
             Stage::Called => (fields.called_start, address.called().to_string(), fields.called_end),
             Stage::Ani => (Kp::Plain, format!("{info:02}{calling}"), fields.ani_end),
-            Stage::CamaAni if info < 10 => (Kp::Plain, format!("{info}{calling}"), fields.ani_end),
+            // The field has room for one digit. A call to an emergency centre must not fail for the other.
+            Stage::CamaAni => (
+                Kp::Plain,
+                format!("{}{calling}", if info < 10 { info } else { usual.get() }),
+                fields.ani_end,
+            ),
             Stage::PseudoAni => {
                 (Kp::Plain, fields.pseudo_ani.clone().unwrap_or_default().to_string(), St::Plain)
             }

@@ -70,8 +70,8 @@ impl Outcome {
     /// The nearest meaning of group B.
     pub(super) fn meaning(self) -> Meaning {
         match self {
-            Self::Accepted(Charging::Charged) => Meaning::FreeCharged,
             Self::Accepted(Charging::Free) => Meaning::FreeUncharged,
+            Self::Accepted(_) => Meaning::FreeCharged,
             Self::Refused(Cause(1..=3 | 5 | 28)) => Meaning::Unallocated,
             Self::Refused(Cause::SEND_INFORMATION_TONE) => Meaning::InformationTone,
             Self::Refused(Cause::NUMBER_CHANGED) => Meaning::NumberChanged,

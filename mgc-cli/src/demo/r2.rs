@@ -52,7 +52,7 @@ async fn incoming(stage: &mut Stage, register: Register) -> Outcome {
     let address = call.whole_address().await.ok_or("the caller has gone")?;
     let numbers = (address.called().as_str(), address.calling().map(|calling| calling.as_str()));
     expect("the address", numbers, (CALLED, Some(CALLING)))?;
-    call.accept(Charging::Charged)?;
+    call.accept(Charging::Charged);
     call.answer();
     exchange.until(Exchange::is_answered).await?;
     hang_up(stage, &exchange, call).await

@@ -38,7 +38,7 @@ async fn store_numbers(call: &Call) {
         return tracing::warn!(call = %call.id(), "its numbers have symbols that cannot be stored");
     };
     match call.set_data(octets).await {
-        Ok(()) | Err(Error::CallEnded | Error::Stopped) => {}
+        Ok(()) | Err(Error::CallEnded { .. } | Error::Stopped) => {}
         Err(error) => tracing::warn!(call = %call.id(), %error, "its numbers would not survive a restart"),
     }
 }

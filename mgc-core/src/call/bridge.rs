@@ -40,7 +40,8 @@ fn pair(a: &Call, b: &Call) -> Result<(), Error> {
 /// supervision, and release with its cause. Dropping the future releases both.
 ///
 /// The answer is passed on only once the audio is connected, so no caller is charged for a call that could
-/// never have been heard.
+/// never have been heard. If events of `outgoing` have been read already, what they said of charging, ringing and
+/// answer is passed on first.
 pub fn bridge(mut incoming: Call, mut outgoing: Call) -> impl Future<Output = BridgeRecord> + Send {
     // At once, so that the outgoing leg's first command has its peer. `connect` deals with a failure.
     if !were_connected(&incoming, &outgoing) {
@@ -64,8 +65,11 @@ async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
     if let Err(cause) = Box::pin(connect_unless_released(incoming, outgoing)).await {
         return cause;
     }
+    if !were_connected(incoming, outgoing) {
+        outgoing.history.events().for_each(|event| pass(event, incoming));
+    }
     loop {
-        let passed = tokio::select! {
+        tokio::select! {
             biased;
             event = incoming.next_event() => match event? {
                 CallEvent::Released(release) => return Some(release.cause),
@@ -75,9 +79,6 @@ async fn relay(incoming: &mut Call, outgoing: &mut Call) -> Option<Cause> {
                 CallEvent::Released(release) => return Some(release.cause),
                 event => pass(event, incoming),
             },
-        };
-        if let Err(error) = passed {
-            tracing::warn!(call = %incoming.id(), %error, "an event could not be passed to the other leg");
         }
     }
 }
@@ -101,12 +102,18 @@ async fn connect_unless_released(incoming: &Call, outgoing: &Call) -> Result<(),
 }
 
 /// Does to one leg what has happened on the other.
-fn pass(event: CallEvent, to: &Call) -> Result<(), Error> {
+fn pass(event: CallEvent, to: &Call) {
+    if let Err(error) = try_to_pass(event, to) {
+        tracing::warn!(call = %to.id(), %error, "an event of the other leg could not be passed on");
+    }
+}
+
+fn try_to_pass(event: CallEvent, to: &Call) -> Result<(), Error> {
     match event {
         CallEvent::Digits(digits) => to.send_digits(digits)?,
         CallEvent::DigitsEnded => to.end_digits()?,
-        CallEvent::Accepted(charging) => to.accept(charging)?,
-        CallEvent::Progress => to.progress()?,
+        CallEvent::Accepted(charging) => to.accept(charging),
+        CallEvent::Progress => to.progress(),
         CallEvent::Alerting => to.alert(),
         CallEvent::CutThrough => to.cut_through(),
         CallEvent::Answered => to.answer(),

@@ -65,6 +65,7 @@ pub enum CallEvent {
 /// Whether the caller is to pay for a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Charging {
     /// Yes, from the answer on. A call is charged unless it is accepted as free.
     Charged,

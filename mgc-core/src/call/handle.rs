@@ -3,15 +3,17 @@
 use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::SystemTime;
 
 use uuid::Uuid;
 
+use super::history::History;
 use super::{
     Address, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Mailbox, Number, Party, Release,
     Special, Supervision,
 };
-use crate::engine::{CallKey, Core, Request, Waiter};
+use crate::engine::{CallKey, Core, Remote, Request, Waiter};
 use crate::message::TerminationId;
 use crate::sdp::Sdp;
 use crate::{Error, Gateway};
@@ -19,9 +21,27 @@ use crate::{Error, Gateway};
 /// One call on one line or circuit. Dropping it releases the call.
 ///
 /// Methods that are not `async` hand their work to the controller and return; if the gateway then fails to
-/// do it, the call is released. On a call that has ended they do nothing. Methods that return a future start
+/// do it, the call is released. On a call that has ended, or of the wrong direction, they do nothing. Those that
+/// move a call on cannot fail; the others fail only if the controller is overloaded or has stopped. Methods that return a future start
 /// their work when they are called and do not borrow the call, so they can run in a `select!` beside
 /// [`next_event`](Self::next_event); dropping the future only gives up the result.
+///
+/// ```
+/// use mgc_core::{Call, CallEvent, Cause};
+///
+/// /// Rings for a while, answers, and gives the seconds to bill.
+/// async fn serve(mut call: Call) -> u64 {
+///     call.alert();
+///     tokio::time::sleep(std::time::Duration::from_secs(3)).await;
+///     call.answer();
+///     while let Some(event) = call.next_event().await {
+///         if matches!(event, CallEvent::Supervision(_)) {
+///             call.release(Cause::NORMAL_CLEARING);
+///         }
+///     }
+///     call.finished().await.duration.as_secs()
+/// }
+/// ```
 pub struct Call {
     gateway: Gateway,
     mailbox: Arc<Mailbox>,
@@ -31,6 +51,9 @@ pub struct Call {
     address: Box<Address>,
     /// The furthest state that the application has asked for. Asking again sends nothing.
     asked: std::sync::Mutex<CallState>,
+    has_accepted: AtomicBool,
+    has_progressed: AtomicBool,
+    pub(super) history: History,
 }
 
 impl Call {
@@ -53,7 +76,24 @@ impl Call {
         let record = CallRecord::new(id, direction, gateway.shared_name(), address.clone(), now);
         let mailbox = Arc::new(Mailbox::new(record));
         let asked = CallState::SettingUp.into();
-        (Self { gateway, mailbox: mailbox.clone(), id, direction, address: address.into(), asked }, mailbox)
+        let call = Self {
+            gateway,
+            mailbox: mailbox.clone(),
+            id,
+            direction,
+            address: address.into(),
+            asked,
+            has_accepted: false.into(),
+            has_progressed: false.into(),
+            history: History::default(),
+        };
+        (call, mailbox)
+    }
+
+    /// An adopted call has no events for how far it had come.
+    pub(crate) fn adopted_in(mut self, state: CallState, charging: Option<Charging>) -> Self {
+        self.history = History::adopted(state, charging);
+        self
     }
 
     /// The call's id. It stays the same if the call moves to another circuit.
@@ -102,7 +142,8 @@ impl Call {
                 }
             }
             Some(CallEvent::DigitsEnded) => *self.address = self.mailbox.lock().record.address.clone(),
-            _ => {}
+            Some(event) => self.history.note(event),
+            None => {}
         }
         event
     }
@@ -117,20 +158,31 @@ impl Call {
     }
 
     /// Tells the caller of an incoming call that the called party is free, and whether the call is charged.
-    /// Only the first counts; alerting, progress or answer without it accept the call as charged.
-    pub fn accept(&self, charging: Charging) -> Result<(), Error> {
-        self.ask(Request::Accept(charging))
+    /// Only the first counts. An answer without it accepts the call as charged, and on R2 so do alerting and progress.
+    pub fn accept(&self, charging: Charging) {
+        if !self.has_accepted.swap(true, Ordering::Relaxed) {
+            self.insist(move |core, call| core.request(call, Request::Accept(charging)));
+        }
     }
 
     /// Tells the caller of an incoming call that the called party is being rung: it plays ringback tone.
     pub fn alert(&self) {
-        self.advance(CallState::Alerting, |core, call| core.request(call, Request::Alert));
+        let is_first = self.advance(CallState::Alerting, |core, call| core.request(call, Request::Alert));
+        // Tones can take turns without end, so under overload only the first of each is sure to be played.
+        if !is_first && self.has_progressed.load(Ordering::Relaxed) {
+            self.ask(Request::Alert).ok();
+        }
     }
 
     /// Tells the caller of an incoming call that the other leg supplies the tones: it stops ringback tone,
-    /// and lets the caller hear that leg.
-    pub fn progress(&self) -> Result<(), Error> {
-        self.ask(Request::Progress)
+    /// and lets the caller hear that leg. Keeping the caller's voice back until the answer is up to that leg, as
+    /// an outgoing trunk does.
+    pub fn progress(&self) {
+        if self.has_progressed.swap(true, Ordering::Relaxed) {
+            self.ask(Request::Progress).ok();
+        } else {
+            self.insist(|core, call| core.request(call, Request::Progress));
+        }
     }
 
     /// Lets the caller of an incoming call speak and hear, without an answer signal and without a charge.
@@ -189,16 +241,54 @@ impl Call {
         self.mailbox.lock().record.adopted_at.is_some()
     }
 
-    /// Where the call receives RTP. The first use of this or of [`set_remote_sdp`](Self::set_remote_sdp)
-    /// creates an RTP termination on the gateway.
+    /// Waits until an outgoing call has a line or circuit, which takes no message and reads no event. If it has
+    /// ended without, the error has its [cause](Error::cause), so another group can be tried.
+    ///
+    /// ```
+    /// # use mgc_core::{Address, Call, Cause};
+    /// # async fn run(dial: [impl Fn(Address) -> Call; 2], address: Address) {
+    /// let mut outgoing = dial[0](address.clone());
+    /// if outgoing.placed().await.is_err_and(|error| error.cause() == Cause::NO_CIRCUIT_AVAILABLE) {
+    ///     outgoing = dial[1](address);
+    /// }
+    /// # }
+    /// ```
+    pub fn placed(&self) -> impl Future<Output = Result<TerminationId, Error>> + Send + use<> {
+        let mailbox = self.mailbox.clone();
+        self.wait_for(move |_, _, waiter| {
+            let termination = mailbox.lock().record.termination.clone();
+            waiter.send(termination.ok_or(Error::CALL_ENDED)).ok();
+        })
+    }
+
+    /// Where the call receives RTP: an offer for the other leg. The first use of this, of
+    /// [`answer_offer`](Self::answer_offer) or of [`set_remote_sdp`](Self::set_remote_sdp) creates an RTP
+    /// termination on the gateway, which stays the same if the call moves to another circuit or is adopted.
     pub fn local_sdp(&self) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
         self.wait_for(|core, call, waiter| core.want_rtp(call, None, waiter))
     }
 
-    /// Sets where the call sends RTP, and gives the local description that results. Used first, it makes
-    /// that description an answer in the formats of `remote`.
+    /// Takes the other leg's offer, the first or a later one, and gives the answer (RFC 3264). The gateway chooses
+    /// among the offer's formats, a hold is honoured, and streams beside the audio are turned down. If the gateway
+    /// refuses, the audio stays as it was.
+    pub fn answer_offer(&self, offer: Sdp) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
+        self.send_to(offer, true)
+    }
+
+    /// Takes the other leg's answer to [`local_sdp`](Self::local_sdp): where to send RTP, and in which
+    /// [direction](Sdp::direction). It gives the local description that results. With no offer before it, it is
+    /// [`answer_offer`](Self::answer_offer).
     pub fn set_remote_sdp(&self, remote: Sdp) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        self.wait_for(|core, call, waiter| core.want_rtp(call, Some(remote), waiter))
+        self.send_to(remote, false)
+    }
+
+    fn send_to(&self, given: Sdp, is_offer: bool) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
+        let remote = given.to_remote().map(|sdp| Remote { sdp, mode: given.opposite_direction(), is_offer });
+        let local = self.wait_for(|core, call, waiter| match remote {
+            Some(_) => core.want_rtp(call, remote, waiter),
+            None => drop(waiter.send(Err(Error::NoMedia))),
+        });
+        async move { Ok(local.await?.answering(&given)) }
     }
 
     /// Puts this call and another on the same gateway into one context, with no RTP between them.
@@ -226,14 +316,21 @@ impl Call {
         poll_fn(|context| self.mailbox.poll_record(context)).await
     }
 
-    /// Each state can be asked for once, so these jobs are bounded and need never be refused.
-    fn advance(&self, state: CallState, work: impl FnOnce(&mut Core, CallKey) + Send + 'static) {
+    /// Each state can be asked for once. False if it has been.
+    fn advance(&self, state: CallState, work: impl FnOnce(&mut Core, CallKey) + Send + 'static) -> bool {
         let mut asked = self.asked.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        if *asked < state && self.state() != CallState::Released {
+        let is_new = *asked < state && self.state() != CallState::Released;
+        if is_new {
             *asked = state;
-            let mailbox = self.mailbox.clone();
-            self.gateway.handle().submit_always(move |engine| work(&mut engine.core, mailbox.key()));
+            self.insist(work);
         }
+        is_new
+    }
+
+    /// For jobs of which a call has only a few, and that therefore need never be refused.
+    fn insist(&self, work: impl FnOnce(&mut Core, CallKey) + Send + 'static) {
+        let mailbox = self.mailbox.clone();
+        self.gateway.handle().submit_always(move |engine| work(&mut engine.core, mailbox.key()));
     }
 
     fn ask(&self, request: Request) -> Result<(), Error> {
@@ -248,8 +345,15 @@ impl Call {
     where
         F: FnOnce(&mut Core, CallKey, Waiter<T>) + Send + 'static,
     {
-        let mailbox = self.mailbox.clone();
-        self.gateway.handle().ask(move |engine, waiter| work(&mut engine.core, mailbox.key(), waiter))
+        let (mailbox, own) = (self.mailbox.clone(), self.mailbox.clone());
+        let result =
+            self.gateway.handle().ask(move |engine, waiter| work(&mut engine.core, mailbox.key(), waiter));
+        async move {
+            result.await.map_err(|error| match error {
+                Error::CallEnded { .. } => Error::CallEnded { release: own.lock().record.release },
+                other => other,
+            })
+        }
     }
 }
 

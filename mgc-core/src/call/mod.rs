@@ -7,6 +7,7 @@ mod cause;
 mod detail;
 mod event;
 mod handle;
+mod history;
 mod mailbox;
 mod record;
 

@@ -24,7 +24,7 @@ pub use gateway::{Gateway, GatewayEvent, GatewayEvents, GatewayStatus};
 pub use group::{Group, Offers};
 pub(crate) use handle::{Handle, WeakHandle, mid_key};
 pub use packages::{MissingPackage, Packages};
-pub use snapshot::{Activity, GatewaySnapshot, GroupSnapshot, Snapshot, TerminationSnapshot};
+pub use snapshot::{Activity, GatewaySnapshot, GroupKind, GroupSnapshot, Snapshot, TerminationSnapshot};
 
 use crate::message::Mid;
 use crate::{ConfigError, Error};

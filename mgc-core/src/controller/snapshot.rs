@@ -36,10 +36,21 @@ pub struct GatewaySnapshot {
 pub struct GroupSnapshot {
     /// The name in its configuration, or else its range of terminations.
     pub name: String,
-    /// Whether it has circuits, and not lines.
-    pub is_trunk_group: bool,
+    /// What its terminations are.
+    pub kind: GroupKind,
     /// In the order of its range.
     pub terminations: Vec<TerminationSnapshot>,
+}
+
+/// What the terminations of a group are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum GroupKind {
+    /// Analog lines.
+    Lines,
+    /// Circuits, of CAS or R2.
+    Trunks,
 }
 
 /// One line or circuit.

@@ -310,11 +310,14 @@ impl Core {
             Request::Accept(charging) if incoming && early && contents.record.charging.is_none() => {
                 contents.record.charging = Some(*charging);
             }
-            Request::Alert if incoming && early => entry.state = CallState::Alerting,
+            Request::Alert if incoming && entry.state <= CallState::Alerting => {
+                entry.state = CallState::Alerting
+            }
             Request::CutThrough if incoming && early => entry.state = CallState::CutThrough,
             Request::Answer if incoming && early => {
                 (entry.state, entry.answered) = (CallState::Answered, Some((now, Duration::ZERO)));
                 contents.record.answered_at = Some(wall);
+                contents.record.charging.get_or_insert(Charging::Charged);
                 tracing::debug!(call = %contents.record.id, "answered");
             }
             Request::Digits(digits) if open => extend_address(&mut contents.record, Some(digits)),

@@ -8,7 +8,7 @@ use super::meters::GroupMeters;
 use super::{Engine, GatewayKey, GroupKey, Kind, Machine, Need, Ports};
 use crate::message::TerminationId;
 use crate::package::Package;
-use crate::{Call, GatewaySnapshot, GroupSnapshot, TerminationSnapshot};
+use crate::{Call, GatewaySnapshot, GroupKind, GroupSnapshot, TerminationSnapshot};
 
 /// What a group is attached with.
 #[derive(Debug)]
@@ -72,7 +72,11 @@ impl Engine {
             };
             GroupSnapshot {
                 name: core.groups[group].name.to_string(),
-                is_trunk_group: core.groups[group].kind == Kind::Trunk,
+                kind: if core.groups[group].kind == Kind::Trunk {
+                    GroupKind::Trunks
+                } else {
+                    GroupKind::Lines
+                },
                 terminations: (0..ports.count()).map(termination).collect(),
             }
         };

@@ -3,9 +3,18 @@
 use super::termination::{Connection, Rtp};
 use super::{CallKey, ConnectionKey, Core, GatewayKey, RtpKey, Waiter};
 use crate::limits::MAX_SDP_SIZE;
-use crate::message::TerminationId;
+use crate::message::{Mode, TerminationId};
 use crate::sdp::Sdp;
 use crate::{CallState, Cause, Error, Party};
+
+/// The other end of a call's RTP.
+pub(crate) struct Remote {
+    pub(crate) sdp: Sdp,
+    /// Which way our end sends.
+    pub(crate) mode: Mode,
+    /// The gateway chooses its formats anew, among these.
+    pub(crate) is_offer: bool,
+}
 
 impl Core {
     /// The call's connection, which is created if it has none. Its termination is sent there.
@@ -33,7 +42,7 @@ impl Core {
         if let Some(rtp) = entry.rtp.take().map(|rtp| &mut self.rtps[rtp]) {
             entry.awaited += 1;
             rtp.wanted = false;
-            rtp.waiters.drain(..).for_each(|waiter| drop(waiter.send(Err(Error::CallEnded))));
+            rtp.waiters.drain(..).for_each(|waiter| drop(waiter.send(Err(Error::CALL_ENDED))));
         }
         if let Some(connection) = entry.connection.take() {
             self.connections[connection].calls -= 1;
@@ -43,11 +52,11 @@ impl Core {
     }
 
     /// Gives the call an RTP termination if it has none, and sets where that sends.
-    pub(crate) fn want_rtp(&mut self, call: CallKey, remote: Option<Sdp>, waiter: Waiter<Sdp>) {
+    pub(crate) fn want_rtp(&mut self, call: CallKey, remote: Option<Remote>, waiter: Waiter<Sdp>) {
         if self.live_call(call).is_none() {
-            return drop(waiter.send(Err(Error::CallEnded)));
+            return drop(waiter.send(Err(Error::CALL_ENDED)));
         }
-        if remote.as_ref().is_some_and(|sdp| sdp.as_bytes().len() > MAX_SDP_SIZE) {
+        if remote.as_ref().is_some_and(|remote| remote.sdp.as_bytes().len() > MAX_SDP_SIZE) {
             return drop(waiter.send(Err(Error::TooLarge)));
         }
         let connection = self.connection_of(call);
@@ -69,8 +78,9 @@ impl Core {
         });
         let rtp = &mut self.rtps[key];
         let only_reads = remote.is_none() && rtp.waiters.is_empty() && rtp.id.is_some();
-        if remote.is_some() {
-            (rtp.remote, rtp.dirty) = (remote, true);
+        if let Some(mut remote) = remote {
+            remote.is_offer |= rtp.dirty && rtp.remote.as_ref().is_some_and(|unsent| unsent.is_offer);
+            (rtp.remote, rtp.dirty) = (Some(remote.into()), true);
         }
         rtp.waiters.retain(|waiter| !waiter.is_closed());
         rtp.waiters.push(waiter);
@@ -87,7 +97,9 @@ impl Core {
             let missing =
                 || Error::IncompleteReply { gateway: gateway.clone(), missing: "a Local descriptor" };
             for waiter in std::mem::take(&mut rtp.waiters) {
-                waiter.send(rtp.local.clone().ok_or_else(missing)).ok();
+                // A direction in it would only echo the Mode, which is to receive until there is somewhere to send.
+                let local = rtp.local.clone().map(|local| local.with_direction(Mode::SendReceive));
+                waiter.send(local.ok_or_else(missing)).ok();
             }
         }
     }
@@ -106,7 +118,7 @@ impl Core {
     /// Puts two calls of one gateway into one context.
     pub(crate) fn join(&mut self, call: CallKey, other: CallKey, waiter: Waiter<()>) {
         if self.live_call(call).is_none() || self.live_call(other).is_none() {
-            return drop(waiter.send(Err(Error::CallEnded)));
+            return drop(waiter.send(Err(Error::CALL_ENDED)));
         }
         let only_first_has_one =
             self.calls[other].connection.is_none() && self.calls[call].connection.is_some();
@@ -132,7 +144,7 @@ impl Core {
                 })
             };
             if !calls.iter().all(stays) {
-                waiter.send(Err(Error::CallEnded)).ok();
+                waiter.send(Err(Error::CALL_ENDED)).ok();
             } else if calls.iter().all(has_arrived) {
                 waiter.send(Ok(())).ok();
             } else {

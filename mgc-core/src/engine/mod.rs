@@ -50,6 +50,7 @@ pub use self::machine::{
     Input, Kind, Machine, Ports, Report, Request, Step, Tag, TimerSlot, Watch, is_not_there, is_unsupported,
     tone_for,
 };
+pub(crate) use self::media::Remote;
 use self::termination::{Connection, Port, Rtp};
 pub use self::time::Time;
 use self::time::Timers;

@@ -44,7 +44,7 @@ async fn the_controller_asks_in_each_countrys_own_tones() {
         let (_rig, trunks, _, far) = circuits(1, variant, config).await;
         far.call_r2(R2Call::to("42").from("7").category(2));
         let call = offered(&trunks).await;
-        call.accept(Charging::Free).unwrap();
+        call.accept(Charging::Free);
         far.until(|it| it.r2_outcome().is_some()).await.unwrap();
         assert_eq!(cycles(&far), tones, "{variant:?} {register:?}");
     }

@@ -257,6 +257,10 @@ impl Circuits {
             (Request::Alert | Request::Progress | Request::CutThrough | Request::Answer, _) => {
                 receiving.outcome.get_or_insert(Outcome::Accepted(Charging::Charged));
                 receiving.request = Some(request);
+                if let Some(call) = receiving.call {
+                    line.core
+                        .edit_record(call, |record| _ = record.charging.get_or_insert(Charging::Charged));
+                }
             }
             _ => {}
         }

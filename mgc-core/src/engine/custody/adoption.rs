@@ -166,7 +166,7 @@ impl Core {
         *if entry.on_hold_in.is_some() { &mut port.aside } else { &mut port.call } = Some(call);
         port.target = Some(place);
         self.entered(key, place);
-        (handle, Adoption { call, found })
+        (handle.adopted_in(entry.state, entry.is_free.then_some(Charging::Free)), Adoption { call, found })
     }
 
     fn found_rtp(

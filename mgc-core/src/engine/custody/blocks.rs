@@ -81,7 +81,7 @@ impl Core {
     /// It must still fit when the call has its answer, its peer and its notes.
     pub(crate) fn set_data(&mut self, call: CallKey, data: Vec<u8>, waiter: Waiter<()>) {
         let Some(gateway) = self.live_call(call).map(|entry| entry.gateway) else {
-            return drop(waiter.send(Err(Error::CallEnded)));
+            return drop(waiter.send(Err(Error::CALL_ENDED)));
         };
         let is_trunk =
             self.calls[call].port.is_some_and(|port| self.groups[self.ports[port].group].kind == Kind::Trunk);

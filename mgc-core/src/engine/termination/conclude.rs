@@ -324,7 +324,7 @@ impl Core {
                 (Some(port), _) if ports.contains(&port) => self.left(port, statistics(result)),
                 // It was left over in the same context, and has now lost its descriptors.
                 (Some(port), _) => self.recheck(port),
-                (None, Some(rtp)) => self.remove_rtp(rtp, statistics(result), &Error::CallEnded),
+                (None, Some(rtp)) => self.remove_rtp(rtp, statistics(result), &Error::CALL_ENDED),
                 (None, None) => {}
             }
         }
@@ -387,12 +387,12 @@ impl Core {
     fn conclude_remove(&mut self, key: RtpKey, connection: ConnectionKey, fate: Fate) {
         match fate {
             Fate::Done(_, mut results) => {
-                self.remove_rtp(key, results.pop().map(statistics).unwrap_or_default(), &Error::CallEnded);
+                self.remove_rtp(key, results.pop().map(statistics).unwrap_or_default(), &Error::CALL_ENDED);
             }
             Fate::Refused(error) if is_not_there(error.code) => {
                 // The context is not as it was thought to be.
                 self.connections[connection].littered = true;
-                self.remove_rtp(key, Vec::new(), &Error::CallEnded);
+                self.remove_rtp(key, Vec::new(), &Error::CALL_ENDED);
             }
             Fate::Refused(_) => {
                 self.finish_record(self.rtps[key].call);

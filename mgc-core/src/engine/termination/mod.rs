@@ -21,7 +21,7 @@ pub(super) use port::Port;
 
 #[cfg(doc)]
 use super::Core;
-use super::{CallKey, ConnectionKey, GatewayKey, PortKey, RtpKey, Time, Waiter};
+use super::{CallKey, ConnectionKey, GatewayKey, PortKey, Remote, RtpKey, Time, Waiter};
 use crate::message::{ContextId, TerminationId};
 use crate::sdp::Sdp;
 
@@ -77,7 +77,7 @@ pub(super) struct Rtp {
     pub(super) wanted: bool,
     pub(super) local: Option<Sdp>,
     /// Kept only until the gateway has it.
-    pub(super) remote: Option<Sdp>,
+    pub(super) remote: Option<Box<Remote>>,
     /// The gateway does not have `remote` yet.
     pub(super) dirty: bool,
     /// They get the local description once the gateway has all that is wanted.

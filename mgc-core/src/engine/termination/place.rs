@@ -74,7 +74,7 @@ impl Core {
     /// An RTP termination that existed has vanished, and with it the audio of its call.
     pub(super) fn rtp_lost(&mut self, key: RtpKey) {
         let call = self.rtps.get(key).filter(|rtp| rtp.wanted).map(|rtp| rtp.call);
-        self.remove_rtp(key, Vec::new(), &Error::CallEnded);
+        self.remove_rtp(key, Vec::new(), &Error::CALL_ENDED);
         call.into_iter().for_each(|call| self.release(call, Cause::TEMPORARY_FAILURE, Party::Controller));
     }
 
@@ -182,7 +182,7 @@ impl Core {
             let Some(&rtp) = self.connections.get(key).and_then(|it| it.rtps.get(index)) else { continue };
             match (self.rtps[rtp].id.is_some(), self.rtps[rtp].wanted) {
                 (true, _) if !has_context => self.rtp_lost(rtp),
-                (false, false) => self.remove_rtp(rtp, Vec::new(), &Error::CallEnded),
+                (false, false) => self.remove_rtp(rtp, Vec::new(), &Error::CALL_ENDED),
                 _ => {}
             }
         }

@@ -8,7 +8,6 @@ use crate::message::{
     Action, Audit, Command, ContextId, DescriptorKind, LocalControl, Media, Mode, Stream, TerminationId, Verb,
 };
 use crate::package::tdmc;
-use crate::sdp::Sdp;
 
 /// Something that may need a transaction.
 #[derive(Clone, Copy, Debug)]
@@ -250,18 +249,19 @@ impl Core {
             let block = is_safe.then_some(rtp.call).and_then(|call| self.media_block(call));
             let rtp = &mut self.rtps[rtp_key];
             rtp.dirty = false;
-            let mode = if rtp.remote.is_some() { Mode::SendReceive } else { Mode::ReceiveOnly };
+            let mode = rtp.remote.as_ref().map_or(Mode::ReceiveOnly, |remote| remote.mode);
+            let offered = rtp.remote.as_ref().filter(|remote| remote.is_offer || rtp.id.is_none());
             let mut stream = Stream {
                 control: Some(LocalControl { properties: block.into_iter().collect(), ..mode.into() }),
-                remote: rtp.remote.clone(),
+                local: offered.and_then(|offer| offer.sdp.to_local_request()),
+                remote: rtp.remote.as_ref().map(|remote| remote.sdp.clone()),
                 ..Stream::new(1)
             };
             if let Some(id) = rtp.id.clone() {
                 draft.push(context, Command::modify(id).with(Media::from(stream)), Op::UpdateRtp(rtp_key));
             } else {
                 let offer = || self.gateways[self.connections[key].gateway].profile().local_sdp.clone();
-                stream.local =
-                    Some(rtp.remote.as_ref().and_then(Sdp::to_local_request).unwrap_or_else(offer));
+                stream.local.get_or_insert_with(offer);
                 draft.push(
                     context,
                     Command::add(TerminationId::CHOOSE).with(Media::from(stream)),

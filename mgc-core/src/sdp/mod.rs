@@ -5,6 +5,8 @@
 //! for, and no line is dropped, changed or moved. Only indentation and blank lines go, and every line
 //! ends in CRLF.
 
+mod offer;
+
 use std::borrow::Cow;
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
@@ -102,29 +104,6 @@ impl Sdp {
         Some(SocketAddr::new(ip?, port??))
     }
 
-    /// A Local descriptor that answers this one: the same media and formats, with `$` for the address and
-    /// the port. `None` if there is no `m=` line.
-    pub(crate) fn to_local_request(&self) -> Option<Self> {
-        let mut request = Vec::with_capacity(self.0.len());
-        for session in self.sessions() {
-            let Some(media) = session.values('m').next() else { continue };
-            let (kind, rest) = media.trim().split_once(' ')?;
-            let (_port, rest) = rest.trim_start().split_once(' ')?;
-            let ipv6 = session.values('c').any(|connection| connection.contains("IP6"));
-            let family = if ipv6 { "IP6" } else { "IP4" };
-            for part in ["v=0\r\nc=IN ", family, " $\r\nm=", kind, " $ ", rest, "\r\n"] {
-                request.extend_from_slice(part.as_bytes());
-            }
-            let after_media = session.raw_lines().skip_while(|line| !line.starts_with(b"m=")).skip(1);
-            for line in after_media.take_while(|line| !line.starts_with(b"m=")) {
-                if [&b"a=rtpmap:"[..], b"a=fmtp:", b"a=ptime:"].iter().any(|name| line.starts_with(name)) {
-                    request.extend_from_slice(line);
-                }
-            }
-        }
-        (!request.is_empty()).then_some(Self(request))
-    }
-
     /// Whether every line is of the form `x=...`.
     pub(crate) fn is_well_formed(&self) -> bool {
         self.raw_lines().all(|line| matches!(line, [kind, b'=', ..] if kind.is_ascii_alphabetic()))
@@ -185,13 +164,5 @@ mod tests {
             "c=IN IP4 192.0.2.1\nm=audio 4000/2 RTP/AVP 0\nc=IN IP6 ::1\nm=video 9 x\nc=IN IP4 192.0.2.9";
         assert_eq!(sdp(text).media_address(), Some("[::1]:4000".parse().unwrap()));
         assert_eq!(sdp("c=IN IP4 $\nm=audio $ RTP/AVP 0").media_address(), None);
-    }
-
-    #[test]
-    fn an_answer_is_requested_in_the_formats_of_the_offer() {
-        let offer = sdp("v=0\no=- 1 1 IN IP4 192.0.2.1\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 8 101\n\
-             a=rtpmap:101 telephone-event/8000\na=rtcp:4001");
-        let request = sdp("v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 8 101\na=rtpmap:101 telephone-event/8000");
-        assert_eq!(offer.to_local_request(), Some(request));
     }
 }
