@@ -206,6 +206,10 @@ impl Line<'_> {
         self.core.step(self.port, step.tagged(tag_of(state)));
     }
 
+    pub(crate) fn is_seizure_unsent(&self) -> bool {
+        self.core.is_unsent(self.port, tag_of(LineState::Seize))
+    }
+
     /// Takes the line signals to be those of an adopted call.
     pub(crate) fn assume_call(&mut self, adoption: &Adoption) {
         let has_answered = adoption.found.has_answered == Some(true);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use mgc_core::machine::{Adoptee, Core, FoundContext, FoundRtp};
-use mgc_core::message::ContextId;
+use mgc_core::message::{ContextId, RequestId};
 use mgc_core::{CallState, Direction, Gateway};
 
 use crate::plan::{Picture, Ruling, rule};
@@ -126,6 +126,8 @@ impl Hands<'_> {
         let furthest =
             call.halves.iter().map(|other| &picture.halves[*other].entry).max_by_key(|it| it.state);
         let mut ahead = furthest.filter(|_| entry.state < CallState::CutThrough);
+        // The called end may have said that the call is free just before the answer.
+        entry.is_free |= ahead.is_some_and(|ahead| ahead.is_free);
         // Its party has answered, and only its block does not say so.
         if let Some(ahead) = ahead.take_if(|_| entry.direction == Direction::Outgoing) {
             (entry.state, entry.answered_at) = (ahead.state, ahead.answered_at);
@@ -142,6 +144,7 @@ impl Hands<'_> {
             entry,
             catches_up_to: ahead.map(|ahead| ahead.state),
             rtp,
+            request_id: audit.request_id.map(RequestId),
             signals: audit
                 .signals
                 .as_ref()

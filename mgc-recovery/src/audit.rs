@@ -75,6 +75,9 @@ pub struct TerminationAudit {
     /// The events that are armed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub events: Option<Vec<String>>,
+    /// Their request id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub request_id: Option<u32>,
     /// The signals that are playing.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub signals: Option<Vec<String>>,
@@ -136,6 +139,7 @@ impl TerminationAudit {
             fels: None,
             is_on_hook: None,
             events: None,
+            request_id: None,
             signals: None,
             local: None,
             remote: None,

@@ -224,8 +224,9 @@ impl Rig {
     pub(crate) async fn assert_clean(&self) {
         self.assert_nothing_left().await;
         for refusal in self.sites.iter().flat_map(|site| site.sim.refusals()) {
-            // The controller's first probe may cross the gateway's registration.
-            assert_eq!(refusal.code, ErrorCode::BEFORE_SERVICE_CHANGE_REPLY, "seed {}: {refusal}", self.seed);
+            // The controller's first probe may cross the gateway's registration, and a meter's start a hang-up.
+            let crossings = [ErrorCode::BEFORE_SERVICE_CHANGE_REPLY, ErrorCode::UNEXPECTED_HOOK_STATE];
+            assert!(crossings.contains(&refusal.code), "seed {}: {refusal}", self.seed);
         }
     }
 }

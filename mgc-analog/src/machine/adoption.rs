@@ -12,6 +12,8 @@ const HELD_BY_FAR_END: u8 = 1;
 const CALLING_BACK: u8 = 2;
 /// Its meter follows the group's tariff.
 pub(super) const GROUP_TARIFF: u8 = 4;
+/// Its pulses have yet to be started, or started again.
+pub(super) const METER_PAUSED: u8 = 8;
 
 impl Context<'_> {
     pub(super) fn take_notes(&mut self) {
@@ -27,6 +29,7 @@ impl Context<'_> {
             let length = match self.meter_of(leg.call) {
                 Some(meter) => {
                     notes[0] |= u8::from(meter.has_group_tariff) * GROUP_TARIFF;
+                    notes[0] |= u8::from(meter.is_paused()) * METER_PAUSED;
                     notes[1..].copy_from_slice(&meter.notes());
                     notes.len()
                 }

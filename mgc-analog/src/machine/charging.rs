@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use mgc_core::CallState;
 use mgc_core::machine::{Adoption, CallKey, Core};
 
-use super::adoption::GROUP_TARIFF;
+use super::adoption::{GROUP_TARIFF, METER_PAUSED};
 use super::{Context, slot};
 use crate::metering::{Meter, Running};
 use crate::package::xal;
@@ -25,6 +25,10 @@ pub(super) struct Charges {
 impl Charges {
     pub(super) fn has_meter(&self) -> bool {
         !self.meters.is_empty()
+    }
+
+    pub(super) fn is_starting(&self) -> bool {
+        self.meters.front().is_some_and(Running::is_starting)
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -67,7 +71,8 @@ impl Context<'_> {
             }
         }
         if let Some(notes) = found.entry.notes.get(1..).and_then(|notes| notes.try_into().ok()) {
-            let mut meter = Running::adopt(self.core, self.port, adoption, notes);
+            let mut meter =
+                Running::adopt(self.core, self.port, adoption, notes, adoption.flags() & METER_PAUSED != 0);
             meter.has_group_tariff = adoption.flags() & GROUP_TARIFF != 0;
             if let Some(tariff) = self.shared.config.tariff.as_ref().filter(|_| meter.has_group_tariff) {
                 meter.resume(self.core, tariff);

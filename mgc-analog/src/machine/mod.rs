@@ -302,7 +302,7 @@ impl Context<'_> {
         let collector =
             if let State::Dialling { collector, .. } = &self.line.state { Some(collector) } else { None };
         let has_placed = [leg, aside].into_iter().flatten().any(|leg| leg.is_placed);
-        Needs {
+        let needs = Needs {
             is_off_hook: self.line.is_off_hook(),
             outlasts_hook: aside.is_some() || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
             number: collector.is_some_and(Option::is_none),
@@ -313,7 +313,13 @@ impl Context<'_> {
             completions: self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter()),
             // From before the first pulse, which may be the one that is reported.
             reports: has_placed && config.report_every.is_some(),
-        }
+            insists: false,
+        };
+        // Once it has been sent it stays, since taking it back would cost every metered call a command.
+        let insisting = Needs { insists: true, ..needs };
+        let stays = self.line.needs.is_some_and(|(before, level)| before == insisting.reduced(level));
+        let is_starting = self.line.extras.as_ref().is_some_and(|extras| extras.charges.is_starting());
+        if talk.is_some() && !needs.outlasts_hook && (is_starting || stays) { insisting } else { needs }
     }
 
     fn handle(&mut self, input: Input) {
@@ -336,6 +342,10 @@ impl Context<'_> {
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),
             Input::Done(tag, result) => self.done(tag, Running::count_in(result.as_deref())),
+            Input::Refused(tag, error) if error.code == ErrorCode::UNEXPECTED_HOOK_STATE => {
+                self.hung_up(None);
+                tag.into_iter().for_each(|tag| self.command_failed(Some(tag), Some(error.code)));
+            }
             Input::Refused(tag, error) => self.command_failed(tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(tag, None),
         }

@@ -4,6 +4,9 @@
 //! with `strict=state`. So a change that falls between two descriptors, or while the gateway was out of
 //! touch, is reported as soon as the next descriptor is in force. Every other event of a call has KeepActive,
 //! or it would stop the metering.
+//!
+//! A pulse that has begun is not stopped, though. So the command that starts a meter has `strict=failWrong`,
+//! and is refused whole if it crosses the caller's hang-up.
 
 use std::collections::HashMap;
 
@@ -46,18 +49,21 @@ pub(super) struct Needs {
     pub(super) keys: bool,
     pub(super) completions: bool,
     pub(super) reports: bool,
+    /// The command must fail if the line is on-hook.
+    pub(super) insists: bool,
 }
 
 impl Needs {
-    pub(super) const LAST_LEVEL: u8 = 3;
+    pub(super) const LAST_LEVEL: u8 = 4;
 
     /// Each level does without more of the events, beginning with those that are missed least.
     pub(super) fn reduced(self, level: u8) -> Self {
         Self {
-            reports: self.reports && level < 1,
-            completions: self.completions && level < 2,
-            flash: self.flash && level < 3,
-            keys: self.keys && level < 3,
+            insists: self.insists && level < 1,
+            reports: self.reports && level < 2,
+            completions: self.completions && level < 3,
+            flash: self.flash && level < 4,
+            keys: self.keys && level < 4,
             ..self
         }
     }
@@ -120,7 +126,8 @@ impl Watches {
         let [mut hook, flash] = match &self.stimulus {
             Some(names) => names.clone().map(RequestedEvent::new),
             None if needs.is_off_hook => {
-                [al::event::OnHook::new().strict(al::Strict::State).build(), al::event::Flash::new().build()]
+                let strict = if needs.insists { al::Strict::FailWrong } else { al::Strict::State };
+                [al::event::OnHook::new().strict(strict).build(), al::event::Flash::new().build()]
             }
             None => {
                 [al::event::OffHook::new().strict(al::Strict::State).build(), al::event::Flash::new().build()]

@@ -139,9 +139,25 @@ impl Running {
         notes
     }
 
+    /// Whether its first pulses are on their way to the gateway.
+    pub(crate) fn is_starting(&self) -> bool {
+        !self.has_pulsed && !self.is_closing && (self.clearing.is_some() || self.burst.is_some())
+    }
+
+    /// Whether `em` is wanted, and has not been sent.
+    pub(crate) fn is_paused(&self) -> bool {
+        self.restarts && self.wanted != Rate::None
+    }
+
     /// Carries on from [`notes`](Self::notes). Where the gateway does not say what is playing, `em` is taken
     /// to be: pulses may be missed, and are never doubled.
-    pub(crate) fn adopt(core: &mut Core, port: PortKey, adoption: &Adoption, notes: [u8; 10]) -> Self {
+    pub(crate) fn adopt(
+        core: &mut Core,
+        port: PortKey,
+        adoption: &Adoption,
+        notes: [u8; 10],
+        is_paused: bool,
+    ) -> Self {
         let [a, b, c, d, e, f, g, h, i, j] = notes;
         let (offset, found) = (i32::from_be_bytes([a, b, c, d]), &adoption.found);
         let rate = match (
@@ -160,8 +176,10 @@ impl Running {
         meter.reported =
             found.pulses.unwrap_or(0) - found.pulses_since_report.unwrap_or(0).min(found.pulses.unwrap_or(0));
         let plays = |name| found.signals.as_ref().map(|signals| signals.contains(&name));
+        // Pulses that were not paused have been stopped by a hang-up, whatever the hook is now.
+        let has_hung_up = matches!(rate, Rate::Every(_)) && !is_paused;
         match (enable(rate), plays(amet::signal::EnableMetering::NAME)) {
-            (Some(signal), None | Some(true)) => {
+            (Some(signal), is_playing) if is_playing != Some(false) || has_hung_up => {
                 core.inherit_signal(port, slot::METER, signal);
                 (meter.wanted, meter.rate) = (rate, rate);
             }

@@ -37,7 +37,7 @@ pub(super) struct Collecting {
     /// That next field, if its report came first.
     early: Option<Text>,
     /// The digits may come under the request before the present one.
-    pub(super) has_crossed: bool,
+    has_crossed: bool,
 }
 
 /// What a report says of the far end's seizure.
@@ -124,10 +124,32 @@ impl Basic {
         {
             self.far_end_seized(line, report.into());
         }
-        let State::Collecting(collecting) = self.state(line) else { return true };
-        if collecting.paired && report.inner && symbols.is_some() {
+        self.take_digits(line, symbols, report.inner);
+        true
+    }
+
+    /// Whether digits may come under the request before the present one.
+    pub(super) fn has_crossed(&mut self, line: &Line<'_>) -> bool {
+        matches!(self.state(line), State::Collecting(collecting) if collecting.has_crossed)
+    }
+
+    /// Digits that an older request has asked for count only in glare.
+    pub(super) fn late_digits(&mut self, line: &mut Line<'_>, report: &Report) {
+        let Some(symbols) = completion(&report.event) else { return };
+        if self.has_crossed(line) {
+            self.take_digits(line, symbols, report.inner);
+        } else if let State::Sending(sending) = self.state(line)
+            && sending.is_doubting()
+        {
+            sending.doubted_digits = Some((symbols, report.inner));
+        }
+    }
+
+    pub(super) fn take_digits(&mut self, line: &mut Line<'_>, symbols: Option<Text>, is_inner: bool) {
+        let State::Collecting(collecting) = self.state(line) else { return };
+        if collecting.paired && is_inner && symbols.is_some() {
             collecting.early = symbols;
-            return true;
+            return;
         }
         (collecting.paired, collecting.has_crossed) = (false, false);
         let early = collecting.early.take();
@@ -138,7 +160,6 @@ impl Basic {
             Some(()) => self.collect_on(line),
             None => self.field_failed(line, Cause::INVALID_NUMBER_FORMAT),
         }
-        true
     }
 
     /// Adds one or more fields to the address.

@@ -184,10 +184,10 @@ impl Basic {
                 }
             }
             None if self.operator_signal(line, event) => {}
-            None if !report.current => match self.state(line) {
-                State::Collecting(collecting) if collecting.has_crossed => _ = self.digits(line, report),
-                _ => self.late_wink(line, event),
-            },
+            None if !report.current => {
+                self.late_digits(line, report);
+                self.late_wink(line, event);
+            }
             None if self.failure(line, event) || self.digits(line, report) => {}
             None => self.outgoing_report(line, event),
         }

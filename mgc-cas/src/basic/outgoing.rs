@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use mgc_core::machine::{Request, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{
-    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Timestamp,
+    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Text,
+    Timestamp,
 };
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Supervision};
@@ -67,9 +68,15 @@ pub(super) struct Sending {
     far_end_off_hook: bool,
     /// A seizure by the far end that may be long over.
     doubted: Option<FarSeizure>,
+    /// The digits that have followed it meanwhile, and whether they were asked for by embedded events.
+    pub(super) doubted_digits: Option<(Option<Text>, bool)>,
 }
 
 impl Sending {
+    pub(super) fn is_doubting(&self) -> bool {
+        self.doubted.is_some()
+    }
+
     /// Whether the far end cannot have the whole address yet, so that sending it again rings nobody twice.
     pub(super) fn can_move(&self) -> bool {
         matches!(self.seizure, Seizure::NotYet | Seizure::Sent) || !self.is_whole
@@ -192,6 +199,7 @@ impl Basic {
             is_whole: false,
             far_end_off_hook: false,
             doubted: None,
+            doubted_digits: None,
         };
         self.enter(line, State::Sending(Box::new(sending)), None);
         // The caller's voice must not mix with the digits, nor reach anyone before charging starts.
@@ -219,7 +227,7 @@ impl Basic {
                     .then_play(fields)
                     .then_detect(Watch::embedded(events));
                 self.open_with(line, LineState::Seize);
-                line.core.watch(line.port, &self.watches.seizing(wink));
+                line.core.watch_once(line.port, &self.watches.seizing(wink));
             }
             (_, None) => {}
         }
@@ -294,10 +302,10 @@ impl Basic {
         line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
     }
 
-    /// A seizure that is reported under an older request, after ours has been applied, may have been given up
-    /// before ours. Moving the call for it would then send the address twice, so the gateway is asked.
+    /// A seizure that is reported under an older request may have been given up before ours reaches the
+    /// gateway. Moving the call for it would then send the address twice, so the gateway is asked.
     pub(super) fn doubts(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> bool {
-        let is_late = !seizure.is_current && line.slot().unconfirmed.is_none();
+        let is_late = !seizure.is_current && !line.is_seizure_unsent();
         let Some(sending) =
             self.sending(line).filter(|sending| is_late && sending.seizure != Seizure::NotYet)
         else {
@@ -310,9 +318,13 @@ impl Basic {
     }
 
     pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
-        let doubted = self.sending(line).and_then(|sending| sending.doubted.take());
+        let Some(sending) = self.sending(line) else { return };
+        let (doubted, digits) = (sending.doubted.take(), sending.doubted_digits.take());
         if let Some(seizure) = doubted.filter(|_| may_be_seized(far)) {
             self.far_end_seized(line, seizure);
+            if let Some((symbols, inner)) = digits.filter(|_| self.has_crossed(line)) {
+                self.take_digits(line, symbols, inner);
+            }
         }
     }
 

@@ -192,6 +192,11 @@ pub(super) trait Dialler: Send {
     /// The script has grown.
     fn update(&mut self, script: &Script) -> Move;
 
+    /// Whether the signal that it has just given is one for which the far end waits only briefly.
+    fn is_hurried(&self) -> bool {
+        false
+    }
+
     fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move;
 }
 

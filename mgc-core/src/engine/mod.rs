@@ -170,7 +170,7 @@ impl Engine {
             now: Time::START,
             wall: SystemTime::UNIX_EPOCH,
             timers: Timers::new(),
-            first_request_id: rng.u32(10_000..10_000_000),
+            first_request_id: rng.u32(custody::REQUEST_IDS),
             rng,
             stop_by: None,
             gateways: Vec::new(),
@@ -211,13 +211,14 @@ impl Engine {
     /// Delivers the queued inputs, and those that they cause.
     fn deliver(&mut self) {
         while let Some((key, queued)) = self.core.inputs.pop_front() {
-            let port = &mut self.core.ports[key];
+            if matches!(queued, Queued::Observed(id, _) if self.core.is_left_over(key, id)) {
+                continue;
+            }
             let input = match queued {
                 Queued::Input(input) => input,
-                Queued::Observed(id, event) => {
-                    Input::Report(port.wanted.judge(id, event, self.core.first_request_id))
-                }
+                Queued::Observed(id, event) => Input::Report(self.core.judge(key, id, event)),
             };
+            let port = &self.core.ports[key];
             let gateway = &*self.core.gateways[port.gateway].info.name;
             let _span = tracing::debug_span!("termination", gateway, id = %port.id).entered();
             let goes_down = matches!(input, Input::Down);

@@ -113,6 +113,9 @@ impl Core {
         if has_restarted || gateway.service == Service::Out {
             gateway.replies.restart_at(transaction);
         }
+        // A command that is given up here may still be on its way, and must not run after those that follow it.
+        let stragglers =
+            (has_restarted && gateway.has_commands()).then_some(gateway.profile().timing.max_retransmission);
         if has_restarted {
             self.abandon_requests(key, |_| true);
         } else {
@@ -126,7 +129,7 @@ impl Core {
         let delay = delay(change).filter(|_| restarts && !only_news);
         self.gateways[key].service = if delay.is_some() { Service::Out } else { Service::In };
         self.set_gateway_timer(key, GatewayTimer::ServiceDelay, delay);
-        self.set_gateway_timer(key, GatewayTimer::Pause, None);
+        self.set_gateway_timer(key, GatewayTimer::Pause, stragglers);
         // What the gateway announced of single terminations while it was out of touch may have been lost.
         for port in self.gateways[key].port_keys().filter(|_| !only_news) {
             self.forget_service_state(port);

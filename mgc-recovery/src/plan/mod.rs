@@ -126,14 +126,17 @@ impl Judge<'_> {
     }
 
     fn has_hung_up(&self, half: &Half) -> bool {
+        self.is_on_hook(half) && !half.entry.outlasts_hang_up
+    }
+
+    fn is_on_hook(&self, half: &Half) -> bool {
         let (audit, entry) = (self.picture.terminations[half.termination].audit, &half.entry);
-        let is_on_hook = match (audit.fels.as_deref(), entry.direction) {
+        match (audit.fels.as_deref(), entry.direction) {
             // With no answer supervision, a called end is on-hook all through the call.
             (_, Direction::Outgoing) if entry.state == CallState::CutThrough => false,
             (Some("Idle"), _) | (Some("SeizeAck"), Direction::Outgoing) => true,
             _ => audit.is_on_hook == Some(true),
-        };
-        is_on_hook && !entry.outlasts_hang_up
+        }
     }
 
     /// Whether a leg whose block is behind those of its call is in conversation, or would be at a word from us.
@@ -148,6 +151,7 @@ impl Judge<'_> {
             Direction::Incoming => others().any(|other| {
                 let is_joined = self.picture.own_context(other) == self.picture.own_context(half);
                 other.entry.direction == Direction::Outgoing
+                    && !self.is_on_hook(other)
                     && (is_joined || has_media(other) && has_media(half))
             }),
             Direction::Outgoing if audit.kind == TerminationKind::Trunk => {

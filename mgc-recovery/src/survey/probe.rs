@@ -16,7 +16,11 @@ const REPORT_TIME: Duration = Duration::from_millis(300);
 
 impl Surveyor {
     async fn probe(&self, reading: &Reading, events: Vec<RequestedEvent>) -> Result<Option<Reply>, Error> {
-        let Some(armed) = reading.armed.clone() else { return Ok(None) };
+        let Some(mut armed) = reading.armed.clone() else { return Ok(None) };
+        // That of a metered call would be refused if the line has hung up since, and leave it with a probe's.
+        let on_hook = |strict| al::event::OnHook::new().strict(strict).build();
+        let insisting = armed.events.iter_mut().filter(|it| **it == on_hook(al::Strict::FailWrong));
+        insisting.for_each(|it| *it = on_hook(al::Strict::State));
         let modify = |events: Events| Command::modify(reading.audit.id.clone()).with(events);
         let id = armed.request_id.unwrap_or(RequestId(1));
         let probes =

@@ -82,6 +82,7 @@ impl Reading {
                 _ => {}
             }
         }
+        audit.request_id = self.armed.as_ref().and_then(|armed| Some(armed.request_id?.0));
         audit.events =
             self.armed.as_ref().map(|armed| armed.events.iter().map(|it| it.name.to_string()).collect());
     }

@@ -7,7 +7,7 @@ use mgc_core::Address;
 use mgc_core::digit_map::DigitMap;
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::Watch;
-use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
+use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal, Timestamp};
 use mgc_core::package::{PackageError, g};
 
 use super::{fault, read_category};
@@ -19,6 +19,8 @@ use crate::r2::{CollectCalls, Element, Meaning, R2Address, Register, Sequence};
 
 /// The gateway's own timers end a collection long before this. It guards against a report that was lost.
 const PATIENCE: Duration = Duration::from_secs(90);
+/// The wait for a report of the caller that the last digits have overtaken. The caller's register waits too.
+const OVERTAKEN: Duration = Duration::from_secs(5);
 const FIRST_DIGITS: usize = 3;
 
 pub(in crate::r2) struct Collecting {
@@ -29,7 +31,12 @@ pub(in crate::r2) struct Collecting {
     is_preliminary: bool,
     /// Reports of called digits that are still to come.
     called_parts: usize,
+    /// The digits of each of those that have come, in the order in which they were collected.
+    pieces: Vec<(Option<Timestamp>, String)>,
+    /// Those that have been passed on.
     called: String,
+    /// A report of other parts that comes before the last digits has yet to arrive.
+    awaits_others: bool,
     calling: Option<Calling>,
     parts: R2Address,
 }
@@ -76,7 +83,9 @@ impl Collecting {
             settings,
             sequence: Sequence::default(),
             called_parts: 0,
+            pieces: Vec::new(),
             called: String::new(),
+            awaits_others: false,
             calling: None,
             parts: R2Address::new(),
         };
@@ -114,13 +123,59 @@ impl Collecting {
         elements.extend(tail.into_iter().filter(|element| *element != Element::Notify));
         self.sequence = Sequence::new(elements).unwrap_or_default();
         self.called_parts = self.sequence.called_parts();
+        let elements = self.sequence.elements();
+        let last_called = elements.iter().rposition(Element::is_called).unwrap_or_default();
+        self.awaits_others =
+            elements[..last_called].iter().any(|element| matches!(element, Element::Part(_)));
     }
 
-    fn merge(&mut self, report: icasc::observed::Address<'_>) -> Result<Collected, PackageError> {
+    /// Whether these can be the first digits of several reports, going by their length.
+    fn can_be_first(&self, digits: &str) -> bool {
+        match self.sequence.elements().iter().find(|element| element.is_called()) {
+            Some(Element::CalledByMap(map)) => map.collector().remaining().contains(&digits.len()),
+            _ => true,
+        }
+    }
+
+    /// Reports can overtake each other, so their times and their lengths say where their digits belong.
+    fn insert(&mut self, detected: Option<Timestamp>, digits: String) {
+        let is_later = |(other, _): &(Option<Timestamp>, String)| detected.is_some() && *other > detected;
+        let lacks_first = self.called.is_empty() && self.pieces.iter().all(|it| !self.can_be_first(&it.1));
+        let place = match self.pieces.iter().position(is_later) {
+            None if detected.is_none() && lacks_first && self.can_be_first(&digits) => 0,
+            place => place.unwrap_or(self.pieces.len()),
+        };
+        self.pieces.insert(place, (detected, digits));
+    }
+
+    fn progress(&mut self, was_due: usize) -> Collected {
+        let called: String = self.pieces.iter().map(|(_, digits)| digits.as_str()).collect();
+        // Digits that have been passed on cannot be taken back.
+        if called.len() > MAX_DIGITS || !called.starts_with(&self.called) {
+            return Collected::Broken(Fault::Sequence);
+        }
+        let has_start =
+            !self.called.is_empty() || self.pieces.first().is_none_or(|it| self.can_be_first(&it.1));
+        if self.awaits_others || self.called_parts > 0 && !has_start {
+            return Collected::TooLittle;
+        }
+        self.called = called;
+        match self.called_parts {
+            0 if self.is_preliminary => Collected::Held,
+            0 if was_due == 0 || self.sequence.elements().last().is_some_and(Element::is_called) => {
+                Collected::Whole
+            }
+            _ => Collected::Enough,
+        }
+    }
+
+    fn merge(
+        &mut self,
+        report: icasc::observed::Address<'_>,
+        detected: Option<Timestamp>,
+    ) -> Result<Collected, PackageError> {
         let variant = &self.settings.r2.variant;
         let digits = report.called()?.map_or(String::new(), |digits| digits.as_str().into());
-
-        self.called += &digits;
         // The Recommendation has no way to say that a number is withheld, and a call must not fail for a
         // part that only informs.
         let calling = report.calling().ok().flatten().and_then(|digits| digits.as_str().parse().ok());
@@ -139,18 +194,15 @@ impl Collecting {
         self.calling = self.calling.take().or(calling.map(Calling::Number));
         self.parts.fill_from(&news);
 
-        let elements = self.sequence.elements();
-        let last_called = elements.iter().rposition(Element::is_called).unwrap_or_default();
-        let awaits_others = elements[..last_called].iter().any(|element| matches!(element, Element::Part(_)));
         let was_due = self.called_parts;
         self.called_parts = was_due.saturating_sub(usize::from(has_digits));
-        Ok(match self.called_parts {
-            _ if self.called.len() > MAX_DIGITS => Collected::Broken(Fault::Sequence),
-            0 if self.is_preliminary => Collected::Held,
-            0 if was_due == 0 || last_called + 1 == elements.len() => Collected::Whole,
-            _ if has_others || !awaits_others => Collected::Enough,
-            _ => Collected::TooLittle,
-        })
+        // It is the one that was overtaken, and not that of the parts which follow the last digits.
+        let is_late = was_due == 0 && self.awaits_others && news.final_category.is_none();
+        self.awaits_others &= !has_others;
+        if !digits.is_empty() {
+            self.insert(detected, digits);
+        }
+        Ok(self.progress(was_due + usize::from(is_late)))
     }
 }
 
@@ -177,13 +229,19 @@ impl Collector for Collecting {
     }
 
     fn report(&mut self, event: &ObservedEvent) -> Option<Turn> {
-        let merged = icasc::observed::Address::of(event).map(|report| self.merge(report));
+        let merged = icasc::observed::Address::of(event).map(|report| self.merge(report, event.timestamp));
         let collected = merged.map(|merged| merged.unwrap_or(Collected::Broken(Fault::Sequence)));
         collected.or(fault(event).map(Collected::Broken)).map(Turn::from)
     }
 
     fn patience(&self) -> Duration {
-        PATIENCE
+        if self.awaits_others && self.called_parts == 0 { OVERTAKEN } else { PATIENCE }
+    }
+
+    /// A call must not fail for a part that only informs.
+    fn time_out(&mut self) -> Turn {
+        let has_digits = self.called_parts == 0 && std::mem::take(&mut self.awaits_others);
+        if has_digits { self.progress(1) } else { Collected::Broken(Fault::Timeout) }.into()
     }
 
     fn resume(&mut self) {

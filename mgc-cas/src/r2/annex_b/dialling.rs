@@ -148,6 +148,11 @@ impl Dialler for Dialling {
         }
     }
 
+    /// Silence ends a calling number. In a map, the gateway keeps the time.
+    fn is_hurried(&self) -> bool {
+        self.pace == Pace::Tone && self.sender.is_asked_for_calling
+    }
+
     fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move {
         if let Some(reply) = Tone::observed(event) {
             self.early = self.running.map(|_| reply);

@@ -42,6 +42,8 @@ pub(super) struct Sender {
     calling: Option<usize>,
     /// What has been asked for, and could not be sent.
     owed: Option<Request>,
+    /// The last request was for the calling number.
+    pub(super) is_asked_for_calling: bool,
 }
 
 /// The tones that follow each other on the request for the next digit.
@@ -80,6 +82,7 @@ impl Sender {
             has_sent_category: false,
             calling: Some(0),
             owed: Some(Request::Place(0)),
+            is_asked_for_calling: false,
         }
     }
 
@@ -131,6 +134,7 @@ impl Sender {
             _ => return Next::Unexpected,
         };
         (self.owed, self.group) = (request, group);
+        self.is_asked_for_calling = request == Some(Request::Calling);
         self.serve(script, variant)
     }
 

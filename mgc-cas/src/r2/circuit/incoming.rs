@@ -10,6 +10,7 @@ use mgc_core::{Address, CallEvent, Cause, Charging};
 use super::items::Item;
 use super::talk::Called;
 use super::{CLOSING, Circuits, KEEP_ALIVE, RELEASE_TIMEOUT, State};
+use crate::LineSignal;
 use crate::machine::milliseconds;
 use crate::package::bcas::LineState;
 use crate::package::icasce::{self, Repeat};
@@ -84,6 +85,25 @@ impl Circuits {
         }
     }
 
+    /// A seizure was there before us. If it has been acknowledged, its register is part of the way through the
+    /// address or past it, and what it has left to send must not be taken for a number.
+    pub(super) fn inherit(&mut self, line: &mut Line<'_>, near: Option<LineSignal>) {
+        if !matches!(self.state(line), State::Resetting) || line.slot().far != Some(LineState::Seize) {
+        } else if matches!(near, Some(LineSignal::SeizeAck | LineSignal::Answer)) {
+            self.turn_away(line, Cause::TEMPORARY_FAILURE);
+        } else {
+            self.seized(line, None);
+        }
+    }
+
+    /// A Subtract would stop the gateway's register, with the caller waiting for its result. But one that takes
+    /// the circuit out of its last call's context goes with the acknowledgement, and must not be held up.
+    pub(super) fn protect_register(&mut self, line: &mut Line<'_>) {
+        if self.receiving(line).is_some() {
+            line.core.pin(line.port, true);
+        }
+    }
+
     fn arm_register(&mut self, line: &mut Line<'_>) {
         let Some((mut events, map)) = self.receiving(line).map(|receiving| receiving.register.events())
         else {
@@ -123,6 +143,7 @@ impl Circuits {
     }
 
     fn take_turn(&mut self, line: &mut Line<'_>, Turn { reply, rearms, collected }: Turn) {
+        self.protect_register(line);
         reply.into_iter().for_each(|reply| line.core.step(line.port, Step::play(reply)));
         if rearms {
             self.arm_register(line);

@@ -23,7 +23,7 @@ use self::outgoing::Sending;
 use self::talk::{Called, Calling};
 use super::register::Settings;
 use super::{EndToEnd, R2, R2Address, Register};
-use crate::machine::{FIRST_FREE_TAG, Protocol};
+use crate::machine::{FIRST_FREE_TAG, Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
 use crate::pool::{Attempt, Line, state_of};
 use crate::{CircuitState, LineStates, Traffic};
@@ -41,6 +41,14 @@ const PROBE: Tag = FIRST_FREE_TAG + 3;
 const CLOSING: Tag = FIRST_FREE_TAG + 4;
 /// An audit of a far end whose seizure was reported late.
 const DOUBT: Tag = FIRST_FREE_TAG + 5;
+/// An audit of what looks like a double seizure.
+const DOUBLE: Tag = FIRST_FREE_TAG + 6;
+/// An audit of a circuit that was found seized.
+const INHERITED: Tag = FIRST_FREE_TAG + 7;
+/// An audit of a register whose result has not been reported, although the answer has.
+const RESULT: Tag = FIRST_FREE_TAG + 8;
+/// A tone that the far end waits for only briefly.
+const HURRIED: Tag = FIRST_FREE_TAG + 9;
 
 /// How long the far end has to do its part of a release, before the circuit counts as stuck.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -153,8 +161,7 @@ impl Circuits {
         if std::mem::take(&mut self.flags(line).stuck) {
             line.mark_stuck(false);
         }
-        // A Subtract would stop the gateway's register, with the caller waiting for its result.
-        line.core.pin(line.port, matches!(state, State::Receiving(_)));
+        line.core.pin(line.port, false);
         line.core.set_timer(line.port, TimerSlot::State, timeout);
         std::mem::replace(self.state(line), state)
     }
@@ -173,7 +180,7 @@ impl Circuits {
         line.core.stop_signal(line.port, HELD);
     }
 
-    fn reset(&mut self, line: &mut Line<'_>) {
+    fn reset(&mut self, line: &mut Line<'_>) -> State {
         self.hush(line);
         (line.slot().far, self.flags(line).blocks) = (None, true);
         if !line.slot().blocked {
@@ -181,7 +188,7 @@ impl Circuits {
         }
         self.send(line, Item::Idle);
         line.core.watch(line.port, &self.resetting);
-        self.enter(line, State::Resetting, Some(RESET_TIMEOUT));
+        self.enter(line, State::Resetting, Some(RESET_TIMEOUT))
     }
 
     fn signal_blocking(&mut self, line: &mut Line<'_>) {
@@ -234,7 +241,9 @@ impl Circuits {
         let detected = report.event.timestamp;
         let was = line.slot().far.replace(item.state());
         match (&*self.state(line), item) {
-            (State::Resetting | State::Idle | State::Blocked, Seize) => self.seized(line, detected),
+            (State::Resetting, Seize) => line.core.step(line.port, line_audit().tagged(INHERITED)),
+            // One that was reported under an older request is reported again if it still holds.
+            (State::Idle | State::Blocked, Seize) if report.current => self.seized(line, detected),
             (State::Resetting | State::Idle | State::Releasing, Block) => self.far_end_blocked(line),
             (State::Blocked, Unblock) | (State::Releasing, ReleaseGuard | Idle) => drop(self.rest(line)),
             (State::Resetting, Idle) => self.far_end_cleared(line, detected),
@@ -343,7 +352,10 @@ impl Circuits {
             (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
             (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
             (_, Some(PROBE)) => self.probed(line, None),
-            (_, Some(DOUBT)) => self.settle_doubt(line, None),
+            (_, Some(DOUBT)) => self.settle_doubt(line, &LineStates::default(), true),
+            (_, Some(DOUBLE)) => {}
+            (_, Some(RESULT)) => self.result_overdue(line, None),
+            (_, Some(INHERITED)) => self.inherit(line, None),
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
@@ -365,7 +377,7 @@ impl Circuits {
                 self.fall_back(line, tag);
                 self.reset(line);
             }
-            _ if tag.is_some() => self.reset(line),
+            _ if tag.is_some() => drop(self.reset(line)),
             _ => {}
         }
     }
@@ -390,7 +402,7 @@ impl Protocol for Circuits {
 
     fn handle(&mut self, line: &mut Line<'_>, input: Input) {
         match input {
-            Input::Up => self.reset(line),
+            Input::Up => drop(self.reset(line)),
             Input::Adopt(adoptions) => {
                 adoptions.iter().take(1).for_each(|adoption| self.adopt(line, adoption))
             }
@@ -413,7 +425,13 @@ impl Protocol for Circuits {
             Input::Timer(_) => self.timer(line),
             Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
             Input::Done(PROBE, result) => self.probed(line, LineStates::audited(result.as_deref()).far),
-            Input::Done(DOUBT, result) => self.settle_doubt(line, LineStates::audited(result.as_deref()).far),
+            Input::Done(tag @ (DOUBT | DOUBLE), result) => {
+                self.settle_doubt(line, &LineStates::audited(result.as_deref()), tag == DOUBT)
+            }
+            Input::Done(tag, _) if state_of(tag) == Some(LineState::SeizeAck) => self.protect_register(line),
+            Input::Done(INHERITED, result) => self.inherit(line, LineStates::audited(result.as_deref()).near),
+            Input::Done(RESULT, result) => self.result_overdue(line, result.as_deref()),
+            Input::Done(HURRIED, _) => self.hurried_tone_sent(line),
             Input::Done(CLOSING, _) => self.closing_sent(line),
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),

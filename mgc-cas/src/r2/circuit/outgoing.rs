@@ -1,15 +1,15 @@
 //! An outgoing call, from its seizure to the end of its compelled sequence.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_core::machine::{Report, Request, Step, TimerSlot, Watch};
-use mgc_core::message::{Command, Mode, ObservedEvent, Signal, Timestamp};
+use mgc_core::machine::{Report, Request, Step, Time, TimerSlot, Watch};
+use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::{CallEvent, Cause, Charging};
 
 use super::items::Item;
 use super::talk::Calling;
-use super::{Circuits, DOUBT, HELD, State, VERIFY};
-use crate::LineSignal;
+use super::{Circuits, DOUBLE, DOUBT, HELD, HURRIED, RESULT, State, VERIFY};
 use crate::machine::{
     Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit, line_audit, may_be_seized,
 };
@@ -18,12 +18,15 @@ use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
 use crate::r2::register::{Dialler, Fault, Move, Outcome, Script};
 use crate::r2::{EndToEnd, Supplement, Wanted};
+use crate::{LineSignal, LineStates};
 
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
 /// How long a seizure is kept up after a double seizure, so that the far end sees it too.
 const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
 /// The wait for a result that an answer has overtaken.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long a far register is sure to wait for the next digit of the calling number.
+const CALLING_DIGIT: Duration = Duration::from_millis(3500);
 /// How long the application has for the digits without which nothing can be sent.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long it has for a part that the far end has asked for.
@@ -51,10 +54,17 @@ pub(super) struct Sending {
     first: Option<Signal>,
     /// What the application has been asked for.
     asked: Option<Part>,
-    /// The far end has seized before us, and may have given up before us too.
-    is_doubting: bool,
+    /// The far end has seized before us, and may have given up before us too. It is true once a seizure has
+    /// been reported under our own request as well.
+    doubt: Option<bool>,
     /// An answer that came before the result, and when it was detected.
     answer: Option<Option<Timestamp>>,
+    /// The gateway has been asked whether that result is on its way.
+    awaits_result: bool,
+    /// When its last signal was given to be sent.
+    played: Time,
+    /// The same for the signal before each hurried one that the gateway has yet to take.
+    hurried: VecDeque<Time>,
 }
 
 impl Circuits {
@@ -73,8 +83,11 @@ impl Circuits {
             script,
             first: None,
             asked: None,
-            is_doubting: false,
+            doubt: None,
             answer: None,
+            awaits_result: false,
+            played: line.core.now(),
+            hurried: VecDeque::new(),
         };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
         // The caller must not hear the tones, nor the far register the caller.
@@ -105,7 +118,7 @@ impl Circuits {
         line.signal_with(LineState::Seize, |step| step.setting(properties));
         let mut events = vec![acknowledgement.then_detect(Watch::embedded(inner))];
         events.extend(self.items.events(&[Item::Seize, Item::Block]));
-        line.core.watch(line.port, &Watch::new(events));
+        line.core.watch_once(line.port, &Watch::new(events));
     }
 
     /// The gateway has seized the circuit, so the far end's time starts.
@@ -115,27 +128,25 @@ impl Circuits {
         }
     }
 
-    /// The far end has seized or blocked a circuit that we want.
+    /// The far end has seized or blocked a circuit that we want. If its seizure came first and still held, ours
+    /// has had no effect. No report shows whether it did, so the gateway is asked.
     pub(super) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
-        // A report under an older request is of something that came before our seizure, which so had no effect.
-        let has_seized = |sending: &mut Sending| sending.seizure != Seizure::NotYet && !sending.is_doubting;
-        let is_ours = report.current && self.sending(line).is_none_or(has_seized);
-        let is_late = !report.current && line.slot().near == Some(LineState::Seize);
-        match item {
+        match (item, self.sending(line)) {
+            (Item::Seize, Some(sending))
+                if sending.seizure == Seizure::NotYet || line.is_seizure_unsent() =>
+            {
+                self.seized(line, report.event.timestamp)
+            }
+            (Item::Seize, Some(Sending { doubt: Some(is_current), .. })) => *is_current |= report.current,
+            (Item::Seize, _) if report.current => {
+                line.core.step(line.port, line_audit().tagged(DOUBLE));
+                self.withdraw(line);
+            }
             // If ours has taken effect after all, moving the call would send the address twice.
-            Item::Seize if is_late && self.sending(line).is_some() => {
-                self.sending(line).into_iter().for_each(|sending| sending.is_doubting = true);
+            (Item::Seize, sending) => {
+                sending.into_iter().for_each(|sending| sending.doubt = Some(false));
                 line.core.step(line.port, line_audit().tagged(DOUBT));
             }
-            Item::Seize if is_ours => {
-                tracing::debug!("double seizure");
-                // The far end may withdraw first and acknowledge us, which must not set the address off.
-                self.watch(line, &[Item::Acknowledge]);
-                if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
-                    line.displace(sending.attempt, false);
-                }
-            }
-            Item::Seize => self.seized(line, report.event.timestamp),
             _ => {
                 self.hush(line);
                 self.send(line, Item::ClearForward);
@@ -144,11 +155,33 @@ impl Circuits {
         }
     }
 
-    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
-        if self.sending(line).is_some_and(|sending| std::mem::take(&mut sending.is_doubting))
-            && may_be_seized(far)
-        {
-            self.seized(line, None);
+    fn withdraw(&mut self, line: &mut Line<'_>) {
+        tracing::debug!("double seizure");
+        // The far end may withdraw first and acknowledge us, which must not set the address off.
+        self.watch(line, &[Item::Acknowledge]);
+        if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
+            line.displace(sending.attempt, false);
+        }
+    }
+
+    /// Where the audit says nothing, a seizure that `was_late` is taken to have come first.
+    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, audited: &LineStates, was_late: bool) {
+        let is_ours = audited.near == Some(LineSignal::Seize);
+        let is_undone = audited.near == Some(LineSignal::Idle);
+        let is_calling = !is_ours && (is_undone || was_late) && may_be_seized(audited.far.clone());
+        let doubt = self.sending(line).and_then(|sending| sending.doubt.take());
+        match (self.state(line), doubt) {
+            (State::Withdrawing | State::Releasing, _) | (_, Some(_)) if is_calling => {
+                self.seized(line, None)
+            }
+            (_, Some(true)) if is_ours => self.withdraw(line),
+            // It came first and has been given up since, so it waits for the release guard.
+            (State::Withdrawing | State::Releasing, _) | (_, Some(_)) if is_undone => {
+                if let State::Sending(sending) = self.reset(line) {
+                    line.displace(sending.attempt, false);
+                }
+            }
+            _ => {}
         }
     }
 
@@ -177,8 +210,9 @@ impl Circuits {
         match item {
             // It can be detected before the last tone has ended, which says whether the call is charged.
             Item::Answer => match self.sending(line) {
+                Some(Sending { answer: Some(_), .. }) => {}
                 Some(sending) => {
-                    sending.answer.get_or_insert(detected);
+                    sending.answer = Some(detected);
                     line.core.set_timer(line.port, TimerSlot::State, Some(RESULT_TIMEOUT));
                 }
                 None => self.answered(line, detected),
@@ -195,15 +229,18 @@ impl Circuits {
 
     fn advance(&mut self, line: &mut Line<'_>, next: impl FnOnce(&mut dyn Dialler, &Script) -> Move) {
         let asks = self.settings.r2.asks_application;
-        let Some(Sending { register: Some(register), script, asked, attempt, answer, .. }) =
-            self.sending(line)
+        let Some(Sending {
+            register: Some(register), script, asked, attempt, answer, played, hurried, ..
+        }) = self.sending(line)
         else {
             return;
         };
         match next(&mut **register, script) {
             Move::Wait => {}
             Move::Play(signal) => {
-                line.core.step(line.port, Step::play(signal));
+                let (step, before) = (Step::play(signal), std::mem::replace(played, line.core.now()));
+                hurried.extend(register.is_hurried().then_some(before));
+                line.core.step(line.port, if register.is_hurried() { step.tagged(HURRIED) } else { step });
                 if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }
@@ -222,6 +259,27 @@ impl Circuits {
             }
             Move::Broken(_) if answer.is_some() => self.proceed(line, None),
             Move::Broken(fault) => self.retry(line, fault == Fault::Gateway),
+        }
+    }
+
+    /// A far register that has waited too long has ended the calling number, and has asked for something else
+    /// with a pulse. It takes the late tone for that, which may be a digit of the called number.
+    pub(super) fn hurried_tone_sent(&mut self, line: &mut Line<'_>) {
+        let before = self.sending(line).and_then(|sending| sending.hurried.pop_front());
+        if before.is_some_and(|before| line.core.now() - before > CALLING_DIGIT) {
+            self.retry(line, false);
+        }
+    }
+
+    /// The answer has come and the result has not. If the register's signal has ended, that has been reported,
+    /// and is waited for since it may say that the call is free.
+    pub(super) fn result_overdue(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
+        let is_silent = |it: &Command| it.signals().is_none_or(|signals| signals.requests.is_empty());
+        if self.sending(line).is_none_or(|sending| !sending.awaits_result) {
+        } else if audited.is_some_and(is_silent) {
+            line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
+        } else {
+            self.proceed(line, None);
         }
     }
 
@@ -313,6 +371,9 @@ impl Circuits {
         match (sending.seizure, sending.asked) {
             // The address goes out on the acknowledgement, reported or not, and must not ring anyone twice.
             (Seizure::Sent, _) => line.core.step(line.port, events_audit().tagged(VERIFY)),
+            _ if sending.answer.is_some() && !std::mem::replace(&mut sending.awaits_result, true) => {
+                line.core.step(line.port, Step::audit(Audit::of([DescriptorKind::Signals])).tagged(RESULT))
+            }
             _ if sending.answer.is_some() => self.proceed(line, None),
             (_, Some(part)) => self.settle(line, part),
             _ if sending.script.is_complete => self.fail(line, Cause::TIMER_EXPIRED),

@@ -139,7 +139,9 @@ impl Circuits {
         let guard = self.settings.r2.variant.clear_back_guard;
         let Some(calling) = self.calling(line) else { return };
         let call = calling.call;
-        if let Some(cleared) = calling.cleared.take() {
+        // No pulse is that short, so the clear back has overtaken this report.
+        if detected.is_some() && calling.cleared.is_some_and(|cleared| cleared.detected == detected) {
+        } else if let Some(cleared) = calling.cleared.take() {
             line.core.set_timer(line.port, TimerSlot::State, None);
             // The gateway's clock is free of the network's delays.
             let times = [cleared.detected, detected].map(|it| it.and_then(Timestamp::to_system_time));

@@ -7,7 +7,7 @@ use crate::call::Postbox;
 use crate::call::block::{Entry, Peer};
 use crate::engine::termination::{Connection, Rtp};
 use crate::engine::{CallKey, ConnectionKey, Core, GatewayKey, Input, PortKey, Queued, Request};
-use crate::message::{ContextId, ItemName, TerminationId};
+use crate::message::{ContextId, ItemName, RequestId, TerminationId};
 use crate::sdp::Sdp;
 use crate::{Address, Call, CallState, Charging, Direction, Gateway};
 
@@ -46,6 +46,8 @@ pub struct Adoptee {
     pub catches_up_to: Option<CallState>,
     /// Its RTP termination.
     pub rtp: Option<FoundRtp>,
+    /// The id of the events that are armed, if the gateway has said.
+    pub request_id: Option<RequestId>,
     /// The signals that are playing, if the gateway has said.
     pub signals: Option<Vec<ItemName>>,
     /// Whether this end's line signal is the answer, if the gateway has said.
@@ -160,7 +162,8 @@ impl Core {
             entry.answered_at.map(|at| (self.now, self.wall.duration_since(at).unwrap_or_default()));
         let (outlasts_hang_up, notes, data) =
             (entry.outlasts_hang_up, entry.notes.clone(), entry.data.clone());
-        taken.stored = Stored { peer: None, peer_place: entry.peer.clone(), outlasts_hang_up, notes, data };
+        let (peer_place, adopted_under) = (entry.peer.clone(), Some(found.request_id));
+        taken.stored = Stored { peer: None, peer_place, outlasts_hang_up, notes, data, adopted_under };
         self.note_written(key, entry);
         let port = &mut self.ports[key];
         *if entry.on_hold_in.is_some() { &mut port.aside } else { &mut port.call } = Some(call);

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use crate::call::block::{Block, Entry, Peer};
 use crate::engine::{CallKey, Core, GatewayKey, Kind, PortKey, Waiter};
-use crate::message::{Command, ContextId, Parameter};
+use crate::message::{Command, ContextId, Parameter, RequestId};
 use crate::package::{Octets, mgcinfo};
 use crate::{CallState, Charging, Error};
 
@@ -19,7 +19,7 @@ pub(in crate::engine) enum BlockSupport {
     No,
 }
 
-/// What only a call's block has.
+/// What only a call's block has, and what is kept of its adoption.
 #[derive(Debug, Default)]
 pub(in crate::engine) struct Stored {
     /// The other leg, while it lasts.
@@ -28,6 +28,8 @@ pub(in crate::engine) struct Stored {
     pub(super) outlasts_hang_up: bool,
     pub(super) notes: Vec<u8>,
     pub(super) data: Vec<u8>,
+    /// If it was adopted: the id of the events that were armed then, if the gateway has said.
+    pub(super) adopted_under: Option<Option<RequestId>>,
 }
 
 impl Core {

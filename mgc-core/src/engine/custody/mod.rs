@@ -7,6 +7,7 @@ mod adoption;
 mod blocks;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -14,13 +15,17 @@ use tokio::sync::mpsc;
 
 pub use self::adoption::{Adoptee, Adoption, FoundContext, FoundRtp};
 pub(super) use self::blocks::{BlockSupport, Stored};
-use super::{Core, GatewayKey, Kind, PortKey, Queued};
+use super::{CallKey, Core, GatewayKey, Kind, PortKey, Queued};
 use crate::call::block::BlockFormat;
 use crate::message::{ContextId, ItemName, ObservedEvent, RequestId, TerminationId};
 use crate::{CallState, Cause, Gateway, Party};
 
 /// Reports that are kept for one termination until it is taken into use.
 const KEPT_REPORTS: usize = 8;
+
+/// Where a controller starts to number its Events descriptors. A gateway that reports under 0, or keeps only 16
+/// bits, gives no id that could be taken for one of these.
+pub(super) const REQUEST_IDS: Range<u32> = 1 << 16..1 << 30;
 
 /// Whether a termination may be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -261,6 +266,22 @@ impl Core {
             self.gateway_handle(gateway)
                 .map(|gateway| custody.summons.send(Summons::Termination(gateway, id)));
         }
+    }
+
+    /// Whether an earlier controller has asked for this report. A gateway repeats one for half a minute, by when
+    /// the termination may be in another call, and any state that still holds has been asked for anew.
+    pub(super) fn is_left_over(&self, key: PortKey, id: RequestId) -> bool {
+        let port = &self.ports[key];
+        // Only that report shows a party that has hung up and picked up again.
+        let is_of_adopted_call = |call: CallKey| {
+            let adopted = self.calls.get(call).and_then(|call| call.stored.adopted_under);
+            adopted.is_some_and(|armed| armed.is_none_or(|armed| armed == id))
+        };
+        id.0 >= REQUEST_IDS.start
+            && id != RequestId::ALL
+            && !port.wanted.has_issued(id, self.first_request_id)
+            && self.groups[port.group.0 as usize].kind != Kind::StimulusLine
+            && ![port.call, port.aside].into_iter().flatten().any(is_of_adopted_call)
     }
 
     /// Keeps a report of a termination that is behind its gate.

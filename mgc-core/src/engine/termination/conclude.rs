@@ -120,7 +120,7 @@ impl Core {
         }
         for &key in &ports {
             let port = &mut self.ports[key];
-            port.busy = false;
+            (port.busy, port.is_entering) = (false, false);
             if port.must_leave && !port.may_be_placed() {
                 self.left(key, Vec::new());
             }

@@ -230,6 +230,7 @@ impl Core {
                 }
             };
             let (command, sent) = self.command_for(port_key, verb, context);
+            self.ports[port_key].is_entering = true;
             draft.push(context, command, Op::Enter(port_key, sent));
         }
         // A context that held only RTP could not be found again if the reply were lost.

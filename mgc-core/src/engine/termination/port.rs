@@ -12,11 +12,11 @@ use crate::Error;
 use crate::engine::custody::Gate;
 use crate::engine::gateway::{Contact, Service};
 use crate::engine::{
-    CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Ports, Report, Step, Time, TimerKey,
-    TimerSlot, Watch,
+    CallKey, ConnectionKey, Core, GatewayKey, GroupKey, Input, PortKey, Ports, Report, Step, Tag, Time,
+    TimerKey, TimerSlot, Watch,
 };
 use crate::limits::MAX_WAITING_SIGNALS;
-use crate::message::{Mode, Signal, TerminationId, Version};
+use crate::message::{Mode, ObservedEvent, RequestId, Signal, TerminationId, Version};
 
 const MACHINE_TIMERS: [TimerSlot; 4] =
     [TimerSlot::State, TimerSlot::Second, TimerSlot::Third, TimerSlot::Fourth];
@@ -79,6 +79,8 @@ pub(in crate::engine) struct Port {
     pub(in crate::engine) owes: Option<CallKey>,
     pub(super) doubt: Option<Doubt>,
     pub(in crate::engine) busy: bool,
+    /// The command that it is busy with puts it in a context, even if its call has ended since.
+    pub(super) is_entering: bool,
     pub(super) queued: Option<Priority>,
 }
 
@@ -89,7 +91,10 @@ impl Port {
 
     /// Whether none of our commands has put it in a context, or may have.
     pub(in crate::engine) fn is_unclaimed(&self) -> bool {
-        self.place.is_none() && self.doubt.is_none() && (self.gate != Gate::Open || self.target.is_none())
+        self.place.is_none()
+            && self.doubt.is_none()
+            && !self.is_entering
+            && (self.gate != Gate::Open || self.target.is_none())
     }
 
     pub(in crate::engine) fn has_only(&self, call: CallKey) -> bool {
@@ -187,6 +192,16 @@ impl Core {
     /// Replaces the events to detect. Reports of earlier ones stop being [current](Report::current) at once.
     pub fn watch(&mut self, port: PortKey, watch: &Watch) {
         self.change(port, |wanted| wanted.watch(watch));
+    }
+
+    /// The same, for events that must not be asked for again once one of them may have set off what it embeds.
+    pub fn watch_once(&mut self, port: PortKey, watch: &Watch) {
+        self.change(port, |wanted| wanted.watch_once(watch));
+    }
+
+    /// Whether a step with this tag has yet to be sent.
+    pub fn is_unsent(&self, port: PortKey, tag: Tag) -> bool {
+        self.ports[port].wanted.is_unsent(tag)
     }
 
     /// Whether a report of a hook or line state is news. One that was asked for by an old descriptor still
@@ -318,6 +333,7 @@ impl Core {
                 owes: None,
                 doubt: None,
                 busy: false,
+                is_entering: false,
                 queued: None,
             });
             self.close_gate(ports.key(index));
@@ -331,6 +347,15 @@ impl Core {
             .ports
             .find(FxBuildHasher.hash_one(id), |port| self.ports[*port].id == *id)
             .copied()
+    }
+
+    /// Places a report among the descriptors that were sent. It may show that events are due again.
+    pub(in crate::engine) fn judge(&mut self, key: PortKey, id: RequestId, event: ObservedEvent) -> Report {
+        let report = self.ports[key].wanted.judge(id, event, self.first_request_id);
+        if report.embedded {
+            self.kick(key);
+        }
+        report
     }
 
     /// Has the termination looked at when this turn ends.
@@ -449,7 +474,7 @@ impl Core {
         let port = &mut self.ports[key];
         // A collection that is at work would be refused or started again. New events follow it in any case.
         if !port.wanted.pinned {
-            port.wanted.resend_events();
+            port.wanted.recheck_events();
         }
         if port.place.is_some() {
             port.doubt.get_or_insert(Doubt::Place);

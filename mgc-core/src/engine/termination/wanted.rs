@@ -1,12 +1,16 @@
 //! What is wanted of one termination, and the descriptors that follow from it.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
-use crate::engine::{Report, Step, Watch};
+use crate::engine::{Report, Step, Tag, Watch};
 use crate::message::{
     Command, Descriptor, Events, ItemName, LocalControl, Media, Mode, ObservedEvent, Parameter, RequestId,
-    RequestedEvent, Signal, SignalRequest, Signals, Stream, TerminationState,
+    RequestedEvent, Signal, SignalRequest, Signals, Stream, TerminationState, Timestamp,
 };
+
+/// How far a report can fall behind another, since a gateway gives one up. Beyond that its clock has been set.
+const LONGEST_LAG: Duration = Duration::from_secs(30);
 
 /// A signal that must go on through later Signals descriptors.
 #[derive(Debug)]
@@ -52,6 +56,10 @@ pub(in crate::engine) struct Wanted {
     embedded: Option<usize>,
     /// The rank of the newest report of a line state that was accepted.
     newest_state: u32,
+    /// When the gateway detected that state.
+    newest_detected: Option<Timestamp>,
+    /// The watch is sent once. It is true if its embedded events are to be sent as soon as they have taken over.
+    once: Option<bool>,
     held: Vec<Held>,
     steps: VecDeque<Step>,
     generation: u8,
@@ -86,6 +94,8 @@ impl Wanted {
             next_request: first_request,
             embedded: None,
             newest_state: 0,
+            newest_detected: None,
+            once: None,
             held: Vec::new(),
             steps: VecDeque::new(),
             generation: 0,
@@ -111,16 +121,21 @@ impl Wanted {
         self.request = self.next_request;
         self.next_request += 1 + embeds.map_or(0, |last| last as u32 + 1);
         (self.watch, self.embedded, self.events_dirty) = (Some(watch.clone()), None, true);
+        self.once = None;
+    }
+
+    pub(super) fn watch_once(&mut self, watch: &Watch) {
+        self.watch(watch);
+        self.once = Some(false);
+    }
+
+    pub(in crate::engine) fn has_issued(&self, id: RequestId, first_request: u32) -> bool {
+        (first_request..self.next_request).contains(&id.0)
     }
 
     /// Places a report among the descriptors that were sent, and follows any embedding that it shows.
-    pub(in crate::engine) fn judge(
-        &mut self,
-        id: RequestId,
-        event: ObservedEvent,
-        first_request: u32,
-    ) -> Report {
-        let id = Some(id.0).filter(|id| (first_request..self.next_request).contains(id));
+    pub(super) fn judge(&mut self, id: RequestId, event: ObservedEvent, first_request: u32) -> Report {
+        let id = self.has_issued(id, first_request).then_some(id.0);
         let events = self.watch.as_ref().map_or(&[][..], |watch| &watch.0.events);
         let offset = id.and_then(|id| id.checked_sub(self.request));
         let embedding = match offset {
@@ -131,6 +146,7 @@ impl Wanted {
         let embedding = embedding.filter(|index| events.get(*index).and_then(embedded_events).is_some());
         let inner = embedding.is_some() && offset != Some(0);
         self.embedded = embedding.or(self.embedded);
+        self.events_dirty |= self.once.take_if(|_| embedding.is_some()) == Some(true);
         // An event that brings embedded ones into force ranks after its neighbours, and before those.
         let rank = match embedding {
             Some(index) => Some(2 * (self.request + index as u32) + 1 + u32::from(inner)),
@@ -147,8 +163,14 @@ impl Wanted {
 
     pub(super) fn accept_state(&mut self, report: &Report) -> bool {
         let Some(rank) = report.rank else { return true };
-        let is_news = rank >= self.newest_state;
-        self.newest_state = self.newest_state.max(rank);
+        // Two states that one descriptor has asked for can overtake each other too.
+        let times = [report.event.timestamp, self.newest_detected].map(|it| it?.to_system_time());
+        let lag = times[0].zip(times[1]).and_then(|(own, newest)| newest.duration_since(own).ok());
+        let is_overtaken = lag.is_some_and(|lag| !lag.is_zero() && lag <= LONGEST_LAG);
+        let is_news = rank > self.newest_state || rank == self.newest_state && !is_overtaken;
+        if is_news {
+            (self.newest_state, self.newest_detected) = (rank, report.event.timestamp);
+        }
         is_news
     }
 
@@ -210,6 +232,10 @@ impl Wanted {
         self.steps.len()
     }
 
+    pub(super) fn is_unsent(&self, tag: Tag) -> bool {
+        self.steps.iter().any(|step| step.tag == Some(tag))
+    }
+
     pub(super) fn discard_steps(&mut self) {
         self.steps.retain(|step| step.audited().is_some());
         self.paused = false;
@@ -223,6 +249,14 @@ impl Wanted {
     /// The gateway may have lost the events, or lost reports of them.
     pub(in crate::engine) fn resend_events(&mut self) {
         self.events_dirty = self.watch.is_some();
+    }
+
+    /// The same, but a watch that is sent once would undo embedded events whose report is still on its way.
+    pub(super) fn recheck_events(&mut self) {
+        match &mut self.once {
+            Some(is_owed) => *is_owed = true,
+            None => self.resend_events(),
+        }
     }
 
     /// Leaving a context resets every descriptor (H.248.1 6.2.4).
