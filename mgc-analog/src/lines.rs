@@ -108,7 +108,8 @@ impl Lines {
         block: Block,
         alert: Option<TerminalAlert>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        self.notify(line, Notice::data(block, alert))
+        let sending = self.notify(line, Notice::data(block, alert));
+        async { sending.await.map(drop) }
     }
 
     /// Turns a line's message lamp on or off, in the format of the group's caller ID, or else in MDMF.
@@ -121,8 +122,8 @@ impl Lines {
     }
 
     /// Gives a line one short ring (`alert/rs`), as a reminder that its calls are forwarded. A line that is
-    /// not idle gets none.
-    pub fn splash(&self, line: &TerminationId) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+    /// not idle gets none, and the result is false.
+    pub fn splash(&self, line: &TerminationId) -> impl Future<Output = Result<bool, Error>> + Send + use<> {
         self.notify(line, Notice::splash())
     }
 
@@ -130,7 +131,7 @@ impl Lines {
         &self,
         line: &TerminationId,
         notice: Notice,
-    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+    ) -> impl Future<Output = Result<bool, Error>> + Send + use<> {
         let line = line.clone();
         self.group.ask(move |machine, core, waiter| machine.notify(core, &line, notice, waiter))
     }

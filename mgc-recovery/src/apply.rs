@@ -150,7 +150,9 @@ impl Hands<'_> {
                 .as_ref()
                 .map(|names| names.iter().filter_map(|name| name.parse().ok()).collect()),
             has_answered: audit.nels.as_ref().map(|state| state == "Answer"),
-            is_on_hook: audit.is_on_hook,
+            is_on_hook: audit
+                .is_on_hook
+                .or(audit.far_state().map(|state| matches!(state, "Idle" | "SeizeAck"))),
             pulses: audit.pulses,
             pulses_since_report: audit.pulses_since_report,
         }

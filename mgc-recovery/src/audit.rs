@@ -127,6 +127,10 @@ impl Audit {
 }
 
 impl TerminationAudit {
+    /// `fels`, unless the gateway has a word of its own for it.
+    pub(crate) fn far_state(&self) -> Option<&str> {
+        self.fels.as_deref().filter(|state| crate::survey::LINE_STATES.contains(state))
+    }
     pub(crate) fn new(id: TerminationId, context: Option<u32>) -> Self {
         Self {
             id,

@@ -1,9 +1,10 @@
 //! Ringing, caller ID and display data (H.248.23).
 
 use mgc::display::{Block, Format, Message};
+use mgc::message::{ErrorCode, Verb};
 use mgc::package::andisp::TerminalAlert;
-use mgc::{Address, CallEvent, Error, RingPattern};
-use mgc_sim::{Phone, SimGatewayBuilder};
+use mgc::{Address, CallEvent, Cause, Error, RingPattern};
+use mgc_sim::{Faults, Phone, SimGatewayBuilder, Tone};
 use tokio::time::sleep;
 
 use crate::rig::*;
@@ -124,14 +125,14 @@ async fn a_splash_rings_only_an_idle_line_and_a_notice_that_cannot_go_is_an_erro
     let mut rig = Rig::new();
     let (lines, site) = rig.lines_with(1, line_config(), |it| it.without_package("andisp")).await;
     let (phone, text) = (site.phone(1), Message::Text("hi".into()).to_block(Format::Etsi));
-    lines.splash(phone.id()).await.unwrap();
+    assert_eq!(lines.splash(phone.id()).await, Ok(true));
+    assert!(matches!(lines.splash(&"*".parse().unwrap()).await, Err(Error::NotInGroup { .. })));
     assert!(
         matches!(lines.display(phone.id(), text.clone(), None).await, Err(Error::Refused { error, .. }) if error.code.0 == 440)
     );
     assert!(matches!(lines.splash(&"aln/9".parse().unwrap()).await, Err(Error::NotInGroup { .. })));
     let _call = answered_by(&lines, &phone).await;
-    lines.splash(phone.id()).await.unwrap();
-    assert_eq!(phone.splashes(), 1);
+    assert_eq!((lines.splash(phone.id()).await, phone.splashes()), (Ok(false), 1));
 
     phone.on_hook();
     sleep(secs(1)).await;
@@ -139,4 +140,61 @@ async fn a_splash_rings_only_an_idle_line_and_a_notice_that_cannot_go_is_an_erro
     phone.until(Phone::is_ringing).await.unwrap();
     let mut sendings: Vec<_> = (0..18).map(|_| lines.display(phone.id(), text.clone(), None)).collect();
     assert!(matches!(sendings.pop().unwrap().await, Err(Error::Overloaded)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_pattern_or_waiting_tone_costs_no_call_its_caller_id() {
+    let mut rig = Rig::new();
+    let config = line_config().caller_id(Format::Mdmf).call_waiting(true);
+    let (lines, site) = rig.lines_with(2, config, |it| it).await;
+    site.sim.refuse_next(Verb::Add, ErrorCode(513));
+    let _first = lines.dial(john_doe().with_detail(RingPattern::new(3).unwrap()));
+    sleep(secs(5)).await;
+    assert_eq!((site.phone(1).ring_pattern(), site.phone(1).display().name.is_some()), (Some(1), true));
+
+    site.phone(1).off_hook();
+    sleep(secs(1)).await;
+    let _waiting = lines.dial(john_doe());
+    sleep(secs(9)).await;
+    site.sim.refuse_next(Verb::Modify, ErrorCode::NO_SUCH_SIGNAL);
+    sleep(secs(2)).await;
+    assert!(rig.take_commands().last().unwrap().contains("cg/cw"));
+    let _other = lines.ring(site.phone(2).id(), john_doe());
+    sleep(secs(5)).await;
+    assert_eq!(site.phone(2).display().name.as_deref(), Some("John Doe"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_handset_that_was_up_before_the_ringing_is_busy_and_answers_nothing() {
+    let mut rig = Rig::new();
+    let (lines, site) = rig.lines(1).await;
+    let (phone, _first) = (site.phone(1), answered_by(&lines, &site.phone(1)).await);
+    site.link.set_faults(Faults::new(1).delay(ms(100)..ms(101)));
+    sleep(secs(1)).await;
+    phone.on_hook();
+    sleep(ms(150)).await;
+    // The controller has heard of the hang-up, and its new events are still on their way.
+    phone.off_hook();
+    sleep(ms(100)).await;
+    let record = soon(lines.dial(john_doe()).finished()).await;
+    assert_eq!((record.answered_at, ending(&record).0), (None, Cause::USER_BUSY));
+    hears_tone(&phone, Tone::Dial).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lift_that_crosses_the_ringing_answers_only_if_the_handset_stays_up() {
+    for stays in [true, false] {
+        let mut rig = Rig::new();
+        let (lines, site) = rig.lines(1).await;
+        let phone = site.phone(1);
+        site.link.set_faults(Faults::new(1).delay(ms(100)..ms(101)));
+        phone.off_hook();
+        let call = lines.dial(john_doe());
+        sleep(ms(50)).await;
+        if !stays {
+            phone.on_hook();
+        }
+        sleep(secs(5)).await;
+        assert_eq!((call.record().answered_at.is_some(), phone.is_ringing()), (stays, !stays));
+    }
 }

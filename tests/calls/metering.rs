@@ -306,3 +306,47 @@ async fn whatever_is_done_over_a_lossy_network_the_records_add_up_to_the_phones_
     }
     assert!(total > 1000, "only {total} pulses");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_phase_that_starts_at_the_instant_of_a_pulse_has_that_pulse_once_whatever_the_delay() {
+    let cases = [
+        (every(60), &[0, 10, 20][..]),
+        (every(3), &[0, 10, 20, 23, 26, 29, 32]),
+        (Tariff::free(), &[0, 10]),
+        (Tariff::spread(2, secs(10)).unwrap(), &[0, 10, 20, 25]),
+    ];
+    for (next, expected) in cases {
+        let payphone = Payphone::new(line_config().tariff(every(10).then(secs(20), next))).await;
+        sleep(secs(1)).await;
+        payphone.site.link.set_faults(Faults::new(1).delay(ms(20)..ms(21)));
+        sleep(secs(32)).await;
+        assert_eq!(payphone.hang_up().await.iter().map(|tenths| tenths / 10).collect::<Vec<_>>(), expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_reading_that_is_refused_in_mid_call_is_tried_again() {
+    let payphone = Payphone::new(line_config().tariff(every(10))).await;
+    sleep(secs(15)).await;
+    payphone.site.sim.refuse_next(Verb::AuditValue, ErrorCode(510));
+    payphone.call.send_special(Meter::Restart(every(10))).unwrap();
+    sleep(secs(5)).await;
+    payphone.phone.on_hook();
+    let mut call = payphone.call;
+    assert_eq!(soon(call.finished()).await.detail::<Metered>().unwrap().counted, Some(3));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_answer_that_crosses_the_callers_hang_up_charges_nothing() {
+    let mut rig = Rig::new();
+    let (lines, site) = rig.lines_with(1, line_config().tariff(every(10).with_burst(3)), |it| it).await;
+    let mut call = place(&lines, &site.phone(1), "95551234").await;
+    site.link.set_faults(Faults::new(1).delay(ms(50)..ms(51)));
+    sleep(secs(1)).await;
+    call.answer();
+    sleep(ms(20)).await;
+    site.phone(1).on_hook();
+    assert_eq!(soon(call.finished()).await.detail::<Metered>().unwrap().counted, Some(0));
+    rig.assert_clean().await;
+    assert_eq!(site.phone(1).pulses(), 0);
+}

@@ -216,3 +216,17 @@ async fn a_check_that_sees_a_seizure_before_its_report_clears_no_call() {
     let _call = soon(trunks.incoming()).await.unwrap();
     assert!(!rig.take_commands().iter().any(|command| command.contains("SG{bcas/idle}")));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_failure_during_the_ani_leaves_the_caller_with_the_emergency_centre() {
+    for code in ["ULS", "LTO"] {
+        let mut rig = Rig::new();
+        let (trunks, site) = rig.mf_trunks(1, Signalling::emergency()).await;
+        site.far(1).set_behaviour(Behaviour::default().script([Wink, Receive, OffHook, Receive]));
+        let mut call = trunks.dial(address("911").with_calling("5550001".parse().unwrap()));
+        until_event(&mut call, CallEvent::Supervision(mgc::Supervision::Hold)).await;
+        sleep(ms(300)).await;
+        site.far(1).fail(code).unwrap();
+        assert_eq!(next(&mut call).await, CallEvent::CutThrough, "{code}");
+    }
+}

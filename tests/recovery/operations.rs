@@ -8,7 +8,7 @@ use mgc::recovery::{
     Block, BlockFormat, Policy, Reason, Recovery, RecoveryConfig, Unreadable, Verdict, plan,
 };
 use mgc::{Address, CallEvent, Cause, Error, Gateway, connect};
-use mgc_sim::{Exchange, Faults, Phone, Tone};
+use mgc_sim::{Behaviour, Exchange, Faults, Phone, Tone};
 use tokio::time::sleep;
 
 use crate::world::*;
@@ -352,4 +352,27 @@ async fn a_three_way_call_comes_back_with_each_legs_data_and_without_one_that_ha
 async fn it_cannot_start_once_lines_are_attached() {
     let switch = World::new(|it| it).ready_switch().await;
     assert!(Recovery::start(&switch.controller, RecoveryConfig::default()).is_err());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_call_that_is_cut_through_before_the_far_end_answers_is_kept_and_gets_its_answer() {
+    let mut world = World::new(|it| it);
+    world.cuts_through = true;
+    let (mut switch, phone, far) = (world.ready_switch().await, world.phone(1), world.far("ds/1"));
+    ["ds/1", "ds/2"].into_iter().for_each(|id| world.far(id).set_behaviour(Behaviour::default()));
+    dial(&phone, "9123").await;
+    sleep(secs(10)).await;
+    let far = if far.is_seized() { far } else { world.far("ds/2") };
+    for _ in 0..2 {
+        switch.kill().await;
+        switch = world.ready_switch().await;
+        sleep(secs(10)).await;
+        assert!(far.is_seized() && phone.hears(&far));
+    }
+    far.answer();
+    sleep(secs(10)).await;
+    far.hang_up();
+    sleep(secs(10)).await;
+    assert_eq!(switch.books().finished[0].outgoing.duration, secs(10));
+    world.assert_nothing_left(&switch).await;
 }

@@ -189,13 +189,13 @@ impl Detail for Redirection {}
 #[non_exhaustive]
 pub enum Forwarding {
     /// It is not known, or for none of the other reasons.
-    Unknown,
+    Unknown = 0,
     /// The number was busy.
-    Busy,
+    Busy = 1,
     /// It did not answer.
-    NoReply,
+    NoReply = 2,
     /// It forwards every call.
-    Unconditional,
+    Unconditional = 3,
 }
 
 /// What a call costs.

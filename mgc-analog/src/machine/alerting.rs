@@ -24,8 +24,18 @@ pub(super) enum Alerting {
     Plain,
     /// `alert/ri` or `alert/cw`.
     WithPattern,
+    /// `andisp/dwa`, with the ordinary pattern.
+    WithDataAlone,
     /// `andisp/dwa`
     WithData,
+}
+
+/// The signals that a group's gateway is known not to have.
+#[derive(Default)]
+pub(super) struct Lacks {
+    data: bool,
+    /// `alert/ri`, and `alert/cw`.
+    pattern: [bool; 2],
 }
 
 impl Context<'_> {
@@ -37,7 +47,7 @@ impl Context<'_> {
             State::Idle => {
                 self.core.attach(call, self.port);
                 self.core.settled(self.port);
-                self.ring(leg);
+                self.ring(Leg { found_idle: true, ..leg });
             }
             State::Talking(talk)
                 if self.shared.config.call_waiting && self.line.aside().is_none() && can_wait(talk) =>
@@ -62,9 +72,12 @@ impl Context<'_> {
 
     fn alerting_signal(&self, call: CallKey, alerting: Alerting, is_waiting: bool) -> Signal {
         let (config, address) = (&self.shared.config, self.core.address(call));
-        let pattern = address.detail().map_or(alert::Pattern::clamped(1), |RingPattern(pattern)| *pattern);
+        let pattern = address
+            .detail()
+            .filter(|_| alerting != Alerting::WithDataAlone)
+            .map_or(alert::Pattern::clamped(1), |RingPattern(pattern)| *pattern);
         match (alerting, config.caller_id) {
-            (Alerting::WithData, Some(format)) => {
+            (Alerting::WithData | Alerting::WithDataAlone, Some(format)) => {
                 let now = self.core.wall_clock();
                 let caller = Caller::of(&address, LocalTime::at(now, config.utc_offset.0(now)));
                 let block = Octets(Message::Call(caller).to_block(format).as_bytes().into());
@@ -82,21 +95,26 @@ impl Context<'_> {
     }
 
     /// The leg with no fuller alerting than the gateway has, that alerting, and the time that is left for it.
-    fn within_reach(&self, leg: Leg) -> (Leg, Alerting, Duration) {
+    fn within_reach(&self, leg: Leg, is_waiting: bool) -> (Leg, Alerting, Duration) {
         let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, self.core.now()));
-        let alerting = alerting.min(self.shared.best_alerting);
+        let Lacks { data, pattern } = self.shared.lacks;
+        let alerting = match alerting {
+            Alerting::WithData | Alerting::WithDataAlone if !data => alerting,
+            _ if pattern[usize::from(is_waiting)] => Alerting::Plain,
+            _ => alerting.min(Alerting::WithPattern),
+        };
         (Leg { alerting: Some((alerting, ends)), ..leg }, alerting, ends - self.core.now())
     }
 
     pub(super) fn ring(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.within_reach(leg);
+        let (leg, alerting, left) = self.within_reach(leg, false);
         let mut signal = self.alerting_signal(leg.call, alerting, false);
         signal.duration = u16::try_from(left.as_millis() / 10).ok().map(|duration| duration.max(1));
         self.enter(State::Ringing(leg), Some(signal), Some(left));
     }
 
     fn sound_waiting(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.within_reach(leg);
+        let (leg, alerting, left) = self.within_reach(leg, true);
         self.line.extras().aside = Some(leg);
         self.core.hold(self.port, slot::WAITING, self.alerting_signal(leg.call, alerting, true));
         self.core.set_timer(self.port, WAITING_TIMER, Some(left.min(REMINDER)));
@@ -135,16 +153,23 @@ impl Context<'_> {
         let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.alerted_in(slot) else { return };
         // A gateway that cannot read a block calls that a syntax error.
         let is_lacking = is_unsupported(code) || matches!(code.0, 400 | 403 | 422 | 442);
+        let is_unknown = [ErrorCode::UNKNOWN_PACKAGE, ErrorCode::NO_SUCH_SIGNAL].contains(&code);
+        let has_pattern = self.core.address(leg.call).detail::<RingPattern>().is_some_and(|it| it.get() > 1);
         let plainer = match alerting {
-            Alerting::WithData if is_lacking => Alerting::WithPattern,
+            Alerting::WithData if is_lacking && !is_unknown && has_pattern => Alerting::WithDataAlone,
+            Alerting::WithData | Alerting::WithDataAlone if is_lacking => Alerting::WithPattern,
             Alerting::WithPattern if is_lacking => Alerting::Plain,
             _ if slot == slot::WAITING => return self.fail(leg.call, Cause::USER_BUSY),
             _ => return self.fail(leg.call, code.into()),
         };
         tracing::debug!(%code, ?plainer, "the gateway has refused a way of alerting");
         // Any other refusal may be of this call's pattern or block alone.
-        if [ErrorCode::UNKNOWN_PACKAGE, ErrorCode::NO_SUCH_SIGNAL].contains(&code) {
-            self.shared.best_alerting = self.shared.best_alerting.min(plainer);
+        let lacks = &mut self.shared.lacks;
+        match alerting {
+            _ if !is_unknown => {}
+            Alerting::WithPattern if code == ErrorCode::UNKNOWN_PACKAGE => lacks.pattern = [true; 2],
+            Alerting::WithPattern => lacks.pattern[usize::from(slot == slot::WAITING)] = true,
+            _ => lacks.data = true,
         }
         let leg = Leg { alerting: Some((plainer, ends)), ..leg };
         if slot == slot::WAITING { self.sound_waiting(leg) } else { self.ring(leg) }

@@ -123,8 +123,13 @@ impl Context<'_> {
         self.line.extras().charges.supervision_tries = 0;
     }
 
-    pub(super) fn read_count_again(&mut self) -> bool {
-        self.line.extras().charges.meters.front_mut().is_some_and(|meter| meter.read_again(self.core))
+    pub(super) fn read_count_again(&mut self, is_final: bool) -> bool {
+        self.line
+            .extras()
+            .charges
+            .meters
+            .front_mut()
+            .is_some_and(|meter| meter.read_again(self.core, is_final))
     }
 
     pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {

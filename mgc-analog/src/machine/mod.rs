@@ -22,7 +22,7 @@ use mgc_core::machine::{
 use mgc_core::message::{ErrorCode, Mode, Signal, Timestamp};
 use mgc_core::{Activity, CallState, Cause, Error};
 
-use self::alerting::Alerting;
+use self::alerting::{Alerting, Lacks};
 use self::charging::Charges;
 pub(crate) use self::notices::Notice;
 use self::notices::Queued;
@@ -69,6 +69,8 @@ struct Leg {
     is_held_by_far_end: bool,
     /// The line has put it on hold.
     is_on_hold: bool,
+    /// It came while the line was thought to be idle.
+    found_idle: bool,
     /// How the line is being told of it, and when that ends. `None` once the line has answered.
     alerting: Option<(Alerting, Time)>,
 }
@@ -82,6 +84,7 @@ impl Leg {
             is_open: false,
             is_held_by_far_end: false,
             is_on_hold: false,
+            found_idle: false,
             alerting: None,
         }
     }
@@ -145,8 +148,7 @@ struct Shared {
     watches: Watches,
     /// How far the events are reduced, since the gateway lacks some.
     reduction: u8,
-    /// The fullest alerting that the gateway is not known to lack.
-    best_alerting: Alerting,
+    lacks: Lacks,
 }
 
 pub(crate) struct LineMachine {
@@ -172,7 +174,7 @@ impl LineMachine {
         watches: Watches,
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, needs: None };
-        let shared = Shared { config, numbering, watches, reduction: 0, best_alerting: Alerting::WithData };
+        let shared = Shared { config, numbering, watches, reduction: 0, lacks: Lacks::default() };
         Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
     }
 
@@ -325,6 +327,8 @@ impl Context<'_> {
     fn handle(&mut self, input: Input) {
         match input {
             Input::Up => {
+                // It may have come back with new software.
+                self.shared.lacks = Lacks::default();
                 self.enter(State::Idle, None, None);
                 self.core.silence(self.port);
                 self.core.step(self.port, Step::default().tagged(tag::SET_UP));
@@ -336,7 +340,7 @@ impl Context<'_> {
             Input::Request(call, request) => self.request(call, request),
             Input::Ended(call, cause) => self.lose_call(call, cause),
             Input::Timer(WAITING_TIMER) => self.remind(),
-            Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(())),
+            Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
             Input::Timer(metering::TIMER) | Input::Availability => {}
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
@@ -364,7 +368,13 @@ impl Context<'_> {
     fn report(&mut self, report: &Report) {
         let detected = report.event.timestamp;
         match self.shared.watches.read(&report.event) {
-            Some(News::OffHook) if self.core.accept_state(self.port, report) => self.picked_up(detected),
+            // It was lifted before it was rung, and may be down again. If it is not, it is reported anew.
+            Some(News::OffHook(false)) if report.outside && self.rings_from_idle() => {
+                self.core.watch_again(self.port)
+            }
+            Some(News::OffHook(was_so)) if self.core.accept_state(self.port, report) => {
+                self.picked_up(detected, was_so)
+            }
             Some(News::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
             Some(News::Dialled(called, fits)) if report.current => self.dialled(called, fits),
             // These are asked for by every descriptor of a call, so they count under any of them.
@@ -377,6 +387,10 @@ impl Context<'_> {
             }
             _ => {}
         }
+    }
+
+    fn rings_from_idle(&self) -> bool {
+        matches!(self.line.state, State::Ringing(leg) if leg.found_idle) && !self.shared.watches.is_stimulus()
     }
 
     fn timed_out(&mut self) {
@@ -434,7 +448,11 @@ impl Context<'_> {
     fn command_failed(&mut self, tag: Option<Tag>, code: Option<ErrorCode>) {
         match tag {
             Some(tag::SET_UP) => self.core.step(self.port, Step::default().tagged(tag::SET_UP)),
-            Some(tag::FINAL_COUNT) if !code.is_some_and(is_unsupported) && self.read_count_again() => return,
+            Some(tag @ (tag::COUNT | tag::FINAL_COUNT))
+                if !code.is_some_and(is_unsupported) && self.read_count_again(tag == tag::FINAL_COUNT) =>
+            {
+                return;
+            }
             Some(tag) => return self.done(tag, None),
             None => {}
         }

@@ -39,7 +39,8 @@ impl Notice {
 
 pub(super) struct Queued {
     notice: Notice,
-    waiter: Waiter<()>,
+    /// It is told whether the signal was played.
+    waiter: Waiter<bool>,
     /// While it is being sent: whether the line was off-hook at its start.
     sent_off_hook: Option<bool>,
     has_started: bool,
@@ -51,9 +52,9 @@ impl LineMachine {
         core: &mut Core,
         line: &TerminationId,
         notice: Notice,
-        waiter: Waiter<()>,
+        waiter: Waiter<bool>,
     ) {
-        match core.find_ports(self.ports, line.as_str()).map(|ports| ports[0]) {
+        match core.require_port(self.ports, line) {
             Ok(port) if core.is_reachable(port) => {
                 self.on_line(core, port, |line| line.queue(notice, waiter))
             }
@@ -64,7 +65,7 @@ impl LineMachine {
 }
 
 impl Context<'_> {
-    fn queue(&mut self, notice: Notice, waiter: Waiter<()>) {
+    fn queue(&mut self, notice: Notice, waiter: Waiter<bool>) {
         let notices = &mut self.line.extras().notices;
         if notices.len() > MAX_WAITING {
             return drop(waiter.send(Err(Error::Overloaded)));
@@ -80,7 +81,8 @@ impl Context<'_> {
         let hook = is_quiet.then_some(!is_idle);
         while let Some(first) = self.line.extras.as_mut().and_then(|extras| extras.notices.front_mut()) {
             if first.notice.is_splash && !is_idle {
-                self.notice_over(Ok(()));
+                let has_rung = first.has_started;
+                self.notice_over(Ok(has_rung));
                 continue;
             }
             if std::mem::replace(&mut first.sent_off_hook, hook) != hook {
@@ -115,7 +117,7 @@ impl Context<'_> {
         self.notice_over(Err(self.core.error(self.port, &Input::Refused(None, code.into()))));
     }
 
-    pub(super) fn notice_over(&mut self, result: Result<(), Error>) {
+    pub(super) fn notice_over(&mut self, result: Result<bool, Error>) {
         self.core.forget_signal(self.port, slot::NOTICE);
         self.core.set_timer(self.port, NOTICE_TIMER, None);
         if let Some(first) = self.line.extras().notices.pop_front() {

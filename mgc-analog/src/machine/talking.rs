@@ -16,9 +16,16 @@ impl Context<'_> {
         self.core.report(leg.call, CallEvent::Supervision(signal));
     }
 
-    pub(super) fn picked_up(&mut self, detected: Option<Timestamp>) {
+    pub(super) fn picked_up(&mut self, detected: Option<Timestamp>, was_so: bool) {
         match self.line.state {
             State::Idle => self.originate(detected),
+            // It was up before it was rung, as after a restart, so nobody has answered.
+            State::Ringing(leg)
+                if was_so && leg.found_idle && self.core.events_precede_signals(self.port) =>
+            {
+                self.fail(leg.call, Cause::USER_BUSY);
+                self.originate(detected);
+            }
             // That includes a handset lifted just before the ringing could start.
             State::Ringing(leg) => self.take_up(leg, detected),
             State::Suspended(leg) => {
@@ -31,7 +38,11 @@ impl Context<'_> {
 
     /// Answers a call, or comes back to it.
     fn take_up(&mut self, leg: Leg, detected: Option<Timestamp>) {
-        self.enter(State::Talking(Leg { is_on_hold: false, alerting: None, ..leg }), None, None);
+        self.enter(
+            State::Talking(Leg { is_on_hold: false, found_idle: false, alerting: None, ..leg }),
+            None,
+            None,
+        );
         if leg.is_on_hold {
             self.core.report(leg.call, CallEvent::Special(OnHold(false).into()));
         } else {

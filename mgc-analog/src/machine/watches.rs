@@ -71,7 +71,8 @@ impl Needs {
 
 /// What a report says.
 pub(super) enum News {
-    OffHook,
+    /// With whether it was so already when the event was asked for.
+    OffHook(bool),
     OnHook,
     Flash,
     Key(char),
@@ -156,7 +157,9 @@ impl Watches {
             event.parameters.value(parameter).is_some_and(|it| it.as_str().eq_ignore_ascii_case(word))
         };
         Some(match () {
-            () if is(&al::event::OffHook::NAME) || steady && says("sig", "offHook") => News::OffHook,
+            () if is(&al::event::OffHook::NAME) || steady && says("sig", "offHook") => News::OffHook(
+                al::observed::OffHook::of(event).is_some_and(|it| it.initial() == Ok(Some(true))),
+            ),
             () if is(&al::event::OnHook::NAME) || steady && says("sig", "onHook") => News::OnHook,
             () if is(&al::event::Flash::NAME) || pulsed => News::Flash,
             () if is(&self.completion) || is(&dd::event::Completion::NAME) => {

@@ -7,7 +7,7 @@ use mgc_core::machine::Time;
 use super::Rate;
 
 /// How late a command or a report is allowed to be.
-const DELAY: Duration = Duration::from_secs(2);
+pub(super) const DELAY: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Default)]
 pub(super) struct Implied {
@@ -15,6 +15,10 @@ pub(super) struct Implied {
     pub(super) tolerance: u64,
     /// The next periodic pulse, the interval after it, and how many are left.
     next: Option<(Time, Duration, u64)>,
+    /// When the pulses were last to start anew.
+    origin: Option<Time>,
+    /// How far the gateway is behind, once it has said that they have.
+    lag: Option<Duration>,
 }
 
 impl Implied {
@@ -32,8 +36,24 @@ impl Implied {
         self.next.map(|(next, ..)| next)
     }
 
+    pub(super) fn started(&mut self, now: Time) {
+        self.lag = self.origin.map(|origin| now - origin);
+    }
+
+    /// When to send a change that holds from `starts`, so that it arrives before the gateway's first pulse from
+    /// then on, and after the one before.
+    pub(super) fn time_to_send(&self, now: Time, starts: Time) -> Option<Time> {
+        let (next, interval, _) = self.next?;
+        let pulses = (starts - next).as_micros().div_ceil(interval.as_micros());
+        let due = next + interval.mul_f64(pulses as f64) + self.lag?;
+        Some(now + (due - now).saturating_sub(DELAY.min(interval / 2)))
+    }
+
     pub(super) fn set_rate(&mut self, now: Time, rate: Rate, restarts: bool) {
         self.advance(now);
+        if restarts {
+            (self.origin, self.lag) = (Some(now), None);
+        }
         let due = self.next.filter(|_| !restarts).map_or(now, |(next, ..)| next);
         let next = match rate {
             Rate::None => None,

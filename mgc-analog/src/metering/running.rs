@@ -10,14 +10,14 @@ use mgc_core::machine::{Adoption, CallKey, Core, PortKey, Step, Time, TimerSlot,
 use mgc_core::message::{Audit, Command, Completion, DescriptorKind, ErrorCode, Signal, SignalType};
 use mgc_core::{CallEvent, Charging};
 
-use super::implied::Implied;
+use super::implied::{DELAY, Implied};
 use super::{Meter, Metered, Phase, PulsesSent, Rate, SHORTEST, Tariff};
 use crate::machine::{slot, tag};
 use crate::package::amet::{self, Positive};
 
 pub(crate) const TIMER: TimerSlot = TimerSlot::Third;
 
-/// The wait before a signal is tried again that the gateway had no resources for.
+/// The wait before a signal is tried again that the gateway had no resources for. It grows to a minute.
 const RETRY: Duration = Duration::from_secs(2);
 /// When a burst is taken to be over although the gateway has not said so: this, and a second for each pulse.
 const BURST_MARGIN: Duration = Duration::from_secs(10);
@@ -30,6 +30,8 @@ struct Burst {
     count: u32,
     /// Set once it has started.
     over_by: Option<Time>,
+    /// The report of an end has been taken for that of an earlier burst, and may have been this one's.
+    may_be_reported: bool,
 }
 
 #[derive(Debug)]
@@ -47,6 +49,8 @@ pub(crate) struct Running {
     /// Bursts that were given up, and whose ends may still be reported.
     late_completions: u32,
     resumes: Option<Time>,
+    /// Since a signal last started.
+    refusals: u8,
     /// When the last pulse of a count over a period has begun.
     runs_out: Option<Time>,
 
@@ -103,6 +107,7 @@ impl Running {
             burst: None,
             late_completions: 0,
             resumes: None,
+            refusals: 0,
             runs_out: None,
             unreported: 0,
             has_read_again: false,
@@ -199,7 +204,7 @@ impl Running {
                 slot::BURST,
                 amet::signal::Burst::new().build().notify(Completion::TimeOut),
             );
-            meter.burst = Some(Burst { count: 0, over_by: Some(core.now() + 2 * BURST_MARGIN) });
+            meter.burst = Some(Burst { over_by: Some(core.now() + 2 * BURST_MARGIN), ..Burst::default() });
         }
         meter
     }
@@ -209,8 +214,10 @@ impl Running {
         let (now, lasted) = (core.now(), core.time_since_answer(self.call).unwrap_or_default());
         let (past, future) = phases.split_at(phases.partition_point(|phase| phase.starts <= lasted));
         self.schedule = future.iter().map(|phase| (now + (phase.starts - lasted), *phase)).collect();
+        // A change that is about to come may have been sent ahead.
+        let is_changing = self.schedule.front().is_some_and(|(starts, _)| *starts <= now + DELAY);
+        let rate = past.last().map(|phase| phase.rate).filter(|rate| *rate != self.wanted && !is_changing);
         // A count over a period cannot be joined in the middle.
-        let rate = past.last().map(|phase| phase.rate).filter(|rate| *rate != self.wanted);
         let rate = rate.map(|rate| if matches!(rate, Rate::Spread(..)) { Rate::None } else { rate });
         rate.into_iter()
             .for_each(|rate| self.schedule.push_front((now, Phase { starts: lasted, rate, burst: 0 })));
@@ -239,9 +246,25 @@ impl Running {
         while let Some(&(starts, phase)) = self.schedule.front().filter(|(starts, _)| *starts <= now) {
             self.schedule.pop_front();
             let restarts = restarts || !matches!((self.wanted, phase.rate), (Rate::Every(_), Rate::Every(_)));
-            self.implied.set_rate(starts, phase.rate, restarts);
+            if restarts || phase.rate != self.wanted {
+                self.implied.set_rate(starts, phase.rate, restarts);
+            }
             (self.wanted, self.restarts) = (phase.rate, self.restarts || restarts);
             self.add_burst(phase.burst);
+        }
+    }
+
+    /// A phase often starts at the instant of a pulse, which its command would race. So the old interval is
+    /// changed or stopped a little ahead.
+    fn anticipate(&mut self, now: Time) {
+        let Some(&(starts, phase)) = self.schedule.front() else { return };
+        if matches!(self.wanted, Rate::Every(_))
+            && phase.rate != self.wanted
+            && let Some(early) = self.implied.time_to_send(now, starts).filter(|early| *early < starts)
+        {
+            let rate = if matches!(phase.rate, Rate::Every(_)) { phase.rate } else { Rate::None };
+            self.schedule.push_front((early, Phase { rate, burst: 0, ..phase }));
+            self.follow_schedule(now, false);
         }
     }
 
@@ -252,13 +275,14 @@ impl Running {
         }
         let now = core.now();
         self.follow_schedule(now, false);
+        self.anticipate(now);
         self.resumes.take_if(|resumes| *resumes <= now);
         // KeepActive spares the counters only while `em` is pulsing (6.5), so it must not be listed after that.
         if self.runs_out.take_if(|time| *time <= now).is_some() {
             core.forget_signal(self.port, slot::METER);
         }
-        if self.burst.as_ref().and_then(|burst| burst.over_by).is_some_and(|over_by| over_by <= now) {
-            self.late_completions += 1;
+        if let Some(burst) = self.burst.as_ref().filter(|it| it.over_by.is_some_and(|time| time <= now)) {
+            self.late_completions += u32::from(!burst.may_be_reported);
             self.end_burst(core);
         }
         if !self.is_reading && self.clearing.is_none() && self.resumes.is_none() {
@@ -300,7 +324,7 @@ impl Running {
             let count = std::mem::take(&mut self.burst_due);
             let signal = amet::signal::Burst::new().count(positive(count.into())).build();
             core.hold(self.port, slot::BURST, signal.notify(Completion::TimeOut));
-            (self.burst, self.reading) = (Some(Burst { count, over_by: None }), None);
+            (self.burst, self.reading) = (Some(Burst { count, ..Burst::default() }), None);
         }
     }
 
@@ -326,11 +350,14 @@ impl Running {
     pub(crate) fn was_read(&mut self, count: Option<u64>) {
         self.is_exact &= count.is_some();
         self.baseline.get_or_insert(if self.has_pulsed { 0 } else { count.unwrap_or(0) });
-        (self.is_reading, self.reading) = (false, Some(count.unwrap_or(0)));
+        (self.is_reading, self.reading) = (false, Some(count.unwrap_or(self.reported)));
+        self.has_read_again &= self.is_closing;
     }
 
     pub(crate) fn started(&mut self, now: Time, slot: u8) {
+        self.refusals = 0;
         if let Some(cleared) = self.clearing.take_if(|_| slot == slot::METER) {
+            self.implied.started(now);
             (self.carried, self.baseline, self.has_pulsed) = (self.carried + cleared, Some(0), true);
             if let Rate::Spread(count, period) = self.rate {
                 self.runs_out = Some(now + (period - period / count.into()) + PULSE_MARGIN);
@@ -348,7 +375,8 @@ impl Running {
     }
 
     pub(crate) fn unplayed(&mut self, now: Time, slot: u8, code: ErrorCode) {
-        let (retries, mut resumes) = (!is_unsupported(code), now + RETRY);
+        let (retries, mut resumes) = (!is_unsupported(code), now + RETRY * (1 << (self.refusals / 2)));
+        self.refusals = (self.refusals + 1).min(10);
         if slot == slot::METER {
             // A change of interval stops the pulses if it is refused, and a new start brings one at once.
             if self.clearing.is_none() {
@@ -366,7 +394,10 @@ impl Running {
 
     pub(crate) fn burst_ended(&mut self, core: &mut Core) {
         match self.late_completions.checked_sub(1) {
-            Some(rest) => self.late_completions = rest,
+            Some(rest) => {
+                self.late_completions = rest;
+                self.burst.iter_mut().for_each(|burst| burst.may_be_reported = true);
+            }
             None => self.end_burst(core),
         }
     }
@@ -392,9 +423,9 @@ impl Running {
         self.carried + self.clearing.map_or(self.own_share(count), |cleared| cleared + count)
     }
 
-    /// Asks once more for the final count; false if it has done so already.
-    pub(crate) fn read_again(&mut self, core: &mut Core) -> bool {
-        let is_first = !std::mem::replace(&mut self.has_read_again, true);
+    /// Asks once more for a count; false if it has done so already, or the final one has taken its place.
+    pub(crate) fn read_again(&mut self, core: &mut Core, is_final: bool) -> bool {
+        let is_first = is_final == self.is_closing && !std::mem::replace(&mut self.has_read_again, true);
         if is_first {
             self.read(core);
         }
@@ -408,7 +439,7 @@ impl Running {
         self.implied.set_rate(core.now(), Rate::None, true);
         self.implied.tolerance +=
             u64::from(self.burst_due) + self.burst.as_ref().map_or(0, |it| it.count.into());
-        self.is_closing = true;
+        (self.is_closing, self.has_read_again) = (true, false);
         self.note(core, None);
         if is_driven {
             [slot::METER, slot::BURST].into_iter().for_each(|slot| core.stop_signal(self.port, slot));

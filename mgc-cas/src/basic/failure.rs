@@ -70,6 +70,9 @@ impl Basic {
         match (&*self.state(line), failure) {
             (State::Clearing { .. }, Failure::IdleTimeout) => self.stuck(line),
             (State::Idle | State::Clearing { .. }, _) | (_, Failure::IdleTimeout) => {}
+            (State::Sending(sending), _) if sending.has_reached_operator() && failure != Failure::Gateway => {
+                self.all_sent(line)
+            }
             (State::Sending(sending), _) if sending.can_move() || failure == Failure::Address => {
                 self.retry(line, unacknowledged && failure == Failure::LineTimeout);
             }

@@ -236,6 +236,7 @@ impl Basic {
                     held: off_hook && holds,
                     owes_wink,
                     spoken: false,
+                    awaits_answer: false,
                 };
                 self.enter(line, State::Talk(talk), owes_wink.then_some(HOLD_WINDOW));
                 line.core.set_mode(line.port, Mode::SendReceive);

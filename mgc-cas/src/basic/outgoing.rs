@@ -77,6 +77,11 @@ impl Sending {
         self.doubted.is_some()
     }
 
+    /// Whether only the ANI stands between the caller and an operator who is on the line.
+    pub(super) fn has_reached_operator(&self) -> bool {
+        self.far_end_off_hook && self.is_whole && self.wait == Wait::Sent
+    }
+
     /// Whether the far end cannot have the whole address yet, so that sending it again rings nobody twice.
     pub(super) fn can_move(&self) -> bool {
         matches!(self.seizure, Seizure::NotYet | Seizure::Sent) || !self.is_whole
@@ -401,7 +406,7 @@ impl Basic {
     }
 
     /// The last field has gone to a far end that is off-hook.
-    fn all_sent(&mut self, line: &mut Line<'_>) {
+    pub(super) fn all_sent(&mut self, line: &mut Line<'_>) {
         let Some(&mut Sending { attempt, .. }) = self.sending(line) else { return };
         self.enter(line, State::Talk(Talk::outgoing(attempt.call, self.signalling.holds)), None);
         self.open_speech(line, attempt.call);

@@ -19,6 +19,7 @@ const OPERATOR_SIGNAL: Duration = Duration::from_millis(1500);
 /// The flags in a call's notes.
 const HELD: u8 = 1;
 const OFF_HOOK: u8 = 2;
+const AWAITS_ANSWER: u8 = 4;
 
 /// Anything shorter could pass for a wink.
 const SHORTEST_ANSWER: Duration = Duration::from_millis(600);
@@ -53,11 +54,21 @@ pub(super) struct Talk {
     pub(super) owes_wink: bool,
     /// The parties have been connected, so a tone at the end would tell the caller nothing.
     pub(super) spoken: bool,
+    /// It was adopted as cut through, with its other leg, before its far end had answered.
+    pub(super) awaits_answer: bool,
 }
 
 impl Talk {
     pub(super) fn outgoing(call: CallKey, held: bool) -> Self {
-        Self { call, incoming: false, off_hook: true, held, owes_wink: false, spoken: false }
+        Self {
+            call,
+            incoming: false,
+            off_hook: true,
+            held,
+            owes_wink: false,
+            spoken: false,
+            awaits_answer: false,
+        }
     }
 }
 
@@ -71,7 +82,9 @@ impl Basic {
         if let Some(&mut talk) =
             self.talk(line).filter(|talk| line.core.call_state(talk.call) >= CallState::CutThrough)
         {
-            let flags = (u8::from(talk.held) * HELD) | (u8::from(talk.off_hook) * OFF_HOOK);
+            let flags = (u8::from(talk.held) * HELD)
+                | (u8::from(talk.off_hook) * OFF_HOOK)
+                | (u8::from(talk.awaits_answer) * AWAITS_ANSWER);
             line.core.set_notes(talk.call, talk.held && talk.incoming, &[flags]);
         }
     }
@@ -80,8 +93,18 @@ impl Basic {
         let (incoming, flags, found) = (adoption.is_incoming(), adoption.flags(), &adoption.found);
         let has_notes = !found.entry.notes.is_empty();
         let off_hook = if has_notes { flags & OFF_HOOK != 0 } else { !incoming };
-        let talk =
-            Talk { incoming, off_hook, spoken: true, ..Talk::outgoing(adoption.call, flags & HELD != 0) };
+        let is_ahead = !incoming && !has_notes && found.entry.state == CallState::CutThrough;
+        let awaits_answer = flags & AWAITS_ANSWER != 0 || is_ahead && found.is_on_hook == Some(true);
+        if awaits_answer {
+            line.slot().far = Some(LineState::SeizeAck);
+        }
+        let talk = Talk {
+            incoming,
+            off_hook,
+            awaits_answer,
+            spoken: true,
+            ..Talk::outgoing(adoption.call, flags & HELD != 0)
+        };
         self.enter(line, State::Talk(talk), None);
         // The block may have been written before the signal.
         if incoming && off_hook && found.has_answered != Some(true) {
@@ -130,9 +153,11 @@ impl Basic {
     }
 
     pub(super) fn answered(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
-        let Some(&mut Talk { call, incoming: false, .. }) = self.talk(line) else { return };
+        let Some(&mut Talk { call, incoming: false, ref mut awaits_answer, .. }) = self.talk(line) else {
+            return;
+        };
         // An off-hook that is reported again has already been taken for something else.
-        if line.core.call_state(call) < CallState::CutThrough {
+        if std::mem::take(awaits_answer) || line.core.call_state(call) < CallState::CutThrough {
             line.core.set_mode(line.port, Mode::SendReceive);
             self.watch_call(line);
             line.core.answered(call, detected);

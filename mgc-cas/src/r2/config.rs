@@ -169,6 +169,11 @@ impl R2 {
             (self.cycle_timeout.as_millis() > 0, "cycle_timeout", "must be above zero"),
             (self.keep_alive.is_none_or(|time| time.as_millis() > 0), "keep_alive", "must be above zero"),
             (
+                self.non_recognition.is_none_or(|time| time.as_millis() > 0),
+                "non_recognition",
+                "must be above zero",
+            ),
+            (
                 self.sequence.as_ref().is_none_or(|sequence| sequence.called_parts() > 0),
                 "sequence",
                 "must collect the called number",

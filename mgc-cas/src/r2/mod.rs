@@ -27,6 +27,12 @@ mod sequence;
 mod tone;
 mod variant;
 
+#[doc(no_inline)]
+pub use crate::package::{
+    icasc::{Access, Circuit, Echo, Language},
+    icasce::Repeat,
+    icasco::Part,
+};
 pub use address::{Category, EndToEnd, MeteringPulses, R2Address, Supplement, Wanted};
 pub(crate) use circuit::Circuits;
 pub use config::{CollectCalls, LineSignals, Pace, R2, Register};

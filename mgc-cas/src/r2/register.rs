@@ -20,8 +20,11 @@ pub(super) struct Settings {
 
 impl Settings {
     pub(super) fn is_dialable(&self, called: &Number) -> bool {
-        let fits =
-            |plan: &DigitMap| matches!(plan.evaluate(called.as_str()), Match::Full | Match::Unambiguous);
+        let fits = |plan: &DigitMap| {
+            let is_whole = |symbols: &str| matches!(plan.evaluate(symbols), Match::Full | Match::Unambiguous);
+            // A plan may name the end signal, which is no part of the number.
+            is_whole(called.as_str()) || is_whole(&format!("{called}F"))
+        };
         !called.is_empty() && self.dial_plan.as_ref().is_none_or(fits)
     }
 

@@ -231,7 +231,8 @@ impl Call {
 
     /// Has the gateway keep octets of the application's own with the call, such as a SIP dialog's key or what
     /// a bill needs. An adopted call has them in its [record](CallRecord::data). There is room for some 60, and
-    /// for fewer beside long termination ids.
+    /// for fewer beside long termination ids. Without recovery, or on a gateway that lacks H.248.45, only the record
+    /// has them, and that is no error.
     pub fn set_data(&self, data: Vec<u8>) -> impl Future<Output = Result<(), Error>> + Send + use<> {
         self.wait_for(|core, call, waiter| core.set_data(call, data, waiter))
     }

@@ -112,7 +112,8 @@ enum TimerKey {
 /// An input that waits for its machine. A report is judged fresh or stale only when its turn comes.
 enum Queued {
     Input(Input),
-    Observed(RequestId, ObservedEvent),
+    /// With whether its Notify has named the null context.
+    Observed(RequestId, ObservedEvent, bool),
 }
 
 /// Everything but the machines. They act through its public methods.
@@ -211,12 +212,14 @@ impl Engine {
     /// Delivers the queued inputs, and those that they cause.
     fn deliver(&mut self) {
         while let Some((key, queued)) = self.core.inputs.pop_front() {
-            if matches!(queued, Queued::Observed(id, _) if self.core.is_left_over(key, id)) {
+            if matches!(queued, Queued::Observed(id, ..) if self.core.is_left_over(key, id)) {
                 continue;
             }
             let input = match queued {
                 Queued::Input(input) => input,
-                Queued::Observed(id, event) => Input::Report(self.core.judge(key, id, event)),
+                Queued::Observed(id, event, outside) => {
+                    Input::Report(Report { outside, ..self.core.judge(key, id, event) })
+                }
             };
             let port = &self.core.ports[key];
             let gateway = &*self.core.gateways[port.gateway].info.name;

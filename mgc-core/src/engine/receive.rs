@@ -303,8 +303,9 @@ impl Core {
         }
         if let Some(port) = port {
             observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
-            let reports =
-                observed.events.into_iter().map(|event| (port, Queued::Observed(observed.request_id, event)));
+            let reports = observed.events.into_iter().map(|event| {
+                (port, Queued::Observed(observed.request_id, event, context == ContextId::NULL))
+            });
             self.inputs.extend(reports.filter(|_| self.ports[port].up));
         } else if gateway.has_subscribers() {
             gateway.publish(&GatewayEvent::Notify { context, termination: id.clone(), observed });

@@ -157,7 +157,7 @@ impl Judge<'_> {
             Direction::Outgoing if audit.kind == TerminationKind::Trunk => {
                 others().any(|other| {
                     other.entry.state == CallState::CutThrough && other.entry.direction == Direction::Incoming
-                }) || audit.fels.as_deref().map_or(audit.is_on_hook != Some(true), |state| state == "Answer")
+                }) || audit.far_state().map_or(audit.is_on_hook != Some(true), |state| state == "Answer")
             }
             Direction::Outgoing => {
                 !audit.is_on_hook.unwrap_or(audit.signals.as_ref().is_some_and(|it| !it.is_empty()))

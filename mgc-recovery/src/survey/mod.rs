@@ -17,7 +17,7 @@ use mgc_core::{Error, Gateway, GatewayStatus};
 use crate::{GatewayAudit, TerminationAudit, TerminationKind};
 
 /// The values of `nels` and `fels`, in the order of their numbers (H.248.25 6.1).
-const LINE_STATES: [&str; 4] = ["Idle", "Seize", "SeizeAck", "Answer"];
+pub(crate) const LINE_STATES: [&str; 4] = ["Idle", "Seize", "SeizeAck", "Answer"];
 
 /// One gateway. Every method fails only for what may pass: no reply, or a gateway that is busy.
 pub(crate) struct Surveyor {
@@ -217,11 +217,7 @@ impl Surveyor {
         }
         reading.audit.is_on_hook = match kind {
             Kind::Line => self.probe_hook(reading).await?,
-            Kind::Trunk
-                if reading.audit.fels.as_deref().is_some_and(|state| LINE_STATES.contains(&state)) =>
-            {
-                None
-            }
+            Kind::Trunk if reading.audit.far_state().is_some() => None,
             Kind::Trunk => self.probe_far_end(reading).await?,
             Kind::StimulusLine => self.reported_hook(reading).await?,
         };

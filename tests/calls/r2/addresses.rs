@@ -74,6 +74,8 @@ async fn a_number_ends_by_its_length_by_i15_or_by_silence() {
         for (plan, is_silent, slow) in [
             (Some("555xxxx"), true, false),
             (None, false, false),
+            (Some("555xxxxF"), false, false),
+            (Some("555x.F"), false, false),
             (None, true, true),
             (Some("555xxxx|555xxxxxx"), true, true),
         ] {
@@ -319,5 +321,34 @@ async fn an_access_code_goes_before_the_number() {
             .with_access(mgc::package::icasc::Access::DelayOperator);
         until_event(&mut trunks.dial(address("42").with_detail(parts)), CallEvent::Progress).await;
         assert_eq!((far.r2_received().access, &*far.r2_received().called), (Some(12), "42"), "{register:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_later_di_without_a_map_collects_only_the_rest_of_the_dial_plan() {
+    let r2 = signalling(R2Variant::Itu, Register::Overlap).sequence("di({xxx})/sc2/si/N/di".parse().unwrap());
+    let (_rig, trunks, _, far) = circuits(1, R2Variant::Itu, planned(r2)).await;
+    far.call_r2(R2Call::to("5551234").from("42").silent_after_called());
+    let call = timeout(secs(4), offered(&trunks)).await.unwrap();
+    assert_eq!(call.address().called().as_str(), "5551234");
+}
+
+/// A far register that has waited too long for the calling number asks for the called one again.
+#[tokio::test(start_paused = true)]
+async fn however_a_partition_falls_no_calling_digit_ends_up_in_the_called_number() {
+    for (register, start) in GENERIC.into_iter().flat_map(|it| (0..30).map(move |start| (it, start))) {
+        let (_rig, trunks, site, far) =
+            circuits(1, R2Variant::China, signalling(R2Variant::China, register)).await;
+        far.set_behaviour(asking(R2Register::default().length(7).requests([CallingNumber])));
+        site.link.set_faults(mgc_sim::Faults::new(1).delay(ms(10)..ms(11)));
+        let _call = trunks.dial(from("99999999", "5551234"));
+        sleep(ms(20 * start)).await;
+        site.link.cut();
+        sleep(secs(6)).await;
+        site.link.restore();
+        let is_wrong = |it: &Exchange| {
+            it.r2_outcome() == Some(R2Outcome::FreeCharged) && it.r2_received().called != "5551234"
+        };
+        assert!(far.until(is_wrong).await.is_err(), "{register:?} {start}: {}", cycles(&far));
     }
 }

@@ -1,5 +1,6 @@
 //! The address event, and its reports merged into one address (A.1.5.3, A.2.5.2, A.3.5.2).
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -51,28 +52,49 @@ impl Settings {
         Some(patterns.parse::<DigitMap>().ok()?.with_timers(15, self.digit_seconds(), 15))
     }
 
-    /// The first digits, and the others. A request cannot be changed once the first are known, so the map of
-    /// the others allows every length that the dial plan has.
+    /// How many digits a number may have, and whether the dial plan names the end signal.
+    fn lengths(&self) -> (RangeInclusive<usize>, bool) {
+        let Some(plan) = &self.dial_plan else { return (2..=usize::MAX, false) };
+        let (fewest, most) = plan.collector().remaining().into_inner();
+        let names_end = plan.to_string().contains(['F', 'f']);
+        (fewest.saturating_sub(names_end.into())..=most, names_end)
+    }
+
+    /// The first digits, and the others.
     fn split_maps(&self) -> Option<[Element; 2]> {
-        let lengths = self.dial_plan.as_ref().map_or(2..=usize::MAX, |plan| plan.collector().remaining());
         let longest_first =
-            if self.dial_plan.is_some() { lengths.start().saturating_sub(1) } else { usize::MAX };
+            if self.dial_plan.is_some() { self.lengths().0.start().saturating_sub(1) } else { usize::MAX };
         let first = self.r2.first_digits.unwrap_or(FIRST_DIGITS).min(longest_first).max(1);
-        let (fewest, most) = (lengths.start().saturating_sub(first), lengths.end().saturating_sub(first));
-        let rest = if fewest == 0 || most > MAX_DIGITS {
-            let fixed = "x".repeat(fewest);
-            self.timed(&format!("({fixed}x.|{fixed}x.F)"))?.with_timers(
-                self.digit_seconds(),
-                self.digit_seconds(),
-                15,
-            )
-        } else {
-            self.timed(&format!(
-                "({})",
-                (fewest..=most).map(|length| "x".repeat(length)).collect::<Vec<_>>().join("|")
-            ))?
-        };
-        Some([format!("({})", "x".repeat(first)).parse().ok()?, rest].map(Element::CalledByMap))
+        let maps = [format!("({})", "x".repeat(first)).parse().ok()?, self.rest_map(first, first)?];
+        Some(maps.map(Element::CalledByMap))
+    }
+
+    /// The map of what follows so many digits. A request cannot be changed once those are known, so it allows
+    /// every length that the dial plan has.
+    fn rest_map(&self, fewest_before: usize, most_before: usize) -> Option<DigitMap> {
+        let (lengths, names_end) = self.lengths();
+        let fewest = lengths.start().saturating_sub(most_before);
+        let most = lengths.end().saturating_sub(fewest_before);
+        if fewest == 0 || most > MAX_DIGITS || names_end {
+            let (fixed, seconds) = ("x".repeat(fewest), self.digit_seconds());
+            return Some(self.timed(&format!("({fixed}x.|{fixed}x.F)"))?.with_timers(seconds, seconds, 15));
+        }
+        let patterns: Vec<_> = (fewest..=most).map(|length| "x".repeat(length)).collect();
+        self.timed(&format!("({})", patterns.join("|")))
+    }
+
+    /// The map for a `di` that has none of its own.
+    fn bare_map(&self, elements: &[Element]) -> Option<DigitMap> {
+        let mut before = None;
+        for element in elements.iter().take_while(|it| **it != Element::Called).filter(|it| it.is_called()) {
+            let (fewest, most): (usize, usize) = before.unwrap_or_default();
+            let lengths = match element {
+                Element::CalledByMap(map) => map.collector().remaining(),
+                _ => 1..=usize::MAX,
+            };
+            before = Some((fewest.saturating_add(*lengths.start()), most.saturating_add(*lengths.end())));
+        }
+        before.map_or_else(|| self.whole_map(), |(fewest, most)| self.rest_map(fewest, most))
     }
 }
 
@@ -190,7 +212,12 @@ impl Collecting {
         };
         let has_others = calling.is_some() || news != R2Address::new();
         // A report of other parts may carry an empty `di`, which is mandatory.
-        let has_digits = !digits.is_empty() || !has_others;
+        let ends_with_category = self.sequence.elements().last() == Some(&Element::Part(Part::FinalCategory));
+        let is_past_digits = ends_with_category
+            && news.final_category.is_some()
+            && self.called_parts == 1
+            && matches!(report.called_end(), Ok(Some(_)));
+        let has_digits = !digits.is_empty() || !has_others || is_past_digits;
         self.calling = self.calling.take().or(calling.map(Calling::Number));
         self.parts.fill_from(&news);
 
@@ -220,7 +247,7 @@ impl Collector for Collecting {
             _ => icasc::event::Address::new().build(),
         };
         let needs_map = elements.is_empty() || elements.contains(&Element::Called);
-        let map = needs_map.then(|| self.settings.whole_map()).flatten();
+        let map = needs_map.then(|| self.settings.bare_map(elements)).flatten();
         let address = if map.is_some() { address.digit_map(Watch::MAP) } else { address };
         (
             vec![address, icasc::event::CasFailure::new().build(), g::event::SignalCompletion::new().build()],

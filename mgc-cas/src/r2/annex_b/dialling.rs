@@ -148,9 +148,9 @@ impl Dialler for Dialling {
         }
     }
 
-    /// Silence ends a calling number. In a map, the gateway keeps the time.
+    /// Silence ends a calling number.
     fn is_hurried(&self) -> bool {
-        self.pace == Pace::Tone && self.sender.is_asked_for_calling
+        self.sender.is_asked_for_calling
     }
 
     fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move {

@@ -121,7 +121,13 @@ impl Circuits {
         let Some(receiving) = self.receiving(line) else { return };
         let has_completed = g::observed::SignalCompletion::of(event).is_some()
             || icascgen::observed::Completion::of(event).is_some();
+        let has_failed = g::observed::SignalCompletion::of(event)
+            .is_some_and(|it| it.ending() == Ok(g::Ending::NotCompleted))
+            || icascgen::observed::Completion::of(event)
+                .is_some_and(|it| it.ending() == Ok(icascgen::Ending::NotCompleted));
         match receiving.stage {
+            // The caller has not had its result, so an answer would charge for a call that it has given up.
+            Stage::Closing if has_failed => self.give_up(line, Cause::PROTOCOL_ERROR),
             Stage::Closing if has_completed => {
                 // The next exchange is waiting for the caller's tone.
                 let pause = if receiving.pass.is_some() { Duration::ZERO } else { PAUSE };

@@ -6,6 +6,7 @@
 
 mod incoming;
 mod items;
+mod lag;
 mod outgoing;
 mod talk;
 

@@ -8,6 +8,7 @@ use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Sig
 use mgc_core::{CallEvent, Cause, Charging};
 
 use super::items::Item;
+use super::lag::Lag;
 use super::talk::Calling;
 use super::{Circuits, DOUBLE, DOUBT, HELD, HURRIED, RESULT, State, VERIFY};
 use crate::machine::{
@@ -17,7 +18,7 @@ use crate::package::bcas::LineState;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
 use crate::r2::register::{Dialler, Fault, Move, Outcome, Script};
-use crate::r2::{EndToEnd, Supplement, Wanted};
+use crate::r2::{EndToEnd, Pace, Register, Supplement, Wanted};
 use crate::{LineSignal, LineStates};
 
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
@@ -63,7 +64,8 @@ pub(super) struct Sending {
     awaits_result: bool,
     /// When its last signal was given to be sent.
     played: Time,
-    /// The same for the signal before each hurried one that the gateway has yet to take.
+    lag: Lag,
+    /// Since when the far end has waited for each hurried signal that the gateway has yet to take.
     hurried: VecDeque<Time>,
 }
 
@@ -87,6 +89,7 @@ impl Circuits {
             answer: None,
             awaits_result: false,
             played: line.core.now(),
+            lag: Lag::default(),
             hurried: VecDeque::new(),
         };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
@@ -206,6 +209,7 @@ impl Circuits {
     }
 
     pub(super) fn backward_signal(&mut self, line: &mut Line<'_>, item: Item, detected: Option<Timestamp>) {
+        self.sending(line).into_iter().for_each(|sending| sending.lag.note(line.core.now(), detected));
         self.acknowledged(line);
         match item {
             // It can be detected before the last tone has ended, which says whether the call is charged.
@@ -223,14 +227,24 @@ impl Circuits {
     }
 
     pub(super) fn register_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        self.sending(line).into_iter().for_each(|sending| sending.lag.note(line.core.now(), event.timestamp));
         self.acknowledged(line);
         self.advance(line, |register, script| register.report(script, event));
     }
 
     fn advance(&mut self, line: &mut Line<'_>, next: impl FnOnce(&mut dyn Dialler, &Script) -> Move) {
         let asks = self.settings.r2.asks_application;
+        let is_by_tone = self.settings.r2.register == Register::Generic(Pace::Tone);
         let Some(Sending {
-            register: Some(register), script, asked, attempt, answer, played, hurried, ..
+            register: Some(register),
+            script,
+            asked,
+            attempt,
+            answer,
+            played,
+            lag,
+            hurried,
+            ..
         }) = self.sending(line)
         else {
             return;
@@ -239,8 +253,13 @@ impl Circuits {
             Move::Wait => {}
             Move::Play(signal) => {
                 let (step, before) = (Step::play(signal), std::mem::replace(played, line.core.now()));
-                hurried.extend(register.is_hurried().then_some(before));
-                line.core.step(line.port, if register.is_hurried() { step.tagged(HURRIED) } else { step });
+                // Without timestamps, only a single tone shows when the request after it was made.
+                let since = lag.detected.or(is_by_tone.then_some(before)).filter(|_| register.is_hurried());
+                if since.is_some_and(|since| line.core.now() - since > CALLING_DIGIT) {
+                    return self.retry(line, false);
+                }
+                hurried.extend(since);
+                line.core.step(line.port, if since.is_some() { step.tagged(HURRIED) } else { step });
                 if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }

@@ -70,6 +70,7 @@ impl fmt::Display for ToneSet {
 
 /// One place in an alternative of an [`EventMap`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Position {
     /// One of these tones.
     One(ToneSet),

@@ -16,6 +16,7 @@ const MAX_DEPTH: usize = 64;
 /// let tone = |number| Tone::new(number).unwrap();
 /// let map = SignalMap::new(tone(1)).then(tone(2)).on([(tone(1), SignalMap::new(tone(3))), (tone(6), SignalMap::new(tone(2)))]);
 /// assert_eq!(map.to_string(), "12(<1>3|<6>2)");
+/// assert_eq!(map.then(tone(4)).to_string(), "12(<1>34|<6>24)");
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
@@ -41,8 +42,16 @@ impl SignalMap {
 
     /// Goes on with this tone, on the reply that is in force.
     pub fn then(mut self, tone: Tone) -> Self {
-        self.steps.push(Step::Send(tone));
-        self
+        match self.steps.pop_if(|last| matches!(last, Step::Choice(_))) {
+            // The grammar has no tone after a parenthesis.
+            Some(Step::Choice(branches)) => {
+                self.on(branches.into_iter().map(|(reply, map)| (reply, map.then(tone))))
+            }
+            _ => {
+                self.steps.push(Step::Send(tone));
+                self
+            }
+        }
     }
 
     /// Goes on with one of these maps, as the reply to the last tone chooses. What is appended later follows
@@ -101,7 +110,8 @@ impl SignalMap {
     fn read(reader: &mut Reader<'_>, depth: usize) -> Result<Self, MapError> {
         let mut map = Self::new(reader.required_tone()?);
         loop {
-            map = if let Some(tone) = reader.tone() {
+            let follows_choice = matches!(map.steps.last(), Some(Step::Choice(_)));
+            map = if let Some(tone) = (!follows_choice).then(|| reader.tone()).flatten() {
                 map.then(tone)
             } else if let Some(reply) = reader.reply()? {
                 map.on([(reply, Self::new(reader.required_tone()?))])

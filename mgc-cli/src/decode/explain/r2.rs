@@ -23,6 +23,7 @@ fn position(position: &Position) -> String {
         Position::Reply(tone) => format!("reply with {}", tone.number()),
         Position::Short => "short timer".to_owned(),
         Position::Long => "long timer".to_owned(),
+        other => other.to_string(),
     }
 }
 

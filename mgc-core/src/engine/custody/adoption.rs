@@ -200,7 +200,7 @@ impl Core {
         // A hang-up since the audit is among these, if it is not reported again.
         let reports =
             self.custody.as_mut().and_then(|custody| custody.reports.remove(&key)).unwrap_or_default();
-        self.inputs.extend(reports.into_iter().map(|(id, event)| (key, Queued::Observed(id, event))));
+        self.inputs.extend(reports.into_iter().map(|(id, event)| (key, Queued::Observed(id, event, false))));
     }
 
     /// Subtracts terminations from a context, and sets the lines and circuits among them up anew. Those that

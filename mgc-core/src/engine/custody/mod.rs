@@ -233,7 +233,8 @@ impl Core {
         }
         // A line whose hook cannot be asked for has only this to show that it is off-hook.
         if !was_up && self.groups[self.ports[key].group].kind == Kind::StimulusLine {
-            self.inputs.extend(reports.pop_back().map(|(id, event)| (key, Queued::Observed(id, event))));
+            self.inputs
+                .extend(reports.pop_back().map(|(id, event)| (key, Queued::Observed(id, event, false))));
         }
     }
 

@@ -130,16 +130,19 @@ impl Core {
         self.port_named(self.ports[ports.key(0)].gateway, id).filter(|port| ports.contains(*port))
     }
 
+    /// The same, with an error for the application.
+    pub fn require_port(&self, ports: Ports, id: &TerminationId) -> Result<PortKey, Error> {
+        let error =
+            || Error::NotInGroup { gateway: self.gateway_name(ports.key(0)), termination: id.clone() };
+        self.find_port(ports, id).ok_or_else(error)
+    }
+
     /// The same for a [range](TerminationId::expand), or for `*`, which is all of them.
     pub fn find_ports(&self, ports: Ports, range: &str) -> Result<Vec<PortKey>, Error> {
         if range == "*" {
             return Ok((0..ports.count()).map(|index| ports.key(index)).collect());
         }
-        let find = |termination| {
-            let gateway = self.gateway_name(ports.key(0));
-            self.find_port(ports, &termination).ok_or(Error::NotInGroup { gateway, termination })
-        };
-        TerminationId::expand(range)?.into_iter().map(find).collect()
+        TerminationId::expand(range)?.iter().map(|id| self.require_port(ports, id)).collect()
     }
 
     /// The error for the application after [`Input::Down`], [`Input::Uncertain`] or [`Input::Refused`].
@@ -197,6 +200,12 @@ impl Core {
     /// The same, for events that must not be asked for again once one of them may have set off what it embeds.
     pub fn watch_once(&mut self, port: PortKey, watch: &Watch) {
         self.change(port, |wanted| wanted.watch_once(watch));
+    }
+
+    /// Whether the events were last sent no later than the start of the newest held signal. A state that was there
+    /// when they were asked for is then no reaction to that signal.
+    pub fn events_precede_signals(&self, port: PortKey) -> bool {
+        self.ports[port].wanted.events_precede_signals()
     }
 
     /// Whether a step with this tag has yet to be sent.

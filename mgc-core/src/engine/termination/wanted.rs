@@ -65,6 +65,8 @@ pub(in crate::engine) struct Wanted {
     generation: u8,
     mode: Mode,
     events_dirty: bool,
+    /// Events have been sent since the last command that started a held signal.
+    events_are_later: bool,
     signals_dirty: bool,
     control_dirty: bool,
     /// A step that must not be cut short is playing.
@@ -101,6 +103,7 @@ impl Wanted {
             generation: 0,
             mode: Mode::SendReceive,
             events_dirty: false,
+            events_are_later: false,
             signals_dirty: false,
             control_dirty: false,
             paused: false,
@@ -153,6 +156,7 @@ impl Wanted {
             None => id.map(|id| 2 * id),
         };
         Report {
+            outside: false,
             event,
             current: id.is_none() || offset.is_some(),
             embedded: embedding.is_some(),
@@ -207,6 +211,10 @@ impl Wanted {
 
     pub(super) fn has_starts(&self) -> bool {
         self.held.iter().any(|held| !held.started)
+    }
+
+    pub(super) fn events_precede_signals(&self) -> bool {
+        !self.events_are_later || self.has_starts()
     }
 
     pub(super) fn stop(&mut self, stops: impl Fn(u8) -> bool) {
@@ -350,6 +358,7 @@ impl Wanted {
             (sent.events, self.events_dirty) = (true, false);
             self.write_events(&mut command.descriptors);
         }
+        self.events_are_later = sent.starts == 0 && (sent.events || self.events_are_later);
         Sent { step, ..sent }
     }
 
