@@ -137,12 +137,22 @@ impl<'a> Case<'a> {
     /// One of its lines is kept for an earlier call, whose other half is on a third gateway that is in trouble.
     fn awaits_recovery(&self) -> bool {
         let Stay { party: caller, from, left, .. } = self.it.caller;
-        self.books.waits.iter().any(|&(at, party)| {
-            (party == caller || Some(party) == self.it.target)
-                && at <= left
-                && (0..GATEWAYS)
-                    .any(|third| from <= self.weather.deadline([third, self.world.ends[party].gateway], at))
-        })
+        // That gateway's silence may hold up the audit before anything has been decided.
+        let is_audited_late = |it: &Attempt| {
+            let parties = [Some(it.caller.party), it.other_end()];
+            let gateways = Case::new(self.world, self.books, self.weather, it).gateways;
+            (parties.contains(&Some(caller)) || self.it.target.is_some() && parties.contains(&self.it.target))
+                && it.caller.from < from
+                && it.dropped.is_some_and(|(at, _)| from <= at && !self.weather.is_fair(gateways, from, at))
+        };
+        self.books.attempts.iter().any(is_audited_late)
+            || self.books.waits.iter().any(|&(at, party)| {
+                (party == caller || Some(party) == self.it.target)
+                    && at <= left
+                    && (0..GATEWAYS).any(|third| {
+                        from <= self.weather.deadline([third, self.world.ends[party].gateway], at)
+                    })
+            })
     }
 
     /// This party's lifted handset has been taken for the answer to another call.

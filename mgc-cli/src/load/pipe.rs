@@ -69,7 +69,8 @@ pub(super) struct Frame<T> {
 
 impl<T: Serialize + DeserializeOwned> Frame<T> {
     pub(super) fn write(self, out: &mut impl Write) -> io::Result<()> {
-        let mut octets = Vec::new();
+        let mut octets =
+            Vec::with_capacity(self.packets.iter().map(|it| it.data.len() + 10).sum::<usize>() + 8);
         put(&mut octets, &self.note.as_ref().map(serde_json::to_vec).transpose()?.unwrap_or_default());
         octets.extend((self.packets.len() as u32).to_le_bytes());
         for packet in self.packets {

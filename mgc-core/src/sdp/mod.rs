@@ -53,7 +53,9 @@ impl Sdp {
     }
 
     fn raw_lines(&self) -> impl Iterator<Item = &[u8]> {
-        self.0.split_inclusive(|&byte| byte == b'\n')
+        let mut start = 0;
+        memchr::memchr_iter(b'\n', &self.0)
+            .map(move |end| &self.0[std::mem::replace(&mut start, end + 1)..=end])
     }
 
     /// The lines without their ends. Bytes that are not UTF-8 read as U+FFFD.

@@ -12,7 +12,8 @@ const DIRECTIONS: [(&str, Mode); 4] = [
 ];
 
 fn direction_in(line: &[u8]) -> Option<Mode> {
-    DIRECTIONS.iter().find(|(text, _)| line.trim_ascii_end() == text.as_bytes()).map(|(_, mode)| *mode)
+    let line = line.starts_with(b"a=").then(|| line.trim_ascii_end())?;
+    DIRECTIONS.iter().find(|(text, _)| line == text.as_bytes()).map(|(_, mode)| *mode)
 }
 
 fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {

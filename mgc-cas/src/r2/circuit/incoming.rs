@@ -229,7 +229,13 @@ impl Circuits {
         self.state(line).call().into_iter().for_each(|call| line.core.fail(call, cause));
         self.hush(line);
         line.slot().unconfirmed = None;
-        self.await_clear_forward(line);
+        // One that has had its result after all would wait in silence for an answer.
+        match self.receiving(line).map(|it| (it.stage, it.outcome)) {
+            Some((Stage::Closing | Stage::Pausing, Some(Outcome::Accepted(_)))) => {
+                self.turn_away(line, cause)
+            }
+            _ => self.await_clear_forward(line),
+        }
     }
 
     pub(super) fn await_clear_forward(&mut self, line: &mut Line<'_>) {

@@ -27,7 +27,7 @@ use super::{EndToEnd, R2, R2Address, Register};
 use crate::machine::{FIRST_FREE_TAG, Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
 use crate::pool::{Attempt, Line, state_of};
-use crate::{CircuitState, LineStates, Traffic};
+use crate::{CircuitState, LineSignal, LineStates, Traffic};
 
 /// The slot of the tone that a caller hears, or of an address signal that is kept active.
 const HELD: u8 = 0;
@@ -50,6 +50,8 @@ const INHERITED: Tag = FIRST_FREE_TAG + 7;
 const RESULT: Tag = FIRST_FREE_TAG + 8;
 /// A tone that the far end waits for only briefly.
 const HURRIED: Tag = FIRST_FREE_TAG + 9;
+/// An audit of a circuit whose far end does not release.
+const STUCK: Tag = FIRST_FREE_TAG + 10;
 
 /// How long the far end has to do its part of a release, before the circuit counts as stuck.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -326,9 +328,22 @@ impl Circuits {
                 // holds after a clear back too, so the release guard is waited for this long first.
                 if !matches!(std::mem::replace(self.state(line), State::Resetting), State::Resetting) {
                     self.watch(line, &[Item::Idle, Item::Block]);
+                    line.core.step(line.port, line_audit().tagged(STUCK));
                 }
             }
             State::Down | State::Idle | State::Blocked | State::Called(_) => {}
+        }
+    }
+
+    /// A seizure that was given up for lost may have reached the gateway after all, and then holds the far end.
+    fn clear_own_seizure(&mut self, line: &mut Line<'_>, audited: &LineStates) {
+        let is_ours = audited.near == Some(LineSignal::Seize)
+            || matches!(audited.far, Some(LineSignal::SeizeAck | LineSignal::Answer));
+        if is_ours
+            && matches!(self.state(line), State::Resetting)
+            && line.slot().near != Some(LineState::Idle)
+        {
+            self.reset(line);
         }
     }
 
@@ -354,7 +369,7 @@ impl Circuits {
             (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
             (_, Some(PROBE)) => self.probed(line, None),
             (_, Some(DOUBT)) => self.settle_doubt(line, &LineStates::default(), true),
-            (_, Some(DOUBLE)) => {}
+            (_, Some(DOUBLE | STUCK)) => {}
             (_, Some(RESULT)) => self.result_overdue(line, None),
             (_, Some(INHERITED)) => self.inherit(line, None),
             (State::Receiving(_), _) => {
@@ -432,6 +447,9 @@ impl Protocol for Circuits {
             Input::Done(tag, _) if state_of(tag) == Some(LineState::SeizeAck) => self.protect_register(line),
             Input::Done(INHERITED, result) => self.inherit(line, LineStates::audited(result.as_deref()).near),
             Input::Done(RESULT, result) => self.result_overdue(line, result.as_deref()),
+            Input::Done(STUCK, result) => {
+                self.clear_own_seizure(line, &LineStates::audited(result.as_deref()))
+            }
             Input::Done(HURRIED, _) => self.hurried_tone_sent(line),
             Input::Done(CLOSING, _) => self.closing_sent(line),
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),

@@ -1,6 +1,6 @@
 //! Reads a reply command by command. What ran stays done, and what did not is wanted again.
 
-use super::plan::{Op, Work};
+use super::plan::{Op, Work, push_sparingly};
 use super::port::Doubt;
 use super::wanted::Sent;
 use crate::Error;
@@ -55,7 +55,7 @@ fn fates(actions: &[Action], reply: Reply) -> Vec<Fate> {
                 break 'reply;
             }
             if let Fate::Done(_, results) = &mut fates[index] {
-                results.push(result);
+                push_sparingly(results, result);
             }
         }
         if error.is_some() {

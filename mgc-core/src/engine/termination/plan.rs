@@ -72,10 +72,18 @@ impl Draft {
     fn push(&mut self, context: ContextId, command: Command, op: Op) {
         match self.actions.last_mut() {
             Some(action) if action.context == context => action.commands.push(command),
-            _ => self.actions.push(Action::new(context).with(command)),
+            _ => {
+                push_sparingly(&mut self.actions, Action { commands: vec![command], ..Action::new(context) })
+            }
         }
-        self.work.ops.push(op);
+        push_sparingly(&mut self.work.ops, op);
     }
+}
+
+/// Most transactions have one of each, and a first `push` would take room for four.
+pub(super) fn push_sparingly<T>(list: &mut Vec<T>, item: T) {
+    list.reserve_exact(usize::from(list.is_empty()));
+    list.push(item);
 }
 
 impl Core {
