@@ -6,7 +6,6 @@
 
 mod incoming;
 mod items;
-mod lag;
 mod outgoing;
 mod talk;
 

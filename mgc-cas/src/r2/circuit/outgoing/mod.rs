@@ -1,29 +1,27 @@
 //! An outgoing call, from its seizure to the end of its compelled sequence.
 
+mod crossing;
+mod lag;
+
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_core::machine::{Report, Request, Step, Time, TimerSlot, Watch};
+use mgc_core::machine::{Request, Step, Time, TimerSlot, Watch};
 use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::{CallEvent, Cause, Charging};
 
+use self::lag::Lag;
 use super::items::Item;
-use super::lag::Lag;
 use super::talk::Calling;
-use super::{Circuits, DOUBLE, DOUBT, HELD, HURRIED, RESULT, State, VERIFY};
-use crate::machine::{
-    Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit, line_audit, may_be_seized,
-};
+use super::{Circuits, HELD, HURRIED, RESULT, State, VERIFY};
+use crate::machine::{Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit};
 use crate::package::bcas::LineState;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
 use crate::r2::register::{Dialler, Fault, Move, Outcome, Script};
 use crate::r2::{EndToEnd, Pace, Register, Supplement, Wanted};
-use crate::{LineSignal, LineStates};
 
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
-/// How long a seizure is kept up after a double seizure, so that the far end sees it too.
-const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
 /// The wait for a result that an answer has overtaken.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
 /// How long a far register is sure to wait for the next digit of the calling number.
@@ -128,63 +126,6 @@ impl Circuits {
     pub(super) fn seizure_sent(&mut self, line: &mut Line<'_>) {
         if self.sending(line).is_some_and(|sending| sending.seizure == Seizure::Sent) {
             line.core.set_timer(line.port, TimerSlot::State, Some(ACKNOWLEDGEMENT_TIMEOUT));
-        }
-    }
-
-    /// The far end has seized or blocked a circuit that we want. If its seizure came first and still held, ours
-    /// has had no effect. No report shows whether it did, so the gateway is asked.
-    pub(super) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
-        match (item, self.sending(line)) {
-            (Item::Seize, Some(sending))
-                if sending.seizure == Seizure::NotYet || line.is_seizure_unsent() =>
-            {
-                self.seized(line, report.event.timestamp)
-            }
-            (Item::Seize, Some(Sending { doubt: Some(is_current), .. })) => *is_current |= report.current,
-            (Item::Seize, _) if report.current => {
-                line.core.step(line.port, line_audit().tagged(DOUBLE));
-                self.withdraw(line);
-            }
-            // If ours has taken effect after all, moving the call would send the address twice.
-            (Item::Seize, sending) => {
-                sending.into_iter().for_each(|sending| sending.doubt = Some(false));
-                line.core.step(line.port, line_audit().tagged(DOUBT));
-            }
-            _ => {
-                self.hush(line);
-                self.send(line, Item::ClearForward);
-                self.far_end_blocked(line);
-            }
-        }
-    }
-
-    fn withdraw(&mut self, line: &mut Line<'_>) {
-        tracing::debug!("double seizure");
-        // The far end may withdraw first and acknowledge us, which must not set the address off.
-        self.watch(line, &[Item::Acknowledge]);
-        if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
-            line.displace(sending.attempt, false);
-        }
-    }
-
-    /// Where the audit says nothing, a seizure that `was_late` is taken to have come first.
-    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, audited: &LineStates, was_late: bool) {
-        let is_ours = audited.near == Some(LineSignal::Seize);
-        let is_undone = audited.near == Some(LineSignal::Idle);
-        let is_calling = !is_ours && (is_undone || was_late) && may_be_seized(audited.far.clone());
-        let doubt = self.sending(line).and_then(|sending| sending.doubt.take());
-        match (self.state(line), doubt) {
-            (State::Withdrawing | State::Releasing, _) | (_, Some(_)) if is_calling => {
-                self.seized(line, None)
-            }
-            (_, Some(true)) if is_ours => self.withdraw(line),
-            // It came first and has been given up since, so it waits for the release guard.
-            (State::Withdrawing | State::Releasing, _) | (_, Some(_)) if is_undone => {
-                if let State::Sending(sending) = self.reset(line) {
-                    line.displace(sending.attempt, false);
-                }
-            }
-            _ => {}
         }
     }
 

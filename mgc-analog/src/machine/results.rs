@@ -1,0 +1,82 @@
+//! What follows from the gateway's replies: signals that have started, and commands that have failed.
+
+use mgc_core::machine::{Step, Tag, is_unsupported};
+use mgc_core::message::ErrorCode;
+use mgc_core::{CallState, Cause};
+
+use super::watches::Needs;
+use super::{Context, State, slot, tag};
+
+impl Context<'_> {
+    pub(super) fn started(&mut self, slot: u8) {
+        match slot {
+            slot::TONE | slot::WAITING => self.alerting_started(slot),
+            slot::METER | slot::BURST => self.with_meter(|meter, core| meter.started(core.now(), slot)),
+            slot::NOTICE => self.notice_started(),
+            _ => self.supervision_settled(),
+        }
+    }
+
+    pub(super) fn unplayed(&mut self, slot: u8, code: ErrorCode) {
+        match slot {
+            slot::TONE | slot::WAITING => self.alerting_refused(slot, code),
+            slot::METER | slot::BURST => {
+                self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))
+            }
+            slot::NOTICE => self.notice_refused(code),
+            _ if !is_unsupported(code) => self.supervise_again(),
+            _ => {
+                tracing::warn!(%code, "the gateway lacks answer supervision");
+                self.supervision_settled();
+            }
+        }
+    }
+
+    /// The step is over, well or not. `count` is the gateway's, if it was an audit that gave one.
+    pub(super) fn done(&mut self, tag: Tag, count: Option<u64>) {
+        match tag {
+            tag::SET_UP => self.core.settled(self.port),
+            tag::DISCONNECT => self.disconnect_sent(),
+            tag::COUNT => self.with_meter(|meter, _| meter.was_read(count)),
+            _ => self.finish_meter(count),
+        }
+    }
+
+    /// A command was refused with this code, or got no reply. A call that is still being set up cannot be
+    /// trusted to work; one in progress is worth more than whatever the command was for.
+    pub(super) fn command_failed(&mut self, tag: Option<Tag>, code: Option<ErrorCode>) {
+        match tag {
+            Some(tag::SET_UP) => self.core.step(self.port, Step::default().tagged(tag::SET_UP)),
+            Some(tag @ (tag::COUNT | tag::FINAL_COUNT))
+                if !code.is_some_and(is_unsupported) && self.read_count_again(tag == tag::FINAL_COUNT) =>
+            {
+                return;
+            }
+            Some(tag) => return self.done(tag, None),
+            None => {}
+        }
+        let lower = |(needs, level): (Needs, u8)| {
+            (level..=Needs::LAST_LEVEL).find(|level| needs.reduced(*level) != needs)
+        };
+        match (code, self.line.needs.and_then(lower)) {
+            (None, _) => {
+                self.with_meter(|meter, core| meter.uncertain(core.now()));
+                self.notice_unanswered();
+                self.supervise_again();
+            }
+            (Some(code), Some(level)) if is_unsupported(code) => {
+                tracing::warn!(%code, "the gateway lacks an event; the group goes on with fewer");
+                self.shared.reduction = self.shared.reduction.max(level);
+                return;
+            }
+            // What becomes of the ringing has been decided already.
+            _ if matches!(self.line.state, State::Ringing(_)) => return,
+            _ => {}
+        }
+        if let Some(leg) =
+            self.line.leg().filter(|leg| self.core.call_state(leg.call) < CallState::CutThrough)
+        {
+            self.fail(leg.call, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from));
+        }
+    }
+}
