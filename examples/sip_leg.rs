@@ -19,7 +19,7 @@ enum Sip {
     Bye,
 }
 
-async fn carry(mut call: Call, mut dialog: mpsc::Receiver<Sip>) -> CallRecord {
+async fn carry(mut call: Call, mut sent: Sdp, mut dialog: mpsc::Receiver<Sip>) -> CallRecord {
     loop {
         tokio::select! {
             // Here your stack sends CANCEL or BYE, if the dialog is not over yet.
@@ -30,7 +30,11 @@ async fn carry(mut call: Call, mut dialog: mpsc::Receiver<Sip>) -> CallRecord {
                     Ok(_) => call.answer(),
                     Err(error) => call.release(error.cause()),
                 },
-                Sip::ReInvite(offer, reply) => drop(reply.send(call.answer_offer(offer).await.ok())),
+                Sip::ReInvite(offer, reply) => {
+                    let answer = call.answer_offer(offer).await.ok().map(|answer| answer.following(&sent));
+                    sent = answer.clone().unwrap_or(sent);
+                    reply.send(answer).ok();
+                }
                 Sip::Bye => call.release(Cause::NORMAL_CLEARING),
             },
         }
@@ -48,9 +52,10 @@ async fn main() -> Outcome {
     phone.dial("2000");
 
     let call = lines.incoming().await.ok_or("the controller has stopped")?;
-    println!("INVITE {}\n{}", call.address().called(), call.local_sdp().await?);
+    let offer = call.local_sdp().await?;
+    println!("INVITE {}\n{offer}", call.address().called());
     let (sip, dialog) = mpsc::channel(1);
-    let call = tokio::spawn(carry(call, dialog));
+    let call = tokio::spawn(carry(call, offer, dialog));
 
     let theirs: Sdp =
         "v=0\no=- 1 1 IN IP4 127.0.0.9\ns=-\nc=IN IP4 127.0.0.9\nt=0 0\nm=audio 4000 RTP/AVP 0".parse()?;

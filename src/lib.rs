@@ -35,7 +35,7 @@
 //! | End | [`Call::release`], dropping the call, or [`CallEvent::Released`] | The same |
 //!
 //! Dialling never fails by itself. A busy line, a full trunk group or a dead gateway ends the call with a
-//! Q.850 [`Cause`], like any other release; [`Call::placed`] tells at once whether to try another group.
+//! Q.850 [`Cause`], like any other release; [`Call::placed`] tells at once whether a circuit was free.
 //! [`Call::finished`] gives the [`CallRecord`].
 //!
 //! # Audio

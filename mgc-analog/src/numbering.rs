@@ -12,7 +12,7 @@ pub(crate) struct Numbering {
 
 impl Numbering {
     pub(crate) fn new(first: &Number, count: usize) -> Result<Self, ConfigError> {
-        let refuse = |requirement| ConfigError::Setting { setting: "first_number", requirement };
+        let refuse = |requirement| ConfigError::setting("first_number", requirement);
         let width = first.len();
         let first: u128 =
             first.as_str().parse().ok().filter(|_| width <= 32).ok_or(refuse("must be 1 to 32 digits"))?;

@@ -234,7 +234,7 @@ impl Signalling {
 
     pub(crate) fn check(&self) -> Result<(), ConfigError> {
         let require = |holds, setting, requirement| {
-            if holds { Ok(()) } else { Err(ConfigError::Setting { setting, requirement }) }
+            if holds { Ok(()) } else { Err(ConfigError::setting(setting, requirement)) }
         };
         for flow in [&self.outgoing, &self.incoming] {
             let require = |holds, requirement| require(holds, "a flow", requirement);

@@ -151,6 +151,7 @@ pub enum ConfigError {
     },
     /// A setting is out of range, or at odds with another.
     #[error("{setting} {requirement}")]
+    #[non_exhaustive]
     Setting {
         /// The setting.
         setting: &'static str,
@@ -163,6 +164,11 @@ pub enum ConfigError {
 }
 
 impl ConfigError {
+    #[doc(hidden)]
+    pub fn setting(setting: &'static str, requirement: &'static str) -> Self {
+        Self::Setting { setting, requirement }
+    }
+
     /// The first of these rules that does not hold, each given with its setting and its requirement.
     #[doc(hidden)]
     pub fn unless(rules: impl IntoIterator<Item = (bool, &'static str, &'static str)>) -> Result<(), Self> {

@@ -31,7 +31,7 @@ impl BlockFormat for StandardFormat {
         let mut out = Vec::with_capacity(128);
         out.extend(MAGIC);
         match block {
-            Block::Media { call, home } => {
+            Block::Media { call, home, .. } => {
                 out.extend([VERSION, 0]);
                 out.extend(call.as_bytes());
                 write_counted(&mut out, home.as_ref().map_or("", TerminationId::as_str).as_bytes());
@@ -113,8 +113,8 @@ fn read_block(octets: &[u8]) -> Option<Block> {
         Rest(body.get(MAGIC.len() + 1..).filter(|_| CHECKSUM.checksum(body) == u16::from_be_bytes(*sum))?);
     let block = match rest.number(1)? {
         0 => match (rest.uuid()?, rest.counted()?) {
-            (call, []) => Block::Media { call, home: None },
-            (call, home) => Block::Media { call, home: Some(termination(home)?) },
+            (call, []) => Block::media(call, None),
+            (call, home) => Block::media(call, Some(termination(home)?)),
         },
         count => Block::Endpoint((0..count).map(|_| read_entry(&mut rest)).collect::<Option<_>>()?),
     };
@@ -132,7 +132,7 @@ fn read_entry(rest: &mut Rest<'_>) -> Option<Entry> {
     }
     if has(HAS_PEER) {
         let (gateway, call) = (rest.number(6)?, rest.number(4)? as u32);
-        entry.peer = Some(Peer { gateway, call, termination: termination(rest.counted()?)? });
+        entry.peer = Some(Peer::new(gateway, termination(rest.counted()?)?, call));
     }
     if has(ON_HOLD) {
         entry.on_hold_in = Some(ContextId(rest.number(4)? as u32));

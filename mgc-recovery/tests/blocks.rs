@@ -22,7 +22,7 @@ fn golden() -> [(Vec<u8>, Block); 3] {
     (answered.state, answered.data) = (CallState::Answered, vec![0xca, 0xfe]);
     answered.answered_at = Some(SystemTime::UNIX_EPOCH + Duration::from_millis(1_700_000_000_123));
     let gateway = Peer::gateway_tag(&"[192.0.2.20]:2944".parse().unwrap());
-    answered.peer = Some(Peer { gateway, termination: "ds/1".parse().unwrap(), call: Peer::call_tag(B) });
+    answered.peer = Some(Peer::new(gateway, "ds/1".parse().unwrap(), Peer::call_tag(B)));
     let (mut ringing, mut held) = (Entry::new(A, Direction::Outgoing), Entry::new(B, Direction::Incoming));
     (ringing.state, held.state, held.is_free, held.outlasts_hang_up) =
         (CallState::Alerting, CallState::CutThrough, true, true);
@@ -30,7 +30,7 @@ fn golden() -> [(Vec<u8>, Block); 3] {
     [
         (ANSWERED, Block::Endpoint(vec![answered])),
         (TWO_CALLS, Block::Endpoint(vec![ringing, held])),
-        (MEDIA, Block::Media { call: A, home: "aln/1".parse().ok() }),
+        (MEDIA, Block::media(A, "aln/1".parse().ok())),
     ]
     .map(|(octets, block)| (hex::decode(octets).unwrap(), block))
 }
@@ -62,6 +62,6 @@ fn no_cut_and_no_flipped_bit_goes_unnoticed() {
 
 #[test]
 fn a_block_cannot_name_a_wildcard() {
-    let octets = StandardFormat.write(&Block::Media { call: A, home: "aln/*".parse().ok() });
+    let octets = StandardFormat.write(&Block::media(A, "aln/*".parse().ok()));
     assert_eq!(StandardFormat.read(&octets), Err(Unreadable::Corrupt));
 }

@@ -3,6 +3,7 @@
 use mgc::message::{
     Command, ContextId, ErrorCode, LocalControl, Media, Method, ServiceChange, Stream, TerminationId, Verb,
 };
+use mgc::metering::{Meter, Tariff};
 use mgc::package::{Octets, mgcinfo};
 use mgc::recovery::{
     Block, BlockFormat, Policy, Reason, Recovery, RecoveryConfig, Unreadable, Verdict, plan,
@@ -357,7 +358,7 @@ async fn it_cannot_start_once_lines_are_attached() {
 #[tokio::test(start_paused = true)]
 async fn a_call_that_is_cut_through_before_the_far_end_answers_is_kept_and_gets_its_answer() {
     let mut world = World::new(|it| it);
-    world.cuts_through = true;
+    world.treatment = mgc::Call::cut_through;
     let (mut switch, phone, far) = (world.ready_switch().await, world.phone(1), world.far("ds/1"));
     ["ds/1", "ds/2"].into_iter().for_each(|id| world.far(id).set_behaviour(Behaviour::default()));
     dial(&phone, "9123").await;
@@ -375,4 +376,23 @@ async fn a_call_that_is_cut_through_before_the_far_end_answers_is_kept_and_gets_
     sleep(secs(10)).await;
     assert_eq!(switch.books().finished[0].outgoing.duration, secs(10));
     world.assert_nothing_left(&switch).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_call_that_ends_in_the_outage_is_billed_for_the_pulses_before_its_meter_restarted() {
+    let mut world = World::new(|it| it);
+    world.treatment = |call| {
+        let every = |seconds| Tariff::every(secs(seconds)).unwrap();
+        let tariff = every(10).then(secs(25), Tariff::free()).then(secs(1), every(5));
+        call.send_special(Meter::Tariff(tariff)).unwrap();
+    };
+    let (first, phone) = (world.ready_switch().await, world.phone(1));
+    call_out(&world, 1).await;
+    sleep(secs(60)).await;
+    first.kill().await;
+    phone.on_hook();
+    let second = world.ready_switch().await;
+    let pulses = second.books().decisions[0].legs[0].pulses;
+    assert!(world.take_log().concat().matches("amet/em{pri=5000}").count() == 1 && phone.pulses() == 3 + 7);
+    assert_eq!(pulses, Some(phone.pulses()));
 }

@@ -102,8 +102,8 @@ pub(crate) struct World {
     pub(crate) links: [Link; 2],
     pub(crate) config: RecoveryConfig,
     pub(crate) profile: Profile,
-    /// The switch cuts each call through as it routes it.
-    pub(crate) cuts_through: bool,
+    /// What the switch does to each incoming call as it routes it.
+    pub(crate) treatment: fn(&Call),
     /// What a failure prints, before the messages.
     pub(crate) title: String,
     log: Log,
@@ -158,7 +158,7 @@ impl World {
             links: [agw.1, tgw.1],
             config: RecoveryConfig::default(),
             profile: Profile::default(),
-            cuts_through: false,
+            treatment: |_| {},
             title: String::new(),
             log: Log::default(),
             start: Instant::now(),
@@ -217,7 +217,7 @@ impl World {
         let r2 = TrunkConfig::new(R2::new(Variant::brazil())).dial_plan("555xxxx|[89]xxx".parse().unwrap());
         let r2 = TrunkGroup::attach(&gateways[1], "e1/{1..2}", r2).unwrap();
         let (books, mut tasks) = (Arc::<Mutex<Books>>::default(), JoinSet::new());
-        tasks.spawn(route(recovery.clone(), lines.clone(), [mf, r2], books.clone(), self.cuts_through));
+        tasks.spawn(route(recovery.clone(), lines.clone(), [mf, r2], books.clone(), self.treatment));
         Switch { controller, recovery, gateways, lines, books, left, tasks }
     }
 
@@ -249,7 +249,7 @@ async fn route(
     lines: Lines,
     [mf, r2]: [TrunkGroup; 2],
     books: Arc<Mutex<Books>>,
-    cuts_through: bool,
+    treatment: fn(&Call),
 ) {
     let mut bridges = JoinSet::new();
     loop {
@@ -280,9 +280,7 @@ async fn route(
             "8" => r2.dial(address),
             _ => lines.dial(address),
         };
-        if cuts_through {
-            incoming.cut_through();
-        }
+        treatment(&incoming);
         books.lock().unwrap().placed.extend([incoming.record(), outgoing.record()]);
         bridges.spawn(bridge(incoming, outgoing));
     }

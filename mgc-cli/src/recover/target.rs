@@ -27,7 +27,7 @@ pub(crate) enum TargetError {
 fn parse_place(text: &str) -> Result<Place, String> {
     let (gateway, id) =
         text.trim().rsplit_once(':').ok_or("expected GATEWAY:TERMINATION, such as tgw:ds/1/7")?;
-    Ok(Place { gateway: gateway.into(), termination: id.parse().map_err(|error| format!("{error}"))? })
+    Ok(Place::new(gateway, id.parse().map_err(|error| format!("{error}"))?))
 }
 
 impl Targets {
@@ -49,7 +49,7 @@ fn find_place(audit: &Audit, place: &Place) -> Result<Place, TargetError> {
     let gateway = audit.gateways.iter().find(|it| it.name.eq_ignore_ascii_case(&place.gateway));
     let gateway = gateway.ok_or_else(|| TargetError::NoGateway(place.gateway.clone()))?;
     match gateway.terminations.iter().find(|it| it.id == place.termination) {
-        Some(found) => Ok(Place { gateway: gateway.name.clone(), termination: found.id.clone() }),
+        Some(found) => Ok(Place::new(&gateway.name, found.id.clone())),
         None if gateway.has_answered => Err(TargetError::NoTermination(place.clone())),
         None => Err(TargetError::Silent(place.clone())),
     }

@@ -13,12 +13,20 @@ pub enum Block {
     /// Of a line or a circuit: its call, and for a line perhaps a second one that is on hold.
     Endpoint(Vec<Entry>),
     /// Of an RTP termination.
+    #[non_exhaustive]
     Media {
         /// The call that it carries.
         call: Uuid,
         /// The line or circuit that this call was on, on the same gateway, when the block was written.
         home: Option<TerminationId>,
     },
+}
+
+impl Block {
+    /// A [`Block::Media`].
+    pub fn media(call: Uuid, home: Option<TerminationId>) -> Self {
+        Self::Media { call, home }
+    }
 }
 
 /// One call of a line or a circuit. A format must give back every field as it got it, the time to the
@@ -68,6 +76,7 @@ impl Entry {
 
 /// Where the other leg of a call is.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Peer {
     /// Its gateway's [tag](Self::gateway_tag).
     pub gateway: u64,
@@ -78,6 +87,11 @@ pub struct Peer {
 }
 
 impl Peer {
+    /// From the two tags, and the termination.
+    pub fn new(gateway: u64, termination: TerminationId, call: u32) -> Self {
+        Self { gateway, termination, call }
+    }
+
     /// The low 48 bits of the 64-bit FNV-1a hash of the mId, in lower case and without the port 2944.
     pub fn gateway_tag(mid: &Mid) -> u64 {
         let text = crate::controller::mid_key(mid).to_string().to_ascii_lowercase();

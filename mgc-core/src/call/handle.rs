@@ -243,7 +243,8 @@ impl Call {
     }
 
     /// Waits until an outgoing call has a line or circuit, which takes no message and reads no event. If it has
-    /// ended without, the error has its [cause](Error::cause), so another group can be tried.
+    /// ended without, the error has its [cause](Error::cause), so another group can be tried. A call that then loses
+    /// the last circuit to glare or to a failure still ends with cause 34.
     ///
     /// ```
     /// # use mgc_core::{Address, Call, Cause};

@@ -38,7 +38,8 @@ pub struct CallRecord {
     pub answered_at: Option<SystemTime>,
     /// When it ended.
     pub released_at: Option<SystemTime>,
-    /// From answer to release, on a clock that is never set back or forward. Zero if it was not answered.
+    /// From answer to release, on a clock that is never set back or forward. Zero until the release, and if it was
+    /// not answered.
     pub duration: Duration,
     /// How it ended. `None` if the controller stopped and left the call up on its gateway.
     pub release: Option<Release>,

@@ -109,15 +109,47 @@ impl Sdp {
     /// This Local descriptor as the answer to an offer, whose other streams are turned down in their places
     /// (RFC 3264 6).
     pub(crate) fn answering(self, offer: &Self) -> Self {
-        let local = self.with_direction(offer.opposite_direction());
-        if offer.values('m').nth(1).is_none() {
-            return local;
+        self.with_direction(offer.opposite_direction()).among_streams_of(offer)
+    }
+
+    /// This description as the one that follows `previous` in a dialog (RFC 3264 8). It gets the origin of that, with
+    /// the next version if anything has changed, and the streams that were turned down keep their places.
+    ///
+    /// ```
+    /// # use mgc_core::{message::Mode, sdp::Sdp};
+    /// let sent: Sdp = "v=0\no=- 7 1 IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 0".parse()?;
+    /// let hold = sent.clone().with_direction(Mode::SendOnly).following(&sent);
+    /// assert_eq!(hold.values('o').next(), Some("- 7 2 IN IP4 192.0.2.1"));
+    /// # Ok::<(), mgc_core::message::InvalidText>(())
+    /// ```
+    #[must_use]
+    pub fn following(self, previous: &Self) -> Self {
+        let next = if self.values('m').nth(1).is_none() { self.among_streams_of(previous) } else { self };
+        let mut origin: Vec<&str> =
+            previous.values('o').take(1).flat_map(str::split_ascii_whitespace).collect();
+        let Some(version) = origin.get(2).and_then(|it| it.parse::<u128>().ok()) else { return next };
+        let is_content = |line: &&[u8]| !line.starts_with(b"o=");
+        if next.raw_lines().filter(is_content).eq(previous.raw_lines().filter(is_content)) {
+            return previous.clone();
         }
-        let (own, offered) = (Parts::of(&local), Parts::of(offer));
-        let Some(stream) = own.streams.first().filter(|_| offered.streams.len() > 1) else { return local };
-        let (mut answer, chosen) = (own.head.concat(), offered.chosen());
+        let version = version.saturating_add(1).to_string();
+        origin[2] = &version;
+        let origin = format!("o={}\r\n", origin.join(" "));
+        let mut lines: Vec<_> = next.raw_lines().filter(is_content).collect();
+        lines.insert(usize::from(next.0.starts_with(b"v=")), origin.as_bytes());
+        Self(lines.concat())
+    }
+
+    /// Its one stream in the place of the one that a call uses in `other`, and the rest of those with port 0.
+    fn among_streams_of(self, other: &Self) -> Self {
+        if other.values('m').nth(1).is_none() {
+            return self;
+        }
+        let (own, offered) = (Parts::of(&self), Parts::of(other));
+        let Some(stream) = own.streams.first().filter(|_| offered.streams.len() > 1) else { return self };
+        let (mut answer, chosen) = (own.head.concat(), offered.chosen().unwrap_or(0));
         for (index, lines) in offered.streams.iter().enumerate() {
-            if Some(index) == chosen {
+            if index == chosen {
                 answer.extend(stream.concat());
             } else {
                 let refused =
@@ -182,6 +214,20 @@ mod tests {
         let answer = sdp("v=0\nc=IN IP4 192.0.2.2\nm=video 0 RTP/AVP 31 32\nm=audio 0 RTP/AVP 8\n\
             m=audio 6000 RTP/AVP 0\na=recvonly");
         assert_eq!(sdp("v=0\nc=IN IP4 192.0.2.2\nm=audio 6000 RTP/AVP 0").answering(&offer), answer);
+    }
+
+    /// RFC 3264 8: the origin stays, its version counts the changes, and no stream is removed.
+    #[test]
+    fn a_later_description_keeps_the_origin_and_the_streams_of_the_one_before() {
+        let sent = sdp("v=0\no=a 5 9 IN IP4 192.0.2.2\nm=video 0 RTP/AVP 31\nm=audio 6000 RTP/AVP 0");
+        let held =
+            sdp("v=0\no=a 5 10 IN IP4 192.0.2.2\nm=video 0 RTP/AVP 31\nm=audio 6000 RTP/AVP 0\na=sendonly");
+        for local in ["v=0\no=- 1 1 IN IP4 192.0.2.2\nm=audio 6000 RTP/AVP 0", "v=0\nm=audio 6000 RTP/AVP 0"]
+        {
+            assert_eq!(sdp(local).following(&sent), sent);
+            assert_eq!(sdp(local).with_direction(Mode::SendOnly).following(&sent), held);
+            assert_eq!(sdp(local).following(&Sdp::default()), sdp(local));
+        }
     }
 
     #[test]

@@ -89,11 +89,19 @@ pub enum Reason {
 
 /// A termination on a gateway.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[non_exhaustive]
 pub struct Place {
     /// The gateway's name.
     pub gateway: String,
     /// The termination.
     pub termination: TerminationId,
+}
+
+impl Place {
+    /// A termination on the gateway of this name.
+    pub fn new(gateway: &str, termination: TerminationId) -> Self {
+        Self { gateway: gateway.into(), termination }
+    }
 }
 
 /// One leg of a call, as its block has it.
@@ -113,7 +121,9 @@ pub struct Leg {
     /// ended during an outage.
     #[serde(rename = "answered_at_ms", serialize_with = "milliseconds")]
     pub answered_at: Option<SystemTime>,
-    /// The gateway's count of its metering pulses since they were last started, if it had a meter.
+    /// It was accepted as free of charge.
+    pub is_free: bool,
+    /// The metering pulses that its line has had in the whole call.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pulses: Option<u64>,
     /// The application's own octets, in hexadecimal in JSON.

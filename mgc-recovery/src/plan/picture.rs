@@ -222,8 +222,8 @@ impl<'a> Picture<'a> {
             direction: entry.direction,
             state: entry.state,
             answered_at: entry.answered_at,
-            // The notes of a line are longer than their octet of flags only for a meter.
-            pulses: self.terminations[*termination].audit.pulses.filter(|_| entry.notes.len() > 1),
+            is_free: entry.is_free,
+            pulses: self.terminations[*termination].audit.pulses.and_then(|count| whole_count(entry, count)),
             data: entry.data.clone(),
         };
         Decision {
@@ -233,4 +233,11 @@ impl<'a> Picture<'a> {
             terminations: ruling.terminations.iter().map(|termination| self.place(*termination)).collect(),
         }
     }
+}
+
+/// Each start of `amet/em` clears the gateway's count. The notes of a line with a meter say, after their octet of
+/// flags, by how much the call's differs.
+fn whole_count(entry: &Entry, count: u64) -> Option<u64> {
+    let offset = i32::from_be_bytes(*entry.notes.get(1..)?.first_chunk()?);
+    Some(count.saturating_add_signed(offset.into()))
 }

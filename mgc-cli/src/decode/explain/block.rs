@@ -12,8 +12,8 @@ pub(super) fn explain(value: &Value) -> Result<String, String> {
         return Ok("empty".to_owned());
     }
     Ok(match StandardFormat.read(&octets).map_err(|error| error.to_string())? {
-        Block::Media { call, home: Some(home) } => format!("media of call {call} on {home}"),
-        Block::Media { call, home: None } => format!("media of call {call}"),
+        Block::Media { call, home: Some(home), .. } => format!("media of call {call} on {home}"),
+        Block::Media { call, home: None, .. } => format!("media of call {call}"),
         Block::Endpoint(entries) => entries.iter().map(entry).collect::<Vec<_>>().join("; "),
     })
 }
