@@ -47,7 +47,8 @@ fn a_saved_audit_opens_whole_and_gives_a_plan_in_json() {
     assert_eq!((&decision["verdict"], &decision["reason"]), (&json!("adopt"), &json!("in_progress")));
     let expected = json!({
         "id": "11111111-2222-4333-8444-555555555555", "gateway": "agw", "termination": "aln/1",
-        "direction": "incoming", "state": "answered", "answered_at_ms": 1_700_000_000_123_u64, "data": "cafe",
+        "direction": "incoming", "state": "answered", "answered_at_ms": 1_700_000_000_123_u64,
+        "is_free": false, "data": "cafe",
     });
     assert_eq!(decision["legs"][0], expected);
 }

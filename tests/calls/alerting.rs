@@ -187,6 +187,10 @@ async fn a_lift_that_crosses_the_ringing_answers_only_if_the_handset_stays_up() 
         let mut rig = Rig::new();
         let (lines, site) = rig.lines(1).await;
         let phone = site.phone(1);
+        // This shows that the gateway's reports name their contexts.
+        drop(answered_by(&lines, &phone).await);
+        phone.on_hook();
+        sleep(secs(1)).await;
         site.link.set_faults(Faults::new(1).delay(ms(100)..ms(101)));
         phone.off_hook();
         let call = lines.dial(john_doe());

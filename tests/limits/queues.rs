@@ -23,7 +23,7 @@ capped! {
         let lines = rig.lines().await;
         let call = rig.answered(&lines, "a/1").await;
         for size in [MAX_SDP_SIZE + 1, 16 << 20] {
-            let sdp = format!("s={}\r\n", "x".repeat(size - 4)).parse().unwrap();
+            let sdp = format!("s={}\r\nm=audio 1 RTP/AVP 0\r\n", "x".repeat(size - 25)).parse().unwrap();
             assert_eq!(call.set_remote_sdp(sdp).await, Err(Error::TooLarge));
         }
         assert_eq!(rig.peer.settle().await, [""; 0]);

@@ -119,6 +119,8 @@ pub(super) struct GatewayState {
     pub(super) bulk: VecDeque<Unit>,
     pub(super) raw: VecDeque<(Vec<Action>, Waiter<Reply>, Time)>,
     pub(super) stirred: bool,
+    /// A Notify of its has named a context, so one that names none means it.
+    pub(super) names_contexts: bool,
 
     pub(super) inventory: Inventory,
     pub(super) throttle: Throttle,
@@ -258,6 +260,7 @@ impl Core {
             bulk: VecDeque::new(),
             raw: VecDeque::new(),
             stirred: false,
+            names_contexts: false,
             inventory: Inventory::default(),
             throttle: Throttle::OPEN,
             groups: Vec::new(),

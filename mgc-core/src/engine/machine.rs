@@ -148,7 +148,7 @@ pub struct Report {
     pub embedded: bool,
     /// It was asked for by those embedded events.
     pub inner: bool,
-    /// It was detected while the termination was in no context.
+    /// It is known to have been detected while the termination was in no context.
     pub outside: bool,
     /// Its place among the descriptors sent; `None` under a request id that was never issued.
     pub(super) rank: Option<u32>,

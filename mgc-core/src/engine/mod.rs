@@ -112,7 +112,7 @@ enum TimerKey {
 /// An input that waits for its machine. A report is judged fresh or stale only when its turn comes.
 enum Queued {
     Input(Input),
-    /// With whether its Notify has named the null context.
+    /// With whether it is known to have been detected in the null context.
     Observed(RequestId, ObservedEvent, bool),
 }
 

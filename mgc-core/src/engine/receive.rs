@@ -301,11 +301,14 @@ impl Core {
         if id.is_root() && observed.events.iter().any(|event| event.name == ocp::event::Overload::NAME) {
             gateway.throttle.overloaded(self.now);
         }
+        gateway.names_contexts |= context.is_specific();
         if let Some(port) = port {
+            let outside = context == ContextId::NULL && gateway.names_contexts;
             observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
-            let reports = observed.events.into_iter().map(|event| {
-                (port, Queued::Observed(observed.request_id, event, context == ContextId::NULL))
-            });
+            let reports = observed
+                .events
+                .into_iter()
+                .map(|event| (port, Queued::Observed(observed.request_id, event, outside)));
             self.inputs.extend(reports.filter(|_| self.ports[port].up));
         } else if gateway.has_subscribers() {
             gateway.publish(&GatewayEvent::Notify { context, termination: id.clone(), observed });
