@@ -52,17 +52,17 @@ pub(crate) fn decision(decision: &Decision) -> Value {
     let answered_at = decision.legs.iter().find_map(|leg| leg.answered_at);
     json!({
         "event": "recovery",
-           "verdict": decision.verdict,
-           "reason": decision.reason,
-           "id": caller.map(|leg| leg.id),
-           "calling": numbers.as_ref().map(|it| &it.calling),
-           "called": numbers.as_ref().map(|it| &it.called),
-           "answered_at": answered_at.map(time),
-           "charged": caller.map(|_| answered_at.is_some() && !decision.legs.iter().any(|leg| leg.is_free)),
-    "pulses": caller.map(|leg| leg.pulses),
-           "legs": decision.legs,
-           "terminations": decision.terminations,
-       })
+        "verdict": decision.verdict,
+        "reason": decision.reason,
+        "id": caller.map(|leg| leg.id),
+        "calling": numbers.as_ref().map(|it| &it.calling),
+        "called": numbers.as_ref().map(|it| &it.called),
+        "answered_at": answered_at.map(time),
+        "charged": caller.map(|_| answered_at.is_some() && !decision.legs.iter().any(|leg| leg.is_free)),
+        "pulses": caller.map(|leg| leg.pulses),
+        "legs": decision.legs,
+        "terminations": decision.terminations,
+    })
 }
 
 /// An adopted call has only those that were stored with it.

@@ -131,6 +131,7 @@ impl TerminationAudit {
     pub(crate) fn far_state(&self) -> Option<&str> {
         self.fels.as_deref().filter(|state| crate::survey::LINE_STATES.contains(state))
     }
+
     pub(crate) fn new(id: TerminationId, context: Option<u32>) -> Self {
         Self {
             id,

@@ -4,13 +4,11 @@
 use std::time::Duration;
 
 use mgc_core::Error;
-use mgc_core::message::{Command, Events, ItemName, Reply, RequestId, RequestedEvent};
+use mgc_core::message::{Command, ErrorCode, Events, ItemName, Reply, RequestId, RequestedEvent};
 use mgc_core::package::al;
 
 use super::{Reading, Surveyor};
 
-/// H.248.1 E.9.5: the hook is already in the state that was asked for.
-const UNEXPECTED_HOOK_STATE: u16 = 540;
 /// How long the report of a state event is waited for. One that comes later ends the call after its adoption.
 const REPORT_TIME: Duration = Duration::from_millis(300);
 
@@ -42,8 +40,13 @@ impl Surveyor {
         ];
         let reply = self.probe(reading, events).await?;
         let mut results = reply.iter().flat_map(Reply::commands);
-        let mut is_so =
-            || results.next().and_then(Command::error).is_some_and(|it| it.code.0 == UNEXPECTED_HOOK_STATE);
+        // The error says that the hook is already in the state that was asked for (H.248.1 E.9.5).
+        let mut is_so = || {
+            results
+                .next()
+                .and_then(Command::error)
+                .is_some_and(|it| it.code == ErrorCode::UNEXPECTED_HOOK_STATE)
+        };
         let (is_off_hook, is_on_hook) = (is_so(), is_so());
         Ok((is_off_hook != is_on_hook).then_some(is_on_hook))
     }
