@@ -5,18 +5,11 @@
 //! documentation is the guide. This crate alone is enough to read and write messages, and to send any
 //! command to a gateway.
 
-pub mod ber;
 mod call;
 mod controller;
-pub mod digit_map;
 mod engine;
 mod error;
 pub mod limits;
-pub mod message;
-pub mod package;
-mod pattern;
-pub mod sdp;
-pub mod text;
 pub mod transport;
 
 pub use call::{
@@ -30,6 +23,8 @@ pub use controller::{
     TerminationSnapshot, Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
+#[doc(inline)]
+pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
 /// The type of a call's id, from version 1 of the `uuid` crate.
 pub use uuid::Uuid;
 

@@ -94,7 +94,11 @@ impl fmt::Debug for Number {
     }
 }
 
-crate::message::serialize_as_text!(Number);
+impl serde::Serialize for Number {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
 
 /// The called number, and what is known of the caller.
 ///

@@ -181,7 +181,9 @@ impl Watch {
 
     /// Events to embed in one of a watch's own.
     pub fn embedded(events: Vec<RequestedEvent>) -> Events {
-        Events { request_id: None, events }
+        let mut embedded = Events::default();
+        embedded.events = events;
+        embedded
     }
 }
 

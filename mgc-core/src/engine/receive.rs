@@ -176,7 +176,7 @@ impl Core {
             Transaction::Pending(id) => gateway.requests.pending(id, self.now),
             Transaction::Ack(ranges) => gateway.replies.acknowledge(&ranges),
             // The controller's replies are never long enough to be sent in segments.
-            Transaction::SegmentAck(_) => {}
+            _ => {}
         }
     }
 
@@ -218,7 +218,7 @@ impl Core {
         Request { id, mut actions, .. }: Request,
     ) -> Reply {
         for index in 0..actions.len() {
-            let Action { context, commands, properties, audit, error } = &mut actions[index];
+            let Action { context, commands, properties, audit, error, .. } = &mut actions[index];
             (*properties, *audit) = (None, None);
             if commands.is_empty() {
                 *error =

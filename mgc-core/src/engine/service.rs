@@ -99,11 +99,8 @@ impl Core {
         if old != gateway.configured && self.by_address.get(&old) == Some(&key) {
             self.by_address.remove(&old);
         }
-        let result = ServiceChange {
-            version: Some(gateway.version),
-            timestamp: Some(self.wall.into()),
-            ..ServiceChange::default()
-        };
+        let mut result = ServiceChange::default();
+        (result.version, result.timestamp) = (Some(gateway.version), Some(self.wall.into()));
         self.by_address.entry(gateway.address).or_insert(key);
 
         // A cold boot, lost state or a cold failover says that every context is gone. After any other

@@ -137,7 +137,7 @@ fn plain_reply(request: &Request) -> Reply {
     let answer = |action: &Action| {
         let results =
             action.commands.iter().map(|command| Command::new(command.verb, command.target.clone()));
-        Action { commands: results.collect(), ..Action::new(action.context) }
+        results.fold(Action::new(action.context), Action::with)
     };
     Reply::new(request.id, request.actions.iter().map(answer).collect())
 }

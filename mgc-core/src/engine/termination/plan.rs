@@ -72,9 +72,7 @@ impl Draft {
     fn push(&mut self, context: ContextId, command: Command, op: Op) {
         match self.actions.last_mut() {
             Some(action) if action.context == context => action.commands.push(command),
-            _ => {
-                push_sparingly(&mut self.actions, Action { commands: vec![command], ..Action::new(context) })
-            }
+            _ => push_sparingly(&mut self.actions, Action::new(context).with(command)),
         }
         push_sparingly(&mut self.work.ops, op);
     }
@@ -260,12 +258,11 @@ impl Core {
             rtp.dirty = false;
             let mode = rtp.remote.as_ref().map_or(Mode::ReceiveOnly, |remote| remote.mode);
             let offered = rtp.remote.as_ref().filter(|remote| remote.is_offer || rtp.id.is_none());
-            let mut stream = Stream {
-                control: Some(LocalControl { properties: block.into_iter().collect(), ..mode.into() }),
-                local: offered.and_then(|offer| offer.sdp.to_local_request()),
-                remote: rtp.remote.as_ref().map(|remote| remote.sdp.clone()),
-                ..Stream::new(1)
-            };
+            let (mut stream, mut control) = (Stream::new(1), LocalControl::from(mode));
+            control.properties.extend(block);
+            stream.control = Some(control);
+            stream.local = offered.and_then(|offer| offer.sdp.to_local_request());
+            stream.remote = rtp.remote.as_ref().map(|remote| remote.sdp.clone());
             if let Some(id) = rtp.id.clone() {
                 draft.push(context, Command::modify(id).with(Media::from(stream)), Op::UpdateRtp(rtp_key));
             } else {

@@ -324,14 +324,13 @@ impl Wanted {
         let mut media = Media::default();
         if let Some(properties) = control {
             (sent.control, self.control_dirty) = (true, false);
-            let control = LocalControl { properties, ..self.mode.into() };
-            media.streams.push(Stream { control: Some(control), ..Stream::new(1) });
+            let (mut stream, mut control) = (Stream::new(1), LocalControl::from(self.mode));
+            control.properties = properties;
+            stream.control = Some(control);
+            media.streams.push(stream);
         }
         if let Some(step) = step.as_ref().filter(|step| !step.properties().is_empty()) {
-            media.state = Some(TerminationState {
-                properties: step.properties().into(),
-                ..TerminationState::default()
-            });
+            media.state.insert(TerminationState::default()).properties = step.properties().into();
         }
         if media != Media::default() {
             command.descriptors.push(media.into());
@@ -350,9 +349,13 @@ impl Wanted {
                 let keep_active = std::mem::replace(&mut held.started, true);
                 sent.starts |= u32::from(!keep_active) << held.slot;
                 sent.amends |= u32::from(std::mem::take(&mut held.is_amended) && keep_active) << held.slot;
-                Some(SignalRequest::Signal(Signal { keep_active, ..held.signal.clone() }))
+                let mut signal = held.signal.clone();
+                signal.keep_active = keep_active;
+                Some(SignalRequest::Signal(signal))
             });
-            command.descriptors.push(Signals { requests: held.chain(once.cloned()).collect() }.into());
+            command
+                .descriptors
+                .push(held.chain(once.cloned()).fold(Signals::default(), Signals::with).into());
         }
         if self.events_are_due() && !alone {
             (sent.events, self.events_dirty) = (true, false);
@@ -368,7 +371,9 @@ impl Wanted {
         let events =
             match self.embedded.and_then(|index| Some((index, embedded_events(&watch.events[index])?))) {
                 Some((index, inner)) => {
-                    Events { request_id: id_of_embedded(index), events: inner.events.clone() }
+                    let mut events = inner.clone();
+                    events.request_id = id_of_embedded(index);
+                    events
                 }
                 None => {
                     let mut events = watch.events.clone();
@@ -377,7 +382,7 @@ impl Wanted {
                             inner.request_id = id_of_embedded(index);
                         }
                     }
-                    Events { request_id: Some(RequestId(self.request)), events }
+                    events.into_iter().fold(Events::new(RequestId(self.request)), Events::with)
                 }
             };
         descriptors.extend(watch.digit_map.clone().map(Descriptor::from));
