@@ -1,6 +1,6 @@
 //! The application's hold on a group of lines.
 
-use mgc_core::machine::{Charter, Core, Group, Offers};
+use mgc_core::machine::{Core, Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number};
@@ -38,9 +38,9 @@ impl Lines {
         let (watches, format) =
             (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
         let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
-        let charter = Charter { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
+        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
-        let (group, offers) = Group::attach(gateway, charter, build)?;
+        let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers, numbering, format })
     }
 

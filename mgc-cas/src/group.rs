@@ -1,6 +1,6 @@
 //! The application's hold on a trunk group.
 
-use mgc_core::machine::{Charter, Group, Offers};
+use mgc_core::machine::{Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway};
@@ -53,9 +53,9 @@ impl TrunkGroup {
             System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
         };
         let (name, needs) = (config.name.clone(), config.system.needs(gateway.profile()));
-        let charter = Charter { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
+        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
-        let (group, offers) = Group::attach(gateway, charter, build)?;
+        let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers })
     }
 

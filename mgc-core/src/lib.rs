@@ -33,10 +33,10 @@ pub use uuid::Uuid;
 #[doc(hidden)]
 pub mod machine {
     pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
-    pub use crate::controller::{Custodian, Group, Offers};
+    pub use crate::controller::{Group, Offers, RecoveryHandle};
     pub use crate::engine::{
-        Adoptee, Adoption, CallKey, Charter, Core, FoundContext, FoundRtp, Input, Kind, Machine, Need,
-        PortKey, Ports, Report, Request, Standing, Step, Summons, Tag, Time, TimerSlot, Waiter, Watch,
-        is_not_there, is_unsupported, tone_for,
+        Adoptee, Adoption, AuditRequest, CallKey, Core, FoundContext, FoundRtp, GroupSpec, Input, Kind,
+        Machine, Need, PortKey, PortStatus, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
+        Watch, is_not_there, is_unsupported, tone_for,
     };
 }

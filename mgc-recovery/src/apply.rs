@@ -17,7 +17,7 @@ use crate::{Audit, GatewayAudit, Outcome, Place, Policy, Verdict};
 pub(crate) fn mark(core: &mut Core, gateway: &Gateway, audit: &mut GatewayAudit) -> Vec<Place> {
     let (mut own, mut parked) = (HashSet::new(), Vec::new());
     for found in &mut audit.terminations {
-        let standing = core.standing(gateway, &found.id);
+        let standing = core.port_status(gateway, &found.id);
         if let Some(standing) = &standing {
             (found.kind, found.is_in_use) =
                 (kind_of(standing.kind), standing.is_in_use || !standing.is_gated);
@@ -57,7 +57,7 @@ pub(crate) fn apply(
     // One that shares a context with a call of ours, or that could not be adopted, stays out of use.
     for found in picture.terminations.iter().filter(|found| found.audit.context.is_some()) {
         let gateway = &gateways[found.gateway];
-        if core.standing(gateway, &found.audit.id).is_some_and(|it| it.is_gated) {
+        if core.port_status(gateway, &found.audit.id).is_some_and(|it| it.is_gated) {
             core.park(gateway, &found.audit.id);
         }
     }

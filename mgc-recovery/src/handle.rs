@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, future, stream};
-use mgc_core::machine::{Core, Custodian};
+use mgc_core::machine::{Core, RecoveryHandle};
 use mgc_core::message::{Command, ContextId, Method, Mid, ServiceChange, TerminationId, Verb};
 use mgc_core::{Call, ConfigError, Controller, Direction, Error, Gateway, Shutdown};
 use serde::Serialize;
@@ -105,7 +105,7 @@ impl Recovery {
     /// each is used only once it has been audited, which [`Gateway::ready`] waits for.
     pub fn start(controller: &Controller, config: RecoveryConfig) -> Result<Self, ConfigError> {
         let runtime = tokio::runtime::Handle::try_current().map_err(|_| ConfigError::NoRuntime)?;
-        let (custodian, summons) = Custodian::begin(controller, config.policy.format.clone())?;
+        let (custodian, summons) = RecoveryHandle::begin(controller, config.policy.format.clone())?;
         let (sender, receiver) = mpsc::unbounded_channel();
         let (service, outcomes) =
             (Arc::new(Service::new(custodian, config, sender)), Arc::new(Mutex::new(receiver)));
@@ -189,7 +189,7 @@ impl Recovery {
             listing
                 .idle
                 .into_iter()
-                .filter_map(|id| Some((kind_of(core.standing(&gateway, &id)?.kind), id)))
+                .filter_map(|id| Some((kind_of(core.port_status(&gateway, &id)?.kind), id)))
                 .collect()
         };
         let idle =

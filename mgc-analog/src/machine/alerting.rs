@@ -52,7 +52,7 @@ impl Context<'_> {
             State::Talking(talk)
                 if self.shared.config.call_waiting && self.line.aside().is_none() && can_wait(talk) =>
             {
-                self.core.attach_aside(call, self.port);
+                self.core.attach_second(call, self.port);
                 self.sound_waiting(leg);
             }
             _ => self.core.fail(call, Cause::USER_BUSY),

@@ -6,21 +6,21 @@ use tokio::sync::mpsc;
 
 use super::{Controller, Handle};
 use crate::call::block::BlockFormat;
-use crate::engine::{Core, Summons};
+use crate::engine::{AuditRequest, Core};
 use crate::message::ErrorDescriptor;
 use crate::{ConfigError, Error, Gateway};
 
 /// Runs work on the core for the recovery crate.
 #[derive(Clone, Debug)]
-pub struct Custodian(Handle);
+pub struct RecoveryHandle(Handle);
 
-impl Custodian {
+impl RecoveryHandle {
     /// From now on calls have blocks, and lines and circuits wait for an audit. The channel ends when the
     /// controller stops; it holds at most one summons for each gateway and termination.
     pub fn begin(
         controller: &Controller,
         format: Arc<dyn BlockFormat>,
-    ) -> Result<(Self, mpsc::UnboundedReceiver<Summons>), ConfigError> {
+    ) -> Result<(Self, mpsc::UnboundedReceiver<AuditRequest>), ConfigError> {
         let (sender, receiver) = mpsc::unbounded_channel();
         controller.handle.begin_custody(move |engine| engine.core.begin_custody(format, sender))?;
         Ok((Self(controller.handle.clone()), receiver))

@@ -9,7 +9,7 @@ use tokio::sync::{Mutex, mpsc};
 
 use super::Gateway;
 use crate::call::Postbox;
-use crate::engine::{CallKey, Charter, Core, GroupKey, Machine, Ports, Waiter};
+use crate::engine::{CallKey, Core, GroupKey, GroupSpec, Machine, Ports, Waiter};
 use crate::limits::MAX_WAITING_CALLS;
 use crate::{Address, Call, CallEvent, CallState, ConfigError, Direction, Error, Party, Release};
 
@@ -35,13 +35,13 @@ impl<M: Machine> Group<M> {
     /// Gives terminations to the machine that `build` makes, and makes its packages known.
     pub fn attach(
         gateway: &Gateway,
-        charter: Charter,
+        spec: GroupSpec,
         build: impl FnOnce(Ports) -> M + Send + 'static,
     ) -> Result<(Self, Offers), ConfigError> {
-        gateway.reserve(&charter.range, &charter.ids)?;
+        gateway.reserve(&spec.range, &spec.ids)?;
         let (gateway_key, (sender, receiver)) = (gateway.key(), mpsc::channel(MAX_WAITING_CALLS));
         let key =
-            gateway.handle().add_group(move |engine| engine.attach(gateway_key, charter, sender, build))?;
+            gateway.handle().add_group(move |engine| engine.attach(gateway_key, spec, sender, build))?;
         Ok((Self { gateway: gateway.clone(), key, machine: PhantomData }, Offers(Arc::new(receiver.into()))))
     }
 

@@ -18,7 +18,7 @@ pub use applicant::{Applicant, Applicants};
 pub use builder::{ControllerBuilder, Flow, Tapped};
 pub use config::{EmptySignals, Encoding, GatewayConfig, Profile, Timing, TrunkDigits};
 pub use counters::{Counters, GatewayCounters};
-pub use custody::Custodian;
+pub use custody::RecoveryHandle;
 pub(crate) use gateway::GatewayInfo;
 pub use gateway::{Gateway, GatewayEvent, GatewayEvents, GatewayStatus};
 pub use group::{Group, Offers};

@@ -89,7 +89,7 @@ impl Core {
     }
 
     /// Puts a second call on a termination, whose audio stays with the first.
-    pub fn attach_aside(&mut self, call: CallKey, port: PortKey) {
+    pub fn attach_second(&mut self, call: CallKey, port: PortKey) {
         let Some(entry) = self.live_call(call) else { return };
         entry.port = Some(port);
         let id = self.ports[port].id.clone();

@@ -12,7 +12,7 @@ use crate::{Call, GatewaySnapshot, GroupKind, GroupSnapshot, TerminationSnapshot
 
 /// What a group is attached with.
 #[derive(Debug)]
-pub struct Charter {
+pub struct GroupSpec {
     /// What snapshots and metrics call it; without one, its range.
     pub name: Option<Arc<str>>,
     /// Its terminations, as the application wrote them.
@@ -38,7 +38,7 @@ impl Engine {
     pub(crate) fn attach<M: Machine>(
         &mut self,
         gateway: GatewayKey,
-        Charter { name, range, ids, packages, needs }: Charter,
+        GroupSpec { name, range, ids, packages, needs }: GroupSpec,
         offers: mpsc::Sender<Call>,
         build: impl FnOnce(Ports) -> M,
     ) {

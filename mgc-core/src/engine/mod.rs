@@ -41,9 +41,9 @@ use tokio::sync::{mpsc, oneshot};
 use self::admission::Application;
 use self::calls::CallEntry;
 use self::custody::Custody;
-pub use self::custody::{Adoptee, Adoption, FoundContext, FoundRtp, Standing, Summons};
+pub use self::custody::{Adoptee, Adoption, AuditRequest, FoundContext, FoundRtp, PortStatus};
 use self::gateway::{GatewayState, GatewayTimer};
-pub use self::group::Charter;
+pub use self::group::GroupSpec;
 use self::group::GroupState;
 pub use self::inventory::Need;
 pub use self::machine::{

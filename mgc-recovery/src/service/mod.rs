@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use mgc_core::limits::MAX_WAITING_JOBS;
-use mgc_core::machine::{Core, Custodian, Peer, Summons};
+use mgc_core::machine::{AuditRequest, Core, Peer, RecoveryHandle};
 use mgc_core::message::TerminationId;
 use mgc_core::{Error, Gateway, GatewayStatus};
 use tokio::sync::{Semaphore, mpsc};
@@ -54,7 +54,7 @@ pub(crate) struct State {
 }
 
 pub(crate) struct Service {
-    pub(crate) custodian: Custodian,
+    pub(crate) custodian: RecoveryHandle,
     pub(crate) config: RecoveryConfig,
     started: Instant,
     state: Mutex<State>,
@@ -62,7 +62,7 @@ pub(crate) struct Service {
 
 impl Service {
     pub(crate) fn new(
-        custodian: Custodian,
+        custodian: RecoveryHandle,
         config: RecoveryConfig,
         outcomes: mpsc::UnboundedSender<Outcome>,
     ) -> Self {
@@ -112,7 +112,7 @@ impl Service {
         }
     }
 
-    pub(crate) async fn run(self: Arc<Self>, mut summons: mpsc::UnboundedReceiver<Summons>) {
+    pub(crate) async fn run(self: Arc<Self>, mut summons: mpsc::UnboundedReceiver<AuditRequest>) {
         let (mut tasks, demands) = (JoinSet::new(), Arc::new(Semaphore::new(MOST_DEMANDS)));
         if !self.config.is_manual {
             tasks.spawn(self.clone().watch_grace());
@@ -122,8 +122,8 @@ impl Service {
             while tasks.try_join_next().is_some() {}
             match summons {
                 _ if self.config.is_manual => {}
-                Summons::Gateway(gateway) => _ = tasks.spawn(self.clone().sweep(self.site(gateway))),
-                Summons::Termination(gateway, id) => {
+                AuditRequest::Gateway(gateway) => _ = tasks.spawn(self.clone().sweep(self.site(gateway))),
+                AuditRequest::Termination(gateway, id) => {
                     let (this, site, demands) = (self.clone(), self.site(gateway), demands.clone());
                     tasks.spawn(async move {
                         let _turn = demands.acquire().await;

@@ -37,7 +37,7 @@ impl Service {
         let gateway = site.surveyor.gateway.clone();
         let look = move |core: &mut Core| {
             let gates: Vec<bool> =
-                ids.iter().filter_map(|id| Some(core.standing(&gateway, id)?.is_gated)).collect();
+                ids.iter().filter_map(|id| Some(core.port_status(&gateway, id)?.is_gated)).collect();
             gates.is_empty() || gates.contains(&true)
         };
         self.custodian.run(look).await.unwrap_or(false)

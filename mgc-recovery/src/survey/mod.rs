@@ -6,7 +6,7 @@ mod reading;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use mgc_core::machine::{Custodian, Kind, Peer, is_not_there, is_unsupported};
+use mgc_core::machine::{Kind, Peer, RecoveryHandle, is_not_there, is_unsupported};
 use mgc_core::message::{
     Action, Audit, AuditItem, AuditMedia, AuditStream, Command, ContextId, DescriptorKind, ErrorCode, Events,
     ItemName, Reply, TerminationId, Version,
@@ -25,7 +25,7 @@ pub(crate) struct Surveyor {
     /// What blocks call it.
     pub(crate) tag: u64,
     mid: String,
-    custodian: Custodian,
+    custodian: RecoveryHandle,
     refuses_wildcards: AtomicBool,
 }
 
@@ -71,7 +71,7 @@ fn only_line_states() -> Audit {
 }
 
 impl Surveyor {
-    pub(crate) fn new(gateway: Gateway, custodian: Custodian) -> Self {
+    pub(crate) fn new(gateway: Gateway, custodian: RecoveryHandle) -> Self {
         let (tag, mid) = (Peer::gateway_tag(gateway.mid()), gateway.mid().to_string());
         Self { gateway, tag, mid, custodian, refuses_wildcards: AtomicBool::new(false) }
     }
@@ -90,12 +90,12 @@ impl Surveyor {
         commands: impl IntoIterator<Item = Command>,
     ) -> Result<Reply, Error> {
         if !self.is_reachable() {
-            return Err(Custodian::error(&self.gateway, None));
+            return Err(RecoveryHandle::error(&self.gateway, None));
         }
         let action = commands.into_iter().fold(Action::new(context), Action::with);
         let reply = self.gateway.transact(vec![action]).await?;
         match reply.first_error().filter(|error| !is_lasting(error.code)).cloned() {
-            Some(error) => Err(Custodian::error(&self.gateway, Some(error))),
+            Some(error) => Err(RecoveryHandle::error(&self.gateway, Some(error))),
             None => Ok(reply),
         }
     }
@@ -120,7 +120,7 @@ impl Surveyor {
         let listed = listing::contexts_in(&all).into_iter().find(|(_, members)| members.contains(id));
         listed
             .map(|(context, _)| Some(context))
-            .ok_or_else(|| Custodian::error(&self.gateway, reply.first_error().cloned()))
+            .ok_or_else(|| RecoveryHandle::error(&self.gateway, reply.first_error().cloned()))
     }
 
     /// The terminations of a context; none if it is gone. If the gateway will not list them, those that are `known`.
@@ -134,7 +134,7 @@ impl Surveyor {
             (self.gateway.clone(), readings.iter().map(|it| it.audit.id.clone()).collect());
         let standings: Vec<_> = self
             .custodian
-            .run(move |core| ids.iter().map(|id| core.standing(&gateway, id)).collect())
+            .run(move |core| ids.iter().map(|id| core.port_status(&gateway, id)).collect())
             .await?;
         for (reading, standing) in readings.iter_mut().zip(standings) {
             if self.gateway.version() > Version::V1 && reading.audit.block.is_empty() {

@@ -63,7 +63,7 @@ impl Surveyor {
     /// What the last of its reports since the controller's start says.
     pub(super) async fn reported_hook(&self, reading: &Reading) -> Result<Option<bool>, Error> {
         let (gateway, id) = (self.gateway.clone(), reading.audit.id.clone());
-        let standing = self.custodian.run(move |core| core.standing(&gateway, &id)).await?;
+        let standing = self.custodian.run(move |core| core.port_status(&gateway, &id)).await?;
         Ok(standing.iter().flat_map(|it| it.reports.iter().rev()).find_map(|(name, value)| {
             let is = |word: &str| name.item().eq_ignore_ascii_case(word) || value.eq_ignore_ascii_case(word);
             (is("idle") || is("cf") || is("cb") || is("onHook"))

@@ -39,7 +39,7 @@ pub(super) enum Gate {
 
 /// What recovery is asked to look at. Neither is sent again until it has.
 #[derive(Debug)]
-pub enum Summons {
+pub enum AuditRequest {
     /// The gateway is in contact, and may have gates that are closed.
     Gateway(Gateway),
     /// Something has happened on this termination, or is wanted of it.
@@ -48,7 +48,7 @@ pub enum Summons {
 
 pub(super) struct Custody {
     format: Arc<dyn BlockFormat>,
-    summons: mpsc::UnboundedSender<Summons>,
+    summons: mpsc::UnboundedSender<AuditRequest>,
     reports: FxHashMap<PortKey, VecDeque<(RequestId, ObservedEvent)>>,
     /// The longest id of any line or circuit.
     longest_id: TerminationId,
@@ -56,7 +56,7 @@ pub(super) struct Custody {
 
 /// What the controller knows of a line or circuit.
 #[derive(Debug)]
-pub struct Standing {
+pub struct PortStatus {
     /// Which of the two it is.
     pub kind: Kind,
     /// The controller has a call on it, or has it in a context.
@@ -74,7 +74,7 @@ impl Core {
     pub(crate) fn begin_custody(
         &mut self,
         format: Arc<dyn BlockFormat>,
-        summons: mpsc::UnboundedSender<Summons>,
+        summons: mpsc::UnboundedSender<AuditRequest>,
     ) {
         self.custody =
             Some(Custody { format, summons, reports: FxHashMap::default(), longest_id: TerminationId::ROOT });
@@ -105,7 +105,7 @@ impl Core {
     }
 
     /// `None` if the termination is not attached. It can be summoned again.
-    pub fn standing(&mut self, gateway: &Gateway, id: &TerminationId) -> Option<Standing> {
+    pub fn port_status(&mut self, gateway: &Gateway, id: &TerminationId) -> Option<PortStatus> {
         let key = self.port_of(gateway, id)?;
         let kept = self.custody.iter().filter_map(|custody| custody.reports.get(&key)).flatten();
         let value =
@@ -114,7 +114,7 @@ impl Core {
         let port = &mut self.ports[key];
         port.is_summoned = false;
         let kind = self.groups[port.group].kind;
-        Some(Standing {
+        Some(PortStatus {
             kind,
             is_in_use: port.is_in_use(),
             is_gated: port.gate != Gate::Open,
@@ -253,7 +253,7 @@ impl Core {
             && self.gateways[key].is_reachable()
             && !std::mem::replace(&mut self.gateways[key].is_summoned, true)
         {
-            self.gateway_handle(key).map(|gateway| custody.summons.send(Summons::Gateway(gateway)));
+            self.gateway_handle(key).map(|gateway| custody.summons.send(AuditRequest::Gateway(gateway)));
         }
     }
 
@@ -265,7 +265,7 @@ impl Core {
         {
             let (gateway, id) = (port.gateway, port.id.clone());
             self.gateway_handle(gateway)
-                .map(|gateway| custody.summons.send(Summons::Termination(gateway, id)));
+                .map(|gateway| custody.summons.send(AuditRequest::Termination(gateway, id)));
         }
     }
 
