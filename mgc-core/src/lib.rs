@@ -7,9 +7,11 @@
 
 mod call;
 mod controller;
+mod dialect;
 mod engine;
 mod error;
 pub mod limits;
+mod refusal;
 pub mod transport;
 
 pub use call::{
@@ -17,9 +19,9 @@ pub use call::{
     Number, Party, Release, Special, Supervision, bridge, connect,
 };
 pub use controller::{
-    Activity, Applicant, Applicants, Controller, ControllerBuilder, Counters, EmptySignals, Encoding, Flow,
-    Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus,
-    GroupKind, GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped,
+    Activity, Applicant, Applicants, Controller, ControllerBuilder, Counters, Dialect, EmptySignals,
+    Encoding, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewaySnapshot,
+    GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped,
     TerminationSnapshot, Timing, TrunkDigits,
 };
 pub use error::{ConfigError, Error};
@@ -34,9 +36,11 @@ pub use uuid::Uuid;
 pub mod machine {
     pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
     pub use crate::controller::{Group, Offers, RecoveryHandle};
+    pub use crate::dialect::Form;
     pub use crate::engine::{
         Adoptee, Adoption, AuditRequest, CallKey, Core, FoundContext, FoundRtp, GroupSpec, Input, Kind,
         Machine, Need, PortKey, PortStatus, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
         Watch, is_not_there, is_unsupported, tone_for,
     };
+    pub use crate::refusal::Refusal;
 }

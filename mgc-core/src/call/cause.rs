@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use crate::message::ErrorCode;
-
 /// A cause value of Q.850, as ISUP and the SIP `Reason` header carry it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 pub struct Cause(pub u8);
@@ -50,19 +48,6 @@ causes! {
     102 TIMER_EXPIRED "recovery on timer expiry"
     111 PROTOCOL_ERROR "protocol error"
     127 INTERWORKING "interworking, unspecified"
-}
-
-/// The cause for a call that fails because its gateway refused a command.
-impl From<ErrorCode> for Cause {
-    fn from(code: ErrorCode) -> Self {
-        match code.0 {
-            412 | 432 | 434 | 510 | 511 | 519 | 526 => Self::RESOURCE_UNAVAILABLE,
-            515 | 517 => Self::BEARER_NOT_IMPLEMENTED,
-            440 | 443..=446 | 449..=454 | 501 | 512..=514 => Self::SERVICE_NOT_IMPLEMENTED,
-            529 | 531 => Self::NETWORK_OUT_OF_ORDER,
-            _ => Self::TEMPORARY_FAILURE,
-        }
-    }
 }
 
 impl fmt::Display for Cause {

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::ConfigError;
-use crate::message::{ItemName, Mid, Version};
+use crate::message::{ItemName, Mid, ProfileName, TerminationId, Version};
 use crate::sdp::Sdp;
 
 /// A gateway to control. Only messages that carry its mId and come from its address are believed.
@@ -18,6 +18,8 @@ pub struct GatewayConfig {
     pub(crate) is_passive: bool,
     pub(crate) transport: Option<String>,
     pub(crate) profile: Profile,
+    pub(crate) secondary: Option<(Mid, SocketAddr)>,
+    pub(crate) redirect: Option<Mid>,
 }
 
 impl GatewayConfig {
@@ -62,6 +64,21 @@ impl GatewayConfig {
         self
     }
 
+    /// Its redundant twin, which takes its place and its calls by registering with the method Failover
+    /// (H.248.1 11.4). The mId may be the primary's own. Either can take over from the other later.
+    #[must_use]
+    pub fn secondary(mut self, mid: Mid, address: SocketAddr) -> Self {
+        self.secondary = Some((mid, address));
+        self
+    }
+
+    /// Answers its registrations with `MgcIdToTry`, which sends it on to this other controller (H.248.1 11.2).
+    #[must_use]
+    pub fn redirect(mut self, controller: Mid) -> Self {
+        self.redirect = Some(controller);
+        self
+    }
+
     /// How it differs from the default.
     #[must_use]
     pub fn profile(mut self, profile: Profile) -> Self {
@@ -73,7 +90,17 @@ impl GatewayConfig {
 impl From<Mid> for GatewayConfig {
     fn from(mid: Mid) -> Self {
         let (address, profile) = (mid.socket_address(), Profile::default());
-        Self { mid, name: None, address, any_port: false, is_passive: false, transport: None, profile }
+        Self {
+            mid,
+            name: None,
+            address,
+            any_port: false,
+            is_passive: false,
+            transport: None,
+            profile,
+            secondary: None,
+            redirect: None,
+        }
     }
 }
 
@@ -81,6 +108,20 @@ impl From<Mid> for GatewayConfig {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Profile {
+    /// Whether optional forms of commands are tried. Default: they are, and what the gateway lacks is learned.
+    pub dialect: Dialect,
+    /// Forms and items that the gateway is known to lack, so that they are never tried. The names are those of
+    /// `docs/gateways.md`, such as `move` and `amet/pr`. Default: none.
+    pub lacks: Vec<String>,
+    /// The ServiceChange profiles that the controller supports, in order of preference. A gateway that registers with
+    /// another is answered with the first of these (H.248.1 7.2.8). Default: none, so any is accepted.
+    pub service_profiles: Vec<ProfileName>,
+    /// What an Add names to create an RTP termination, such as `rtp/$`. Default: `$`.
+    pub rtp_name: TerminationId,
+    /// The codecs that the gateway may use, in order of preference, by their names in SDP: `PCMU`, `PCMA`, `G729`
+    /// and the other static types of RFC 3551. They replace those of [`local_sdp`](Self::local_sdp), and an offer is
+    /// answered with these alone. Default: none, so any codec of an offer.
+    pub codecs: Vec<String>,
     /// The highest version to agree to. Default: 3.
     pub version: Version,
     /// How messages are written. Once the gateway has sent one, binary is answered with binary and text with text.
@@ -140,6 +181,11 @@ pub struct Profile {
 impl Default for Profile {
     fn default() -> Self {
         Self {
+            dialect: Dialect::Learn,
+            lacks: Vec::new(),
+            service_profiles: Vec::new(),
+            rtp_name: TerminationId::CHOOSE,
+            codecs: Vec::new(),
             version: Version::V3,
             encoding: Encoding::Compact,
             binary_names: crate::ber::Names::default(),
@@ -178,6 +224,12 @@ impl Profile {
                 "must be A to H in any order",
             ),
             ((64..=128).contains(&self.data_block_limit), "data_block_limit", "must be from 64 to 128"),
+            (
+                self.lacks.iter().all(|name| crate::dialect::Form::named(name).is_some()),
+                "lacks",
+                "must have only the names of forms and items",
+            ),
+            (self.rtp_name.as_str().contains('$'), "rtp_name", "must have a $"),
             (self.window > 0, "window", "must be at least 1"),
             (self.transactions_per_message > 0, "transactions_per_message", "must be at least 1"),
             (self.message_size <= 65_000, "message_size", "must be at most 65000"),
@@ -202,6 +254,16 @@ impl Profile {
     pub(crate) fn heartbeat(&self) -> Duration {
         self.inactivity_timeout.map_or(self.timing.heartbeat, |time| self.timing.heartbeat.min(time / 2))
     }
+}
+
+/// How the forms of commands are chosen for a gateway.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Every optional form is used until the gateway refuses or ignores it.
+    Learn,
+    /// Only what H.248.1 Appendix I sends. It is for a gateway that misreads a form and says nothing.
+    Plain,
 }
 
 /// How messages to a gateway are written.

@@ -16,7 +16,7 @@ use std::net::SocketAddr;
 
 pub use applicant::{Applicant, Applicants};
 pub use builder::{ControllerBuilder, Flow, Tapped};
-pub use config::{EmptySignals, Encoding, GatewayConfig, Profile, Timing, TrunkDigits};
+pub use config::{Dialect, EmptySignals, Encoding, GatewayConfig, Profile, Timing, TrunkDigits};
 pub use counters::{Counters, GatewayCounters};
 pub use custody::RecoveryHandle;
 pub(crate) use gateway::GatewayInfo;

@@ -122,6 +122,7 @@ pub(super) struct GatewayState {
     /// A Notify of its has named a context, so one that names none means it.
     pub(super) names_contexts: bool,
 
+    pub(super) lacking: Vec<crate::dialect::Form>,
     pub(super) inventory: Inventory,
     pub(super) throttle: Throttle,
     pub(super) groups: Vec<Ports>,
@@ -261,6 +262,7 @@ impl Core {
             raw: VecDeque::new(),
             stirred: false,
             names_contexts: false,
+            lacking: Vec::new(),
             inventory: Inventory::default(),
             throttle: Throttle::OPEN,
             groups: Vec::new(),

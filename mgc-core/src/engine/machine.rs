@@ -254,6 +254,30 @@ impl Step {
     }
 }
 
+impl Core {
+    /// Whether the termination's gateway takes this form, as far as is known.
+    pub fn takes(&self, port: PortKey, form: crate::dialect::Form) -> bool {
+        self.form_is_allowed(self.ports[port].gateway, form)
+    }
+
+    /// The same for a form that is the same on all of a gateway, such as a wildcard.
+    pub fn gateway_takes(&self, gateway: &crate::Gateway, form: crate::dialect::Form) -> bool {
+        self.form_is_allowed(gateway.key(), form)
+    }
+
+    /// Notes that the gateway has refused or ignored such a form, and that its substitute has worked.
+    pub fn found_lacking(&mut self, gateway: &crate::Gateway, form: crate::dialect::Form) {
+        self.gateways[gateway.key()].lacking.push(form);
+    }
+
+    fn form_is_allowed(&self, gateway: super::GatewayKey, form: crate::dialect::Form) -> bool {
+        let (gateway, profile) = (&self.gateways[gateway], self.gateways[gateway].profile());
+        profile.dialect == crate::Dialect::Learn
+            && !gateway.lacking.contains(&form)
+            && !profile.lacks.iter().any(|name| name == form.name())
+    }
+}
+
 /// The tone that tells a listener why a call has ended.
 pub fn tone_for(cause: Cause) -> Signal {
     match cause.0 {
