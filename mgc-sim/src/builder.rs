@@ -11,6 +11,7 @@ use crate::config::{Config, TrunkKind};
 use crate::error::SimError;
 use crate::gateway::{Kind, Store, Trunk};
 use crate::handle::SimGateway;
+use crate::lack::{Lack, Refusing};
 use crate::packages::mgcinfo;
 
 /// Provisions a [`SimGateway`].
@@ -95,6 +96,13 @@ impl SimGatewayBuilder {
     /// Signals too: the widest reading of H.248.25 6.5.1. By default only the seizure is left undone.
     pub fn ignores_command_on_glare(mut self, ignores: bool) -> Self {
         self.config.ignores_command_on_glare = ignores;
+        self
+    }
+
+    /// Takes something away from the gateway, and says what it does with a request that uses it. Each call
+    /// takes one more. A package or item that the simulator never had is an error at the start.
+    pub fn lacks(mut self, lack: Lack, way: Refusing) -> Self {
+        self.config.lacks.push((lack, way));
         self
     }
 

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 use mgc_core::message::{Mid, Version};
 use mgc_core::text::Style;
 
+use crate::lack::{Lack, Refusing};
 use crate::packages::mgcinfo;
 use crate::r2::R2Variant;
 
@@ -23,6 +24,7 @@ pub(crate) struct Config {
     pub(crate) binary: Option<(mgc_core::package::Registry, mgc_core::ber::Names)>,
     pub(crate) orders_notifies: bool,
     pub(crate) ignores_command_on_glare: bool,
+    pub(crate) lacks: Vec<(Lack, Refusing)>,
     pub(crate) omitted_packages: Vec<String>,
     pub(crate) renamed_items: Vec<(String, String)>,
     pub(crate) is_cskt_read_only: bool,
@@ -57,6 +59,7 @@ impl Config {
             binary: None,
             orders_notifies: true,
             ignores_command_on_glare: false,
+            lacks: Vec::new(),
             omitted_packages: Vec::new(),
             renamed_items: Vec::new(),
             is_cskt_read_only: false,

@@ -23,7 +23,7 @@ pub enum SimError {
     /// An exchange was asked for on something other than a trunk.
     #[error("{0} is not a trunk")]
     NotATrunk(TerminationId),
-    /// The simulator has no package, item or error code of this name.
+    /// The simulator has no package, item, error code, lack or way of refusing of this name.
     #[error("the simulator knows no {0}")]
     UnknownName(String),
     /// A circuit is in use, is wired already, or has no counterpart with its signalling on the same runtime.

@@ -17,6 +17,7 @@ use crate::driver::{Shared, Task};
 use crate::error::{Refusal, SimError};
 use crate::exchange::Exchange;
 use crate::gateway::{Gateway, Kind, Store};
+use crate::lack::Refusing;
 use crate::packages::{Catalogue, mgcinfo};
 use crate::party::{Party, Phone};
 use crate::perception::Observation;
@@ -180,6 +181,11 @@ impl SimGateway {
     /// Fails the next command of this kind with `code`. Each call fails one more.
     pub fn refuse_next(&self, verb: Verb, code: ErrorCode) {
         self.shared.act(|gateway| gateway.injected.push_back((verb, code)));
+    }
+
+    /// Refuses every request that arrives within `time`, at its first command: 511 for 100 ms, say.
+    pub fn refuse_for(&self, way: Refusing, time: Duration) {
+        self.shared.act(|gateway| gateway.refuse_for(way, time));
     }
 
     /// From now on a request gets Pending at once, runs after `time`, and has ImmAckRequired in its reply.

@@ -40,6 +40,7 @@
 //! | Run R2 register signalling | [`TrunkKind::r2`], [`R2Call`], [`R2Register`] |
 //! | Set two trunk groups against each other | [`SimGateway::wire`] |
 //! | Learn whether audio flows | [`Phone::hears`], [`Phone::tone`] |
+//! | Take away what H.248 leaves optional | [`Lack`], [`Refusing`] |
 //! | Lose, duplicate, delay or partition | [`Faulty`], [`Link`] |
 
 mod audio;
@@ -53,6 +54,7 @@ mod exchange;
 mod faults;
 mod gateway;
 mod handle;
+mod lack;
 mod packages;
 mod party;
 mod perception;
@@ -67,6 +69,7 @@ pub use error::{Refusal, SimError};
 pub use exchange::Exchange;
 pub use faults::{Faults, Faulty, Link};
 pub use handle::SimGateway;
+pub use lack::{Lack, Refusing};
 pub use party::{Party, Phone};
 pub use perception::{LineState, Observation, OperatorSignal, Perception, Tone};
 pub use r2::{Calling, EchoControl, Mfc, R2Call, R2Outcome, R2Received, R2Register, R2Request, R2Variant};

@@ -10,6 +10,7 @@ use mgc_core::message::{
 
 use super::change::check_stream_id;
 use super::events::Armed;
+use super::forms::Sieve;
 use super::{Gateway, Index};
 use crate::error::{Checked, refuse};
 use crate::packages::{Event, Package, Param, Place, Property, Signal, Source, Statistic, parameter, word};
@@ -88,7 +89,12 @@ impl Gateway {
                 _ => return refuse(ErrorCode::NOT_IMPLEMENTED, "this kind of audit"),
             }
         }
-        Ok(returned)
+        Ok(self.without_lacking(index, returned))
+    }
+
+    fn without_lacking(&self, index: Index, mut returned: Vec<Descriptor>) -> Vec<Descriptor> {
+        self.lacks_of(Some(self[index].class())).for_each(|(lack, _)| Sieve::result(lack, &mut returned));
+        returned
     }
 
     fn whole_descriptor(&self, index: Index, kind: DescriptorKind, returned: &mut Vec<Descriptor>) {
@@ -303,7 +309,7 @@ impl Gateway {
                 }
             }
         }
-        Ok(returned)
+        Ok(self.without_lacking(index, returned))
     }
 }
 

@@ -9,7 +9,7 @@ use mgc_core::message::{
 };
 
 use super::events::Armed;
-use super::rtp::Sessions;
+use super::rtp::{Sessions, Update};
 use super::signals::Track;
 use super::termination::{Control, Setting};
 use super::{Gateway, Index, Kind, Termination};
@@ -109,7 +109,7 @@ impl Gateway {
                     );
                 };
                 let control = change.control.as_ref().map_or(termination.control, |(control, _)| *control);
-                change.sessions = self.negotiate(rtp, stream, control.reserve_value)?;
+                change.sessions = self.negotiate(rtp, stream, control)?;
             }
         }
         Ok(())
@@ -130,12 +130,12 @@ impl Gateway {
             termination.digit_maps.retain(|(other, _)| *other != name);
             termination.digit_maps.extend(map.map(|map| (name, map)));
         }
-        let Sessions { local, remote, remote_was_narrowed } = change.sessions;
+        let Sessions { local, remote, returns_local, returns_remote } = change.sessions;
         let mut chosen = Stream::new(1);
-        chosen.local = local.as_ref().and_then(Option::as_ref).map(|session| session.sdp.clone());
-        if remote_was_narrowed {
-            chosen.remote = remote.as_ref().and_then(Option::as_ref).map(|session| session.sdp.clone());
-        }
+        let kept =
+            |update: &Update| update.iter().flatten().next().map(|it| it.sdp.clone()).unwrap_or_default();
+        chosen.local = returns_local.then(|| kept(&local));
+        chosen.remote = returns_remote.then(|| kept(&remote));
         self.set_sessions(index, local, remote);
         // Signals go first, so that a state which already holds finds them playing and stops them.
         if let Some(tracks) = &change.signals {

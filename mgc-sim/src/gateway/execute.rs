@@ -8,6 +8,7 @@ use mgc_core::message::{
 };
 
 use super::context::check_attributes;
+use super::screen::Faults;
 use super::{Gateway, Index};
 use crate::error::{Checked, refuse};
 
@@ -48,11 +49,11 @@ impl Running {
 }
 
 impl Gateway {
-    pub(super) fn execute(&mut self, actions: &[Action]) -> Vec<Action> {
+    pub(super) fn execute(&mut self, actions: &[Action], lacking: &Faults) -> Vec<Action> {
         let mut replies = Vec::with_capacity(actions.len());
-        for action in actions {
+        for (position, action) in actions.iter().enumerate() {
             let mut running = Running { context: action.context, chosen: None, replies: Vec::new() };
-            let flow = self.run_action(action, &mut running).unwrap_or_else(|error| {
+            let flow = self.run_action(action, &mut running, (position, lacking)).unwrap_or_else(|error| {
                 running.reply(running.context).error = Some(error);
                 ControlFlow::Break(())
             });
@@ -68,7 +69,13 @@ impl Gateway {
         replies
     }
 
-    fn run_action(&mut self, action: &Action, running: &mut Running) -> Checked<ControlFlow<()>> {
+    fn run_action(
+        &mut self,
+        action: &Action,
+        running: &mut Running,
+        (position, lacking): (usize, &Faults),
+    ) -> Checked<ControlFlow<()>> {
+        lacking.of_action(position, action).map_or(Ok(()), Err)?;
         let (set, audit) = (action.properties.as_deref(), action.audit.as_deref());
         if action.context.is_specific() && self.store.context(action.context).is_none() {
             return refuse(ErrorCode::UNKNOWN_CONTEXT, action.context);
@@ -84,10 +91,18 @@ impl Gateway {
         if let Some(set) = set.filter(|_| !grows) {
             self.set_attributes(running.context, set, None)?;
         }
-        for command in &action.commands {
+        for (number, command) in action.commands.iter().enumerate() {
             let mut succeeded = true;
             for id in command.target.ids() {
-                succeeded &= self.run_command(command, id, running);
+                succeeded &= match lacking.of_command((position, number)) {
+                    Some(outcome) => running.record(
+                        running.context,
+                        command.verb,
+                        id.clone(),
+                        outcome.map(|()| Vec::new()),
+                    ),
+                    None => self.run_command(command, id, running),
+                };
             }
             if !succeeded && !command.optional {
                 return Ok(ControlFlow::Break(()));

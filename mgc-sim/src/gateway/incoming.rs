@@ -11,9 +11,11 @@ use mgc_core::text::{DecodeError, Reader};
 use mgc_core::transport::Packet;
 
 use super::cache::{Cache, Key, Sent};
+use super::screen::Faults;
 use super::timers::Timer;
 use super::{Gateway, Index, Output};
 use crate::error::{Checked, Refusal, refuse};
+use crate::lack::Lack;
 use crate::packages::{it, root};
 
 const MAX_REFUSALS: usize = 1024;
@@ -28,6 +30,7 @@ struct Job {
     request: Request,
     /// The syntax error that cut the request short, and the message that had it.
     fault: Option<(DecodeError, String)>,
+    lacking: Faults,
     pendings: u32,
 }
 
@@ -45,7 +48,7 @@ impl Gateway {
     pub(crate) fn receive(&mut self, Packet { peer, data, .. }: Packet) {
         self.incoming.cache.expire(self.now);
         match self.codec().map(|codec| codec.decode(&data)) {
-            Some(Ok(message)) => return self.receive_message(peer, message),
+            Some(Ok(message)) => return self.receive_message(peer, message, &[]),
             Some(Err(error)) => {
                 return self.refuse_message(
                     peer,
@@ -56,19 +59,19 @@ impl Gateway {
             None => {}
         }
         let error = match Reader::Strict.decode(&data) {
-            Ok(message) => return self.receive_message(peer, message),
+            Ok(message) => return self.receive_message(peer, message, &data),
             Err(error) => error,
         };
         if let Some(intact) = error.intact() {
-            self.receive_message(peer, intact.clone());
+            self.receive_message(peer, intact.clone(), &data);
         }
         if let Some((message, request)) = error.intact().zip(error.broken_request()) {
             let (key, version, mut request) =
                 ((message.mid.clone(), request.id), message.version, request.clone());
             // An action that broke before its first command has nothing to run.
             request.actions.retain(|action| !action.commands.is_empty());
-            let fault = Some((error, excerpt(&data)));
-            return self.receive_request(Job { key, peer, version, request, fault, pendings: 0 });
+            let (fault, lacking) = (Some((error, excerpt(&data))), Faults::default());
+            return self.receive_request(Job { key, peer, version, request, fault, lacking, pendings: 0 });
         }
         self.refuse_message(peer, error.to_descriptor(), &data);
     }
@@ -81,14 +84,35 @@ impl Gateway {
         );
     }
 
-    fn receive_message(&mut self, peer: SocketAddr, Message { version, mid, body, .. }: Message) {
+    /// `text` is empty for a binary message.
+    fn receive_message(
+        &mut self,
+        peer: SocketAddr,
+        Message { version, mid, body, .. }: Message,
+        text: &[u8],
+    ) {
         it::restart(self);
-        let Body::Transactions(transactions) = body else { return };
-        for transaction in transactions {
+        let Body::Transactions(mut transactions) = body else { return };
+        let faults = self.screen(&mut transactions, text);
+        if faults.iter().any(Faults::drops_message) {
+            return;
+        }
+        if let Some(error) = faults.iter().find_map(Faults::of_message) {
+            return self.refuse_message(peer, error, text);
+        }
+        for (transaction, lacking) in transactions.into_iter().zip(faults) {
             match transaction {
                 Transaction::Request(request) => {
                     let key = (mid.clone(), request.id);
-                    self.receive_request(Job { key, peer, version, request, fault: None, pendings: 0 });
+                    self.receive_request(Job {
+                        key,
+                        peer,
+                        version,
+                        request,
+                        fault: None,
+                        lacking,
+                        pendings: 0,
+                    });
                 }
                 Transaction::Reply(reply) => self.receive_reply(peer, &reply),
                 Transaction::Pending(id) => self.receive_pending(id),
@@ -119,6 +143,9 @@ impl Gateway {
                 job.version = self.association.version;
             }
             return self.reply(Reply::error(job.key.1, error), job);
+        }
+        if let Some(reply) = job.lacking.of_transaction(&job.request) {
+            return self.reply(reply, job);
         }
         if self.config.execution_time.is_zero() || job.request.actions.is_empty() {
             return self.run(job);
@@ -165,7 +192,7 @@ impl Gateway {
     }
 
     fn run(&mut self, job: Job) {
-        let mut reply = Reply::new(job.key.1, self.execute(&job.request.actions));
+        let mut reply = Reply::new(job.key.1, self.execute(&job.request.actions, &job.lacking));
         match &job.fault {
             Some((error, _)) => error.complete_reply(&mut reply),
             None if reply.actions.is_empty() => reply.error = Some(ErrorCode::TRANSACTION_SYNTAX.into()),
@@ -175,15 +202,23 @@ impl Gateway {
     }
 
     fn reply(&mut self, mut reply: Reply, job: Job) {
+        if job.lacking.loses_reply() {
+            return self.incoming.cache.insert(
+                self.now,
+                job.key,
+                Sent { peer: job.peer, messages: Vec::new() },
+            );
+        }
+        let ack_required = job.pendings > 0 && !self.lacks(None, &Lack::Acknowledgements);
         let in_actions = reply
             .actions
             .iter()
             .flat_map(|it| it.commands.iter().filter_map(Command::error).chain(&it.error));
         let mut errors: Vec<_> = in_actions.chain(&reply.error).take(MAX_REFUSALS).cloned().collect();
-        reply.ack_required = job.pendings > 0;
+        reply.ack_required = ack_required;
         let messages = self.encode_reply(job.version, reply).unwrap_or_else(|| {
             let mut refusal = Reply::error(job.key.1, ErrorCode::REPLY_TOO_LARGE.into());
-            refusal.ack_required = job.pendings > 0;
+            refusal.ack_required = ack_required;
             errors = refusal.error.iter().cloned().collect();
             vec![(0, self.encode(job.version, Transaction::Reply(refusal)))]
         });

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::meter::Meter;
 use super::{Gateway, Index, Kind, PhoneRecord};
+use crate::lack::Lack;
 use crate::packages::{al, parameter, stimal};
 
 #[derive(Default)]
@@ -23,7 +24,8 @@ impl Gateway {
         if std::mem::replace(&mut line.off_hook, off_hook) != off_hook {
             line.hook_changes += 1;
             self.stop_dialling(index);
-            self.detect(index, al::hook_event(off_hook), vec![parameter("init", false)]);
+            let init = off_hook && self.lacks(Some(index), &Lack::TrueInit);
+            self.detect(index, al::hook_event(off_hook), vec![parameter("init", init)]);
             stimal::detect_hook(self, index, off_hook);
             self.touch(index);
         }

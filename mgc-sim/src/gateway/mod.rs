@@ -11,6 +11,7 @@ mod digits;
 mod events;
 mod execute;
 mod failover;
+mod forms;
 mod incoming;
 mod line;
 mod media_path;
@@ -19,6 +20,7 @@ mod outgoing;
 mod phone;
 mod r2;
 mod rtp;
+mod screen;
 mod segment;
 mod service;
 mod signals;
@@ -54,6 +56,7 @@ pub(crate) use trunk::{Pulse, Trunk, WINK, Wire};
 use self::timers::{Timer, Timers};
 use crate::config::Config;
 use crate::error::Refusal;
+use crate::lack::{Lack, Refusing};
 use crate::packages::{Catalogue, Realized};
 use crate::perception::Perception;
 
@@ -81,6 +84,8 @@ pub(crate) struct Gateway {
     pub(crate) refusals: VecDeque<Refusal>,
     /// Commands that are to fail, oldest first.
     pub(crate) injected: VecDeque<(Verb, ErrorCode)>,
+    /// How every request is refused, and until when.
+    passing: Option<(Refusing, Duration)>,
     catalogue: Catalogue,
     media: MediaBlock,
     /// Time since the start.
@@ -102,6 +107,7 @@ impl Gateway {
             outputs: Vec::new(),
             refusals: VecDeque::new(),
             injected: VecDeque::new(),
+            passing: None,
             now: Duration::ZERO,
             random: fastrand::Rng::with_seed(config.seed),
             timers: Timers::default(),
@@ -166,7 +172,13 @@ impl Gateway {
 
     /// What has no binary form is sent as an error that says so.
     fn encode_message(&self, message: &Message) -> Vec<u8> {
-        let Some(codec) = self.codec() else { return text::encode(message, self.config.style) };
+        let Some(codec) = self.codec() else {
+            let mut text = text::encode(message, self.config.style);
+            if self.lacks(None, &Lack::ActionComma) {
+                forms::drop_action_commas(&mut text);
+            }
+            return text;
+        };
         let failure = |error: mgc_core::ber::Error| {
             let error = ErrorDescriptor::new(error.code(), &error.to_string());
             codec.encode(&Message::error(message.version, message.mid.clone(), error))

@@ -6,8 +6,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use mgc_core::message::{ErrorCode, Stream};
 use mgc_core::sdp::Sdp;
 
+use super::termination::Control;
 use super::{Gateway, Index, Kind, Output};
 use crate::error::{Checked, refuse};
+use crate::lack::Lack;
 
 const FIRST_PORT: u32 = 16_384;
 const PORTS_PER_ADDRESS: u32 = 16_384;
@@ -60,13 +62,14 @@ impl Rtp {
 }
 
 /// `None` keeps a descriptor, and `Some(None)` empties it.
-type Update = Option<Option<Box<Session>>>;
+pub(super) type Update = Option<Option<Box<Session>>>;
 
 #[derive(Default)]
 pub(super) struct Sessions {
     pub(super) local: Update,
     pub(super) remote: Update,
-    pub(super) remote_was_narrowed: bool,
+    pub(super) returns_local: bool,
+    pub(super) returns_remote: bool,
 }
 
 /// One alternative that the gateway could use.
@@ -76,8 +79,9 @@ struct Offer {
 }
 
 impl Gateway {
-    pub(super) fn negotiate(&self, rtp: &Rtp, stream: &Stream, reserve_all: bool) -> Checked<Sessions> {
-        let offers = |sdp: &Option<Sdp>| sdp.as_ref().map(|sdp| self.offers(sdp)).transpose();
+    pub(super) fn negotiate(&self, rtp: &Rtp, stream: &Stream, control: Control) -> Checked<Sessions> {
+        let reserves = control.reserve_value || control.reserve_group;
+        let offers = |sdp: &Option<Sdp>| sdp.as_ref().map(|sdp| self.offers(sdp, reserves)).transpose();
         let (local, remote) = (offers(&stream.local)?, offers(&stream.remote)?);
         let formats = |offers: &Option<Vec<Offer>>, kept: &Option<Box<Session>>| -> Vec<u8> {
             match offers {
@@ -88,21 +92,24 @@ impl Gateway {
         let mut sessions = Sessions::default();
         let (mut receivable, sendable) = (formats(&None, &rtp.local), formats(&remote, &rtp.remote));
         if let Some(offers) = local {
-            let session = pick(offers, &sendable, reserve_all).map(|offer| self.local_session(rtp, offer));
-            let session = session.transpose()?;
+            let session = join(pick(offers, &sendable, control).map(|offer| self.local_session(rtp, offer)))?;
             receivable = formats(&None, &session);
+            sessions.returns_local =
+                session.is_some() || stream.local.as_ref().is_some_and(|it| !it.is_empty());
             sessions.local = Some(session);
         }
         if let Some(offers) = remote {
-            let session = pick(offers, &receivable, reserve_all).map(remote_session).transpose()?;
-            sessions.remote_was_narrowed = session.as_ref().map(|it| &it.sdp) != stream.remote.as_ref();
+            let session = join(pick(offers, &receivable, control).map(remote_session))?;
+            let given = stream.remote.as_ref().filter(|it| !it.is_empty());
+            sessions.returns_remote =
+                given.is_some() && (reserves || session.as_ref().map(|it| &it.sdp) != given);
             sessions.remote = Some(session);
         }
         Ok(sessions)
     }
 
-    /// The usable alternatives. There are none only if the descriptor is empty.
-    fn offers(&self, descriptor: &Sdp) -> Checked<Vec<Offer>> {
+    /// The usable alternatives. A gateway that `reserves` answers with an empty descriptor if there is none.
+    fn offers(&self, descriptor: &Sdp, reserves: bool) -> Checked<Vec<Offer>> {
         let (mut offers, mut has_audio) = (Vec::new(), false);
         for sdp in descriptor.sessions() {
             let lines: Vec<&str> = sdp.values('m').collect();
@@ -130,6 +137,7 @@ impl Gateway {
             }
         }
         match (offers.is_empty() && !descriptor.is_empty(), has_audio) {
+            (true, true) if reserves => Ok(offers),
             (true, true) => refuse(ErrorCode::INSUFFICIENT_RESOURCES, "none of the formats is supported"),
             (true, false) => refuse(ErrorCode::UNSUPPORTED_MEDIA, "only audio over RTP/AVP"),
             (false, _) => Ok(offers),
@@ -154,6 +162,9 @@ impl Gateway {
         }
         let origin = format!("IN {family} {ip}");
         let mut text = format!("v=0\no=- {} 1 {origin}\ns=-\nc={origin}\nt=0 0\n", rtp.number);
+        if self.lacks(None, &Lack::AudioFirst) {
+            writeln!(text, "m=image {} udptl t38\na=T38FaxVersion:0", address.port() - 10_000).ok();
+        }
         for line in
             narrow(&offer, address.port()).filter(|line| line.starts_with("m=") || line.starts_with("a="))
         {
@@ -178,17 +189,32 @@ impl Gateway {
     }
 }
 
-/// The first format that the other direction has too, or else the first of all.
-fn pick(mut offers: Vec<Offer>, other_way: &[u8], reserve_all: bool) -> Option<Offer> {
-    let common = |offer: &Offer| offer.formats.iter().position(|format| other_way.contains(format));
-    let best = offers.iter().position(|offer| common(offer).is_some()).unwrap_or(0);
-    let mut offer = (best < offers.len()).then(|| offers.swap_remove(best))?;
-    let first = common(&offer).unwrap_or(0);
-    offer.formats[..=first].rotate_right(1);
-    if !reserve_all {
-        offer.formats.truncate(1);
+/// What is kept of the offers. It starts with the first format that the other direction has too, or else
+/// with the first of all.
+fn pick(mut offers: Vec<Offer>, other_way: &[u8], control: Control) -> impl Iterator<Item = Offer> {
+    let common = move |offer: &Offer| offer.formats.iter().position(|format| other_way.contains(format));
+    if let Some(best) = offers.iter().position(|offer| common(offer).is_some()) {
+        offers[..=best].rotate_right(1);
     }
-    Some(offer)
+    offers.into_iter().take(if control.reserve_group { usize::MAX } else { 1 }).map(move |mut offer| {
+        let first = common(&offer).unwrap_or(0);
+        offer.formats[..=first].rotate_right(1);
+        if !control.reserve_value {
+            offer.formats.truncate(1);
+        }
+        offer
+    })
+}
+
+/// One descriptor of the alternatives that are kept. Media goes to the address of the first.
+fn join(mut alternatives: impl Iterator<Item = Checked<Box<Session>>>) -> Checked<Option<Box<Session>>> {
+    let Some(mut all) = alternatives.next().transpose()? else { return Ok(None) };
+    for next in alternatives {
+        let next = next?;
+        all.sdp = Sdp::from_wire(&[all.sdp.as_bytes(), next.sdp.as_bytes()].concat());
+        all.formats.extend(next.formats);
+    }
+    Ok(Some(all))
 }
 
 /// The lines of an offer without the formats that were not chosen. Telephone events are no alternative to

@@ -7,6 +7,7 @@ use mgc_core::message::{ErrorCode, Parameters, RequestedEvent, SignalType};
 use super::{Event, Package, Param, Play, Signal, Sound, Type, parameter, word};
 use crate::error::{Checked, refuse};
 use crate::gateway::{ArmedEvent, Gateway, Index, Termination};
+use crate::lack::Lack;
 
 pub(crate) const FLASH: &str = "al/fl";
 /// The length of the break in a flash.
@@ -64,7 +65,9 @@ fn fail_if_wrong<const OFF_HOOK: bool>(termination: &Termination, event: &Reques
 }
 
 fn report_state<const OFF_HOOK: bool>(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
-    if already(&gateway[index], OFF_HOOK, event, "state") {
+    let always =
+        gateway[index].is_off_hook() == OFF_HOOK && gateway.lacks(Some(index), &Lack::HookTransitions);
+    if always || already(&gateway[index], OFF_HOOK, event, "state") {
         gateway.detect_state(index, hook_event(OFF_HOOK), vec![parameter("init", true)]);
     }
 }

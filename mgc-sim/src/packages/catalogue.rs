@@ -2,11 +2,12 @@
 
 use mgc_core::message::{ErrorCode, ItemName};
 
+use super::{Event, Property, Signal, Source, Statistic, icas, icasc, icascgen, tonedet, tonegen};
 use super::{Item, Package, al, bcas, bcasaddr, generic, it, item_of, network, operator, rbs, root};
-use super::{Property, Source, icas, icasc, icascgen, tonedet, tonegen};
 use super::{alert, amet, andisp, mgcinfo, stimal, xal, xdd};
 use crate::config::Config;
 use crate::error::{Checked, SimError, refuse};
+use crate::lack::Lack;
 
 /// The kinds of termination that differ in their packages.
 #[derive(Clone, Copy)]
@@ -71,6 +72,22 @@ static REALIZED: [&[&Package]; 5] = [
     &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP, &mgcinfo::MGCINFO],
 ];
 
+/// Whether the package or item that a lack names is in the table.
+fn is_known(lack: &Lack) -> bool {
+    fn has<T: Item>(package: &'static Package, item: &str) -> bool {
+        package.items::<T>().any(|it| item_of(it.name()).eq_ignore_ascii_case(item))
+    }
+    let (package, item) = match lack {
+        Lack::OnLines(lack) | Lack::OnTrunks(lack) | Lack::OnRtp(lack) => return is_known(lack),
+        Lack::Package(name) | Lack::Unlisted(name) => (name.as_str(), "*"),
+        Lack::Item(name) => name.split_once('/').unwrap_or_default(),
+        _ => return true,
+    };
+    let kinds = [has::<Event>, has::<Signal>, has::<Property>, has::<Statistic>];
+    let mut named = REALIZED.iter().copied().flatten().filter(|it| it.is(package));
+    named.any(|package| item == "*" || kinds.iter().any(|has| has(package, item)))
+}
+
 pub(crate) struct Catalogue {
     realized: Vec<Vec<&'static Package>>,
     omitted: Vec<String>,
@@ -87,6 +104,9 @@ impl Catalogue {
         let exists = |name: &str| REALIZED.iter().copied().flatten().any(|package| package.is(name));
         if let Some(unknown) = omitted.iter().find(|name| !exists(name)) {
             return Err(SimError::UnknownName(unknown.clone()));
+        }
+        if let Some((unknown, _)) = config.lacks.iter().find(|(lack, _)| !is_known(lack)) {
+            return Err(SimError::UnknownName(unknown.to_string()));
         }
         let provision = |&package: &&'static Package| match package.name {
             _ if omitted.iter().any(|name| package.is(name)) => None,

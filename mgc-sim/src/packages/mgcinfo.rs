@@ -16,7 +16,7 @@ pub(super) static MGCINFO: Package = Package {
 };
 
 /// `None` for the default, which is empty.
-fn octets(value: &ParameterValue) -> Option<Vec<u8>> {
+pub(crate) fn octets(value: &ParameterValue) -> Option<Vec<u8>> {
     value.single()?.to_octets().filter(|octets| !octets.is_empty())
 }
 

@@ -7,6 +7,7 @@ mod common;
 mod failover;
 mod faults;
 mod glare;
+mod lacks;
 mod line_dialects;
 mod lines;
 mod metering;
