@@ -74,10 +74,24 @@
 //! [`transport::MemoryNetwork`] under tokio's paused clock, hours of calls take milliseconds, and a
 //! [seed](ControllerBuilder::seed) repeats them exactly.
 
-pub use mgc_analog::*;
-pub use mgc_cas::*;
+pub use mgc_analog::{
+    Flash, Key, LineConfig, LineState, LineStatus, Lines, OnHold, RingPattern, display, metering,
+};
+pub use mgc_cas::{
+    Circuit, CircuitState, Digits, Hunt, LineCheck, LineSignal, LineStates, Operator, Services, Signalling,
+    Stage, Traffic, TrunkConfig, TrunkGroup, mf, r2,
+};
+#[doc(inline)]
+pub use mgc_core::package::support::declare as package;
 pub use mgc_core::transport::{Tcp, TcpConfig, Udp};
-pub use mgc_core::*;
+pub use mgc_core::{
+    Activity, Address, Applicant, Applicants, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause,
+    Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, Direction, EmptySignals,
+    Encoding, Error, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents,
+    GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number, Packages, Party,
+    Profile, Release, Shutdown, Snapshot, Special, Supervision, Tapped, TerminationSnapshot, Timing,
+    TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp, text, transport,
+};
 #[doc(inline)]
 pub use mgc_recovery as recovery;
 
@@ -87,9 +101,18 @@ pub use mgc_recovery as recovery;
 /// `observed`, `property` and `statistic`. Declare another with [`package!`](crate::package!). Items of
 /// packages that nobody declared pass through untouched.
 pub mod package {
-    pub use mgc_analog::package::*;
-    pub use mgc_cas::package::*;
-    pub use mgc_core::package::*;
+    pub use mgc_analog::package::{alert, amet, andisp, stimal, xal, xdd};
+    pub use mgc_cas::package::{
+        Decimal, Instalment, Symbols, bcas, bcasaddr, casblk, icas, icasc, icasce, icascgen, icasco, oses,
+        osext, rbs,
+    };
+    #[doc(hidden)]
+    pub use mgc_core::package::support;
+    pub use mgc_core::package::{
+        Access, Bounded, EnumValue, EventDefinition, Kind, Octets, Package, PackageError,
+        ParameterDefinition, Place, PropertyDefinition, Registry, SignalDefinition, StatisticDefinition,
+        ValueType, al, cd, cg, ct, dd, dg, g, it, mfd, mgcinfo, nt, ocp, root, rtp, tdmc, tonedet, tonegen,
+    };
 
     /// Every package of this library, for a [binary codec](crate::ber::Codec) that is used without a controller.
     pub fn all() -> Registry {
@@ -101,10 +124,6 @@ pub mod package {
         registry
     }
 }
-
-/// Keeps the interface between the crates out of this one's.
-#[allow(hidden_glob_reexports)]
-mod machine {}
 
 /// Compiles the program in the README.
 #[cfg(doctest)]

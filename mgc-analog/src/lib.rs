@@ -6,6 +6,7 @@
 mod config;
 pub mod display;
 mod features;
+mod ids;
 mod lines;
 mod machine;
 pub mod metering;

@@ -12,6 +12,7 @@ mod needs;
 pub mod package;
 mod pool;
 pub mod r2;
+mod seizure;
 mod signalling;
 mod status;
 

@@ -5,10 +5,9 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
-use mgc_core::message::{Audit, Command, DescriptorKind};
+use mgc_core::message::{Audit, DescriptorKind};
 use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
-use crate::package::bcas;
 use crate::pool::{Attempt, Line, Pool, REST, state_of};
 use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};
 
@@ -51,17 +50,6 @@ pub(crate) fn line_audit() -> Step {
 /// Whether what a [`line_audit`] says of the far end leaves it possible that it is calling.
 pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
     matches!(far, None | Some(LineSignal::Seize | LineSignal::Other(_)))
-}
-
-pub(crate) fn events_audit() -> Step {
-    Step::audit(Audit::of([DescriptorKind::Events]))
-}
-
-/// Whether the result of an [`events_audit`] leaves it possible that nothing has followed a seizure. Once
-/// something has, the events that were embedded under it are in force.
-pub(crate) fn awaits_acknowledgement(audited: Option<&Command>) -> bool {
-    let events = audited.and_then(Command::events).map_or(&[][..], |it| &it.events);
-    events.is_empty() || events.iter().any(|event| event.name == bcas::event::SeizeAck::NAME)
 }
 
 pub(crate) struct TrunkMachine {

@@ -11,6 +11,7 @@ mod dialect;
 mod engine;
 mod error;
 pub mod limits;
+mod meter_notes;
 mod refusal;
 pub mod transport;
 
@@ -42,5 +43,6 @@ pub mod machine {
         Machine, Need, PortKey, PortStatus, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
         Watch, is_not_there, is_unsupported, tone_for,
     };
+    pub use crate::meter_notes::MeterNotes;
     pub use crate::refusal::Refusal;
 }

@@ -17,12 +17,11 @@ use crate::{Audit, GatewayAudit, Outcome, Place, Policy, Verdict};
 pub(crate) fn mark(core: &mut Core, gateway: &Gateway, audit: &mut GatewayAudit) -> Vec<Place> {
     let (mut own, mut parked) = (HashSet::new(), Vec::new());
     for found in &mut audit.terminations {
-        let standing = core.port_status(gateway, &found.id);
-        if let Some(standing) = &standing {
-            (found.kind, found.is_in_use) =
-                (kind_of(standing.kind), standing.is_in_use || !standing.is_gated);
+        let status = core.port_status(gateway, &found.id);
+        if let Some(status) = &status {
+            (found.kind, found.is_in_use) = (kind_of(status.kind), status.is_in_use || !status.is_gated);
             parked.extend(
-                standing
+                status
                     .is_parked
                     .then(|| Place { gateway: audit.name.clone(), termination: found.id.clone() }),
             );
@@ -49,10 +48,10 @@ pub(crate) fn apply(
         .flat_map(|(gateway, audit)| mark(core, gateway, audit))
         .collect();
     let picture = Picture::new(&audit, &*policy.format);
-    let mut hands = Hands { core, gateways, picture: &picture };
+    let mut executor = Executor { core, gateways, picture: &picture };
     let outcomes = rule(&picture, policy, waited)
         .into_iter()
-        .flat_map(|cluster| hands.cluster(&cluster))
+        .flat_map(|cluster| executor.cluster(&cluster))
         .collect::<Vec<_>>();
     // One that shares a context with a call of ours, or that could not be adopted, stays out of use.
     for found in picture.terminations.iter().filter(|found| found.audit.context.is_some()) {
@@ -68,13 +67,13 @@ pub(crate) fn apply(
     outcomes.into_iter().map(|outcome| (is_news(&outcome), outcome)).collect()
 }
 
-struct Hands<'a> {
+struct Executor<'a> {
     core: &'a mut Core,
     gateways: &'a [Gateway],
     picture: &'a Picture<'a>,
 }
 
-impl Hands<'_> {
+impl Executor<'_> {
     fn cluster(&mut self, rulings: &[Ruling]) -> Vec<Outcome> {
         let picture = self.picture;
         let with = |verdict| rulings.iter().filter(move |ruling| ruling.verdict == verdict);

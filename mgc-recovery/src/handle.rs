@@ -105,11 +105,11 @@ impl Recovery {
     /// each is used only once it has been audited, which [`Gateway::ready`] waits for.
     pub fn start(controller: &Controller, config: RecoveryConfig) -> Result<Self, ConfigError> {
         let runtime = tokio::runtime::Handle::try_current().map_err(|_| ConfigError::NoRuntime)?;
-        let (custodian, summons) = RecoveryHandle::begin(controller, config.policy.format.clone())?;
+        let (engine, requests) = RecoveryHandle::begin(controller, config.policy.format.clone())?;
         let (sender, receiver) = mpsc::unbounded_channel();
         let (service, outcomes) =
-            (Arc::new(Service::new(custodian, config, sender)), Arc::new(Mutex::new(receiver)));
-        let (running, kept) = (service.clone().run(summons), outcomes.clone());
+            (Arc::new(Service::new(engine, config, sender)), Arc::new(Mutex::new(receiver)));
+        let (running, kept) = (service.clone().run(requests), outcomes.clone());
         // Dropping the last handle must not drop, and so release, the calls in the queue.
         runtime.spawn(async move { (running.await, kept) });
         Ok(Self { controller: controller.clone(), service, outcomes })
@@ -145,7 +145,7 @@ impl Recovery {
             core.close_gate_of(&gateway, &id);
             core.release_at(&gateway, &id)
         };
-        if told.is_empty() && !service.custodian.run(release_own).await? {
+        if told.is_empty() && !service.engine.run(release_own).await? {
             service
                 .recover(site, Lead::Termination(termination.clone()), &service.config.policy, Duration::ZERO)
                 .await?;
@@ -169,13 +169,13 @@ impl Recovery {
         let found = self.survey(site).await;
         let (mut audit, gateway) =
             (site.surveyor.report(found.is_ok(), found.unwrap_or_default()), site.surveyor.gateway.clone());
-        self.service.custodian.run(move |core| (apply::mark(core, &gateway, &mut audit), audit).1).await
+        self.service.engine.run(move |core| (apply::mark(core, &gateway, &mut audit), audit).1).await
     }
 
     async fn survey(&self, site: &Site) -> Result<Vec<TerminationAudit>, Error> {
         let (service, surveyor, gateway) = (&self.service, &site.surveyor, site.surveyor.gateway.clone());
         let listing =
-            surveyor.list(service.custodian.run(move |core| core.attached(&gateway, false)).await?).await?;
+            surveyor.list(service.engine.run(move |core| core.attached(&gateway, false)).await?).await?;
         service.state().progress.contexts += listing.contexts.len();
         let context = |(id, members): (u32, Vec<TerminationId>)| async move {
             let found = surveyor.context(id, &members).await;
@@ -192,8 +192,7 @@ impl Recovery {
                 .filter_map(|id| Some((kind_of(core.port_status(&gateway, &id)?.kind), id)))
                 .collect()
         };
-        let idle =
-            stream::iter(service.custodian.run(kinds).await?).map(|(kind, id)| surveyor.idle(id, kind));
+        let idle = stream::iter(service.engine.run(kinds).await?).map(|(kind, id)| surveyor.idle(id, kind));
         found.extend(idle.buffered(service.config.pace).try_collect::<Vec<_>>().await?);
         Ok(found)
     }
@@ -232,7 +231,7 @@ impl Recovery {
 
     async fn until(&self, patience: Duration, holds: fn(&Core) -> bool) -> Result<(), Error> {
         let start = Instant::now();
-        while !self.service.custodian.run(move |core| holds(core)).await? && start.elapsed() < patience {
+        while !self.service.engine.run(move |core| holds(core)).await? && start.elapsed() < patience {
             sleep(POLL).await;
         }
         Ok(())
@@ -253,8 +252,8 @@ impl Recovery {
     }
 
     async fn send_gateways(&self, to: &Mid, patience: Duration) -> Result<(), Error> {
-        let custodian = &self.service.custodian;
-        custodian.run(|core| core.refuse_calls(true)).await?;
+        let engine = &self.service.engine;
+        engine.run(|core| core.refuse_calls(true)).await?;
         self.until(patience, Core::is_stable).await?;
         let mut change = ServiceChange::new(Method::HandOff, DIRECTED_CHANGE);
         change.mgc_id = Some(to.clone());
@@ -266,7 +265,7 @@ impl Recovery {
         let replies =
             future::join_all(reachable.map(|it| it.gateway.command(ContextId::NULL, command.clone()))).await;
         if let Some(error) = replies.into_iter().find_map(Result::err) {
-            custodian.run(|core| core.refuse_calls(false)).await?;
+            engine.run(|core| core.refuse_calls(false)).await?;
             return Err(error);
         }
         self.controller.shutdown(Shutdown::LeaveCalls).await;

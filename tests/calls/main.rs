@@ -17,3 +17,5 @@ mod r2;
 mod rig;
 mod trunk_failures;
 mod trunks;
+#[path = "../common/variants.rs"]
+mod variants;

@@ -9,6 +9,8 @@ mod plant;
 mod quiet;
 mod switch;
 mod tally;
+#[path = "../common/variants.rs"]
+mod variants;
 mod weather;
 mod world;
 

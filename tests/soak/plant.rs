@@ -7,7 +7,7 @@ use fastrand::Rng;
 use mgc::display::Format;
 use mgc::message::{TerminationId, Version};
 use mgc::metering::Tariff;
-use mgc::r2::{LineSignals, Pace, R2, Register, Variant};
+use mgc::r2::{LineSignals, Pace, R2, Register};
 use mgc::transport::MemoryNetwork;
 use mgc::{Digits, Hunt, LineConfig, Signalling, TrunkConfig};
 use mgc_sim::{
@@ -115,15 +115,7 @@ impl Kind {
                 (TrunkConfig::new(signalling).hunt(hunt), kind.controls_glare(controls_glare))
             }
             Self::R2 { variant, register, signals, hunt } => {
-                let own = match variant {
-                    R2Variant::Brazil => Variant::brazil(),
-                    R2Variant::Mexico => Variant::mexico(),
-                    R2Variant::Argentina => Variant::argentina(),
-                    R2Variant::China => Variant::china(),
-                    R2Variant::Colombia => Variant::colombia(),
-                    R2Variant::Venezuela => Variant::venezuela(),
-                    _ => Variant::itu(),
-                };
+                let own = crate::variants::variant_for(variant);
                 let r2 = R2::new(own).register(register).line_signals(signals);
                 (TrunkConfig::new(r2).hunt(hunt), TrunkKind::r2(variant))
             }

@@ -5,7 +5,7 @@
 use mgc_core::CallState;
 use mgc_core::machine::Adoption;
 
-use super::{Context, Leg, State};
+use super::{Leg, LineRef, State};
 
 const HELD_BY_FAR_END: u8 = 1;
 /// The line is on-hook, and is being rung for it.
@@ -15,27 +15,25 @@ pub(super) const GROUP_TARIFF: u8 = 4;
 /// Its pulses have yet to be started, or started again.
 pub(super) const METER_PAUSED: u8 = 8;
 
-impl Context<'_> {
+impl LineRef<'_> {
     pub(super) fn take_notes(&mut self) {
         let carried = self.line.leg();
-        for leg in [carried, self.line.aside()].into_iter().flatten() {
+        for leg in [carried, self.line.second_call()].into_iter().flatten() {
             if self.core.call_state(leg.call) < CallState::CutThrough {
                 continue;
             }
             let is_calling_back = leg.is_on_hold && carried == Some(leg);
             let flags = (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
                 | (u8::from(is_calling_back) * CALLING_BACK);
-            let mut notes = [flags; 11];
-            let length = match self.meter_of(leg.call) {
-                Some(meter) => {
-                    notes[0] |= u8::from(meter.has_group_tariff) * GROUP_TARIFF;
-                    notes[0] |= u8::from(meter.is_paused()) * METER_PAUSED;
-                    notes[1..].copy_from_slice(&meter.notes());
-                    notes.len()
-                }
-                None => usize::from(flags != 0),
+            let notes: &[u8] = match self.meter_of(leg.call) {
+                Some(meter) => &meter.notes().after(
+                    flags
+                        | (u8::from(meter.has_group_tariff) * GROUP_TARIFF)
+                        | (u8::from(meter.is_paused()) * METER_PAUSED),
+                ),
+                None => &[flags][..usize::from(flags != 0)],
             };
-            self.core.set_notes(leg.call, leg.is_held_by_far_end || leg.is_on_hold, &notes[..length]);
+            self.core.set_notes(leg.call, leg.is_held_by_far_end || leg.is_on_hold, notes);
         }
     }
 
@@ -47,9 +45,9 @@ impl Context<'_> {
             ..Leg::new(it.call, it.is_incoming())
         };
         let find =
-            |is_aside| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_aside).map(leg);
+            |is_second| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_second).map(leg);
         let is_on_hook = adoptions.iter().any(|it| it.found.is_on_hook == Some(true));
-        self.line.extras().aside = find(true);
+        self.line.extras().second_call = find(true);
         // Any tone or ringing ends here, and what must go on is listed again.
         self.core.silence(self.port);
         self.core.rewrite_control(self.port);

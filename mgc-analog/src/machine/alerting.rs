@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, is_unsupported};
+use mgc_core::machine::{CallKey, Refusal};
 use mgc_core::message::{ErrorCode, Signal};
 use mgc_core::package::{Octets, al, cg};
 use mgc_core::{CallEvent, CallState, Cause};
 
-use super::{Context, Leg, State, WAITING_TIMER, slot};
+use super::{Leg, LineRef, State, WAITING_TIMER, slot};
 use crate::RingPattern;
 use crate::display::{Caller, LocalTime, Message};
 use crate::package::{alert, andisp};
@@ -38,7 +38,7 @@ pub(super) struct Lacks {
     pattern: [bool; 2],
 }
 
-impl Context<'_> {
+impl LineRef<'_> {
     pub(super) fn offer_to_line(&mut self, call: CallKey) {
         let leg = self.to_be_alerted(Leg::new(call, false));
         let can_wait =
@@ -50,7 +50,7 @@ impl Context<'_> {
                 self.ring(Leg { found_idle: true, ..leg });
             }
             State::Talking(talk)
-                if self.shared.config.call_waiting && self.line.aside().is_none() && can_wait(talk) =>
+                if self.shared.config.call_waiting && self.line.second_call().is_none() && can_wait(talk) =>
             {
                 self.core.attach_second(call, self.port);
                 self.sound_waiting(leg);
@@ -95,7 +95,7 @@ impl Context<'_> {
     }
 
     /// The leg with no fuller alerting than the gateway has, that alerting, and the time that is left for it.
-    fn within_reach(&self, leg: Leg, is_waiting: bool) -> (Leg, Alerting, Duration) {
+    fn supported_alerting(&self, leg: Leg, is_waiting: bool) -> (Leg, Alerting, Duration) {
         let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, self.core.now()));
         let Lacks { data, pattern } = self.shared.lacks;
         let alerting = match alerting {
@@ -107,30 +107,32 @@ impl Context<'_> {
     }
 
     pub(super) fn ring(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.within_reach(leg, false);
+        let (leg, alerting, left) = self.supported_alerting(leg, false);
         let mut signal = self.alerting_signal(leg.call, alerting, false);
         signal.duration = u16::try_from(left.as_millis() / 10).ok().map(|duration| duration.max(1));
         self.enter(State::Ringing(leg), Some(signal), Some(left));
     }
 
     fn sound_waiting(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.within_reach(leg, true);
-        self.line.extras().aside = Some(leg);
+        let (leg, alerting, left) = self.supported_alerting(leg, true);
+        self.line.extras().second_call = Some(leg);
         self.core.hold(self.port, slot::WAITING, self.alerting_signal(leg.call, alerting, true));
         self.core.set_timer(self.port, WAITING_TIMER, Some(left.min(REMINDER)));
     }
 
     /// Gives the tone again, without the data, which would break the speech.
     pub(super) fn remind(&mut self) {
-        let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.line.aside() else { return };
+        let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.line.second_call() else {
+            return;
+        };
         if ends <= self.core.now() {
             return self.fail(leg.call, Cause::NO_ANSWER);
         }
         self.sound_waiting(Leg { alerting: Some((alerting.min(Alerting::WithPattern), ends)), ..leg });
     }
 
-    pub(super) fn take_aside(&mut self) -> Option<Leg> {
-        let leg = self.line.extras.as_mut()?.aside.take()?;
+    pub(super) fn take_second_call(&mut self) -> Option<Leg> {
+        let leg = self.line.extras.as_mut()?.second_call.take()?;
         self.core.stop_signal(self.port, slot::WAITING);
         self.core.set_timer(self.port, WAITING_TIMER, None);
         Some(leg)
@@ -138,7 +140,8 @@ impl Context<'_> {
 
     fn alerted_in(&self, slot: u8) -> Option<Leg> {
         let ringing = if let State::Ringing(leg) = self.line.state { Some(leg) } else { None };
-        if slot == slot::WAITING { self.line.aside() } else { ringing }.filter(|leg| leg.alerting.is_some())
+        if slot == slot::WAITING { self.line.second_call() } else { ringing }
+            .filter(|leg| leg.alerting.is_some())
     }
 
     pub(super) fn alerting_started(&mut self, slot: u8) {
@@ -152,7 +155,7 @@ impl Context<'_> {
     pub(super) fn alerting_refused(&mut self, slot: u8, code: ErrorCode) {
         let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.alerted_in(slot) else { return };
         // A gateway that cannot read a block calls that a syntax error.
-        let is_lacking = is_unsupported(code) || matches!(code.0, 400 | 403 | 422 | 442);
+        let is_lacking = Refusal::of(code).is_lasting();
         let is_unknown = [ErrorCode::UNKNOWN_PACKAGE, ErrorCode::NO_SUCH_SIGNAL].contains(&code);
         let has_pattern = self.core.address(leg.call).detail::<RingPattern>().is_some_and(|it| it.get() > 1);
         let plainer = match alerting {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use mgc_core::CallState;
-use mgc_core::machine::{Adoption, CallKey, Core};
+use mgc_core::machine::{Adoption, CallKey, Core, MeterNotes};
 
 use super::adoption::{GROUP_TARIFF, METER_PAUSED};
-use super::{Context, slot};
+use super::{LineRef, slot};
 use crate::metering::{Meter, Running};
 use crate::package::xal;
 
@@ -36,7 +36,7 @@ impl Charges {
     }
 }
 
-impl Context<'_> {
+impl LineRef<'_> {
     pub(super) fn with_meter(&mut self, work: impl FnOnce(&mut Running, &mut Core)) {
         if let Some(meter) = self.line.extras.as_mut().and_then(|extras| extras.charges.meters.front_mut()) {
             work(meter, self.core);
@@ -70,7 +70,7 @@ impl Context<'_> {
                 false => self.supervise(2),
             }
         }
-        if let Some(notes) = found.entry.notes.get(1..).and_then(|notes| notes.try_into().ok()) {
+        if let Some(notes) = MeterNotes::read(&found.entry.notes) {
             let mut meter =
                 Running::adopt(self.core, self.port, adoption, notes, adoption.flags() & METER_PAUSED != 0);
             meter.has_group_tariff = adoption.flags() & GROUP_TARIFF != 0;
@@ -133,7 +133,7 @@ impl Context<'_> {
     }
 
     pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {
-        let legs = [self.line.leg(), self.line.aside()];
+        let legs = [self.line.leg(), self.line.second_call()];
         let Some(leg) = legs.into_iter().flatten().find(|leg| leg.call == call && leg.is_placed) else {
             return;
         };

@@ -8,7 +8,7 @@ use mgc_core::message::Timestamp;
 use mgc_core::package::cg;
 use mgc_core::{Address, CallEvent, Cause, Number};
 
-use super::{Context, Leg, State, slot, tag};
+use super::{Leg, LineRef, State, slot, tag};
 use crate::Key;
 use crate::package::xal;
 
@@ -19,9 +19,9 @@ const NUMBER_END: Duration = Duration::from_secs(5);
 /// From the start of a network disconnect to dial tone.
 const DISCONNECT: Duration = Duration::from_millis(1200);
 
-impl Context<'_> {
+impl LineRef<'_> {
     pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
-        let collector = self.line.aside().map(|_| Box::new(self.shared.watches.digit_map.collector()));
+        let collector = self.line.second_call().map(|_| Box::new(self.shared.watches.digit_map.collector()));
         let timeout = collector.as_ref().map_or(DIALLING_GUARD, |collector| self.patience(collector));
         self.enter(
             State::Dialling { lifted, collector },
@@ -109,7 +109,7 @@ impl Context<'_> {
             matches!(map.evaluate(called.as_str()), Match::Full | Match::Unambiguous)
         };
         match config.hotline.clone() {
-            Some((number, _)) if called.is_empty() && self.line.aside().is_none() => {
+            Some((number, _)) if called.is_empty() && self.line.second_call().is_none() => {
                 self.place(number, false, lifted)
             }
             _ if called.is_empty() || !fits => self.turn_down(Cause::INVALID_NUMBER_FORMAT),

@@ -1,7 +1,7 @@
 //! The state machine of an analog line.
 //!
 //! A line has a state, which may hold the call that it is in, and beside that perhaps a second call, a meter
-//! and notices for its display. Handlers change those; [`Context::settle`] then asks for the events that follow
+//! and notices for its display. Handlers change those; [`LineRef::settle`] then asks for the events that follow
 //! from them.
 
 mod adoption;
@@ -18,40 +18,21 @@ use std::time::Duration;
 
 use mgc_core::digit_map::Collector;
 use mgc_core::machine::{
-    CallKey, Core, Input, Kind, Machine, PortKey, Ports, Report, Step, Tag, Time, TimerSlot,
+    CallKey, Core, Input, Kind, Machine, PortKey, Ports, Refusal, Report, Step, Time, TimerSlot,
 };
-use mgc_core::message::{ErrorCode, Mode, Signal, Timestamp};
+use mgc_core::message::{Mode, Signal, Timestamp};
 use mgc_core::{Activity, Cause, Error};
 
 use self::alerting::{Alerting, Lacks};
 use self::charging::Charges;
 pub(crate) use self::notices::Notice;
-use self::notices::Queued;
+use self::notices::QueuedNotice;
 pub(crate) use self::watches::Watches;
-use self::watches::{Needs, News};
+use self::watches::{Detected, EventSet};
+use crate::ids::{slot, tag};
 use crate::metering::{self, Running};
 use crate::numbering::Numbering;
 use crate::{Flash, LineConfig, LineState, LineStatus};
-
-/// The signals that a line can have at once.
-pub(crate) mod slot {
-    /// Ringing, or a tone.
-    pub(crate) const TONE: u8 = 0;
-    pub(crate) const WAITING: u8 = 1;
-    pub(crate) const ANSWER: u8 = 2;
-    pub(crate) const METER: u8 = 3;
-    pub(crate) const BURST: u8 = 4;
-    pub(crate) const NOTICE: u8 = 5;
-}
-
-pub(crate) mod tag {
-    use super::Tag;
-
-    pub(crate) const SET_UP: Tag = 0;
-    pub(crate) const DISCONNECT: Tag = 1;
-    pub(crate) const COUNT: Tag = 2;
-    pub(crate) const FINAL_COUNT: Tag = 3;
-}
 
 const WAITING_TIMER: TimerSlot = TimerSlot::Second;
 const NOTICE_TIMER: TimerSlot = TimerSlot::Fourth;
@@ -130,16 +111,16 @@ impl State {
 #[derive(Default)]
 struct Extras {
     /// A call that waits, or is on hold.
-    aside: Option<Leg>,
+    second_call: Option<Leg>,
     charges: Charges,
-    notices: VecDeque<Queued>,
+    notices: VecDeque<QueuedNotice>,
 }
 
 struct Line {
     state: State,
     extras: Option<Box<Extras>>,
-    /// What it was last watched for, and the level that this was reduced to.
-    needs: Option<(Needs, u8)>,
+    /// What it was last watched for.
+    events: Option<EventSet>,
 }
 
 /// What the lines of a group share.
@@ -159,7 +140,7 @@ pub(crate) struct LineMachine {
 }
 
 /// One line, with all that it can act on.
-struct Context<'a> {
+struct LineRef<'a> {
     core: &'a mut Core,
     shared: &'a mut Shared,
     line: &'a mut Line,
@@ -174,7 +155,7 @@ impl LineMachine {
         numbering: Option<Numbering>,
         watches: Watches,
     ) -> Self {
-        let line = || Line { state: State::Down, extras: None, needs: None };
+        let line = || Line { state: State::Down, extras: None, events: None };
         let shared = Shared { config, numbering, watches, reduction: 0, lacks: Lacks::default() };
         Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
     }
@@ -183,10 +164,10 @@ impl LineMachine {
         self.ports
     }
 
-    fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut Context<'_>)) {
+    fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
         let index = self.ports.index(port);
         let mut context =
-            Context { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
+            LineRef { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
         work(&mut context);
         context.settle();
     }
@@ -220,7 +201,7 @@ impl LineMachine {
                 number,
                 state: self.state(core, port),
                 call: core.call_on(port),
-                has_second_call: line.aside().is_some(),
+                has_second_call: line.second_call().is_some(),
             }
         };
         Ok(core.find_ports(self.ports, range)?.into_iter().map(status).collect())
@@ -255,8 +236,8 @@ impl Line {
         }
     }
 
-    fn aside(&self) -> Option<Leg> {
-        self.extras.as_ref()?.aside
+    fn second_call(&self) -> Option<Leg> {
+        self.extras.as_ref()?.second_call
     }
 
     fn extras(&mut self) -> &mut Extras {
@@ -268,12 +249,12 @@ impl Line {
     }
 }
 
-impl Context<'_> {
+impl LineRef<'_> {
     /// Enters a state with its tone and its timer.
     fn enter(&mut self, state: State, tone: Option<Signal>, timeout: Option<Duration>) {
         tracing::debug!(from = ?self.line.state.summary(), to = ?state.summary(), "line");
-        // With no call of its own, it may still be in the context of the one that is set aside.
-        let is_muted = self.line.aside().is_some() && !matches!(state, State::Talking(_));
+        // With no call of its own, it may still be in the context of the one that is on hold.
+        let is_muted = self.line.second_call().is_some() && !matches!(state, State::Talking(_));
         self.core.set_mode(self.port, if is_muted { Mode::Inactive } else { Mode::SendReceive });
         self.line.state = state;
         self.core.set_timer(self.port, TimerSlot::State, timeout);
@@ -286,43 +267,46 @@ impl Context<'_> {
     /// Draws the consequences of whatever has changed.
     fn settle(&mut self) {
         if matches!(self.line.state, State::Down) {
-            (self.line.needs, self.line.extras) = (None, None);
+            (self.line.events, self.line.extras) = (None, None);
             return;
         }
         self.drive_meter();
         self.drive_notices();
         self.take_notes();
-        let (needs, level) = (self.needs().reduced(self.shared.reduction), self.shared.reduction);
-        if self.line.needs.replace((needs, level)).is_none_or(|(before, _)| before != needs) {
-            self.core.watch(self.port, &self.shared.watches.get(needs));
+        let events = self.events().reduced(self.shared.reduction);
+        if self.line.events.replace(events) != Some(events) {
+            self.core.watch(self.port, &self.shared.watches.get(events));
         }
-        self.line.extras.take_if(|it| it.aside.is_none() && it.notices.is_empty() && it.charges.is_empty());
+        self.line
+            .extras
+            .take_if(|it| it.second_call.is_none() && it.notices.is_empty() && it.charges.is_empty());
     }
 
-    fn needs(&self) -> Needs {
-        let (config, aside, leg) = (&self.shared.config, self.line.aside(), self.line.leg());
+    fn events(&self) -> EventSet {
+        let (config, second_call, leg) = (&self.shared.config, self.line.second_call(), self.line.leg());
         let talk = if let State::Talking(leg) = self.line.state { Some(leg) } else { None };
         let collector =
             if let State::Dialling { collector, .. } = &self.line.state { Some(collector) } else { None };
-        let has_placed = [leg, aside].into_iter().flatten().any(|leg| leg.is_placed);
-        let needs = Needs {
+        let has_placed = [leg, second_call].into_iter().flatten().any(|leg| leg.is_placed);
+        let events = EventSet {
             is_off_hook: self.line.is_off_hook(),
-            outlasts_hook: aside.is_some() || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
+            outlasts_hook: second_call.is_some()
+                || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
             number: collector.is_some_and(Option::is_none),
-            flash: aside.is_some()
+            flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
             keys: collector.is_some_and(Option::is_some)
                 || talk.is_some_and(|leg| leg.is_open || config.reports_keys),
             completions: self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter()),
             // From before the first pulse, which may be the one that is reported.
             reports: has_placed && config.report_every.is_some(),
-            insists: false,
+            fails_on_hook: false,
         };
         // Once it has been sent it stays, since taking it back would cost every metered call a command.
-        let insisting = Needs { insists: true, ..needs };
-        let stays = self.line.needs.is_some_and(|(before, level)| before == insisting.reduced(level));
+        let strict = EventSet { fails_on_hook: true, ..events };
+        let stays = self.line.events == Some(strict);
         let is_starting = self.line.extras.as_ref().is_some_and(|extras| extras.charges.is_starting());
-        if talk.is_some() && !needs.outlasts_hook && (is_starting || stays) { insisting } else { needs }
+        if talk.is_some() && !events.outlasts_hook && (is_starting || stays) { strict } else { events }
     }
 
     fn handle(&mut self, input: Input) {
@@ -347,7 +331,7 @@ impl Context<'_> {
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),
             Input::Done(tag, result) => self.done(tag, Running::count_in(result.as_deref())),
-            Input::Refused(tag, error) if error.code == ErrorCode::UNEXPECTED_HOOK_STATE => {
+            Input::Refused(tag, error) if Refusal::of(error.code) == Refusal::HookState => {
                 self.hung_up(None);
                 tag.into_iter().for_each(|tag| self.command_failed(Some(tag), Some(error.code)));
             }
@@ -360,7 +344,7 @@ impl Context<'_> {
         let error = self.core.error(self.port, input);
         self.fail_notices(&error);
         self.abandon_meters();
-        for leg in [self.line.extras().aside.take(), self.line.leg()].into_iter().flatten() {
+        for leg in [self.line.extras().second_call.take(), self.line.leg()].into_iter().flatten() {
             self.core.fail(leg.call, Cause::DESTINATION_OUT_OF_ORDER);
         }
         self.line.state = State::Down;
@@ -370,19 +354,19 @@ impl Context<'_> {
         let detected = report.event.timestamp;
         match self.shared.watches.read(&report.event) {
             // It was lifted before it was rung, and may be down again. If it is not, it is reported anew.
-            Some(News::OffHook(false)) if report.outside && self.rings_from_idle() => {
+            Some(Detected::OffHook(false)) if report.outside && self.rings_from_idle() => {
                 self.core.watch_again(self.port)
             }
-            Some(News::OffHook(was_so)) if self.core.accept_state(self.port, report) => {
+            Some(Detected::OffHook(was_so)) if self.core.accept_state(self.port, report) => {
                 self.picked_up(detected, was_so)
             }
-            Some(News::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
-            Some(News::Dialled(called, fits)) if report.current => self.dialled(called, fits),
+            Some(Detected::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
+            Some(Detected::Dialled(called, fits)) if report.current => self.dialled(called, fits),
             // These are asked for by every descriptor of a call, so they count under any of them.
-            Some(News::Flash) => self.flashed(detected),
-            Some(News::Key(key)) => self.pressed(key),
-            Some(News::BurstEnded) => self.with_meter(Running::burst_ended),
-            Some(News::PulseReport) => {
+            Some(Detected::Flash) => self.flashed(detected),
+            Some(Detected::Key(key)) => self.pressed(key),
+            Some(Detected::BurstEnded) => self.with_meter(Running::burst_ended),
+            Some(Detected::PulseReport) => {
                 let pulses = self.shared.config.report_every.unwrap_or_default();
                 self.with_meter(|meter, core| meter.report(core, pulses));
             }
@@ -402,7 +386,7 @@ impl Context<'_> {
             State::Clearing { redials: true } => self.disconnect(),
             State::Disconnecting => self.originate(None),
             // A call on hold must not be left there for ever.
-            State::Clearing { .. } if self.line.aside().is_some_and(|leg| leg.is_on_hold) => {
+            State::Clearing { .. } if self.line.second_call().is_some_and(|leg| leg.is_on_hold) => {
                 self.change_over(None)
             }
             State::Clearing { .. } => self.enter(State::LockedOut, None, None),

@@ -7,7 +7,7 @@ use mgc_core::machine::{Core, Input, Waiter};
 use mgc_core::message::{ErrorCode, Signal, TerminationId};
 use mgc_core::package::Octets;
 
-use super::{Context, LineMachine, NOTICE_TIMER, State, slot};
+use super::{LineMachine, LineRef, NOTICE_TIMER, State, slot};
 use crate::display::Block;
 use crate::package::andisp::TerminalAlert;
 use crate::package::{alert, andisp};
@@ -37,7 +37,7 @@ impl Notice {
     }
 }
 
-pub(super) struct Queued {
+pub(super) struct QueuedNotice {
     notice: Notice,
     /// It is told whether the signal was played.
     waiter: Waiter<bool>,
@@ -64,18 +64,18 @@ impl LineMachine {
     }
 }
 
-impl Context<'_> {
+impl LineRef<'_> {
     fn queue(&mut self, notice: Notice, waiter: Waiter<bool>) {
         let notices = &mut self.line.extras().notices;
         if notices.len() > MAX_WAITING {
             return drop(waiter.send(Err(Error::Overloaded)));
         }
-        notices.push_back(Queued { notice, waiter, sent_off_hook: None, has_started: false });
+        notices.push_back(QueuedNotice { notice, waiter, sent_off_hook: None, has_started: false });
     }
 
     /// Starts the first notice if the line is quiet. One that the hook or a call has broken into starts again.
     pub(super) fn drive_notices(&mut self) {
-        let is_waiting = self.line.aside().is_some_and(|leg| leg.alerting.is_some());
+        let is_waiting = self.line.second_call().is_some_and(|leg| leg.alerting.is_some());
         let is_idle = matches!(self.line.state, State::Idle);
         let is_quiet = is_idle || matches!(self.line.state, State::Talking(_)) && !is_waiting;
         let hook = is_quiet.then_some(!is_idle);

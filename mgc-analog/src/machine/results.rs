@@ -1,13 +1,13 @@
 //! What follows from the gateway's replies: signals that have started, and commands that have failed.
 
-use mgc_core::machine::{Step, Tag, is_unsupported};
+use mgc_core::machine::{Refusal, Step, Tag};
 use mgc_core::message::ErrorCode;
 use mgc_core::{CallState, Cause};
 
-use super::watches::Needs;
-use super::{Context, State, slot, tag};
+use super::watches::EventSet;
+use super::{LineRef, State, slot, tag};
 
-impl Context<'_> {
+impl LineRef<'_> {
     pub(super) fn started(&mut self, slot: u8) {
         match slot {
             slot::TONE | slot::WAITING => self.alerting_started(slot),
@@ -24,7 +24,7 @@ impl Context<'_> {
                 self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))
             }
             slot::NOTICE => self.notice_refused(code),
-            _ if !is_unsupported(code) => self.supervise_again(),
+            _ if !Refusal::of(code).is_lasting() => self.supervise_again(),
             _ => {
                 tracing::warn!(%code, "the gateway lacks answer supervision");
                 self.supervision_settled();
@@ -48,23 +48,23 @@ impl Context<'_> {
         match tag {
             Some(tag::SET_UP) => self.core.step(self.port, Step::default().tagged(tag::SET_UP)),
             Some(tag @ (tag::COUNT | tag::FINAL_COUNT))
-                if !code.is_some_and(is_unsupported) && self.read_count_again(tag == tag::FINAL_COUNT) =>
+                if !code.map(Refusal::of).is_some_and(Refusal::is_lasting)
+                    && self.read_count_again(tag == tag::FINAL_COUNT) =>
             {
                 return;
             }
             Some(tag) => return self.done(tag, None),
             None => {}
         }
-        let lower = |(needs, level): (Needs, u8)| {
-            (level..=Needs::LAST_LEVEL).find(|level| needs.reduced(*level) != needs)
-        };
-        match (code, self.line.needs.and_then(lower)) {
+        let lower =
+            |events: EventSet| (0..=EventSet::LAST_LEVEL).find(|level| events.reduced(*level) != events);
+        match (code, self.line.events.and_then(lower)) {
             (None, _) => {
                 self.with_meter(|meter, core| meter.uncertain(core.now()));
                 self.notice_unanswered();
                 self.supervise_again();
             }
-            (Some(code), Some(level)) if is_unsupported(code) => {
+            (Some(code), Some(level)) if Refusal::of(code).is_lasting() => {
                 tracing::warn!(%code, "the gateway lacks an event; the group goes on with fewer");
                 self.shared.reduction = self.shared.reduction.max(level);
                 return;

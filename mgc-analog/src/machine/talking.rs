@@ -5,13 +5,13 @@ use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
-use super::{Context, Leg, State, slot};
+use super::{Leg, LineRef, State, slot};
 use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.
 const RING_BACK_TONE: u16 = 200;
 
-impl Context<'_> {
+impl LineRef<'_> {
     fn tell(&mut self, leg: Leg, signal: Supervision) {
         self.core.report(leg.call, CallEvent::Supervision(signal));
     }
@@ -68,7 +68,7 @@ impl Context<'_> {
 
     /// The line is on-hook and has lost its call. It rings for the other, if it has one.
     pub(super) fn rest(&mut self) {
-        let Some(leg) = self.take_aside() else { return self.enter(State::Idle, None, None) };
+        let Some(leg) = self.take_second_call() else { return self.enter(State::Idle, None, None) };
         self.core.swap(self.port);
         let fresh = self.to_be_alerted(leg).alerting;
         // A call that has been waiting keeps its deadline.
@@ -81,7 +81,7 @@ impl Context<'_> {
     pub(super) fn flashed(&mut self, detected: Option<Timestamp>) {
         let is_answered = |leg: Leg| self.core.call_state(leg.call) == CallState::Answered;
         let (talk, flash) = (self.line.leg(), self.shared.config.flash);
-        match (talk, self.line.aside()) {
+        match (talk, self.line.second_call()) {
             _ if !self.line.is_off_hook() => {}
             (Some(leg), _) if leg.is_held_by_far_end => self.tell(leg, Supervision::Recall),
             // A second call that has not been answered is given up for the first.
@@ -102,8 +102,8 @@ impl Context<'_> {
 
     /// Puts the line's call on hold, if it has one, and goes to its other call or else to dial tone.
     pub(super) fn change_over(&mut self, detected: Option<Timestamp>) {
-        let (from, to) = (self.line.leg(), self.take_aside());
-        self.line.extras().aside = from.map(|leg| Leg { is_on_hold: true, ..leg });
+        let (from, to) = (self.line.leg(), self.take_second_call());
+        self.line.extras().second_call = from.map(|leg| Leg { is_on_hold: true, ..leg });
         from.into_iter().for_each(|leg| self.core.report(leg.call, CallEvent::Special(OnHold(true).into())));
         self.core.swap(self.port);
         match to {
@@ -115,12 +115,12 @@ impl Context<'_> {
     /// A call has ended, and the line itself did not end it.
     pub(super) fn lose_call(&mut self, call: CallKey, cause: Cause) {
         self.stop_charging(call);
-        if self.line.aside().is_some_and(|leg| leg.call == call) {
-            self.take_aside();
+        if self.line.second_call().is_some_and(|leg| leg.call == call) {
+            self.take_second_call();
         }
         let Some(leg) = self.line.leg().filter(|leg| leg.call == call) else { return };
         let has_talked = !leg.is_placed || leg.has_been_answered;
-        match (self.line.aside(), self.shared.config.redial_after) {
+        match (self.line.second_call(), self.shared.config.redial_after) {
             _ if !self.line.is_off_hook() => self.rest(),
             (Some(other), _) if other.is_on_hold && has_talked => {
                 self.line.state = State::LockedOut;

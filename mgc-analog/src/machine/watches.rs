@@ -40,7 +40,7 @@ static KEYS: [(char, ItemName); 12] = {
 
 /// What a line is listened to for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Needs {
+pub(super) struct EventSet {
     pub(super) is_off_hook: bool,
     /// A call goes on whatever the hook does, so its signals must too.
     pub(super) outlasts_hook: bool,
@@ -50,16 +50,16 @@ pub(super) struct Needs {
     pub(super) completions: bool,
     pub(super) reports: bool,
     /// The command must fail if the line is on-hook.
-    pub(super) insists: bool,
+    pub(super) fails_on_hook: bool,
 }
 
-impl Needs {
+impl EventSet {
     pub(super) const LAST_LEVEL: u8 = 4;
 
     /// Each level does without more of the events, beginning with those that are missed least.
     pub(super) fn reduced(self, level: u8) -> Self {
         Self {
-            insists: self.insists && level < 1,
+            fails_on_hook: self.fails_on_hook && level < 1,
             reports: self.reports && level < 2,
             completions: self.completions && level < 3,
             flash: self.flash && level < 4,
@@ -70,7 +70,7 @@ impl Needs {
 }
 
 /// What a report says.
-pub(super) enum News {
+pub(super) enum Detected {
     /// With whether it was so already when the event was asked for.
     OffHook(bool),
     OnHook,
@@ -89,7 +89,7 @@ pub(crate) struct Watches {
     completion: ItemName,
     has_overlap: bool,
     report_every: u16,
-    built: HashMap<Needs, Watch>,
+    built: HashMap<EventSet, Watch>,
 }
 
 impl Watches {
@@ -112,71 +112,75 @@ impl Watches {
         self.stimulus.is_some()
     }
 
-    pub(super) fn get(&mut self, needs: Needs) -> Watch {
-        if !self.built.contains_key(&needs) {
-            let events = self.events(needs);
+    pub(super) fn get(&mut self, events: EventSet) -> Watch {
+        if !self.built.contains_key(&events) {
+            let requested = self.events(events);
             self.built.insert(
-                needs,
-                if needs.number { Watch::with_map(events, &self.digit_map) } else { Watch::new(events) },
+                events,
+                if events.number {
+                    Watch::with_map(requested, &self.digit_map)
+                } else {
+                    Watch::new(requested)
+                },
             );
         }
-        self.built[&needs].clone()
+        self.built[&events].clone()
     }
 
-    fn events(&self, needs: Needs) -> Vec<RequestedEvent> {
+    fn events(&self, events: EventSet) -> Vec<RequestedEvent> {
         let [mut hook, flash] = match &self.stimulus {
             Some(names) => names.clone().map(RequestedEvent::new),
-            None if needs.is_off_hook => {
-                let strict = if needs.insists { al::Strict::FailWrong } else { al::Strict::State };
+            None if events.is_off_hook => {
+                let strict = if events.fails_on_hook { al::Strict::FailWrong } else { al::Strict::State };
                 [al::event::OnHook::new().strict(strict).build(), al::event::Flash::new().build()]
             }
             None => {
                 [al::event::OffHook::new().strict(al::Strict::State).build(), al::event::Flash::new().build()]
             }
         };
-        hook.keep_active = needs.outlasts_hook;
-        let number = needs.number.then(|| {
+        hook.keep_active = events.outlasts_hook;
+        let number = events.number.then(|| {
             let completion = RequestedEvent::new(self.completion.clone()).digit_map(Watch::MAP);
             // Further digits may follow before a new descriptor could be in force.
-            let rest = || Watch::embedded(self.events(Needs { number: false, keys: true, ..needs }));
+            let rest = || Watch::embedded(self.events(EventSet { number: false, keys: true, ..events }));
             if self.has_overlap { completion.then_detect(rest()) } else { completion }
         });
         let report =
             || amet::event::PeriodicReport::new(amet::Positive::clamped(self.report_every.into())).build();
-        let others = (needs.flash.then_some(flash).into_iter())
-            .chain(KEYS.iter().filter(|_| needs.keys).map(|(_, name)| RequestedEvent::new(name.clone())))
-            .chain(needs.completions.then(|| g::event::SignalCompletion::new().build()))
-            .chain(needs.reports.then(report));
+        let others = (events.flash.then_some(flash).into_iter())
+            .chain(KEYS.iter().filter(|_| events.keys).map(|(_, name)| RequestedEvent::new(name.clone())))
+            .chain(events.completions.then(|| g::event::SignalCompletion::new().build()))
+            .chain(events.reports.then(report));
         number.into_iter().chain([hook]).chain(others.map(RequestedEvent::keep_active)).collect()
     }
 
-    pub(super) fn read(&self, event: &ObservedEvent) -> Option<News> {
+    pub(super) fn read(&self, event: &ObservedEvent) -> Option<Detected> {
         let is = |name: &ItemName| event.name == *name;
         let [steady, pulsed] = self.stimulus.as_ref().map_or([false; 2], |names| names.each_ref().map(is));
         let says = |parameter, word: &str| {
             event.parameters.value(parameter).is_some_and(|it| it.as_str().eq_ignore_ascii_case(word))
         };
         Some(match () {
-            () if is(&al::event::OffHook::NAME) || steady && says("sig", "offHook") => News::OffHook(
+            () if is(&al::event::OffHook::NAME) || steady && says("sig", "offHook") => Detected::OffHook(
                 al::observed::OffHook::of(event).is_some_and(|it| it.initial() == Ok(Some(true))),
             ),
-            () if is(&al::event::OnHook::NAME) || steady && says("sig", "onHook") => News::OnHook,
-            () if is(&al::event::Flash::NAME) || pulsed => News::Flash,
+            () if is(&al::event::OnHook::NAME) || steady && says("sig", "onHook") => Detected::OnHook,
+            () if is(&al::event::Flash::NAME) || pulsed => Detected::Flash,
             () if is(&self.completion) || is(&dd::event::Completion::NAME) => {
                 let digits = event
                     .parameters
                     .value("ds")
                     .and_then(|digits| Number::from_symbols(digits.as_str()).ok());
                 let fits = digits.is_some() && !says("Meth", dd::Method::Partial.as_str());
-                News::Dialled(digits.unwrap_or_default(), fits)
+                Detected::Dialled(digits.unwrap_or_default(), fits)
             }
-            () if is(&amet::event::PeriodicReport::NAME) => News::PulseReport,
+            () if is(&amet::event::PeriodicReport::NAME) => Detected::PulseReport,
             () if is(&g::event::SignalCompletion::NAME)
                 && says("SigID", amet::signal::Burst::NAME.as_str()) =>
             {
-                News::BurstEnded
+                Detected::BurstEnded
             }
-            () => News::Key(KEYS.iter().find(|(_, name)| is(name))?.0),
+            () => Detected::Key(KEYS.iter().find(|(_, name)| is(name))?.0),
         })
     }
 }

@@ -139,9 +139,9 @@ impl Basic {
         if self.has_crossed(line) {
             self.take_digits(line, symbols, report.inner);
         } else if let State::Sending(sending) = self.state(line)
-            && sending.is_doubting()
+            && sending.has_late_seizure()
         {
-            sending.doubted_digits = Some((symbols, report.inner));
+            sending.late_digits = Some((symbols, report.inner));
         }
     }
 
@@ -219,11 +219,11 @@ impl Basic {
         } else {
             Some(std::mem::take(&mut collecting.address))
         };
-        let owes_wink = signal == Some(Stage::WinkOrHold) && !holds;
+        let wink_is_due = signal == Some(Stage::WinkOrHold) && !holds;
         let off_hook = flow.contains(&Stage::OffHook) || signal == Some(Stage::WinkOrHold) && holds;
         match signal {
             Some(Stage::Wink) => self.wink(line),
-            Some(_) if !owes_wink => line.signal(LineState::Answer),
+            Some(_) if !wink_is_due => line.signal(LineState::Answer),
             _ => {}
         }
         let Some(address) = address else { return line.core.watch(line.port, &self.watches.fields[next]) };
@@ -234,16 +234,16 @@ impl Basic {
                     incoming: true,
                     off_hook,
                     held: off_hook && holds,
-                    owes_wink,
+                    wink_is_due,
                     spoken: false,
                     awaits_answer: false,
                 };
-                self.enter(line, State::Talk(talk), owes_wink.then_some(HOLD_WINDOW));
+                self.enter(line, State::Talk(talk), wink_is_due.then_some(HOLD_WINDOW));
                 line.core.set_mode(line.port, Mode::SendReceive);
                 line.core.watch(line.port, self.watches.in_call(LineState::Idle));
             }
             None => {
-                if owes_wink {
+                if wink_is_due {
                     self.wink(line);
                 }
                 self.refuse(line, Cause::SWITCH_CONGESTION);

@@ -34,13 +34,13 @@ const TONE: u8 = 0;
 /// Fields that are sent after the first.
 const FIELDS: Tag = FIRST_FREE_TAG;
 /// An audit of a far end whose idle has not been reported.
-const PROBE: Tag = FIRST_FREE_TAG + 1;
-/// A signal whose loss does the call no harm.
-const ASIDE: Tag = FIRST_FREE_TAG + 2;
+const FAR_END_AUDIT: Tag = FIRST_FREE_TAG + 1;
+/// An operator signal. Its loss does the call no harm.
+const OPERATOR: Tag = FIRST_FREE_TAG + 2;
 /// An audit of a circuit whose wink has not been reported.
-const VERIFY: Tag = FIRST_FREE_TAG + 3;
+const ACK_AUDIT: Tag = FIRST_FREE_TAG + 3;
 /// An audit of a far end whose seizure was reported late.
-const DOUBT: Tag = FIRST_FREE_TAG + 4;
+const LATE_SEIZURE_AUDIT: Tag = FIRST_FREE_TAG + 4;
 
 /// The wait for an idle that should be reported at once, and for one that the far end has yet to send.
 const PROBE_SOON: Duration = Duration::from_secs(1);
@@ -164,7 +164,7 @@ impl Basic {
         };
         match signal {
             Some(_) if !line.core.accept_state(line.port, report) => {}
-            Some(LineState::Seize) if self.doubts(line, report.into()) => {}
+            Some(LineState::Seize) if self.audits_late_seizure(line, report.into()) => {}
             Some(LineState::Seize) => self.far_end_seized(line, report.into()),
             Some(LineState::Idle) => {
                 self.far_end_idle(line, event.timestamp);
@@ -233,7 +233,7 @@ impl Basic {
     }
 
     /// The far end's idle is overdue. `far` is what an audit says of it, if it says anything.
-    fn probed(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+    fn far_end_audited(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
         let tracked = line.slot().far.map(LineSignal::from);
         match far.filter(|far| !matches!(far, LineSignal::Other(_))).or(tracked) {
             None | Some(LineSignal::Idle | LineSignal::SeizeAck) => self.far_end_idle(line, None),
@@ -249,7 +249,7 @@ impl Basic {
 
     fn timer(&mut self, line: &mut Line<'_>) {
         match self.state(line) {
-            State::Clearing { .. } => line.core.step(line.port, line_audit().tagged(PROBE)),
+            State::Clearing { .. } => line.core.step(line.port, line_audit().tagged(FAR_END_AUDIT)),
             State::Sending(_) => self.sending_timed_out(line),
             State::Talk(_) => self.acknowledge(line),
             State::Collecting(_) => self.field_failed(line, Cause::TIMER_EXPIRED),
@@ -296,15 +296,19 @@ impl Protocol for Basic {
             Input::Request(_, request) => self.request(line, request),
             Input::Ended(_, cause) => self.ended(line, cause),
             Input::Timer(_) => self.timer(line),
-            Input::Done(PROBE, result) if is_clearing => {
-                self.probed(line, LineStates::audited(result.as_deref()).far)
+            Input::Done(FAR_END_AUDIT, result) if is_clearing => {
+                self.far_end_audited(line, LineStates::audited(result.as_deref()).far)
             }
-            Input::Refused(Some(PROBE), _) if is_clearing => self.probed(line, None),
-            Input::Uncertain(Some(PROBE)) if is_clearing => self.stuck(line),
-            Input::Done(DOUBT, result) => self.settle_doubt(line, LineStates::audited(result.as_deref()).far),
-            Input::Refused(Some(DOUBT), _) | Input::Uncertain(Some(DOUBT)) => self.settle_doubt(line, None),
-            Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
-            Input::Refused(Some(VERIFY), _) => self.verified(line, None),
+            Input::Refused(Some(FAR_END_AUDIT), _) if is_clearing => self.far_end_audited(line, None),
+            Input::Uncertain(Some(FAR_END_AUDIT)) if is_clearing => self.stuck(line),
+            Input::Done(LATE_SEIZURE_AUDIT, result) => {
+                self.seizure_audited(line, LineStates::audited(result.as_deref()).far)
+            }
+            Input::Refused(Some(LATE_SEIZURE_AUDIT), _) | Input::Uncertain(Some(LATE_SEIZURE_AUDIT)) => {
+                self.seizure_audited(line, None)
+            }
+            Input::Done(ACK_AUDIT, result) => self.ack_audited(line, result.as_deref()),
+            Input::Refused(Some(ACK_AUDIT), _) => self.ack_audited(line, None),
             Input::Done(tag, _) => self.sent(line, tag),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),

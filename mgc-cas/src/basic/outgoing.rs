@@ -12,11 +12,12 @@ use mgc_core::{Address, CallEvent, Cause, Supervision};
 
 use super::incoming::FarSeizure;
 use super::talk::Talk;
-use super::{Basic, DOUBT, FIELDS, State, VERIFY, milliseconds, watches};
-use crate::machine::{REPORT_MARGIN, awaits_acknowledgement, events_audit, line_audit, may_be_seized};
+use super::{ACK_AUDIT, Basic, FIELDS, LATE_SEIZURE_AUDIT, State, milliseconds, watches};
+use crate::machine::{REPORT_MARGIN, line_audit, may_be_seized};
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line, tag_of};
+use crate::seizure::Seizure;
 use crate::{Digits, LineSignal, Stage};
 
 /// How long the application has for the next digits of an overlap call.
@@ -42,16 +43,6 @@ struct Place {
     digits: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Seizure {
-    /// The circuit is only set aside, since the far end would not wait for the first field.
-    NotYet,
-    Sent,
-    /// The gateway has detected something, and its report is late.
-    Overdue,
-    Acknowledged,
-}
-
 #[derive(Debug)]
 pub(super) struct Sending {
     pub(super) attempt: Attempt,
@@ -67,14 +58,14 @@ pub(super) struct Sending {
     is_whole: bool,
     far_end_off_hook: bool,
     /// A seizure by the far end that may be long over.
-    doubted: Option<FarSeizure>,
+    late_seizure: Option<FarSeizure>,
     /// The digits that have followed it meanwhile, and whether they were asked for by embedded events.
-    pub(super) doubted_digits: Option<(Option<Text>, bool)>,
+    pub(super) late_digits: Option<(Option<Text>, bool)>,
 }
 
 impl Sending {
-    pub(super) fn is_doubting(&self) -> bool {
-        self.doubted.is_some()
+    pub(super) fn has_late_seizure(&self) -> bool {
+        self.late_seizure.is_some()
     }
 
     /// Whether only the ANI stands between the caller and an operator who is on the line.
@@ -203,8 +194,8 @@ impl Basic {
             listed: false,
             is_whole: false,
             far_end_off_hook: false,
-            doubted: None,
-            doubted_digits: None,
+            late_seizure: None,
+            late_digits: None,
         };
         self.enter(line, State::Sending(Box::new(sending)), None);
         // The caller's voice must not mix with the digits, nor reach anyone before charging starts.
@@ -283,8 +274,7 @@ impl Basic {
     pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {
         match self.sending(line).map(|sending| (sending.wait, sending.seizure)) {
             Some((Wait::Digits, _)) => self.fail(line, Cause::INVALID_NUMBER_FORMAT),
-            // The address goes out on the wink, reported or not, and must not ring anyone twice.
-            Some((_, Seizure::Sent)) => line.core.step(line.port, events_audit().tagged(VERIFY)),
+            Some((_, Seizure::Sent)) => Seizure::audit(line, ACK_AUDIT),
             Some((_, Seizure::Overdue)) => self.fail(line, Cause::TIMER_EXPIRED),
             // An operator who is on the line must hear the caller, whatever has become of the ANI.
             Some((Wait::Sent, _)) if self.sending(line).is_some_and(|sending| sending.is_whole) => {
@@ -296,36 +286,31 @@ impl Basic {
     }
 
     /// The wink has not been reported in time. `audited` has the events that are in force.
-    pub(super) fn verified(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
-        let Some(sending) = self.sending(line).filter(|sending| sending.seizure == Seizure::Sent) else {
-            return;
-        };
-        if awaits_acknowledgement(audited) {
-            return self.retry(line, true);
+    pub(super) fn ack_audited(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
+        if self.sending(line).is_some_and(|sending| sending.seizure.has_failed(line, audited)) {
+            self.retry(line, true);
         }
-        sending.seizure = Seizure::Overdue;
-        line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
     }
 
     /// A seizure that is reported under an older request may have been given up before ours reaches the
     /// gateway. Moving the call for it would then send the address twice, so the gateway is asked.
-    pub(super) fn doubts(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> bool {
+    pub(super) fn audits_late_seizure(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> bool {
         let is_late = !seizure.is_current && !line.is_seizure_unsent();
         let Some(sending) =
             self.sending(line).filter(|sending| is_late && sending.seizure != Seizure::NotYet)
         else {
             return false;
         };
-        if sending.doubted.replace(seizure).is_none() {
-            line.core.step(line.port, line_audit().tagged(DOUBT));
+        if sending.late_seizure.replace(seizure).is_none() {
+            line.core.step(line.port, line_audit().tagged(LATE_SEIZURE_AUDIT));
         }
         true
     }
 
-    pub(super) fn settle_doubt(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+    pub(super) fn seizure_audited(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
         let Some(sending) = self.sending(line) else { return };
-        let (doubted, digits) = (sending.doubted.take(), sending.doubted_digits.take());
-        if let Some(seizure) = doubted.filter(|_| may_be_seized(far)) {
+        let (late_seizure, digits) = (sending.late_seizure.take(), sending.late_digits.take());
+        if let Some(seizure) = late_seizure.filter(|_| may_be_seized(far)) {
             self.far_end_seized(line, seizure);
             if let Some((symbols, inner)) = digits.filter(|_| self.has_crossed(line)) {
                 self.take_digits(line, symbols, inner);
@@ -339,12 +324,11 @@ impl Basic {
 
     /// Any report of the embedded events shows that the wink has come, even if its own report is late.
     fn acknowledged(&mut self, line: &mut Line<'_>) {
-        let is_seizing = |sending: &&mut Sending| matches!(sending.seizure, Seizure::Sent | Seizure::Overdue);
-        let Some(sending) = self.sending(line).filter(is_seizing) else { return };
-        sending.seizure = Seizure::Acknowledged;
+        let Some(sending) = self.sending(line) else { return };
+        if !sending.seizure.acknowledge(line) {
+            return;
+        }
         line.core.report(sending.attempt.call, CallEvent::Progress);
-        line.slot().far =
-            line.slot().far.filter(|far| *far == LineState::Answer).or(Some(LineState::SeizeAck));
         self.guard_batch(line);
     }
 

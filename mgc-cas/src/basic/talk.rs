@@ -7,7 +7,7 @@ use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Detail, Supervision};
 
-use super::{ASIDE, Basic, State, TONE};
+use super::{Basic, OPERATOR, State, TONE};
 use crate::package::bcas::LineState;
 use crate::package::{oses, osext, rbs};
 use crate::pool::Line;
@@ -51,7 +51,7 @@ pub(super) struct Talk {
     /// The called end controls the release.
     pub(super) held: bool,
     /// An incoming call has not been acknowledged yet, because the application may want to hold it.
-    pub(super) owes_wink: bool,
+    pub(super) wink_is_due: bool,
     /// The parties have been connected, so a tone at the end would tell the caller nothing.
     pub(super) spoken: bool,
     /// It was adopted as cut through, with its other leg, before its far end had answered.
@@ -65,7 +65,7 @@ impl Talk {
             incoming: false,
             off_hook: true,
             held,
-            owes_wink: false,
+            wink_is_due: false,
             spoken: false,
             awaits_answer: false,
         }
@@ -188,9 +188,9 @@ impl Basic {
         }
     }
 
-    /// Sends the acknowledging wink, if it is still owed.
+    /// Sends the acknowledging wink, if it is still due.
     pub(super) fn acknowledge(&mut self, line: &mut Line<'_>) {
-        if self.talk(line).is_some_and(|talk| std::mem::take(&mut talk.owes_wink)) {
+        if self.talk(line).is_some_and(|talk| std::mem::take(&mut talk.wink_is_due)) {
             line.core.set_timer(line.port, TimerSlot::State, None);
             self.wink(line);
         }
@@ -218,9 +218,9 @@ impl Basic {
         // Only an end that is off-hook can hold a call, and going off-hook here would pass for an answer.
         if matches!(request, Request::Supervision(Supervision::Hold))
             && talk.incoming
-            && (talk.owes_wink || talk.off_hook)
+            && (talk.wink_is_due || talk.off_hook)
         {
-            (talk.held, talk.owes_wink) = (true, false);
+            (talk.held, talk.wink_is_due) = (true, false);
             return self.set_hook(line, true);
         }
         talk.spoken |= matches!(request, Request::Answer | Request::CutThrough);
@@ -255,7 +255,7 @@ impl Basic {
             _ => return,
         };
         if needs <= self.watches.services() {
-            line.core.step_if_room(line.port, Step::play(signal).lasting(OPERATOR_SIGNAL).tagged(ASIDE));
+            line.core.step_if_room(line.port, Step::play(signal).lasting(OPERATOR_SIGNAL).tagged(OPERATOR));
         }
     }
 

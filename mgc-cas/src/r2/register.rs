@@ -1,13 +1,12 @@
 //! What passes between a circuit's line signalling and its register, whichever annex that follows.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::{DigitMap, Match};
 use mgc_core::message::{ObservedEvent, Parameter, RequestedEvent, Signal};
 use mgc_core::{Address, Cause, Charging, Number};
 
-use super::{Meaning, R2, R2Address, Register, annex_a, annex_b};
+use super::{Meaning, R2, R2Address, Register};
 use crate::package::icasc::{Circuit, Echo, Language};
 use crate::package::icasco::Part;
 
@@ -30,20 +29,6 @@ impl Settings {
 
     pub(super) fn digit_seconds(&self) -> u8 {
         self.r2.digit_timeout.as_secs() as u8
-    }
-
-    pub(super) fn collector(self: &Arc<Self>) -> Box<dyn Collector> {
-        match self.r2.register {
-            Register::Generic(pace) => Box::new(annex_b::Collecting::new(self.clone(), pace)),
-            _ => Box::new(annex_a::Collecting::new(self.clone())),
-        }
-    }
-
-    pub(super) fn dialler(self: &Arc<Self>) -> Box<dyn Dialler> {
-        match self.r2.register {
-            Register::Generic(pace) => Box::new(annex_b::Dialling::new(self.clone(), pace)),
-            _ => Box::new(annex_a::Dialling::new(self.clone())),
-        }
     }
 }
 
@@ -185,22 +170,22 @@ pub(super) trait Dialler: Send {
     fn events(&self) -> Vec<RequestedEvent>;
 
     /// The first signal, or `None` while too little is known.
-    fn start(&mut self, script: &Script) -> Option<Signal>;
+    fn start(&mut self, to_send: &OutgoingAddress) -> Option<Signal>;
 
     /// Whether that signal must be listed again beside later ones.
     fn is_kept_active(&self) -> bool {
         false
     }
 
-    /// The script has grown.
-    fn update(&mut self, script: &Script) -> Move;
+    /// More of the address is known.
+    fn update(&mut self, to_send: &OutgoingAddress) -> Move;
 
     /// Whether the signal that it has just given is one for which the far end waits only briefly.
-    fn is_hurried(&self) -> bool {
+    fn is_urgent(&self) -> bool {
         false
     }
 
-    fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move;
+    fn report(&mut self, to_send: &OutgoingAddress, event: &ObservedEvent) -> Move;
 }
 
 /// What is said when the calling number is asked for.
@@ -213,32 +198,32 @@ pub(super) enum Calling {
 
 /// What an outgoing register has to send. A part never changes once it is known.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Script {
+pub(super) struct OutgoingAddress {
     pub(super) called: Number,
     pub(super) is_complete: bool,
     pub(super) calling: Option<Calling>,
     pub(super) parts: R2Address,
 }
 
-impl Script {
+impl OutgoingAddress {
     pub(super) fn new(address: &Address) -> Self {
-        let mut script = Self::default();
-        script.set_called(address);
-        script.supplement(address);
-        script
+        let mut to_send = Self::default();
+        to_send.set_called(address);
+        to_send.supplement(address);
+        to_send
     }
 
     /// With those that are not left for the far end to ask for.
     pub(super) fn with_defaults(self, r2: &R2) -> Self {
-        let mut script = self;
+        let mut to_send = self;
         if !r2.asks_application || r2.register == Register::EnBloc {
-            [Part::Calling, Part::Category].into_iter().for_each(|part| script.settle(part, r2));
+            [Part::Calling, Part::Category].into_iter().for_each(|part| to_send.settle(part, r2));
         }
         // A country code is sent after an indicator, which is also the word on echo suppressors.
-        if script.parts.country_code.is_some() {
-            [Part::Echo, Part::Language, Part::Circuit].into_iter().for_each(|part| script.settle(part, r2));
+        if to_send.parts.country_code.is_some() {
+            [Part::Echo, Part::Language, Part::Circuit].into_iter().for_each(|part| to_send.settle(part, r2));
         }
-        script
+        to_send
     }
 
     pub(super) fn set_called(&mut self, address: &Address) {

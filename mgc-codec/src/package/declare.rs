@@ -335,3 +335,6 @@ macro_rules! package {
         }
     };
 }
+
+// The macro under a name that no module shares, so that it can be re-exported by itself.
+pub use package as declare;

@@ -1,6 +1,7 @@
 //! What the expansion of [`package!`](crate::package!) calls. It is no part of the stable interface.
 #![allow(missing_docs)]
 
+pub use super::declare::declare;
 use super::*;
 use crate::message::{
     ErrorCode, ItemName, Name, ObservedEvent, Parameter, ParameterValue, SignalType, Statistic,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use mgc_core::machine::{Block, BlockFormat, Entry, Peer, Unreadable};
+use mgc_core::machine::{Block, BlockFormat, Entry, MeterNotes, Peer, Unreadable};
 use mgc_core::message::TerminationId;
 use mgc_core::{CallState, Direction};
 
@@ -235,9 +235,7 @@ impl<'a> Picture<'a> {
     }
 }
 
-/// Each start of `amet/em` clears the gateway's count. The notes of a line with a meter say, after their octet of
-/// flags, by how much the call's differs.
+/// The pulses of a whole call, from the gateway's count.
 fn whole_count(entry: &Entry, count: u64) -> Option<u64> {
-    let offset = i32::from_be_bytes(*entry.notes.get(1..)?.first_chunk()?);
-    Some(count.saturating_add_signed(offset.into()))
+    Some(count.saturating_add_signed(MeterNotes::read(&entry.notes)?.offset.into()))
 }

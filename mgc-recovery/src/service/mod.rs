@@ -54,7 +54,7 @@ pub(crate) struct State {
 }
 
 pub(crate) struct Service {
-    pub(crate) custodian: RecoveryHandle,
+    pub(crate) engine: RecoveryHandle,
     pub(crate) config: RecoveryConfig,
     started: Instant,
     state: Mutex<State>,
@@ -62,12 +62,12 @@ pub(crate) struct Service {
 
 impl Service {
     pub(crate) fn new(
-        custodian: RecoveryHandle,
+        engine: RecoveryHandle,
         config: RecoveryConfig,
         outcomes: mpsc::UnboundedSender<Outcome>,
     ) -> Self {
         Self {
-            custodian,
+            engine,
             config,
             started: Instant::now(),
             state: Mutex::new(State { outcomes: Some(outcomes), ..State::default() }),
@@ -82,7 +82,7 @@ impl Service {
         let tag = Peer::gateway_tag(gateway.mid());
         let new = || {
             Arc::new(Site {
-                surveyor: Surveyor::new(gateway, self.custodian.clone()),
+                surveyor: Surveyor::new(gateway, self.engine.clone()),
                 turn: Default::default(),
                 places: Mutex::default(),
             })
@@ -91,7 +91,7 @@ impl Service {
     }
 
     pub(crate) async fn sites(&self) -> Result<Vec<Arc<Site>>, Error> {
-        let gateways = self.custodian.run(|core| core.gateway_handles()).await?;
+        let gateways = self.engine.run(|core| core.gateway_handles()).await?;
         Ok(gateways.into_iter().map(|gateway| self.site(gateway)).collect())
     }
 
@@ -112,15 +112,15 @@ impl Service {
         }
     }
 
-    pub(crate) async fn run(self: Arc<Self>, mut summons: mpsc::UnboundedReceiver<AuditRequest>) {
+    pub(crate) async fn run(self: Arc<Self>, mut requests: mpsc::UnboundedReceiver<AuditRequest>) {
         let (mut tasks, demands) = (JoinSet::new(), Arc::new(Semaphore::new(MOST_DEMANDS)));
         if !self.config.is_manual {
             tasks.spawn(self.clone().watch_grace());
             tasks.spawn(self.clone().watch_leaks());
         }
-        while let Some(summons) = summons.recv().await {
+        while let Some(request) = requests.recv().await {
             while tasks.try_join_next().is_some() {}
-            match summons {
+            match request {
                 _ if self.config.is_manual => {}
                 AuditRequest::Gateway(gateway) => _ = tasks.spawn(self.clone().sweep(self.site(gateway))),
                 AuditRequest::Termination(gateway, id) => {
@@ -145,7 +145,7 @@ impl Service {
     ) -> Result<Vec<Decision>, Error> {
         let (trail, this, policy) = (self.follow(site, lead, policy).await?, self.clone(), policy.clone());
         // Adopted calls go straight to the queue. In the result, they would be released if this future were dropped.
-        self.custodian.run(move |core| this.act(core, trail, policy, waited)).await
+        self.engine.run(move |core| this.act(core, trail, policy, waited)).await
     }
 
     fn act(

@@ -40,10 +40,10 @@ impl Service {
                 ids.iter().filter_map(|id| Some(core.port_status(&gateway, id)?.is_gated)).collect();
             gates.is_empty() || gates.contains(&true)
         };
-        self.custodian.run(look).await.unwrap_or(false)
+        self.engine.run(look).await.unwrap_or(false)
     }
 
-    /// Goes on until every gate has been seen to. A gateway that is lost is summoned again when it returns.
+    /// Goes on until every gate has been seen to. A gateway that is lost is swept again when it returns.
     pub(super) async fn sweep(self: Arc<Self>, site: Arc<Site>) {
         for tries in 1.. {
             let turn = site.turn.lock().await;
@@ -57,7 +57,7 @@ impl Service {
                 return;
             } else if tries == TRIES {
                 // The gateway counts as ready without them, and they are still tried.
-                self.custodian
+                self.engine
                     .run(move |core| core.unexamined(&gateway).iter().for_each(|id| core.park(&gateway, id)))
                     .await
                     .ok();
@@ -69,14 +69,14 @@ impl Service {
 
     async fn sweep_once(self: &Arc<Self>, site: &Arc<Site>) -> Result<(), Error> {
         let gateway = site.surveyor.gateway.clone();
-        let gated = self.custodian.run(move |core| core.attached(&gateway, true)).await?;
+        let gated = self.engine.run(move |core| core.attached(&gateway, true)).await?;
         if gated.is_empty() {
             return Ok(());
         }
         let (listing, gateway) = (site.surveyor.list(gated).await?, site.surveyor.gateway.clone());
         let (idle, mut contexts) = (listing.idle, listing.contexts);
         let contexts = self
-            .custodian
+            .engine
             .run(move |core| {
                 core.open_gates(&gateway, &idle);
                 contexts.retain(|id, _| !core.knows_context(&gateway, ContextId(*id)));
@@ -103,7 +103,7 @@ impl Service {
         results.fold(Ok(()), |first, next| async { first.and(next) }).await?;
         // What is left has moved since the listing, or is in a context that is ours.
         let gateway = site.surveyor.gateway.clone();
-        for id in self.custodian.run(move |core| core.unexamined(&gateway)).await? {
+        for id in self.engine.run(move |core| core.unexamined(&gateway)).await? {
             self.recover(site.clone(), Lead::Termination(id), &self.config.policy, Duration::ZERO).await?;
         }
         Ok(())
@@ -167,9 +167,9 @@ impl Service {
     /// taken into use on the way.
     async fn strangers(&self, site: &Site) -> Result<BTreeMap<u32, Vec<TerminationId>>, Error> {
         let (_turn, gateway) = (site.turn.lock().await, site.surveyor.gateway.clone());
-        let gated = self.custodian.run(move |core| core.attached(&gateway, true)).await?;
+        let gated = self.engine.run(move |core| core.attached(&gateway, true)).await?;
         let (mut listing, gateway) = (site.surveyor.list(gated).await?, site.surveyor.gateway.clone());
-        self.custodian
+        self.engine
             .run(move |core| {
                 core.open_gates(&gateway, &listing.idle);
                 listing.contexts.retain(|id, _| !core.knows_context(&gateway, ContextId(*id)));
@@ -185,7 +185,7 @@ impl Service {
         members: Vec<TerminationId>,
     ) -> Result<(), Error> {
         let (gateway, ids) = (site.surveyor.gateway.clone(), members.clone());
-        self.custodian.run(move |core| ids.iter().for_each(|id| core.close_gate_of(&gateway, id))).await?;
+        self.engine.run(move |core| ids.iter().for_each(|id| core.close_gate_of(&gateway, id))).await?;
         self.recover(site, Lead::Context(id, members), &self.config.policy, Duration::ZERO).await.map(drop)
     }
 }

@@ -6,7 +6,7 @@ mod reading;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use mgc_core::machine::{Kind, Peer, RecoveryHandle, is_not_there, is_unsupported};
+use mgc_core::machine::{Kind, Peer, RecoveryHandle, Refusal};
 use mgc_core::message::{
     Action, Audit, AuditItem, AuditMedia, AuditStream, Command, ContextId, DescriptorKind, ErrorCode, Events,
     ItemName, Reply, TerminationId, Version,
@@ -25,7 +25,7 @@ pub(crate) struct Surveyor {
     /// What blocks call it.
     pub(crate) tag: u64,
     mid: String,
-    custodian: RecoveryHandle,
+    engine: RecoveryHandle,
     refuses_wildcards: AtomicBool,
 }
 
@@ -37,8 +37,11 @@ struct Reading {
 
 /// Whether the same request would be refused again.
 fn is_lasting(code: ErrorCode) -> bool {
-    is_unsupported(code)
-        || matches!(code.0, 400..=499 | 501 | 532 | 533 | 540) && !matches!(code.0, 402 | 406 | 413)
+    !matches!(Refusal::of(code), Refusal::Passing | Refusal::NotOurs | Refusal::NoResources | Refusal::Fault)
+}
+
+fn is_not_there(code: ErrorCode) -> bool {
+    Refusal::of(code) == Refusal::NotThere
 }
 
 fn refusal(reply: &Reply) -> Option<ErrorCode> {
@@ -71,9 +74,9 @@ fn only_line_states() -> Audit {
 }
 
 impl Surveyor {
-    pub(crate) fn new(gateway: Gateway, custodian: RecoveryHandle) -> Self {
+    pub(crate) fn new(gateway: Gateway, engine: RecoveryHandle) -> Self {
         let (tag, mid) = (Peer::gateway_tag(gateway.mid()), gateway.mid().to_string());
-        Self { gateway, tag, mid, custodian, refuses_wildcards: AtomicBool::new(false) }
+        Self { gateway, tag, mid, engine, refuses_wildcards: AtomicBool::new(false) }
     }
 
     pub(crate) fn is_reachable(&self) -> bool {
@@ -132,19 +135,19 @@ impl Surveyor {
         let mut readings = self.read_context(ContextId(id), known).await?;
         let (gateway, ids): (_, Vec<_>) =
             (self.gateway.clone(), readings.iter().map(|it| it.audit.id.clone()).collect());
-        let standings: Vec<_> = self
-            .custodian
+        let statuses: Vec<_> = self
+            .engine
             .run(move |core| ids.iter().map(|id| core.port_status(&gateway, id)).collect())
             .await?;
-        for (reading, standing) in readings.iter_mut().zip(standings) {
+        for (reading, status) in readings.iter_mut().zip(statuses) {
             if self.gateway.version() > Version::V1 && reading.audit.block.is_empty() {
                 self.read_more(reading, only_block()).await?;
             }
-            let Some(standing) = standing else { continue };
-            reading.audit.kind = kind_of(standing.kind);
+            let Some(status) = status else { continue };
+            reading.audit.kind = kind_of(status.kind);
             // A probe must not cross the controller's own commands.
-            if standing.is_gated && !standing.is_in_use {
-                self.complete(reading, standing.kind).await?;
+            if status.is_gated && !status.is_in_use {
+                self.complete(reading, status.kind).await?;
             }
         }
         Ok(readings.into_iter().map(|reading| reading.audit).collect())

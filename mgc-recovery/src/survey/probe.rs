@@ -27,7 +27,7 @@ impl Surveyor {
         let reply = self.ask(reading.context(), commands).await;
         // Its call may have been adopted meanwhile, and the events of that replaced.
         let (gateway, id) = (self.gateway.clone(), reading.audit.id.clone());
-        self.custodian.run(move |core| core.arm_again(&gateway, &id)).await?;
+        self.engine.run(move |core| core.arm_again(&gateway, &id)).await?;
         reply.map(Some)
     }
 
@@ -63,8 +63,8 @@ impl Surveyor {
     /// What the last of its reports since the controller's start says.
     pub(super) async fn reported_hook(&self, reading: &Reading) -> Result<Option<bool>, Error> {
         let (gateway, id) = (self.gateway.clone(), reading.audit.id.clone());
-        let standing = self.custodian.run(move |core| core.port_status(&gateway, &id)).await?;
-        Ok(standing.iter().flat_map(|it| it.reports.iter().rev()).find_map(|(name, value)| {
+        let status = self.engine.run(move |core| core.port_status(&gateway, &id)).await?;
+        Ok(status.iter().flat_map(|it| it.reports.iter().rev()).find_map(|(name, value)| {
             let is = |word: &str| name.item().eq_ignore_ascii_case(word) || value.eq_ignore_ascii_case(word);
             (is("idle") || is("cf") || is("cb") || is("onHook"))
                 .then_some(true)

@@ -21,16 +21,7 @@ const VARIANTS: [R2Variant; 7] = {
 };
 
 fn signalling(variant: R2Variant, register: Register) -> R2 {
-    let variant = match variant {
-        R2Variant::Brazil => Variant::brazil(),
-        R2Variant::Mexico => Variant::mexico(),
-        R2Variant::Argentina => Variant::argentina(),
-        R2Variant::China => Variant::china(),
-        R2Variant::Colombia => Variant::colombia(),
-        R2Variant::Venezuela => Variant::venezuela(),
-        _ => Variant::itu(),
-    };
-    R2::new(variant).register(register)
+    R2::new(crate::variants::variant_for(variant)).register(register)
 }
 
 /// Numbers of seven digits come in.

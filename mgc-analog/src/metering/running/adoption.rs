@@ -2,19 +2,18 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Adoption, Core, PortKey};
+use mgc_core::machine::{Adoption, Core, MeterNotes, PortKey};
 use mgc_core::message::Completion;
 
 use super::{BURST_MARGIN, Burst, Running, enable};
-use crate::machine::slot;
+use crate::ids::slot;
 use crate::metering::implied::DELAY;
 use crate::metering::{Phase, Rate, SHORTEST, Tariff};
 use crate::package::amet;
 
 impl Running {
-    /// What a block keeps: the call's pulses less the gateway's count, the milliseconds of the rate, and its
-    /// count. They are written in the same command as the signal that changes them.
-    pub(crate) fn notes(&self) -> [u8; 10] {
+    /// What a block keeps. It is written in the same command as the signal that changes it.
+    pub(crate) fn notes(&self) -> MeterNotes {
         let offset = match self.clearing {
             Some(cleared) => (self.carried + cleared) as i64,
             None => self.carried as i64 - self.baseline.unwrap_or(0) as i64,
@@ -24,11 +23,7 @@ impl Running {
             Rate::Every(interval) => (interval, 0),
             Rate::Spread(count, period) => (period, count),
         };
-        let mut notes = [0; 10];
-        notes[..4].copy_from_slice(&(offset as i32).to_be_bytes());
-        notes[4..8].copy_from_slice(&(time.as_millis() as u32).to_be_bytes());
-        notes[8..].copy_from_slice(&count.to_be_bytes());
-        notes
+        MeterNotes { offset: offset as i32, time, count }
     }
 
     /// Whether `em` is wanted, and has not been sent.
@@ -42,15 +37,11 @@ impl Running {
         core: &mut Core,
         port: PortKey,
         adoption: &Adoption,
-        notes: [u8; 10],
+        notes: MeterNotes,
         is_paused: bool,
     ) -> Self {
-        let [a, b, c, d, e, f, g, h, i, j] = notes;
-        let (offset, found) = (i32::from_be_bytes([a, b, c, d]), &adoption.found);
-        let rate = match (
-            Duration::from_millis(u32::from_be_bytes([e, f, g, h]).into()),
-            u16::from_be_bytes([i, j]),
-        ) {
+        let (offset, found) = (notes.offset, &adoption.found);
+        let rate = match (notes.time, notes.count) {
             (time, count) if time < SHORTEST * count.max(1).into() => Rate::None,
             (interval, 0) => Rate::Every(interval),
             (period, count) => Rate::Spread(count, period),

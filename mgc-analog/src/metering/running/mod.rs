@@ -8,13 +8,13 @@ mod adoption;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, PortKey, Step, Time, TimerSlot, is_unsupported};
+use mgc_core::machine::{CallKey, Core, PortKey, Refusal, Step, Time, TimerSlot};
 use mgc_core::message::{Audit, Command, Completion, DescriptorKind, ErrorCode, Signal, SignalType};
 use mgc_core::{CallEvent, Charging};
 
 use super::implied::Implied;
 use super::{Meter, Metered, Phase, PulsesSent, Rate, Tariff};
-use crate::machine::{slot, tag};
+use crate::ids::{slot, tag};
 use crate::package::amet::{self, Positive};
 
 pub(crate) const TIMER: TimerSlot = TimerSlot::Third;
@@ -284,7 +284,8 @@ impl Running {
     }
 
     pub(crate) fn unplayed(&mut self, now: Time, slot: u8, code: ErrorCode) {
-        let (retries, mut resumes) = (!is_unsupported(code), now + RETRY * (1 << (self.refusals / 2)));
+        let (retries, mut resumes) =
+            (!Refusal::of(code).is_lasting(), now + RETRY * (1 << (self.refusals / 2)));
         self.refusals = (self.refusals + 1).min(10);
         if slot == slot::METER {
             // A change of interval stops the pulses if it is refused, and a new start brings one at once.

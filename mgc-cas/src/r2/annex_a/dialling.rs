@@ -6,10 +6,10 @@ use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Si
 use mgc_core::package::g;
 use mgc_core::{Cause, Charging};
 
-use super::{fault, name_category};
+use super::names::{fault, name_category};
 use crate::package::icasc::{self, LineStatus};
 use crate::package::icasco;
-use crate::r2::register::{Calling, Dialler, Fault, Move, Outcome, Script, Settings};
+use crate::r2::register::{Calling, Dialler, Fault, Move, Outcome, OutgoingAddress, Settings};
 use crate::r2::variant::Group;
 use crate::r2::{Meaning, Register, Tone};
 
@@ -31,13 +31,13 @@ impl Dialling {
     }
 
     /// The parameters that the gateway lacks. All three signals name them alike.
-    fn news(&mut self, script: &Script) -> Vec<Parameter> {
+    fn news(&mut self, to_send: &OutgoingAddress) -> Vec<Parameter> {
         type Delta = icasco::signal::Delta;
         fn put<T>(delta: Delta, value: Option<T>, set: fn(Delta, T) -> Delta) -> Delta {
             if let Some(value) = value { set(delta, value) } else { delta }
         }
-        let (parts, name) = (&script.parts, |category| name_category(category, &self.settings.r2.variant));
-        let calling = script.calling.as_ref().map(|calling| match calling {
+        let (parts, name) = (&to_send.parts, |category| name_category(category, &self.settings.r2.variant));
+        let calling = to_send.calling.as_ref().map(|calling| match calling {
             Calling::Number(number) => number.as_str(),
             Calling::Withheld => "",
         });
@@ -53,8 +53,8 @@ impl Dialling {
         self.given.extend(news.clone());
 
         let has_end = self.is_overlap() && self.settings.r2.variant.tone(Meaning::EndOfCalled).is_some();
-        let end = if script.is_complete && has_end { "F" } else { "" };
-        let symbols = format!("{}{end}", script.called);
+        let end = if to_send.is_complete && has_end { "F" } else { "" };
+        let symbols = format!("{}{end}", to_send.called);
         let fresh =
             symbols.get(std::mem::replace(&mut self.symbols, symbols.len())..).filter(|it| !it.is_empty());
         let mut all =
@@ -104,13 +104,13 @@ impl Dialler for Dialling {
         always.into_iter().chain(self.is_overlap().then_some(request)).collect()
     }
 
-    fn start(&mut self, script: &Script) -> Option<Signal> {
+    fn start(&mut self, to_send: &OutgoingAddress) -> Option<Signal> {
         let name =
             if self.is_overlap() { icasco::signal::Address::NAME } else { icasc::signal::Address::NAME };
-        let can_start = script.is_complete || self.is_overlap() && !script.called.is_empty();
+        let can_start = to_send.is_complete || self.is_overlap() && !to_send.called.is_empty();
         // That the far end has broken the sequence may be told by `g/sc` alone (A.1.5.4).
         let mut signal = can_start.then(|| Signal::new(name).notify(Completion::OtherReason))?;
-        signal.parameters = self.news(script);
+        signal.parameters = self.news(to_send);
         Some(signal)
     }
 
@@ -118,13 +118,13 @@ impl Dialler for Dialling {
         self.is_overlap()
     }
 
-    fn update(&mut self, script: &Script) -> Move {
+    fn update(&mut self, to_send: &OutgoingAddress) -> Move {
         let mut delta = icasco::signal::Delta::new().build();
-        delta.parameters = self.news(script);
+        delta.parameters = self.news(to_send);
         if self.is_overlap() && !delta.parameters.is_empty() { Move::Play(delta) } else { Move::Wait }
     }
 
-    fn report(&mut self, _: &Script, event: &ObservedEvent) -> Move {
+    fn report(&mut self, _: &OutgoingAddress, event: &ObservedEvent) -> Move {
         let has_failed = |it: g::observed::SignalCompletion<'_>| it.ending() == Ok(g::Ending::NotCompleted);
         if let Some(report) = icasc::observed::Status::of(event) {
             Move::Over(report.status().map_or(Outcome::of(None), |status| self.outcome(status)))

@@ -8,7 +8,7 @@ use mgc_core::digit_map::DigitMap;
 use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
 
 use super::receiver::{Phase, Receiver};
-use super::{fault, properties};
+use super::shared::{fault, properties};
 use crate::package::icascgen::{self, Direction, Method};
 use crate::r2::maps::{EventMap, FIRST_REPLY, Position, ToneSet};
 use crate::r2::register::{Collected, Collector, Fault, Outcome, Settings, Turn};
@@ -27,7 +27,7 @@ pub(in crate::r2) struct Collecting {
     receiver: Receiver,
     has_begun: bool,
     /// The last forward tone has had no reply.
-    owes_reply: bool,
+    reply_is_due: bool,
 }
 
 /// Looks ahead for one map. Every tone fits some alternative, since gateways may differ on one that does not.
@@ -84,7 +84,7 @@ impl Collecting {
             settings,
             pace,
             has_begun: false,
-            owes_reply: false,
+            reply_is_due: false,
         }
     }
 
@@ -99,10 +99,10 @@ impl Collecting {
 
     fn turn(&mut self, reply: Option<Signal>) -> Turn {
         self.has_begun = true;
-        self.owes_reply &= reply.is_none();
+        self.reply_is_due &= reply.is_none();
         let collected = match self.receiver.phase {
             Phase::Done => Collected::Whole,
-            Phase::Broken if self.owes_reply => Collected::Broken(Fault::Sequence),
+            Phase::Broken if self.reply_is_due => Collected::Broken(Fault::Sequence),
             Phase::Broken => Collected::Broken(Fault::Timeout),
             _ if self.receiver.has_enough() => Collected::Enough,
             _ => Collected::TooLittle,
@@ -112,7 +112,7 @@ impl Collecting {
 
     fn receive(&mut self, tones: &[Tone]) -> Turn {
         let reply = tones.iter().fold(None, |_, tone| self.receiver.receive(*tone));
-        self.owes_reply = true;
+        self.reply_is_due = true;
         self.turn(reply.map(Tone::signal))
     }
 }
@@ -168,7 +168,7 @@ impl Collector for Collecting {
 
     fn closing(&self, outcome: Outcome) -> Signal {
         let tone = self.receiver.closing(outcome).unwrap_or(Tone::of(4));
-        let signal = if self.owes_reply { tone.signal() } else { tone.pulse() };
+        let signal = if self.reply_is_due { tone.signal() } else { tone.pulse() };
         signal.notify(Completion::TimeOut).notify(Completion::OtherReason)
     }
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
 
 use super::sender::{Next, Sender};
-use super::{fault, properties};
+use super::shared::{fault, properties};
 use crate::package::icascgen::{self, Direction, Ending};
 use crate::r2::maps::{EventString, FIRST_REPLY, SignalMap};
-use crate::r2::register::{Dialler, Fault, Move, Script, Settings};
+use crate::r2::register::{Dialler, Fault, Move, OutgoingAddress, Settings};
 use crate::r2::{Pace, Tone};
 
 /// Tones in one map, which keeps its command within one datagram.
@@ -32,7 +32,7 @@ pub(in crate::r2) struct Dialling {
 
 /// Looks ahead for one map.
 struct Foresight<'a> {
-    script: &'a Script,
+    to_send: &'a OutgoingAddress,
     settings: &'a Settings,
     pace: Pace,
     room: usize,
@@ -53,11 +53,11 @@ impl Foresight<'_> {
             self.room -= 1;
             let foresee = |likely: Tone| {
                 let mut after = sender;
-                let Next::Send(tone) = after.respond(likely, self.script, variant) else { return None };
+                let Next::Send(tone) = after.respond(likely, self.to_send, variant) else { return None };
                 (self.pace == Pace::Sequence || likely == reply).then_some((likely, tone, after))
             };
             let mut ways: Vec<_> =
-                sender.likely(self.script, variant).into_iter().filter_map(foresee).collect();
+                sender.likely(self.to_send, variant).into_iter().filter_map(foresee).collect();
             ways.truncate(if choices < MAX_CHOICES { usize::MAX } else { 1 });
             let [(likely, tone, after)] = ways[..] else {
                 let branch = |(likely, tone, after)| {
@@ -81,7 +81,7 @@ impl Dialling {
         Self { settings, pace, sender: Sender::new(), running: None, early: None, rounds: 0 }
     }
 
-    fn act(&mut self, next: Next, reply: Tone, script: &Script) -> Move {
+    fn act(&mut self, next: Next, reply: Tone, to_send: &OutgoingAddress) -> Move {
         let first = match next {
             Next::Send(tone) => tone,
             Next::Silence => return Move::Wait,
@@ -92,7 +92,7 @@ impl Dialling {
         // B.1.5.4.1 can be read to carry a reply over from one map to the next, so only the first relies on
         // the default.
         let in_force = (self.rounds == 0).then_some(FIRST_REPLY);
-        let mut foresight = Foresight { script, settings: &self.settings, pace: self.pace, room: MAX_TONES };
+        let mut foresight = Foresight { to_send, settings: &self.settings, pace: self.pace, room: MAX_TONES };
         let map = foresight.map(first, self.sender, reply, in_force, 0);
         if let Some(tone) = map.single() {
             return Move::Play(tone.signal());
@@ -104,21 +104,21 @@ impl Dialling {
     }
 
     /// Brings the register up to the last tone that the gateway has sent. `None` if that is not ours.
-    fn play_back(&mut self, first: Tone, sent: &EventString, script: &Script) -> Option<()> {
+    fn play_back(&mut self, first: Tone, sent: &EventString, to_send: &OutgoingAddress) -> Option<()> {
         let mut cycles = sent.cycles();
         let (_, mut reply) = cycles.next().filter(|(tone, _)| *tone == first)?;
         for (tone, next_reply) in cycles {
-            (self.sender.respond(reply, script, &self.settings.r2.variant) == Next::Send(tone))
+            (self.sender.respond(reply, to_send, &self.settings.r2.variant) == Next::Send(tone))
                 .then_some(())?;
             reply = next_reply;
         }
         Some(())
     }
 
-    fn respond(&mut self, reply: Tone, script: &Script) -> Move {
+    fn respond(&mut self, reply: Tone, to_send: &OutgoingAddress) -> Move {
         self.rounds += 1;
-        let next = self.sender.respond(reply, script, &self.settings.r2.variant);
-        self.act(if self.rounds < MAX_ROUNDS { next } else { Next::Unexpected }, reply, script)
+        let next = self.sender.respond(reply, to_send, &self.settings.r2.variant);
+        self.act(if self.rounds < MAX_ROUNDS { next } else { Next::Unexpected }, reply, to_send)
     }
 }
 
@@ -134,29 +134,29 @@ impl Dialler for Dialling {
         replies.chain([icascgen::event::CasFailure::new().build()]).collect()
     }
 
-    fn start(&mut self, script: &Script) -> Option<Signal> {
-        if let Move::Play(signal) = self.update(script) { Some(signal) } else { None }
+    fn start(&mut self, to_send: &OutgoingAddress) -> Option<Signal> {
+        if let Move::Play(signal) = self.update(to_send) { Some(signal) } else { None }
     }
 
-    fn update(&mut self, script: &Script) -> Move {
+    fn update(&mut self, to_send: &OutgoingAddress) -> Move {
         if !self.sender.is_owing() {
             return Move::Wait;
         }
-        match self.sender.serve(script, &self.settings.r2.variant) {
+        match self.sender.serve(to_send, &self.settings.r2.variant) {
             Next::Lacks(_) => Move::Wait,
-            next => self.act(next, FIRST_REPLY, script),
+            next => self.act(next, FIRST_REPLY, to_send),
         }
     }
 
     /// Silence ends a calling number.
-    fn is_hurried(&self) -> bool {
+    fn is_urgent(&self) -> bool {
         self.sender.is_asked_for_calling
     }
 
-    fn report(&mut self, script: &Script, event: &ObservedEvent) -> Move {
+    fn report(&mut self, to_send: &OutgoingAddress, event: &ObservedEvent) -> Move {
         if let Some(reply) = Tone::observed(event) {
             self.early = self.running.map(|_| reply);
-            return if self.running.is_some() { Move::Wait } else { self.respond(reply, script) };
+            return if self.running.is_some() { Move::Wait } else { self.respond(reply, to_send) };
         }
         let Some((report, first)) = icascgen::observed::Completion::of(event).zip(self.running) else {
             return fault(event).map_or(Move::Wait, Move::Broken);
@@ -164,8 +164,8 @@ impl Dialler for Dialling {
         self.running = None;
         let sent = report.sent().ok().and_then(|sent| sent.as_str().parse().ok());
         let has_run = matches!(report.ending(), Ok(Ending::Completed | Ending::Event));
-        match sent.filter(|_| has_run).and_then(|sent| self.play_back(first, &sent, script)) {
-            Some(()) => self.early.take().map_or(Move::Wait, |reply| self.respond(reply, script)),
+        match sent.filter(|_| has_run).and_then(|sent| self.play_back(first, &sent, to_send)) {
+            Some(()) => self.early.take().map_or(Move::Wait, |reply| self.respond(reply, to_send)),
             None => Move::Broken(Fault::Sequence),
         }
     }

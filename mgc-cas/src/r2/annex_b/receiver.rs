@@ -8,12 +8,9 @@ use std::sync::Arc;
 use mgc_core::Address;
 use mgc_core::digit_map::Match;
 
-use super::INDICATORS;
+use super::shared::{INDICATORS, LONGEST};
 use crate::r2::register::{Calling, Outcome, Settings, incoming_address};
 use crate::r2::{Meaning, R2Address, Tone};
-
-/// Digits in either number.
-pub(super) const LONGEST: usize = 64;
 
 /// What the next forward tone is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

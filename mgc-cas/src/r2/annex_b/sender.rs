@@ -2,10 +2,10 @@
 
 use mgc_core::{Cause, Charging};
 
-use super::INDICATORS;
+use super::shared::INDICATORS;
 use crate::package::icasc::{Access, Circuit, Echo, Language};
 use crate::package::icasco::Part;
-use crate::r2::register::{Calling, Outcome, Script};
+use crate::r2::register::{Calling, Outcome, OutgoingAddress};
 use crate::r2::variant::Group;
 use crate::r2::{Meaning, Tone, Variant};
 
@@ -47,8 +47,8 @@ pub(super) struct Sender {
 }
 
 /// The tones that follow each other on the request for the next digit.
-fn forward_string(script: &Script, variant: &Variant) -> Vec<Tone> {
-    let parts = &script.parts;
+fn forward_string(to_send: &OutgoingAddress, variant: &Variant) -> Vec<Tone> {
+    let parts = &to_send.parts;
     let indicator =
         |echo| INDICATORS.iter().find(|(other, _)| Some(*other) == echo).map_or(14, |(_, tone)| *tone);
     let country =
@@ -58,10 +58,10 @@ fn forward_string(script: &Script, variant: &Variant) -> Vec<Tone> {
         Access::DelayOperator => 12,
         Access::TestEquipment => 13,
     });
-    let end = variant.tone(Meaning::EndOfCalled).filter(|_| script.is_complete);
+    let end = variant.tone(Meaning::EndOfCalled).filter(|_| to_send.is_complete);
     (parts.country_code.iter().map(|_| Tone::of(indicator(parts.echo))).chain(country))
         .chain(access.map(Tone::of))
-        .chain(script.called.as_str().chars().filter_map(Tone::from_symbol))
+        .chain(to_send.called.as_str().chars().filter_map(Tone::from_symbol))
         .chain(end)
         .collect()
 }
@@ -99,7 +99,7 @@ impl Sender {
         self.has_sent_category && self.calling.is_some()
     }
 
-    pub(super) fn respond(&mut self, tone: Tone, script: &Script, variant: &Variant) -> Next {
+    pub(super) fn respond(&mut self, tone: Tone, to_send: &OutgoingAddress, variant: &Variant) -> Next {
         use Meaning::*;
         let meaning = variant.meaning(self.group, tone);
         if self.group == Group::B {
@@ -117,7 +117,7 @@ impl Sender {
                 *self = Self::new();
                 (self.owed, Group::A)
             }
-            Some(SendIndicator) if script.has(Part::CountryCode) => (Some(Request::Place(0)), Group::A),
+            Some(SendIndicator) if to_send.has(Part::CountryCode) => (Some(Request::Place(0)), Group::A),
             Some(SendIndicator) => return Next::Send(REFUSED),
             Some(SendCategory) => {
                 (Some(Request::Part(Part::Category)), if variant.has_group_c() { Group::C } else { Group::A })
@@ -135,20 +135,20 @@ impl Sender {
         };
         (self.owed, self.group) = (request, group);
         self.is_asked_for_calling = request == Some(Request::Calling);
-        self.serve(script, variant)
+        self.serve(to_send, variant)
     }
 
     /// Sends what is owed, if it can by now.
-    pub(super) fn serve(&mut self, script: &Script, variant: &Variant) -> Next {
-        let parts = &script.parts;
+    pub(super) fn serve(&mut self, to_send: &OutgoingAddress, variant: &Variant) -> Next {
+        let parts = &to_send.parts;
         let tone = match self.owed {
             None => return Next::Unexpected,
-            Some(Request::Place(place)) => self.take_place(place, script, variant),
-            Some(Request::Calling) => match &script.calling {
+            Some(Request::Place(place)) => self.take_place(place, to_send, variant),
+            Some(Request::Calling) => match &to_send.calling {
                 Some(calling) => self.take_calling(calling, variant),
                 None => return Next::Lacks(Part::Calling),
             },
-            Some(Request::Part(part)) if !script.has(part) => return Next::Lacks(part),
+            Some(Request::Part(part)) if !to_send.has(part) => return Next::Lacks(part),
             Some(Request::Part(Part::Category)) => {
                 // A second register along the route asks for the calling number anew.
                 (self.has_sent_category, self.calling) = (true, Some(0));
@@ -160,7 +160,7 @@ impl Sender {
             }
             // I-14 says yes, and the next digit says no.
             Some(Request::Part(Part::Echo)) => match parts.echo {
-                Some(Echo::NotRequired) => self.take_place(self.sent, script, variant),
+                Some(Echo::NotRequired) => self.take_place(self.sent, to_send, variant),
                 _ => Some(Tone::of(14)),
             },
             Some(Request::Part(_)) => parts.final_category.map(|category| variant.category_tone(category)),
@@ -169,10 +169,10 @@ impl Sender {
         tone.map_or(Next::Silence, Next::Send)
     }
 
-    fn take_place(&mut self, place: usize, script: &Script, variant: &Variant) -> Option<Tone> {
-        let string = forward_string(script, variant);
+    fn take_place(&mut self, place: usize, to_send: &OutgoingAddress, variant: &Variant) -> Option<Tone> {
+        let string = forward_string(to_send, variant);
         // An end signal is given again for as long as it is asked for.
-        let has_end = script.is_complete && variant.tone(Meaning::EndOfCalled).is_some();
+        let has_end = to_send.is_complete && variant.tone(Meaning::EndOfCalled).is_some();
         let place = if has_end { place.min(string.len() - 1) } else { place };
         string.get(place).copied().inspect(|_| self.sent = place + 1)
     }
@@ -188,18 +188,18 @@ impl Sender {
     }
 
     /// The replies that an ordinary far end may give next, the likeliest first.
-    pub(super) fn likely(&self, script: &Script, variant: &Variant) -> Vec<Tone> {
+    pub(super) fn likely(&self, to_send: &OutgoingAddress, variant: &Variant) -> Vec<Tone> {
         use Meaning::*;
         let in_group_c = self.group == Group::C;
-        let digits = forward_string(script, variant)
+        let digits = forward_string(to_send, variant)
             .iter()
             .rposition(|tone| tone.is_digit())
             .map_or(0, |last| last + 1);
-        let is_whole = script.is_complete && self.sent >= digits;
+        let is_whole = to_send.is_complete && self.sent >= digits;
         let meanings = [
             (self.is_identifying(), self.calling_request()),
             (
-                !self.is_identifying() && self.sent < forward_string(script, variant).len(),
+                !self.is_identifying() && self.sent < forward_string(to_send, variant).len(),
                 if in_group_c { GroupCNextDigit } else { NextDigit },
             ),
             (!self.has_sent_category, SendCategory),
@@ -220,10 +220,10 @@ mod tests {
     /// The forward tones, after the first, that these backward ones get.
     fn replies(variant: Variant, backward: &str) -> String {
         let address = "345".parse::<Address>().unwrap().with_calling("78".parse().unwrap());
-        let (script, mut sender) =
-            (Script::new(&address).with_defaults(&R2::new(variant.clone())), Sender::new());
-        sender.serve(&script, &variant);
-        let reply = |symbol| match sender.respond(Tone::from_symbol(symbol).unwrap(), &script, &variant) {
+        let (to_send, mut sender) =
+            (OutgoingAddress::new(&address).with_defaults(&R2::new(variant.clone())), Sender::new());
+        sender.serve(&to_send, &variant);
+        let reply = |symbol| match sender.respond(Tone::from_symbol(symbol).unwrap(), &to_send, &variant) {
             Next::Send(tone) => tone.symbol(),
             _ => '-',
         };

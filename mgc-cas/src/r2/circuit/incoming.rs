@@ -17,7 +17,7 @@ use crate::package::icasce::{self, Repeat};
 use crate::package::{icasc, icascgen};
 use crate::pool::Line;
 use crate::r2::register::{Collected, Collector, Fault, Outcome, Turn};
-use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Supplement};
+use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Register, Supplement, annex_a, annex_b};
 
 /// The wait for the report that the last signal has ended.
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(10);
@@ -57,12 +57,15 @@ impl Circuits {
 
     /// A caller that cannot be taken is still acknowledged, and gets congestion at once instead of a timeout.
     pub(super) fn seized(&mut self, line: &mut Line<'_>, seized: Option<Timestamp>) {
-        self.hush(line);
+        self.cancel_signals(line);
         if let Some(time) = self.settings.r2.keep_alive.filter(|_| self.sets_keep_alive) {
             let property = icasc::property::KeepAlive::set(milliseconds(time));
             line.core.step(line.port, Step::default().setting(vec![property]).tagged(KEEP_ALIVE));
         }
-        let register = self.settings.collector();
+        let register: Box<dyn Collector> = match self.settings.r2.register {
+            Register::Generic(pace) => Box::new(annex_b::Collecting::new(self.settings.clone(), pace)),
+            _ => Box::new(annex_a::Collecting::new(self.collection.clone())),
+        };
         line.signal_with(LineState::SeizeAck, |step| step.setting(register.properties()));
         // The other leg must not hear the tones, nor the register what that leg sends.
         line.core.set_mode(line.port, Mode::Inactive);
@@ -87,7 +90,7 @@ impl Circuits {
 
     /// A seizure was there before us. If it has been acknowledged, its register is part of the way through the
     /// address or past it, and what it has left to send must not be taken for a number.
-    pub(super) fn inherit(&mut self, line: &mut Line<'_>, near: Option<LineSignal>) {
+    pub(super) fn found_seized(&mut self, line: &mut Line<'_>, near: Option<LineSignal>) {
         if !matches!(self.state(line), State::Resetting) || line.slot().far != Some(LineState::Seize) {
         } else if matches!(near, Some(LineSignal::SeizeAck | LineSignal::Answer)) {
             self.turn_away(line, Cause::TEMPORARY_FAILURE);
@@ -227,7 +230,7 @@ impl Circuits {
     /// Nothing more can be said to the caller's register.
     pub(super) fn give_up(&mut self, line: &mut Line<'_>, cause: Cause) {
         self.state(line).call().into_iter().for_each(|call| line.core.fail(call, cause));
-        self.hush(line);
+        self.cancel_signals(line);
         line.slot().unconfirmed = None;
         // One that has had its result after all would wait in silence for an answer.
         match self.receiving(line).map(|it| (it.stage, it.outcome)) {
@@ -240,7 +243,7 @@ impl Circuits {
 
     pub(super) fn await_clear_forward(&mut self, line: &mut Line<'_>) {
         self.watch(line, &[Item::ClearForward]);
-        self.enter(line, State::Dismissed, Some(RELEASE_TIMEOUT));
+        self.enter(line, State::AwaitingClearForward, Some(RELEASE_TIMEOUT));
     }
 
     pub(super) fn receiving_timed_out(&mut self, line: &mut Line<'_>) {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::{CallKey, Input, Report, Step, Tag, TimerSlot, Watch, is_unsupported};
+use mgc_core::machine::{CallKey, Input, Refusal, Report, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{ErrorCode, ObservedEvent, Timestamp};
 use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
 
@@ -21,6 +21,7 @@ use self::incoming::Receiving;
 use self::items::{Item, Items};
 use self::outgoing::Sending;
 use self::talk::{Called, Calling};
+use super::annex_a::Collection;
 use super::register::Settings;
 use super::{EndToEnd, R2, R2Address, Register};
 use crate::machine::{FIRST_FREE_TAG, Protocol, line_audit};
@@ -34,23 +35,23 @@ const HELD: u8 = 0;
 const BLOCKING: Tag = FIRST_FREE_TAG;
 const KEEP_ALIVE: Tag = FIRST_FREE_TAG + 1;
 /// An audit of a circuit whose acknowledgement has not been reported.
-const VERIFY: Tag = FIRST_FREE_TAG + 2;
+const ACK_AUDIT: Tag = FIRST_FREE_TAG + 2;
 /// An audit of a far end that has cleared back.
-const PROBE: Tag = FIRST_FREE_TAG + 3;
+const FAR_END_AUDIT: Tag = FIRST_FREE_TAG + 3;
 /// The signal that ends a compelled sequence.
 const CLOSING: Tag = FIRST_FREE_TAG + 4;
 /// An audit of a far end whose seizure was reported late.
-const DOUBT: Tag = FIRST_FREE_TAG + 5;
+const LATE_SEIZURE_AUDIT: Tag = FIRST_FREE_TAG + 5;
 /// An audit of what looks like a double seizure.
-const DOUBLE: Tag = FIRST_FREE_TAG + 6;
+const DOUBLE_SEIZURE_AUDIT: Tag = FIRST_FREE_TAG + 6;
 /// An audit of a circuit that was found seized.
-const INHERITED: Tag = FIRST_FREE_TAG + 7;
+const FOUND_SEIZED_AUDIT: Tag = FIRST_FREE_TAG + 7;
 /// An audit of a register whose result has not been reported, although the answer has.
-const RESULT: Tag = FIRST_FREE_TAG + 8;
+const RESULT_AUDIT: Tag = FIRST_FREE_TAG + 8;
 /// A tone that the far end waits for only briefly.
-const HURRIED: Tag = FIRST_FREE_TAG + 9;
+const URGENT_TONE: Tag = FIRST_FREE_TAG + 9;
 /// An audit of a circuit whose far end does not release.
-const STUCK: Tag = FIRST_FREE_TAG + 10;
+const STUCK_AUDIT: Tag = FIRST_FREE_TAG + 10;
 
 /// How long the far end has to do its part of a release, before the circuit counts as stuck.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -68,7 +69,7 @@ enum State {
     /// An incoming call that has been accepted.
     Called(Called),
     /// An incoming call is over, and the far end has yet to clear forward.
-    Dismissed,
+    AwaitingClearForward,
     Sending(Box<Sending>),
     /// An outgoing call that has been accepted.
     Calling(Box<Calling>),
@@ -97,11 +98,12 @@ struct Flags {
     blocks: bool,
     stuck: bool,
     /// The gateway has refused this circuit's idle events before.
-    declined: bool,
+    was_refused: bool,
 }
 
 pub(crate) struct Circuits {
     settings: Arc<Settings>,
+    collection: Arc<Collection>,
     items: Items,
     /// Shared by every circuit that is in the state.
     idle: Watch,
@@ -112,7 +114,7 @@ pub(crate) struct Circuits {
     states: Vec<(State, Flags)>,
 }
 
-fn standing_watches(items: &Items) -> (Watch, Watch) {
+fn idle_watches(items: &Items) -> (Watch, Watch) {
     // A clear forward may follow the seizure before the next descriptor is in force.
     let idle = [Item::Seize, Item::Block, Item::ClearForward];
     let idle = items.events(&idle[..2 + usize::from(items.has_icas)]);
@@ -128,9 +130,11 @@ impl Circuits {
     ) -> Result<Self, ConfigError> {
         r2.check()?;
         let items = Items::new(r2.line_signals, profile);
-        let (idle, resetting) = standing_watches(&items);
+        let (idle, resetting) = idle_watches(&items);
+        let settings = Arc::new(Settings { r2: r2.clone(), dial_plan: dial_plan.cloned() });
         Ok(Self {
-            settings: Arc::new(Settings { r2: r2.clone(), dial_plan: dial_plan.cloned() }),
+            collection: Arc::new(Collection::new(settings.clone())),
+            settings,
             items,
             idle,
             resetting,
@@ -156,7 +160,7 @@ impl Circuits {
             State::Blocked => CircuitState::BlockedByFarEnd,
             State::Receiving(_) | State::Called(_) => CircuitState::Incoming,
             State::Sending(_) | State::Calling(_) => CircuitState::Outgoing,
-            State::Resetting | State::Dismissed | State::Withdrawing | State::Releasing => {
+            State::Resetting | State::AwaitingClearForward | State::Withdrawing | State::Releasing => {
                 CircuitState::Clearing
             }
         });
@@ -177,13 +181,13 @@ impl Circuits {
     }
 
     /// Drops whatever the last call has left unsent, and stops its signals.
-    fn hush(&self, line: &mut Line<'_>) {
+    fn cancel_signals(&self, line: &mut Line<'_>) {
         line.core.discard_steps(line.port);
         line.core.stop_signal(line.port, HELD);
     }
 
     fn reset(&mut self, line: &mut Line<'_>) -> State {
-        self.hush(line);
+        self.cancel_signals(line);
         (line.slot().far, self.flags(line).blocks) = (None, true);
         if !line.slot().blocked {
             self.signal_blocking(line);
@@ -209,7 +213,7 @@ impl Circuits {
     }
 
     fn clear_forward(&mut self, line: &mut Line<'_>) -> State {
-        self.hush(line);
+        self.cancel_signals(line);
         self.send(line, Item::ClearForward);
         // A far end that has never left idle, or has withdrawn by itself, will send no release guard.
         let never_left = matches!(line.slot().far, Some(LineState::Idle | LineState::Seize))
@@ -222,7 +226,7 @@ impl Circuits {
         if let Some(call) = self.state(line).call() {
             line.core.hung_up(call, Cause::NORMAL_CLEARING, detected);
         }
-        self.hush(line);
+        self.cancel_signals(line);
         // Where nothing was known, the far end may just have cleared forward, or been idle all along.
         let guard =
             if matches!(self.state(line), State::Resetting) { Item::Idle } else { Item::ReleaseGuard };
@@ -243,7 +247,7 @@ impl Circuits {
         let detected = report.event.timestamp;
         let was = line.slot().far.replace(item.state());
         match (&*self.state(line), item) {
-            (State::Resetting, Seize) => line.core.step(line.port, line_audit().tagged(INHERITED)),
+            (State::Resetting, Seize) => line.core.step(line.port, line_audit().tagged(FOUND_SEIZED_AUDIT)),
             // One that was reported under an older request is reported again if it still holds.
             (State::Idle | State::Blocked, Seize) if report.current => self.seized(line, detected),
             (State::Resetting | State::Idle | State::Releasing, Block) => self.far_end_blocked(line),
@@ -251,7 +255,7 @@ impl Circuits {
             (State::Resetting, Idle) => self.far_end_cleared(line, detected),
             // Asking for the events again could bring the same report again, without end.
             (State::Idle, ClearForward) if report.current => self.send(line, ReleaseGuard),
-            (State::Receiving(_) | State::Called(_) | State::Dismissed, ClearForward | Idle) => {
+            (State::Receiving(_) | State::Called(_) | State::AwaitingClearForward, ClearForward | Idle) => {
                 self.far_end_cleared(line, detected);
             }
             (State::Sending(_) | State::Withdrawing, Seize | Block) => self.crossed(line, item, report),
@@ -307,7 +311,7 @@ impl Circuits {
     fn ended(&mut self, line: &mut Line<'_>, cause: Cause) {
         match self.state(line) {
             State::Receiving(_) => self.refuse(line, cause),
-            State::Called(_) => self.dismiss(line, cause),
+            State::Called(_) => self.clear_back(line, cause),
             State::Sending(_) => drop(self.abandon(line)),
             _ => drop(self.clear_forward(line)),
         }
@@ -319,7 +323,7 @@ impl Circuits {
             State::Sending(_) => self.sending_timed_out(line),
             State::Calling(_) => self.guard_over(line),
             State::Withdrawing => drop(self.clear_forward(line)),
-            State::Resetting | State::Dismissed | State::Releasing => {
+            State::Resetting | State::AwaitingClearForward | State::Releasing => {
                 line.core.settled(line.port);
                 line.mark_stuck(true);
                 self.flags(line).stuck = true;
@@ -327,7 +331,7 @@ impl Circuits {
                 // holds after a clear back too, so the release guard is waited for this long first.
                 if !matches!(std::mem::replace(self.state(line), State::Resetting), State::Resetting) {
                     self.watch(line, &[Item::Idle, Item::Block]);
-                    line.core.step(line.port, line_audit().tagged(STUCK));
+                    line.core.step(line.port, line_audit().tagged(STUCK_AUDIT));
                 }
             }
             State::Down | State::Idle | State::Blocked | State::Called(_) => {}
@@ -348,29 +352,30 @@ impl Circuits {
 
     /// Does with less from now on, since the gateway lacks an item.
     fn fall_back(&mut self, line: &mut Line<'_>, tag: Option<Tag>) {
-        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).declined, true) {
+        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
             self.items.has_blocking = false;
         } else {
             self.items.has_icas = false;
         }
         let (icas, casblk) = (self.items.has_icas, self.items.has_blocking);
         tracing::warn!(icas, casblk, "the gateway lacks line signals of H.248.28; the group goes on without");
-        (self.idle, self.resetting) = standing_watches(&self.items);
+        (self.idle, self.resetting) = idle_watches(&self.items);
     }
 
     /// A command was refused with this code, or got no reply.
     fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
-        let (signal, lacks) = (tag.and_then(state_of), code.is_some_and(is_unsupported));
+        let (signal, lacks) =
+            (tag.and_then(state_of), code.map(Refusal::of).is_some_and(Refusal::is_lasting));
         let is_established =
             self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
         match (&self.states[line.index()].0, tag) {
             (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
-            (_, Some(VERIFY)) if code.is_some() => self.verified(line, None),
-            (_, Some(PROBE)) => self.probed(line, None),
-            (_, Some(DOUBT)) => self.settle_doubt(line, &LineStates::default(), true),
-            (_, Some(DOUBLE | STUCK)) => {}
-            (_, Some(RESULT)) => self.result_overdue(line, None),
-            (_, Some(INHERITED)) => self.inherit(line, None),
+            (_, Some(ACK_AUDIT)) if code.is_some() => self.ack_audited(line, None),
+            (_, Some(FAR_END_AUDIT)) => self.far_end_audited(line, None),
+            (_, Some(LATE_SEIZURE_AUDIT)) => self.seizure_audited(line, &LineStates::default(), true),
+            (_, Some(DOUBLE_SEIZURE_AUDIT | STUCK_AUDIT)) => {}
+            (_, Some(RESULT_AUDIT)) => self.result_overdue(line, None),
+            (_, Some(FOUND_SEIZED_AUDIT)) => self.found_seized(line, None),
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
@@ -433,29 +438,33 @@ impl Protocol for Circuits {
             Input::Request(_, request) => match self.state(line) {
                 State::Receiving(_) => self.early_request(line, request),
                 State::Called(_) => self.request(line, &request),
-                State::Sending(_) => self.add_to_script(line, &request),
+                State::Sending(_) => self.add_to_address(line, &request),
                 _ => {}
             },
             Input::Ended(_, cause) => self.ended(line, cause),
             Input::Timer(_) => self.timer(line),
-            Input::Done(VERIFY, result) => self.verified(line, result.as_deref()),
-            Input::Done(PROBE, result) => self.probed(line, LineStates::audited(result.as_deref()).far),
-            Input::Done(tag @ (DOUBT | DOUBLE), result) => {
-                self.settle_doubt(line, &LineStates::audited(result.as_deref()), tag == DOUBT)
+            Input::Done(ACK_AUDIT, result) => self.ack_audited(line, result.as_deref()),
+            Input::Done(FAR_END_AUDIT, result) => {
+                self.far_end_audited(line, LineStates::audited(result.as_deref()).far)
+            }
+            Input::Done(tag @ (LATE_SEIZURE_AUDIT | DOUBLE_SEIZURE_AUDIT), result) => {
+                self.seizure_audited(line, &LineStates::audited(result.as_deref()), tag == LATE_SEIZURE_AUDIT)
             }
             Input::Done(tag, _) if state_of(tag) == Some(LineState::SeizeAck) => self.protect_register(line),
-            Input::Done(INHERITED, result) => self.inherit(line, LineStates::audited(result.as_deref()).near),
-            Input::Done(RESULT, result) => self.result_overdue(line, result.as_deref()),
-            Input::Done(STUCK, result) => {
+            Input::Done(FOUND_SEIZED_AUDIT, result) => {
+                self.found_seized(line, LineStates::audited(result.as_deref()).near)
+            }
+            Input::Done(RESULT_AUDIT, result) => self.result_overdue(line, result.as_deref()),
+            Input::Done(STUCK_AUDIT, result) => {
                 self.clear_own_seizure(line, &LineStates::audited(result.as_deref()))
             }
-            Input::Done(HURRIED, _) => self.hurried_tone_sent(line),
+            Input::Done(URGENT_TONE, _) => self.urgent_tone_sent(line),
             Input::Done(CLOSING, _) => self.closing_sent(line),
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
             Input::Unplayed(_, code)
-                if is_unsupported(code) && matches!(self.state(line), State::Sending(_)) =>
+                if Refusal::of(code).is_lasting() && matches!(self.state(line), State::Sending(_)) =>
             {
                 self.fail(line, Cause::SERVICE_NOT_IMPLEMENTED);
             }

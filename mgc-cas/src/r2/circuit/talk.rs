@@ -8,7 +8,7 @@ use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
 use super::items::Item;
-use super::{Circuits, HELD, PROBE, State};
+use super::{Circuits, FAR_END_AUDIT, HELD, State};
 use crate::LineSignal;
 use crate::machine::{REPORT_MARGIN, line_audit};
 use crate::pool::Line;
@@ -111,7 +111,7 @@ impl Circuits {
     }
 
     /// An incoming call has been ended from this side.
-    pub(super) fn dismiss(&mut self, line: &mut Line<'_>, cause: Cause) {
+    pub(super) fn clear_back(&mut self, line: &mut Line<'_>, cause: Cause) {
         if !matches!(self.state(line), State::Called(Called { is_answered: true, .. })) {
             return self.turn_away(line, cause);
         }
@@ -181,11 +181,11 @@ impl Circuits {
 
     /// The far end may have answered again, and the report be late. A call must not be dropped for that.
     pub(super) fn guard_over(&mut self, line: &mut Line<'_>) {
-        line.core.step(line.port, line_audit().tagged(PROBE));
+        line.core.step(line.port, line_audit().tagged(FAR_END_AUDIT));
     }
 
     /// `far` is what the audit says, if it says anything.
-    pub(super) fn probed(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
+    pub(super) fn far_end_audited(&mut self, line: &mut Line<'_>, far: Option<LineSignal>) {
         let (guard, wait) =
             (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
         let has_answered = far == Some(LineSignal::Answer) && self.trusts_far_state;

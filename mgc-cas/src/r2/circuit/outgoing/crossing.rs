@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use mgc_core::machine::Report;
 
-use super::{Seizure, Sending};
+use super::Sending;
 use crate::machine::{line_audit, may_be_seized};
 use crate::pool::Line;
 use crate::r2::circuit::items::Item;
-use crate::r2::circuit::{Circuits, DOUBLE, DOUBT, State};
+use crate::r2::circuit::{Circuits, DOUBLE_SEIZURE_AUDIT, LATE_SEIZURE_AUDIT, State};
+use crate::seizure::Seizure;
 use crate::{LineSignal, LineStates};
 
 /// How long a seizure is kept up after a double seizure, so that the far end sees it too.
@@ -24,18 +25,20 @@ impl Circuits {
             {
                 self.seized(line, report.event.timestamp)
             }
-            (Item::Seize, Some(Sending { doubt: Some(is_current), .. })) => *is_current |= report.current,
+            (Item::Seize, Some(Sending { late_seizure: Some(is_current), .. })) => {
+                *is_current |= report.current
+            }
             (Item::Seize, _) if report.current => {
-                line.core.step(line.port, line_audit().tagged(DOUBLE));
+                line.core.step(line.port, line_audit().tagged(DOUBLE_SEIZURE_AUDIT));
                 self.withdraw(line);
             }
             // If ours has taken effect after all, moving the call would send the address twice.
             (Item::Seize, sending) => {
-                sending.into_iter().for_each(|sending| sending.doubt = Some(false));
-                line.core.step(line.port, line_audit().tagged(DOUBT));
+                sending.into_iter().for_each(|sending| sending.late_seizure = Some(false));
+                line.core.step(line.port, line_audit().tagged(LATE_SEIZURE_AUDIT));
             }
             _ => {
-                self.hush(line);
+                self.cancel_signals(line);
                 self.send(line, Item::ClearForward);
                 self.far_end_blocked(line);
             }
@@ -52,7 +55,7 @@ impl Circuits {
     }
 
     /// Where the audit says nothing, a seizure that `was_late` is taken to have come first.
-    pub(in crate::r2::circuit) fn settle_doubt(
+    pub(in crate::r2::circuit) fn seizure_audited(
         &mut self,
         line: &mut Line<'_>,
         audited: &LineStates,
@@ -61,8 +64,8 @@ impl Circuits {
         let is_ours = audited.near == Some(LineSignal::Seize);
         let is_undone = audited.near == Some(LineSignal::Idle);
         let is_calling = !is_ours && (is_undone || was_late) && may_be_seized(audited.far.clone());
-        let doubt = self.sending(line).and_then(|sending| sending.doubt.take());
-        match (self.state(line), doubt) {
+        let late_seizure = self.sending(line).and_then(|sending| sending.late_seizure.take());
+        match (self.state(line), late_seizure) {
             (State::Withdrawing | State::Releasing, _) | (_, Some(_)) if is_calling => {
                 self.seized(line, None)
             }

@@ -13,13 +13,14 @@ use mgc_core::{CallEvent, Cause, Charging};
 use self::lag::Lag;
 use super::items::Item;
 use super::talk::Calling;
-use super::{Circuits, HELD, HURRIED, RESULT, State, VERIFY};
-use crate::machine::{Protocol, REPORT_MARGIN, awaits_acknowledgement, events_audit};
+use super::{ACK_AUDIT, Circuits, HELD, RESULT_AUDIT, State, URGENT_TONE};
+use crate::machine::{Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
-use crate::r2::register::{Dialler, Fault, Move, Outcome, Script};
-use crate::r2::{EndToEnd, Pace, Register, Supplement, Wanted};
+use crate::r2::register::{Dialler, Fault, Move, Outcome, OutgoingAddress};
+use crate::r2::{EndToEnd, Pace, Register, Supplement, Wanted, annex_a, annex_b};
+use crate::seizure::Seizure;
 
 const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
 /// The wait for a result that an answer has overtaken.
@@ -33,29 +34,19 @@ const PART_TIMEOUT: Duration = Duration::from_secs(3);
 /// The gateway's own timers end a sequence before this. It guards against a report that was lost.
 const REGISTER_TIMEOUT: Duration = Duration::from_secs(60);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Seizure {
-    /// The circuit is only set aside, since too little of the address is known.
-    NotYet,
-    Sent,
-    /// The gateway has detected something, and its report is late.
-    Overdue,
-    Acknowledged,
-}
-
 pub(super) struct Sending {
     pub(super) attempt: Attempt,
     seizure: Seizure,
     /// `None` if the caller's own register signals through.
     register: Option<Box<dyn Dialler>>,
-    script: Script,
+    to_send: OutgoingAddress,
     /// A first signal that cannot be embedded, since it has to be kept active.
     first: Option<Signal>,
     /// What the application has been asked for.
     asked: Option<Part>,
     /// The far end has seized before us, and may have given up before us too. It is true once a seizure has
     /// been reported under our own request as well.
-    doubt: Option<bool>,
+    late_seizure: Option<bool>,
     /// An answer that came before the result, and when it was detected.
     answer: Option<Option<Timestamp>>,
     /// The gateway has been asked whether that result is on its way.
@@ -63,8 +54,8 @@ pub(super) struct Sending {
     /// When its last signal was given to be sent.
     played: Time,
     lag: Lag,
-    /// Since when the far end has waited for each hurried signal that the gateway has yet to take.
-    hurried: VecDeque<Time>,
+    /// Since when the far end has waited for each urgent signal that the gateway has yet to take.
+    urgent: VecDeque<Time>,
 }
 
 impl Circuits {
@@ -72,23 +63,30 @@ impl Circuits {
         if let State::Sending(sending) = self.state(line) { Some(sending) } else { None }
     }
 
+    fn dialler(&self) -> Box<dyn Dialler> {
+        match self.settings.r2.register {
+            Register::Generic(pace) => Box::new(annex_b::Dialling::new(self.settings.clone(), pace)),
+            _ => Box::new(annex_a::Dialling::new(self.settings.clone())),
+        }
+    }
+
     pub(super) fn start_sending(&mut self, line: &mut Line<'_>, attempt: Attempt) {
         let address = line.core.address(attempt.call);
         let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
-        let (register, script) = ((!is_passed).then(|| self.settings.dialler()), Script::new(&address));
+        let (register, to_send) = ((!is_passed).then(|| self.dialler()), OutgoingAddress::new(&address));
         let sending = Sending {
             attempt,
             seizure: Seizure::NotYet,
             register,
-            script,
+            to_send,
             first: None,
             asked: None,
-            doubt: None,
+            late_seizure: None,
             answer: None,
             awaits_result: false,
             played: line.core.now(),
             lag: Lag::default(),
-            hurried: VecDeque::new(),
+            urgent: VecDeque::new(),
         };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
         // The caller must not hear the tones, nor the far register the caller.
@@ -103,9 +101,9 @@ impl Circuits {
         let Some(sending) = self.sending(line) else { return };
         let mut properties = Vec::new();
         if let Some(register) = &mut sending.register {
-            let script = sending.script.clone().with_defaults(&settings.r2);
-            let Some(first) = register.start(&script) else { return };
-            sending.script = script;
+            let to_send = sending.to_send.clone().with_defaults(&settings.r2);
+            let Some(first) = register.start(&to_send) else { return };
+            sending.to_send = to_send;
             properties = register.properties();
             inner.extend(register.events());
             if register.is_kept_active() {
@@ -131,11 +129,10 @@ impl Circuits {
 
     /// Any report of the embedded events shows that the acknowledgement has come, even if its own is late.
     fn acknowledged(&mut self, line: &mut Line<'_>) {
-        let is_seizing = |sending: &&mut Sending| matches!(sending.seizure, Seizure::Sent | Seizure::Overdue);
-        let Some(sending) = self.sending(line).filter(is_seizing) else { return };
-        sending.seizure = Seizure::Acknowledged;
-        line.slot().far =
-            line.slot().far.filter(|far| *far == LineState::Answer).or(Some(LineState::SeizeAck));
+        let Some(sending) = self.sending(line) else { return };
+        if !sending.seizure.acknowledge(line) {
+            return;
+        }
         line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
         if let Some(first) = sending.first.take() {
             // It goes in a command of its own, since a delta counts only beside a signal that is kept active.
@@ -143,7 +140,7 @@ impl Circuits {
             line.core.step(line.port, Step::default());
         }
         if sending.register.is_some() {
-            self.advance(line, |register, script| register.update(script))
+            self.advance(line, |register, to_send| register.update(to_send))
         } else {
             self.proceed(line, None)
         }
@@ -170,42 +167,46 @@ impl Circuits {
     pub(super) fn register_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
         self.sending(line).into_iter().for_each(|sending| sending.lag.note(line.core.now(), event.timestamp));
         self.acknowledged(line);
-        self.advance(line, |register, script| register.report(script, event));
+        self.advance(line, |register, to_send| register.report(to_send, event));
     }
 
-    fn advance(&mut self, line: &mut Line<'_>, next: impl FnOnce(&mut dyn Dialler, &Script) -> Move) {
+    fn advance(
+        &mut self,
+        line: &mut Line<'_>,
+        next: impl FnOnce(&mut dyn Dialler, &OutgoingAddress) -> Move,
+    ) {
         let asks = self.settings.r2.asks_application;
         let is_by_tone = self.settings.r2.register == Register::Generic(Pace::Tone);
         let Some(Sending {
             register: Some(register),
-            script,
+            to_send,
             asked,
             attempt,
             answer,
             played,
             lag,
-            hurried,
+            urgent,
             ..
         }) = self.sending(line)
         else {
             return;
         };
-        match next(&mut **register, script) {
+        match next(&mut **register, to_send) {
             Move::Wait => {}
             Move::Play(signal) => {
                 let (step, before) = (Step::play(signal), std::mem::replace(played, line.core.now()));
                 // Without timestamps, only a single tone shows when the request after it was made.
-                let since = lag.detected.or(is_by_tone.then_some(before)).filter(|_| register.is_hurried());
+                let since = lag.detected.or(is_by_tone.then_some(before)).filter(|_| register.is_urgent());
                 if since.is_some_and(|since| line.core.now() - since > CALLING_DIGIT) {
                     return self.retry(line, false);
                 }
-                hurried.extend(since);
-                line.core.step(line.port, if since.is_some() { step.tagged(HURRIED) } else { step });
+                urgent.extend(since);
+                line.core.step(line.port, if since.is_some() { step.tagged(URGENT_TONE) } else { step });
                 if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }
             }
-            Move::Ask(part) if asks && !script.has(part) => {
+            Move::Ask(part) if asks && !to_send.has(part) => {
                 *asked = Some(part);
                 line.core.report(attempt.call, CallEvent::Special(Wanted(part).into()));
                 line.core.set_timer(line.port, TimerSlot::State, Some(PART_TIMEOUT));
@@ -213,7 +214,7 @@ impl Circuits {
             Move::Ask(part) => self.settle(line, part),
             Move::Over(outcome) => self.finish(line, outcome),
             Move::Broken(fault)
-                if fault == Fault::Incomplete || !script.is_complete && fault == Fault::Timeout =>
+                if fault == Fault::Incomplete || !to_send.is_complete && fault == Fault::Timeout =>
             {
                 self.fail(line, Fault::Incomplete.cause());
             }
@@ -224,8 +225,8 @@ impl Circuits {
 
     /// A far register that has waited too long has ended the calling number, and has asked for something else
     /// with a pulse. It takes the late tone for that, which may be a digit of the called number.
-    pub(super) fn hurried_tone_sent(&mut self, line: &mut Line<'_>) {
-        let before = self.sending(line).and_then(|sending| sending.hurried.pop_front());
+    pub(super) fn urgent_tone_sent(&mut self, line: &mut Line<'_>) {
+        let before = self.sending(line).and_then(|sending| sending.urgent.pop_front());
         if before.is_some_and(|before| line.core.now() - before > CALLING_DIGIT) {
             self.retry(line, false);
         }
@@ -248,26 +249,28 @@ impl Circuits {
         let settings = self.settings.clone();
         let Some(sending) = self.sending(line) else { return };
         sending.asked = None;
-        sending.script.settle(part, &settings.r2);
+        sending.to_send.settle(part, &settings.r2);
         line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
-        let has_it = sending.script.has(part);
+        let has_it = sending.to_send.has(part);
         self.advance(
             line,
-            |register, script| if has_it { register.update(script) } else { Move::Broken(Fault::Incomplete) },
+            |register, to_send| {
+                if has_it { register.update(to_send) } else { Move::Broken(Fault::Incomplete) }
+            },
         );
     }
 
-    pub(super) fn add_to_script(&mut self, line: &mut Line<'_>, request: &Request) {
+    pub(super) fn add_to_address(&mut self, line: &mut Line<'_>, request: &Request) {
         let Some(call) = self.state(line).call() else { return };
         let address = line.core.address(call);
         if !self.can_send(&address) {
             return self.fail(line, Cause::INVALID_NUMBER_FORMAT);
         }
         let Some(sending) = self.sending(line) else { return };
-        sending.script.set_called(&address);
+        sending.to_send.set_called(&address);
         let supplement = if let Request::Special(special) = request { special.get() } else { None };
         if let Some(Supplement(more)) = supplement {
-            sending.script.supplement(more);
+            sending.to_send.supplement(more);
         }
         match (sending.seizure, sending.asked) {
             (Seizure::NotYet, _) => {
@@ -275,7 +278,7 @@ impl Circuits {
                 self.seize_if_ready(line);
             }
             (Seizure::Acknowledged, Some(part)) if supplement.is_some() => self.settle(line, part),
-            (Seizure::Acknowledged, _) => self.advance(line, |register, script| register.update(script)),
+            (Seizure::Acknowledged, _) => self.advance(line, |register, to_send| register.update(to_send)),
             _ => {}
         }
     }
@@ -294,7 +297,7 @@ impl Circuits {
     fn proceed(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
         let Some(sending) = self.sending(line) else { return };
         let (call, is_passed, answer) = (sending.attempt.call, sending.register.is_none(), sending.answer);
-        self.hush(line);
+        self.cancel_signals(line);
         self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
         // The caller is not heard before charging starts, unless its register has yet to signal through.
         line.core.set_mode(line.port, if is_passed { Mode::SendReceive } else { Mode::ReceiveOnly });
@@ -329,27 +332,21 @@ impl Circuits {
     pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {
         let Some(sending) = self.sending(line) else { return };
         match (sending.seizure, sending.asked) {
-            // The address goes out on the acknowledgement, reported or not, and must not ring anyone twice.
-            (Seizure::Sent, _) => line.core.step(line.port, events_audit().tagged(VERIFY)),
-            _ if sending.answer.is_some() && !std::mem::replace(&mut sending.awaits_result, true) => {
-                line.core.step(line.port, Step::audit(Audit::of([DescriptorKind::Signals])).tagged(RESULT))
-            }
+            (Seizure::Sent, _) => Seizure::audit(line, ACK_AUDIT),
+            _ if sending.answer.is_some() && !std::mem::replace(&mut sending.awaits_result, true) => line
+                .core
+                .step(line.port, Step::audit(Audit::of([DescriptorKind::Signals])).tagged(RESULT_AUDIT)),
             _ if sending.answer.is_some() => self.proceed(line, None),
             (_, Some(part)) => self.settle(line, part),
-            _ if sending.script.is_complete => self.fail(line, Cause::TIMER_EXPIRED),
+            _ if sending.to_send.is_complete => self.fail(line, Cause::TIMER_EXPIRED),
             _ => self.fail(line, Cause::INVALID_NUMBER_FORMAT),
         }
     }
 
-    pub(super) fn verified(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
-        let Some(sending) = self.sending(line).filter(|sending| sending.seizure == Seizure::Sent) else {
-            return;
-        };
-        if awaits_acknowledgement(audited) {
-            return self.retry(line, true);
+    pub(super) fn ack_audited(&mut self, line: &mut Line<'_>, audited: Option<&Command>) {
+        if self.sending(line).is_some_and(|sending| sending.seizure.has_failed(line, audited)) {
+            self.retry(line, true);
         }
-        sending.seizure = Seizure::Overdue;
-        line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
     }
 
     /// A command was refused for this cause, or got no reply.
