@@ -7,7 +7,7 @@ use tokio::sync::mpsc;
 use super::{Controller, Handle};
 use crate::call::block::BlockFormat;
 use crate::engine::{AuditRequest, Core};
-use crate::message::ErrorDescriptor;
+use crate::message::{Action, ErrorDescriptor, Reply};
 use crate::{ConfigError, Error, Gateway};
 
 /// Runs work on the core for the recovery crate.
@@ -33,6 +33,14 @@ impl RecoveryHandle {
             Some(error) => Error::Refused { gateway, termination: None, error },
             None => Error::NoReply { gateway },
         }
+    }
+
+    /// Sends one action, with no check of its size or of overload. Dropping the future withdraws the request, at the
+    /// latest when the next is made: it is not repeated, and leaves the window.
+    pub async fn transact(&self, gateway: &Gateway, action: Action) -> Result<Reply, Error> {
+        let ((waiter, reply), key) = (tokio::sync::oneshot::channel(), gateway.key());
+        self.0.submit_always(move |engine| engine.core.send_for_recovery(key, action, waiter));
+        reply.await.unwrap_or(Err(Error::Stopped))
     }
 
     /// It is never refused for overload, so the caller must bound how many wait.

@@ -140,14 +140,14 @@ impl Core {
                     self.set_gateway_timer(key, GatewayTimer::Heartbeat, Some(PROBE_AGAIN));
                 }
             }
-            Purpose::Raw { waiter, since } => match reply {
+            Purpose::Raw { waiter, since, is_recovery } => match reply {
                 // Nothing was executed, so it is safe to send again under a new id.
                 Some(reply)
                     if too_early
                         && is_first_result(&reply)
                         && self.now - since < gateway.profile().timing.give_up =>
                 {
-                    gateway.raw.push_front((actions, waiter, since));
+                    gateway.raw.push_front((actions, waiter, since, is_recovery));
                 }
                 reply => drop(waiter.send(reply.ok_or_else(|| gateway.no_reply()))),
             },

@@ -59,6 +59,7 @@ pub(super) enum GatewayTimer {
 pub(super) enum Purpose {
     Probe,
     Raw {
+        is_recovery: bool,
         waiter: Waiter<Reply>,
         since: Time,
     },
@@ -117,7 +118,7 @@ pub(super) struct GatewayState {
     /// What calls need goes ahead of setting up idle terminations.
     pub(super) urgent: VecDeque<Unit>,
     pub(super) bulk: VecDeque<Unit>,
-    pub(super) raw: VecDeque<(Vec<Action>, Waiter<Reply>, Time)>,
+    pub(super) raw: VecDeque<(Vec<Action>, Waiter<Reply>, Time, bool)>,
     pub(super) stirred: bool,
     /// A Notify of its has named a context, so one that names none means it.
     pub(super) names_contexts: bool,
@@ -316,11 +317,22 @@ impl Core {
     pub(crate) fn send_raw(&mut self, key: GatewayKey, actions: Vec<Action>, waiter: Waiter<Reply>) {
         let raw = &mut self.gateways[key].raw;
         if raw.len() < MAX_WAITING_REQUESTS {
-            raw.push_back((actions, waiter, self.now));
+            raw.push_back((actions, waiter, self.now, false));
             self.stir(key);
         } else {
             waiter.send(Err(Error::Overloaded)).ok();
         }
+    }
+
+    /// The same, after withdrawing recovery's requests for which nobody waits any more.
+    pub(crate) fn send_for_recovery(&mut self, key: GatewayKey, action: Action, waiter: Waiter<Reply>) {
+        let gateway = &mut self.gateways[key];
+        gateway.raw.retain(|(_, waiter, _, is_recovery)| !is_recovery || !waiter.is_closed());
+        gateway
+            .requests
+            .abandon(|it| matches!(it, Purpose::Raw { waiter, is_recovery: true, .. } if waiter.is_closed()));
+        gateway.raw.push_back((vec![action], waiter, self.now, true));
+        self.stir(key);
     }
 
     pub(crate) fn subscribe(&mut self, key: GatewayKey, subscriber: mpsc::Sender<GatewayEvent>) {

@@ -304,7 +304,10 @@ impl Core {
         gateway.names_contexts |= context.is_specific();
         if let Some(port) = port {
             let outside = context == ContextId::NULL && gateway.names_contexts;
-            observed.events.iter().for_each(|event| self.keep_report(port, observed.request_id, event));
+            observed
+                .events
+                .iter()
+                .for_each(|event| self.keep_report(port, context, observed.request_id, event));
             let reports = observed
                 .events
                 .into_iter()

@@ -111,8 +111,11 @@ impl Core {
             gateway.replies.restart_at(transaction);
         }
         // A command that is given up here may still be on its way, and must not run after those that follow it.
+        let is_change = |command: &Command| command.verb != crate::message::Verb::AuditValue;
+        let has_changes =
+            gateway.requests.any(|actions| actions.iter().flat_map(|it| &it.commands).any(is_change));
         let stragglers =
-            (has_restarted && gateway.has_commands()).then_some(gateway.profile().timing.max_retransmission);
+            (has_restarted && has_changes).then_some(gateway.profile().timing.max_retransmission);
         if has_restarted {
             self.abandon_requests(key, |_| true);
         } else {

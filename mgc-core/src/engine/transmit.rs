@@ -64,8 +64,8 @@ impl Core {
             }
             let unit = if reachable && let Some(unit) = gateway.urgent.pop_front() {
                 unit
-            } else if let Some((actions, waiter, since)) = gateway.raw.pop_front() {
-                self.start_request(key, Purpose::Raw { waiter, since }, actions);
+            } else if let Some((actions, waiter, since, is_recovery)) = gateway.raw.pop_front() {
+                self.start_request(key, Purpose::Raw { waiter, since, is_recovery }, actions);
                 continue;
             } else if reachable
                 && has_spare

@@ -50,6 +50,7 @@ pub(super) struct Custody {
     format: Arc<dyn BlockFormat>,
     summons: mpsc::UnboundedSender<AuditRequest>,
     reports: FxHashMap<PortKey, VecDeque<(RequestId, ObservedEvent)>>,
+    contexts: FxHashMap<PortKey, ContextId>,
     /// The longest id of any line or circuit.
     longest_id: TerminationId,
 }
@@ -67,6 +68,8 @@ pub struct PortStatus {
     pub is_parked: bool,
     /// The last things that it has reported since, each with the value of its first parameter.
     pub reports: Vec<(ItemName, String)>,
+    /// The context that its last report has named, while its gate is not open.
+    pub context: Option<ContextId>,
 }
 
 /// What recovery calls.
@@ -76,8 +79,13 @@ impl Core {
         format: Arc<dyn BlockFormat>,
         summons: mpsc::UnboundedSender<AuditRequest>,
     ) {
-        self.custody =
-            Some(Custody { format, summons, reports: FxHashMap::default(), longest_id: TerminationId::ROOT });
+        self.custody = Some(Custody {
+            format,
+            summons,
+            reports: FxHashMap::default(),
+            contexts: FxHashMap::default(),
+            longest_id: TerminationId::ROOT,
+        });
     }
 
     /// Every gateway.
@@ -120,6 +128,7 @@ impl Core {
             is_gated: port.gate != Gate::Open,
             is_parked: port.gate == Gate::Parked,
             reports,
+            context: self.custody.as_ref().and_then(|it| it.contexts.get(&key).copied()),
         })
     }
 
@@ -286,8 +295,15 @@ impl Core {
     }
 
     /// Keeps a report of a termination that is behind its gate.
-    pub(super) fn keep_report(&mut self, key: PortKey, id: RequestId, event: &ObservedEvent) {
+    pub(super) fn keep_report(
+        &mut self,
+        key: PortKey,
+        context: ContextId,
+        id: RequestId,
+        event: &ObservedEvent,
+    ) {
         if let Some(custody) = self.custody.as_mut().filter(|_| self.ports[key].gate != Gate::Open) {
+            custody.contexts.insert(key, context);
             let kept = custody.reports.entry(key).or_default();
             // A probe makes a termination report its state again, which must not bring the next probe.
             let is_news =
