@@ -4,11 +4,11 @@ use std::io;
 use std::net::SocketAddr;
 use std::process::ExitCode;
 
+use mgc_switch::ConfigError;
+use mgc_switch::source::ReadError;
+
 use crate::capture::CaptureError;
-use crate::config::ConfigError;
-use crate::diagnostic::Diagnostic;
-use crate::recover::TargetError;
-use crate::source::ReadError;
+use crate::diagnostic::{Diagnostic, Emit};
 
 /// The exit status. The greater of two is the one to exit with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,12 +47,10 @@ pub(crate) enum Failure {
     ControllerRuns(SocketAddr),
     #[error("{name}: {source}")]
     SavedAudit { name: String, source: mgc::recovery::AuditError },
-    #[error(transparent)]
-    Target(#[from] TargetError),
+    #[error("{1}")]
+    Other(Status, String),
     #[error("recovery has failed: {0}")]
     Recovery(#[source] mgc::Error),
-    #[error("the hand-off has failed, and the calls are left up: {0}")]
-    HandOff(#[source] mgc::Error),
     #[error(transparent)]
     Stopped(#[from] mgc::Error),
     #[error(transparent)]
@@ -63,26 +61,34 @@ pub(crate) enum Failure {
     System(io::Error),
 }
 
+impl From<mgc_switch::Error> for Failure {
+    fn from(error: mgc_switch::Error) -> Self {
+        match error {
+            mgc_switch::Error::Config(error) => Self::Config(error),
+            mgc_switch::Error::Bind { address, source, .. } => Self::Bind { address, source },
+            other => Self::Other(Status::Failed, other.to_string()),
+        }
+    }
+}
+
 impl Failure {
     /// Tells the user on stderr, and gives the status to exit with.
     pub(crate) fn report(&self) -> Status {
         match self {
             // The reader has seen enough, as `head` has.
             Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return Status::Success,
-            Self::Config(ConfigError::Invalid(diagnostic)) => diagnostic.emit(),
+            Self::Config(error) => error.0.emit(),
             _ => Diagnostic::error(self).emit(),
         }
         match self {
-            Self::Target(TargetError::Silent(_))
-            | Self::ControllerRuns(_)
+            Self::Other(status, _) => *status,
+            Self::ControllerRuns(_)
             | Self::Recovery(_)
             | Self::Stopped(_)
             | Self::Simulator(_)
-            | Self::SimulatorEnded
-            | Self::HandOff(_) => Status::Failed,
+            | Self::SimulatorEnded => Status::Failed,
             Self::Read(_)
             | Self::SavedAudit { .. }
-            | Self::Target(_)
             | Self::Config(_)
             | Self::Controller(_)
             | Self::Capture(CaptureError::Create { .. }) => Status::Misused,

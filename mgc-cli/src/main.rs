@@ -1,23 +1,18 @@
 //! The `mgc` command.
 
 mod capture;
-mod config;
 mod decode;
 mod demo;
 mod diagnostic;
-mod exchange;
 mod failure;
 mod ladder;
 mod load;
-mod numbers;
 mod output;
 mod progress;
 mod recover;
-mod report;
 mod runtime;
 mod sim;
 mod sockets;
-mod source;
 mod switch;
 
 use std::io::{self, IsTerminal};
@@ -81,7 +76,7 @@ fn start_logging() {
             EnvFilter::builder().with_default_directive(LevelFilter::WARN.into()).from_env_lossy(),
         )
         .with_writer(io::stderr)
-        .with_ansi(output::wants_colour(io::stderr().is_terminal()))
+        .with_ansi(diagnostic::wants_colour(io::stderr().is_terminal()))
         .log_internal_errors(false)
         .init();
 }

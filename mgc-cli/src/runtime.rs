@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use serde_json::Value;
 use tokio::sync::mpsc;
 
 use crate::failure::Failure;
@@ -58,49 +59,32 @@ pub(crate) fn stop_signal() -> Result<impl Future<Output = Stop>, Failure> {
     })
 }
 
-/// JSON lines for stdout. A thread of their own writes them, so a reader that stalls holds up no call.
-#[derive(Clone)]
-pub(crate) struct JsonLines(mpsc::Sender<serde_json::Value>);
-
-/// Room for one line, taken before the work that will need it.
-pub(crate) struct Line(mpsc::OwnedPermit<serde_json::Value>);
-
-impl JsonLines {
-    /// The handle ends when every sender is gone and every line is written, or when stdout fails.
-    pub(crate) fn start() -> (Self, impl Future<Output = Result<(), Failure>>) {
-        let (sender, mut receiver) = mpsc::channel::<serde_json::Value>(BACKLOG);
-        let writer = tokio::task::spawn_blocking(move || {
-            let mut lines = Vec::new();
-            while receiver.blocking_recv_many(&mut lines, 256) > 0 {
-                let text: String = lines.drain(..).map(|line| format!("{line}\n")).collect();
-                let mut stdout = io::stdout().lock();
-                stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())?;
-            }
-            Ok(())
-        });
-        (Self(sender), async {
-            writer.await.unwrap_or_else(|panic| Err(io::Error::other(panic))).map_err(Failure::Output)
-        })
-    }
-
-    /// `None` if the backlog is full, or stdout has failed.
-    pub(crate) fn reserve(&self) -> Option<Line> {
-        self.0.clone().try_reserve_owned().ok().map(Line)
-    }
-
-    /// Waits for room. `None` if stdout has failed.
-    pub(crate) async fn room(&self) -> Option<Line> {
-        self.0.clone().reserve_owned().await.ok().map(Line)
-    }
-
-    /// For lines that may be lost with a reader that is far behind.
-    pub(crate) fn print(&self, line: serde_json::Value) {
-        self.0.try_send(line).ok();
-    }
+/// Writes JSON lines to stdout from a thread of their own, so a reader that stalls holds up no call. The future ends
+/// when every sender is gone and every line is written, or when stdout fails.
+pub(crate) fn write_lines(mut receiver: mpsc::Receiver<Value>) -> impl Future<Output = Result<(), Failure>> {
+    let writer = tokio::task::spawn_blocking(move || {
+        let mut lines = Vec::new();
+        while receiver.blocking_recv_many(&mut lines, 256) > 0 {
+            let text: String = lines.drain(..).map(|line| format!("{line}\n")).collect();
+            let mut stdout = io::stdout().lock();
+            stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())?;
+        }
+        Ok(())
+    });
+    async { writer.await.unwrap_or_else(|panic| Err(io::Error::other(panic))).map_err(Failure::Output) }
 }
 
-impl Line {
-    pub(crate) fn print(self, line: serde_json::Value) {
-        self.0.send(line);
+/// Lines for stdout, which may be lost with a reader that is far behind.
+#[derive(Clone)]
+pub(crate) struct JsonLines(mpsc::Sender<Value>);
+
+impl JsonLines {
+    pub(crate) fn start() -> (Self, impl Future<Output = Result<(), Failure>>) {
+        let (sender, receiver) = mpsc::channel(BACKLOG);
+        (Self(sender), write_lines(receiver))
+    }
+
+    pub(crate) fn print(&self, line: Value) {
+        self.0.try_send(line).ok();
     }
 }

@@ -9,8 +9,8 @@ pub(super) struct Binary {
 }
 
 impl Binary {
-    pub(super) fn new() -> Self {
-        Self { registry: package::all(), names: Names::default() }
+    pub(super) fn new(names: Names) -> Self {
+        Self { registry: package::all(), names }
     }
 
     pub(super) fn codec(&self) -> Codec<'_> {

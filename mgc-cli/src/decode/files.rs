@@ -5,13 +5,13 @@ use std::path::Path;
 use mgc::ber;
 use mgc::text::{DecodeError, Reader};
 use mgc_capture::{Payload, ReadError};
+use mgc_switch::source::{Input, Source};
 
 use super::binary::{self, Binary};
 use super::sink::Sink;
 use super::split;
 use crate::diagnostic::Diagnostic;
 use crate::failure::Failure;
-use crate::source::{Input, Source};
 
 pub(super) struct Decoder {
     text: Reader,
@@ -19,8 +19,8 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(text: Reader) -> Self {
-        Self { text, binary: Binary::new() }
+    pub(super) fn new(text: Reader, binary: Binary) -> Self {
+        Self { text, binary }
     }
 
     /// Fails only if the output does.

@@ -13,10 +13,13 @@ mod split;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
+use mgc::Encoding;
+use mgc::ber::Names;
 use mgc::text::Reader;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Emit, load_config};
 use crate::failure::{Failure, Status};
+use binary::Binary;
 use files::Decoder;
 use filter::{Filter, Wanted};
 use print::{Form, Printer};
@@ -36,6 +39,12 @@ pub(crate) struct Arguments {
     /// Say what caller ID blocks, data blocks, R2 maps and error codes mean
     #[arg(long)]
     explain: bool,
+    /// Read and write BER with the `binary_names` of a gateway of this file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// That gateway. The default is the first whose encoding is BER, or else the first
+    #[arg(long, value_name = "NAME", requires = "config")]
+    gateway: Option<String>,
     #[command(flatten)]
     wanted: Wanted,
     /// Captures (pcap, pcapng), or files of messages in text or BER; - is stdin
@@ -48,9 +57,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         Diagnostic::error("--to ber writes binary: send it to a file or a pipe, without --explain").emit();
         return Ok(Status::Misused);
     }
-    let printer = Printer::new(arguments.to, arguments.brief, arguments.explain);
+    let names = binary_names(arguments)?;
+    let printer = Printer::new(arguments.to, arguments.brief, arguments.explain, Binary::new(names.clone()));
     let mut sink = Sink::new(Filter::new(&arguments.wanted), printer);
-    let decoder = Decoder::new(if arguments.strict { Reader::Strict } else { Reader::Tolerant });
+    let reader = if arguments.strict { Reader::Strict } else { Reader::Tolerant };
+    let decoder = Decoder::new(reader, Binary::new(names));
     let ending = arguments
         .files
         .iter()
@@ -58,4 +69,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         .and_then(|()| sink.finish());
     // What was found stands, even if the output was closed early.
     Ok(sink.status().max(ending.map_or_else(|failure| failure.report(), |()| Status::Success)))
+}
+
+fn binary_names(arguments: &Arguments) -> Result<Names, Failure> {
+    let Some(path) = &arguments.config else { return Ok(Names::default()) };
+    let gateways = load_config(path)?.gateways;
+    let index = match &arguments.gateway {
+        Some(name) => gateways
+            .iter()
+            .position(|it| it.name.eq_ignore_ascii_case(name))
+            .ok_or_else(|| Failure::Other(Status::Misused, format!("no gateway is named {name:?}")))?,
+        None => gateways.iter().position(|it| it.profile.encoding == Encoding::Ber).unwrap_or(0),
+    };
+    Ok(gateways[index].profile.binary_names.clone())
 }

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 use mgc::message::Transaction;
 use mgc::text::{self, Style};
 use mgc_capture::Origin;
+use mgc_switch::source::printable;
 use serde_json::json;
 
 use super::binary::Binary;
@@ -14,7 +15,7 @@ use super::explain::{self, timestamp};
 use crate::diagnostic::Diagnostic;
 use crate::failure::Failure;
 use crate::ladder::Ladder;
-use crate::output::{json_line, printable};
+use crate::output::json_line;
 
 /// A diagram is laid out in memory. One that has this many rows is printed, and another begins.
 const MAX_ROWS: usize = 20_000;
@@ -50,19 +51,9 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub(super) fn new(form: Form, brief: bool, explains: bool) -> Self {
+    pub(super) fn new(form: Form, brief: bool, explains: bool, binary: Binary) -> Self {
         let (out, ladder) = (BufWriter::new(io::stdout().lock()), Ladder::default().brief(brief));
-        Self {
-            form,
-            brief,
-            explains,
-            out,
-            separator: "",
-            binary: Binary::new(),
-            ladder,
-            start: None,
-            count: 0,
-        }
+        Self { form, brief, explains, out, separator: "", binary, ladder, start: None, count: 0 }
     }
 
     pub(super) fn is_diagram(&self) -> bool {

@@ -9,7 +9,7 @@ use super::entry::{Entry, Route};
 use super::filter::Filter;
 use super::print::Printer;
 use super::receivers::receivers;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Emit};
 use crate::failure::{Failure, Status};
 
 /// How many messages of a file are searched at once for their receivers.

@@ -9,14 +9,13 @@ mod stage;
 mod trunks;
 
 use std::path::PathBuf;
-use std::pin::Pin;
 
 use mgc::{Encoding, Flow as Way};
+use mgc_switch::config::Transport;
 
 use self::stage::{Entry, Network, Outcome, Stage};
 use crate::capture::Capture;
-use crate::config::Transport;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Emit};
 use crate::failure::{Failure, Status};
 use crate::ladder::Ladder;
 use crate::{output, runtime};
@@ -40,12 +39,10 @@ pub(crate) struct Arguments {
     encoding: Encoding,
 }
 
-type Script = fn(&mut Stage) -> Pin<Box<dyn Future<Output = Outcome> + '_>>;
-
 pub(crate) struct Flow {
     name: &'static str,
     summary: &'static str,
-    script: Script,
+    script: stage::Script,
 }
 
 /// Lists flows as `"name" script "summary"`.

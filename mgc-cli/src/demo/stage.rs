@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
@@ -10,11 +11,11 @@ use mgc::message::{ErrorCode, Mid};
 use mgc::transport::{MemoryNetwork, TcpConfig, Transport};
 use mgc::{Call, CallEvent, Controller, Encoding, Flow, Gateway, GatewayConfig, Profile, Shutdown, Tapped};
 use mgc_sim::{Refusal, SimGateway, SimGatewayBuilder};
+use mgc_switch::config;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::Script;
 use crate::failure::Failure;
-use crate::{config, sockets};
+use crate::sockets;
 
 pub(super) const CONTROLLER: &str = "mgc";
 pub(super) const STANDBY: &str = "standby";
@@ -26,6 +27,8 @@ pub(super) const STOPPED: &str = "the controller has stopped";
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 /// Why a flow did not end as scripted.
+pub(super) type Script = fn(&mut Stage) -> Pin<Box<dyn Future<Output = Outcome> + '_>>;
+
 pub(super) type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 pub(super) enum Network {
@@ -259,7 +262,7 @@ impl Network {
 
     async fn controller(&self, address: SocketAddr) -> Result<Box<dyn Transport>, Failure> {
         match self {
-            Self::Loopback(kind) => sockets::for_controller(*kind, address, TcpConfig::default()).await,
+            Self::Loopback(kind) => Ok(kind.listen(address, TcpConfig::default()).await?),
             Self::Memory(network) => Ok(Box::new(network.bind(address))),
         }
     }

@@ -1,6 +1,6 @@
 //! A ladder as a Mermaid sequence diagram.
 
-use super::{Row, seconds, wrap};
+use super::row::{Row, seconds, wrap};
 
 const LABEL_WIDTH: usize = 60;
 

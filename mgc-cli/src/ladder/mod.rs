@@ -1,6 +1,7 @@
 //! Ladder diagrams of messages, as plain text or for Mermaid.
 
 mod mermaid;
+mod row;
 mod summary;
 mod text;
 
@@ -8,6 +9,8 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use mgc::message::{Body, Message};
+
+use self::row::{Label, Row};
 
 /// Rows are drawn in the order in which they are added. The default has no parties yet.
 #[derive(Debug, Default)]
@@ -17,26 +20,6 @@ pub(crate) struct Ladder {
     columns: HashMap<String, usize>,
     rows: Vec<Row>,
     brief: bool,
-}
-
-#[derive(Debug)]
-struct Row {
-    time: Option<Duration>,
-    from: usize,
-    /// The same as `from` for a note.
-    to: usize,
-    label: Label,
-}
-
-/// What is written at an arrow or in a note.
-#[derive(Debug, Default)]
-struct Label {
-    /// The transaction.
-    id: Option<u32>,
-    /// Drawn with a dotted line.
-    is_response: bool,
-    /// Not yet wrapped. Each character is printable and one column wide.
-    lines: Vec<String>,
 }
 
 impl Ladder {
@@ -122,27 +105,6 @@ fn narrow(text: &str) -> String {
         }
     }
     kept
-}
-
-/// Breaks a line at spaces, and within a word only if that is too long. Further lines are indented.
-fn wrap(text: &str, width: usize, indent: &str) -> Vec<String> {
-    let mut lines = Vec::new();
-    let mut rest = text.trim();
-    while !rest.is_empty() {
-        let indent = if lines.is_empty() { "" } else { indent };
-        let end = match rest.char_indices().nth(width.saturating_sub(indent.len()).max(1)) {
-            None => rest.len(),
-            Some((limit, ' ')) => limit,
-            Some((limit, _)) => rest[..limit].rfind(' ').unwrap_or(limit),
-        };
-        lines.push(format!("{indent}{}", rest[..end].trim_end()));
-        rest = rest[end..].trim_start();
-    }
-    lines
-}
-
-fn seconds(time: Duration) -> String {
-    format!("{}.{:03}", time.as_secs(), time.subsec_millis())
 }
 
 #[cfg(test)]

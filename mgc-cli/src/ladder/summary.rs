@@ -9,7 +9,7 @@ use mgc::message::{
 };
 use mgc::sdp::Sdp;
 
-use super::Label;
+use super::row::Label;
 
 /// The answer to one audit can fill pages, so summaries are cut.
 const MAX_LINES: usize = 8;

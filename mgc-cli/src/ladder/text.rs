@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Row, seconds, wrap};
+use super::row::{Row, seconds, wrap};
 
 const WIDTH: usize = 100;
 /// More columns than this would leave no room for words.

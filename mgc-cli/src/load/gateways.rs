@@ -8,14 +8,14 @@ use std::time::Duration;
 use mgc::message::TerminationId;
 use mgc::transport::{MemoryNetwork, MemorySocket, Packet, Transport};
 use mgc_sim::{Behaviour, Phone, SimError, SimGateway, Tones, TrunkKind};
+use mgc_switch::config::Transport as Kind;
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
+use super::arguments::{Arguments, Carrier};
 use super::callers::Callers;
 use super::layout::{self, Layout};
 use super::pipe::{Frame, Order, TICK, Tally};
-use super::{Arguments, Carrier};
-use crate::config::Transport as Kind;
 use crate::failure::{Failure, Status};
 use crate::sockets;
 

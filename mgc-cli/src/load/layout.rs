@@ -3,7 +3,7 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use super::Arguments;
+use super::arguments::Arguments;
 
 /// The most that one range of terminations can have.
 const LARGEST_GATEWAY: u32 = 1_000_000;

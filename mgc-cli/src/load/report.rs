@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::Carrier;
+use super::arguments::Carrier;
 use super::pipe::Delays;
 
 #[derive(Serialize)]

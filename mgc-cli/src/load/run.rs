@@ -5,19 +5,18 @@ use std::time::Duration;
 
 use mgc::transport::Transport;
 use mgc::{Shutdown, TcpConfig};
+use mgc_switch::config::Transport as Kind;
 use tokio::time::{Instant, sleep};
 
+use super::arguments::{Arguments, Carrier};
 use super::layout::Layout;
 use super::pipe::{Order, Tally};
 use super::remote::{MEMORY_ADDRESS, Remote};
 use super::report::{Leaks, Memory, Recovered, Report};
 use super::switch::Switch;
 use super::usage::memory;
-use super::{Arguments, Carrier};
-use crate::config::Transport as Kind;
 use crate::failure::Failure;
 use crate::progress::Progress;
-use crate::sockets;
 
 const POLL: Duration = Duration::from_millis(100);
 /// How long the last calls have to clear.
@@ -40,7 +39,7 @@ pub(super) async fn run(arguments: &Arguments, layout: Layout) -> Result<Report,
 }
 
 async fn udp(address: SocketAddr) -> Result<Box<dyn Transport>, Failure> {
-    sockets::for_controller(Kind::Udp, address, TcpConfig::default()).await
+    Ok(Kind::Udp.listen(address, TcpConfig::default()).await?)
 }
 
 impl Run<'_> {

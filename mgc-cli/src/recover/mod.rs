@@ -8,16 +8,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use mgc::recovery::{Audit, Decision, Plan, Verdict, plan};
+use mgc_switch::report;
+use mgc_switch::source::Source;
 use serde_json::{Value, json};
 
 use self::session::Session;
-pub(crate) use self::target::TargetError;
 use self::target::Targets;
-use crate::config::Config;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Emit, load_config};
 use crate::failure::{Failure, Status};
-use crate::source::Source;
-use crate::{output, report, runtime};
+use crate::{output, runtime};
 
 #[derive(clap::Args)]
 pub(crate) struct AuditArguments {
@@ -50,7 +49,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn audit(arguments: &AuditArguments) -> Result<Status, Failure> {
-    let (config, patience) = (Config::load(&arguments.config)?, Duration::from_secs(arguments.wait));
+    let (config, patience) = (load_config(&arguments.config)?, Duration::from_secs(arguments.wait));
     let audit = runtime::block_on(Session::run(&config, async |session| session.audit(patience).await))?;
     let decisions = plan(&audit, &config.recovery.policy).decisions;
     if arguments.json {
@@ -64,7 +63,7 @@ pub(crate) fn audit(arguments: &AuditArguments) -> Result<Status, Failure> {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
-    let config = Config::load(&arguments.audit.config)?;
+    let config = load_config(&arguments.audit.config)?;
     let mut policy = config.recovery.policy.clone();
     if arguments.clear_foreign {
         policy = policy.clears_foreign(true);

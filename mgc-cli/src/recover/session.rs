@@ -5,13 +5,11 @@ use std::time::Duration;
 
 use mgc::Shutdown;
 use mgc::recovery::{Audit, Decision, Plan, Recovery};
+use mgc_switch::{Config, Exchange, start_controller};
 use tokio::time::sleep;
 
-use crate::config::Config;
-use crate::exchange::Exchange;
 use crate::failure::Failure;
 use crate::progress::Progress;
-use crate::sockets;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -23,7 +21,7 @@ impl Session {
         config: &Config,
         work: impl AsyncFnOnce(&Self) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let controller = sockets::start_controller(config).await.map_err(|failure| match failure {
+        let controller = start_controller(config).await.map_err(|error| match error.into() {
             Failure::Bind { address, source } if source.kind() == io::ErrorKind::AddrInUse => {
                 Failure::ControllerRuns(address)
             }

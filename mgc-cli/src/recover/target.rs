@@ -2,6 +2,8 @@
 
 use mgc::recovery::{Audit, Place, Plan, Policy, plan};
 
+use crate::failure::{Failure, Status};
+
 #[derive(clap::Args)]
 pub(super) struct Targets {
     /// Release whatever is on this line or circuit, with its other half, and plan nothing else
@@ -13,7 +15,7 @@ pub(super) struct Targets {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum TargetError {
+pub(super) enum TargetError {
     #[error("no gateway is named {0:?}")]
     NoGateway(String),
     #[error("there is no {0}; `mgc audit` lists the terminations")]
@@ -22,6 +24,13 @@ pub(crate) enum TargetError {
     NoCall(String),
     #[error("{0} cannot be cleared, since its gateway has not answered")]
     Silent(Place),
+}
+
+impl From<TargetError> for Failure {
+    fn from(error: TargetError) -> Self {
+        let status = if matches!(error, TargetError::Silent(_)) { Status::Failed } else { Status::Misused };
+        Self::Other(status, error.to_string())
+    }
 }
 
 fn parse_place(text: &str) -> Result<Place, String> {

@@ -4,10 +4,9 @@ use mgc::CallState;
 use mgc::recovery::{
     Audit, Block, BlockFormat, Decision, Peer, StandardFormat, TerminationAudit, Unreadable,
 };
-
-use crate::numbers::Numbers;
-use crate::output::printable;
-use crate::report;
+use mgc_switch::numbers::Numbers;
+use mgc_switch::report;
+use mgc_switch::source::printable;
 
 const HEADINGS: [&str; 8] =
     ["GATEWAY", "TERMINATION", "CONTEXT", "CALL", "STATE", "ANSWERED", "PEER", "NELS/FELS OR HOOK"];

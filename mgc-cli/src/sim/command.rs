@@ -7,6 +7,7 @@ use mgc_sim::{Exchange, OperatorSignal, Phone, R2Outcome, SimGateway, Tone};
 use serde_json::json;
 use tokio::time::{sleep, timeout};
 
+use super::error::{CommandError, PATIENCE};
 use super::load::{Load, REACTION};
 use super::network::{Far, Network};
 use super::script::Script;
@@ -24,25 +25,6 @@ Commands, one a line. LINE and TRUNK are terminations: aln/1, or agw:aln/1.
   expect registered | expect contexts COUNT
   repeat LINE KEYS MILLISECONDS | auto-answer LINE|TRUNK | stop
   wait MILLISECONDS | status | data-block GATEWAY TERMINATION | reboot GATEWAY | quit";
-
-/// How long an expectation has to come true.
-const PATIENCE: Duration = Duration::from_secs(30);
-
-#[derive(Debug, thiserror::Error)]
-pub(super) enum CommandError {
-    #[error("this is no command; `mgc sim --help` lists them")]
-    Unknown,
-    #[error("no gateway is named {0:?}")]
-    NoGateway(String),
-    #[error("there is no line or trunk {0:?}")]
-    NoTermination(String),
-    #[error("several gateways have {0}; write GATEWAY:{0}")]
-    Ambiguous(String),
-    #[error("expected {expected}, found {found:?}")]
-    Argument { expected: &'static str, found: String },
-    #[error("this did not happen within {} s", PATIENCE.as_secs())]
-    NotMet,
-}
 
 pub(super) enum Command {
     Act(Box<dyn Fn()>),

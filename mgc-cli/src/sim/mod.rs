@@ -1,6 +1,7 @@
 //! `mgc sim`: the gateways of a configuration, with phones and exchanges driven by commands.
 
 mod command;
+mod error;
 mod load;
 mod network;
 mod script;
@@ -10,18 +11,18 @@ use std::path::PathBuf;
 use std::pin::pin;
 
 use mgc_sim::{Observation, SimGateway};
+use mgc_switch::Config;
+use mgc_switch::source::Source;
 use serde_json::json;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::sync::broadcast;
 use tokio::task::JoinSet;
 
 use self::command::Command;
-use self::network::Network;
-use crate::config::Config;
-use crate::diagnostic::Diagnostic;
+use self::network::{Lacks, Network};
+use crate::diagnostic::{Diagnostic, Emit, load_config};
 use crate::failure::{Failure, Status};
 use crate::runtime::{self, JsonLines};
-use crate::source::Source;
 
 /// Bytes of one command on stdin.
 const MAX_LINE: u64 = 4096;
@@ -35,17 +36,19 @@ pub(crate) struct Arguments {
     /// Run these commands and stop, instead of reading commands from stdin
     #[arg(long, value_name = "FILE")]
     script: Option<PathBuf>,
+    #[command(flatten)]
+    lacks: Lacks,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
-    let config = Config::load(&arguments.config)?;
+    let config = load_config(&arguments.config)?;
     let script = arguments.script.as_deref().map(Source::read).transpose()?;
-    runtime::block_on(simulate(&config, script.as_ref()))
+    runtime::block_on(simulate(&config, &arguments.lacks, script.as_ref()))
 }
 
-async fn simulate(config: &Config, script: Option<&Source>) -> Result<Status, Failure> {
+async fn simulate(config: &Config, lacks: &Lacks, script: Option<&Source>) -> Result<Status, Failure> {
     let stop = runtime::stop_signal()?;
-    let network = Network::start(config).await?;
+    let network = Network::start(config, lacks).await?;
     let (output, written) = JsonLines::start();
     let mut reporters = JoinSet::new();
     for (name, gateway) in network.gateways() {

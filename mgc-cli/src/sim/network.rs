@@ -3,20 +3,31 @@
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::SystemTime;
 
+use mgc::Encoding;
 use mgc::message::TerminationId;
 use mgc::text::Style;
-use mgc_sim::{Exchange, Party, Phone, SimGateway, Tone};
+use mgc_sim::{Exchange, Lack, Party, Phone, Refusing, SimGateway, Tone};
+use mgc_switch::config::{self, Config, Section};
 
-use super::command::CommandError;
+use super::error::CommandError;
 use super::load::Load;
 use super::script::{self, Script};
-use crate::config::{self, Config, Section};
 use crate::failure::Failure;
 use crate::sockets;
 
+#[derive(clap::Args)]
+pub(super) struct Lacks {
+    /// What every gateway does without, such as move,package=MGCInfo@rtp; docs/simulator.md lists the names
+    #[arg(long, value_name = "LACK", value_delimiter = ',')]
+    lacks: Vec<Lack>,
+    /// What a gateway does with a request that uses one of those, such as transaction:400 or silence
+    #[arg(long, value_name = "WAY", default_value = "command:501", requires = "lacks")]
+    refusing: Refusing,
+}
+
 pub(super) struct Network {
     gateways: Vec<(String, SimGateway)>,
-    trunks: Vec<config::Trunks>,
+    trunks: Vec<(config::Trunks, Vec<TerminationId>)>,
     pub(super) load: Load,
 }
 
@@ -52,28 +63,31 @@ impl AsRef<Party> for Far {
 }
 
 impl Network {
-    pub(super) async fn start(config: &Config) -> Result<Self, Failure> {
+    pub(super) async fn start(config: &Config, lacks: &Lacks) -> Result<Self, Failure> {
         let (mut gateways, controller) = (Vec::new(), reachable(config.controller.listen));
         for (index, gateway) in config.gateways.iter().enumerate() {
             let section = Section::Gateway(index);
             let style =
-                if gateway.encoding == config::Encoding::Pretty { Style::PRETTY } else { Style::COMPACT };
+                if gateway.profile.encoding == Encoding::Pretty { Style::PRETTY } else { Style::COMPACT };
             let mut builder = SimGateway::builder(gateway.mid.clone(), controller)
                 .style(style)
                 .version(gateway.profile.version)
                 .data_block_limit(gateway.profile.data_block_limit)
                 .clock(SystemTime::now());
-            if gateway.encoding == config::Encoding::Ber {
+            if gateway.profile.encoding == Encoding::Ber {
                 builder = builder.binary(mgc::package::all(), gateway.profile.binary_names.clone());
             }
             for lines in config.lines.iter().filter(|lines| lines.gateway == index) {
-                builder = builder.lines(&lines.terminations.pattern);
+                builder = builder.lines(&lines.terminations);
             }
             for trunks in config.trunks.iter().filter(|trunks| trunks.gateway == index) {
-                builder = builder.trunks(&trunks.terminations.pattern, script::kind(trunks));
+                builder = builder.trunks(&trunks.terminations, script::kind(trunks));
             }
             for (item, name) in &gateway.profile.item_names {
                 builder = builder.rename_item(item.as_str(), name.as_str());
+            }
+            for lack in &lacks.lacks {
+                builder = builder.lacks(lack.clone(), lacks.refusing);
             }
             if gateway.profile.stimulus_hook {
                 builder = builder.stimulus_hook_reports();
@@ -89,16 +103,14 @@ impl Network {
             gateways
                 .push((gateway.name.clone(), started.map_err(|error| config.error(section, "name", error))?));
         }
-        for group in &config.trunks {
+        let ids = |group: &config::Trunks| TerminationId::expand(&group.terminations).unwrap_or_default();
+        let trunks: Vec<_> = config.trunks.iter().map(|group| (group.clone(), ids(group))).collect();
+        for (group, ids) in &trunks {
             let behaviour = Script::of(group).behaviour();
-            let exchanges = group
-                .terminations
-                .ids
-                .iter()
-                .filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
+            let exchanges = ids.iter().filter_map(|id| gateways[group.gateway].1.exchange(id.as_str()).ok());
             exchanges.for_each(|exchange| exchange.set_behaviour(behaviour.clone()));
         }
-        Ok(Self { gateways, trunks: config.trunks.clone(), load: Load::default() })
+        Ok(Self { gateways, trunks, load: Load::default() })
     }
 
     pub(super) fn gateways(&self) -> impl Iterator<Item = (&str, &SimGateway)> {
@@ -133,7 +145,8 @@ impl Network {
     }
 
     fn group_of(&self, gateway: usize, id: &TerminationId) -> Option<&config::Trunks> {
-        self.trunks.iter().find(|group| group.gateway == gateway && group.terminations.ids.contains(id))
+        let found = self.trunks.iter().find(|(group, ids)| group.gateway == gateway && ids.contains(id));
+        found.map(|(group, _)| group)
     }
 }
 

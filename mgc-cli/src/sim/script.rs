@@ -2,33 +2,34 @@
 
 use mgc::{Digits, Direction, Number, Stage};
 use mgc_sim::{Behaviour, Exchange, R2Call, R2Variant, Step, Tones, TrunkKind};
-
-use crate::config::{Signalling, System, Trunks, Variant};
+use mgc_switch::config::{Country, Signalling, System, Trunks};
 
 pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
-    let tones = match trunks.digits {
-        Digits::Dtmf => Tones::Dtmf,
-        Digits::Pulse => Tones::Pulse,
-        _ => Tones::Mf,
+    let tones = match trunks.system {
+        System::Basic(_, Digits::Dtmf) => Tones::Dtmf,
+        System::Basic(_, Digits::Pulse) => Tones::Pulse,
+        System::Basic(..) => Tones::Mf,
+        System::R2(_, country) => {
+            return TrunkKind::r2(match country {
+                Country::Itu => R2Variant::Itu,
+                Country::Brazil => R2Variant::Brazil,
+                Country::Mexico => R2Variant::Mexico,
+                Country::Argentina => R2Variant::Argentina,
+                Country::China => R2Variant::China,
+                Country::Colombia => R2Variant::Colombia,
+                Country::Venezuela => R2Variant::Venezuela,
+            });
+        }
     };
     match trunks.signalling {
         Signalling::Immediate => TrunkKind::immediate(tones),
         Signalling::DelayDial => TrunkKind::delay_dial(tones),
-        Signalling::R2 => TrunkKind::r2(match trunks.variant {
-            Variant::Itu => R2Variant::Itu,
-            Variant::Brazil => R2Variant::Brazil,
-            Variant::Mexico => R2Variant::Mexico,
-            Variant::Argentina => R2Variant::Argentina,
-            Variant::China => R2Variant::China,
-            Variant::Colombia => R2Variant::Colombia,
-            Variant::Venezuela => R2Variant::Venezuela,
-        }),
         _ => TrunkKind::wink(tones),
     }
 }
 
 pub(super) struct Script {
-    digits: Digits,
+    is_mf: bool,
     is_r2: bool,
     winks_first: bool,
     /// The flows of the calls that the far end receives, and of those that it places.
@@ -39,11 +40,11 @@ pub(super) struct Script {
 impl Script {
     pub(super) fn of(trunks: &Trunks) -> Self {
         let stages = |direction| match &trunks.system {
-            System::Basic(signalling) => signalling.stages(direction).to_vec(),
-            System::R2(_) => Vec::new(),
+            System::Basic(signalling, _) => signalling.stages(direction).to_vec(),
+            System::R2(..) => Vec::new(),
         };
         Self {
-            digits: trunks.digits,
+            is_mf: matches!(trunks.system, System::Basic(_, Digits::Mf)),
             is_r2: trunks.signalling == Signalling::R2,
             winks_first: trunks.signalling != Signalling::Immediate,
             receives: stages(Direction::Outgoing),
@@ -69,9 +70,7 @@ impl Script {
         if self.is_r2 {
             return exchange.call_r2(R2Call::to(called.as_str()).from(calling.map_or("", Number::as_str)));
         }
-        let field = |digits: String| {
-            Step::Send(if self.digits == Digits::Mf { format!("A{digits}E") } else { digits })
-        };
+        let field = |digits: String| Step::Send(if self.is_mf { format!("A{digits}E") } else { digits });
         let steps = self.places.iter().map(|stage| match stage {
             Stage::Called => field(called.to_string()),
             Stage::Ani => field(calling.map_or("02".into(), |calling| format!("00{calling}"))),

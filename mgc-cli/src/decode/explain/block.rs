@@ -4,7 +4,7 @@ use mgc::message::Value;
 use mgc::recovery::{Block, BlockFormat, Entry, StandardFormat};
 use mgc::{CallState, Direction};
 
-use super::{octets, timestamp};
+use super::values::{octets, timestamp};
 
 pub(super) fn explain(value: &Value) -> Result<String, String> {
     let octets = octets(value)?;

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use mgc::display::{Amount, Block, Caller, Charge, Forwarding, Identity, Message};
 use mgc::message::Value;
 
-use super::octets;
+use super::values::octets;
 
 pub(super) fn explain(value: &Value) -> Result<String, String> {
     let message =

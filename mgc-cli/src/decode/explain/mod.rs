@@ -3,8 +3,9 @@
 mod block;
 mod display;
 mod r2;
+mod values;
 
-use std::time::SystemTime;
+pub(super) use self::values::timestamp;
 
 use mgc::message::{
     Action, Body, Descriptor, Embed, ErrorDescriptor, Events, ItemName, Message, NotifyBehaviour, Parameter,
@@ -41,11 +42,6 @@ pub(super) fn message(message: &Message) -> Vec<String> {
         }
     }
     notes.0
-}
-
-/// In UTC, as RFC 3339 has it.
-pub(super) fn timestamp(time: SystemTime) -> String {
-    jiff::Timestamp::try_from(time).map_or("(time out of range)".to_owned(), |time| format!("{time:.6}"))
 }
 
 #[derive(Default)]
@@ -120,8 +116,4 @@ impl Notes {
             error.code.meaning().unwrap_or("not a known code")
         ));
     }
-}
-
-fn octets(value: &Value) -> Result<Vec<u8>, String> {
-    value.to_octets().ok_or_else(|| "the value is not hexadecimal".to_owned())
 }

@@ -1,4 +1,4 @@
-//! Each call from its arrival or adoption to its JSON line.
+//! Each call from its arrival or adoption to its report.
 
 use std::sync::Arc;
 
@@ -9,11 +9,11 @@ use mgc::{BridgeRecord, Call, Cause, Error, bridge};
 
 use crate::exchange::Exchange;
 use crate::numbers::Numbers;
+use crate::queue::{Queue, Room};
 use crate::report;
-use crate::runtime::{JsonLines, Line};
 
-pub(super) fn carry(exchange: Arc<Exchange>, mut incoming: Call, is_recoverable: bool, output: &JsonLines) {
-    let Some(line) = output.reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
+pub(crate) fn carry(exchange: Arc<Exchange>, mut incoming: Call, is_recoverable: bool, queue: &Queue) {
+    let Some(room) = queue.try_reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
     tokio::spawn(async move {
         // Routes need the whole number, so no call is left to end-to-end signalling.
         if !incoming.address().is_complete() && incoming.send_special(EndToEnd::Collect).is_err() {
@@ -24,10 +24,10 @@ pub(super) fn carry(exchange: Arc<Exchange>, mut incoming: Call, is_recoverable:
             store_numbers(&incoming).await;
         }
         match whole.and_then(|()| exchange.route(&incoming)) {
-            Ok(outgoing) => record(&bridge(incoming, outgoing).await, line),
+            Ok(outgoing) => record(&bridge(incoming, outgoing).await, room),
             Err(cause) => {
                 incoming.release(cause);
-                line.print(report::call(&incoming.finished().await, None));
+                room.send(report::call(&incoming.finished().await, None));
             }
         }
     });
@@ -43,27 +43,28 @@ async fn store_numbers(call: &Call) {
     }
 }
 
-/// A call that is left up is recorded by the controller that sees it end. A line here would bill it twice.
-fn record(call: &BridgeRecord, line: Line) {
+/// A call that is left up is recorded by the controller that sees it end. A report here would bill it twice.
+fn record(call: &BridgeRecord, room: Room) {
     if call.incoming.release.is_some() {
-        line.print(report::call(&call.incoming, Some(&call.outgoing)));
+        room.send(report::call(&call.incoming, Some(&call.outgoing)));
     }
 }
 
-/// Reports what recovery does, and carries the calls that it adopts, until the controller stops or stdout fails.
-pub(super) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, output: JsonLines) -> Option<()> {
+/// Reports what recovery does, and carries the calls that it adopts, until the controller stops or the
+/// reports have no reader.
+pub(crate) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, queue: Queue) -> Option<()> {
     loop {
         let outcome = recovery.next().await?;
-        output.room().await?.print(report::decision(&outcome.decision));
+        queue.reserve().await?.send(report::decision(&outcome.decision));
         match outcome.into_pair() {
             Ok((incoming, outgoing)) => {
-                let line = output.room().await?;
+                let room = queue.reserve().await?;
                 resume_tariff(&exchange, &incoming);
-                tokio::spawn(async move { record(&bridge(incoming, outgoing).await, line) });
+                tokio::spawn(async move { record(&bridge(incoming, outgoing).await, room) });
             }
             Err(outcome) => {
                 for call in outcome.calls {
-                    tokio::spawn(release_lone_leg(call, output.room().await?));
+                    tokio::spawn(release_lone_leg(call, queue.reserve().await?));
                 }
             }
         }
@@ -77,10 +78,10 @@ fn resume_tariff(exchange: &Exchange, incoming: &Call) {
     }
 }
 
-async fn release_lone_leg(mut call: Call, line: Line) {
+async fn release_lone_leg(mut call: Call, room: Room) {
     call.release(Cause::TEMPORARY_FAILURE);
     let record = call.finished().await;
     if record.release.is_some() {
-        line.print(report::lone_leg(&record));
+        room.send(report::lone_leg(&record));
     }
 }

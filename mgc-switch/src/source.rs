@@ -1,5 +1,6 @@
-//! Text files as people save them. Every file that the command reads comes through here.
+//! Text files as people save them. Every file that the switch or the command reads comes through here.
 
+use std::fmt::Write as _;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -17,20 +18,21 @@ const CONTROL_Z: u8 = 0x1a;
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read {name}: {source}")]
-pub(crate) struct ReadError {
+pub struct ReadError {
     name: String,
     source: io::Error,
 }
 
 /// A file, or stdin for `-`, whose first bytes can be seen before it is read.
-pub(crate) struct Input {
+#[expect(missing_debug_implementations)]
+pub struct Input {
     name: String,
     start: Vec<u8>,
     rest: Box<dyn Read>,
 }
 
 impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self, ReadError> {
+    pub fn open(path: &Path) -> Result<Self, ReadError> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
         let open = || {
@@ -46,20 +48,20 @@ impl Input {
         }
     }
 
-    pub(crate) fn name(&self) -> &str {
+    pub fn name(&self) -> &str {
         &self.name
     }
 
-    pub(crate) fn start(&self) -> &[u8] {
+    pub fn start(&self) -> &[u8] {
         &self.start
     }
 
     /// All of it, however long.
-    pub(crate) fn into_stream(self) -> impl Read {
+    pub fn into_stream(self) -> impl Read {
         io::Cursor::new(self.start).chain(self.rest)
     }
 
-    pub(crate) fn into_bytes(self) -> Result<Vec<u8>, ReadError> {
+    pub fn into_bytes(self) -> Result<Vec<u8>, ReadError> {
         let name = self.name.clone();
         read_bounded(self.into_stream()).map_err(|source| ReadError { name, source })
     }
@@ -75,38 +77,38 @@ fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
 
 /// A text file, turned into UTF-8 as far as it shows its encoding. Bytes of a code page stay as they are.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub struct Source {
     name: String,
     bytes: Vec<u8>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
-    pub(crate) fn read(path: &Path) -> Result<Self, ReadError> {
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
         let input = Input::open(path)?;
         Ok(Self::new(input.name.clone(), input.into_bytes()?))
     }
 
-    pub(crate) fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
+    pub fn new(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         let bytes = from_wide(&bytes).map_or(bytes, String::into_bytes);
         Self::verbatim(name, tidy(&bytes))
     }
 
     /// Text from the wire, which no editor has touched.
-    pub(crate) fn verbatim(name: impl Into<String>, bytes: Vec<u8>) -> Self {
+    pub fn verbatim(name: impl Into<String>, bytes: Vec<u8>) -> Self {
         Self { name: name.into(), bytes, line_starts: OnceLock::new() }
     }
 
-    pub(crate) fn name(&self) -> &str {
+    pub fn name(&self) -> &str {
         &self.name
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
     /// The number of the line that holds this offset, counted from 1, and the offset at which it starts.
-    pub(crate) fn line_of(&self, offset: usize) -> (usize, usize) {
+    pub fn line_of(&self, offset: usize) -> (usize, usize) {
         let ends_line = |index: &usize| match self.bytes[*index] {
             b'\r' => self.bytes.get(index + 1) != Some(&b'\n'),
             byte => byte == b'\n',
@@ -158,4 +160,32 @@ fn tidy(bytes: &[u8]) -> Vec<u8> {
         };
     }
     tidied
+}
+
+/// Whether a terminal would act on the character, or reorder the text around it.
+pub fn is_control(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The text with `\x1b` or `\u{202e}` for each control character not in `kept`, and `\xe9` for each byte that
+/// is not UTF-8.
+pub fn printable(bytes: &[u8], kept: &[char]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                _ if !is_control(character) || kept.contains(&character) => text.push(character),
+                '\0'..='\x7f' => push_byte(&mut text, character as u8),
+                _ => text.extend(character.escape_unicode()),
+            }
+        }
+        chunk.invalid().iter().for_each(|byte| push_byte(&mut text, *byte));
+    }
+    text
+}
+
+fn push_byte(text: &mut String, byte: u8) {
+    // Writing to a string cannot fail.
+    let _ = write!(text, "\\x{byte:02x}");
 }

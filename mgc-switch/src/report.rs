@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 use crate::numbers::Numbers;
 
 /// What is said of the whole call is the caller's leg, since that is what is charged.
-pub(crate) fn call(incoming: &CallRecord, outgoing: Option<&CallRecord>) -> Value {
+pub fn call(incoming: &CallRecord, outgoing: Option<&CallRecord>) -> Value {
     let numbers = numbers(incoming);
     json!({
         "event": "call",
@@ -31,7 +31,7 @@ pub(crate) fn call(incoming: &CallRecord, outgoing: Option<&CallRecord>) -> Valu
 }
 
 /// An adopted leg that has no other. Nobody is charged for an outgoing one.
-pub(crate) fn lone_leg(record: &CallRecord) -> Value {
+pub fn lone_leg(record: &CallRecord) -> Value {
     let mut line = call(record, None);
     if record.direction == Direction::Outgoing {
         line["outgoing"] = line["incoming"].take();
@@ -41,12 +41,12 @@ pub(crate) fn lone_leg(record: &CallRecord) -> Value {
 }
 
 /// The leg of a decision that a bill is made from, if its gateway still had it.
-pub(crate) fn caller(decision: &Decision) -> Option<&Leg> {
+pub fn caller(decision: &Decision) -> Option<&Leg> {
     decision.legs.iter().find(|leg| leg.direction == Direction::Incoming)
 }
 
 /// For a call that ended during an outage, this is all that there is for its bill.
-pub(crate) fn decision(decision: &Decision) -> Value {
+pub fn decision(decision: &Decision) -> Value {
     let caller = caller(decision);
     let numbers = caller.and_then(|leg| Numbers::unpack(&leg.data));
     let answered_at = decision.legs.iter().find_map(|leg| leg.answered_at);
@@ -89,7 +89,7 @@ fn leg(record: &CallRecord) -> Value {
     })
 }
 
-pub(crate) fn time(time: SystemTime) -> Option<String> {
+pub fn time(time: SystemTime) -> Option<String> {
     jiff::Timestamp::try_from(time).ok().map(|time| format!("{time:.3}"))
 }
 

@@ -2,8 +2,9 @@
 //! holds up no call.
 
 use std::convert::Infallible;
+use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use http_body_util::Full;
@@ -16,11 +17,10 @@ use hyper_util::rt::TokioIo;
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 use mgc::Controller;
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
 use tokio::time::{interval, sleep, timeout};
 
-use crate::failure::Failure;
-use crate::runtime;
+use crate::error::Error;
 
 /// Clients that are served at once. More wait in the listener's backlog.
 const CLIENTS: usize = 16;
@@ -35,40 +35,44 @@ const DURATIONS: [f64; 10] = [1.0, 2.0, 5.0, 10.0, 30.0, 60.0, 180.0, 600.0, 180
 
 const TEXT: &str = "text/plain; charset=utf-8";
 
-pub(super) struct Monitor {
+pub(crate) struct Monitor {
     listener: std::net::TcpListener,
     metrics: PrometheusHandle,
 }
 
 impl Monitor {
     /// Comes before the controller, which registers its metrics as it starts.
-    pub(super) fn bind(address: SocketAddr) -> Result<Self, Failure> {
+    pub(crate) fn bind(address: SocketAddr) -> Result<Self, Error> {
         let listener =
-            std::net::TcpListener::bind(address).map_err(|source| Failure::Bind { address, source })?;
-        listener.set_nonblocking(true).map_err(Failure::System)?;
-        let long = |name: &str| Matcher::Suffix(name.into());
-        let metrics = PrometheusBuilder::new()
-            .set_buckets(&DELAYS)
-            .and_then(|it| it.set_buckets_for_metric(long("answer_seconds"), &DURATIONS))
-            .and_then(|it| it.set_buckets_for_metric(long("duration_seconds"), &DURATIONS))
-            .and_then(PrometheusBuilder::install_recorder)
-            .map_err(|error| Failure::System(std::io::Error::other(error)))?;
-        Ok(Self { listener, metrics })
+            std::net::TcpListener::bind(address).and_then(|it| it.set_nonblocking(true).map(|()| it));
+        Ok(Self {
+            listener: listener.map_err(|source| Error::Bind { address, source })?,
+            metrics: recorder()?,
+        })
     }
 
-    pub(super) fn address(&self) -> Option<SocketAddr> {
+    pub(crate) fn address(&self) -> Option<SocketAddr> {
         self.listener.local_addr().ok()
     }
 
-    /// It serves until the process ends.
-    pub(super) fn start(self, controller: Controller) {
-        std::thread::spawn(move || {
-            runtime::block_on(self.serve(controller)).inspect_err(|it| _ = it.report())
-        });
+    /// It serves until the result is dropped.
+    pub(crate) fn start(self, controller: Controller) -> Result<oneshot::Sender<()>, Error> {
+        let (guard, dropped) = oneshot::channel();
+        let run = move || {
+            tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+                tokio::select! {
+                    result = self.serve(controller) => result.map(|never| match never {}),
+                    _ = dropped => Ok(()),
+                }
+            })
+        };
+        let thread = std::thread::Builder::new()
+            .spawn(|| run().inspect_err(|error| tracing::error!(%error, "the monitor has failed")));
+        thread.map(|_| guard).map_err(Error::Monitor)
     }
 
-    async fn serve(self, controller: Controller) -> Result<Infallible, Failure> {
-        let listener = TcpListener::from_std(self.listener).map_err(Failure::System)?;
+    async fn serve(self, controller: Controller) -> io::Result<Infallible> {
+        let listener = TcpListener::from_std(self.listener)?;
         tokio::spawn(keep_up(self.metrics.clone()));
         let (pages, places) =
             (Arc::new(Pages { metrics: self.metrics, controller }), Arc::new(Semaphore::new(CLIENTS)));
@@ -87,6 +91,21 @@ impl Monitor {
             });
         }
     }
+}
+
+/// A process has one recorder, which its switches share.
+fn recorder() -> Result<PrometheusHandle, Error> {
+    static RECORDER: OnceLock<Result<PrometheusHandle, String>> = OnceLock::new();
+    let long = |name: &str| Matcher::Suffix(name.into());
+    let install = || {
+        PrometheusBuilder::new()
+            .set_buckets(&DELAYS)
+            .and_then(|it| it.set_buckets_for_metric(long("answer_seconds"), &DURATIONS))
+            .and_then(|it| it.set_buckets_for_metric(long("duration_seconds"), &DURATIONS))
+            .and_then(PrometheusBuilder::install_recorder)
+            .map_err(|error| error.to_string())
+    };
+    RECORDER.get_or_init(install).clone().map_err(|error| Error::Monitor(io::Error::other(error)))
 }
 
 async fn keep_up(metrics: PrometheusHandle) {

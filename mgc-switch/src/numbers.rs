@@ -9,18 +9,18 @@ const VERSION: u8 = 1;
 const KEYS: &[u8; 16] = b"0123456789*#ABCD";
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Numbers {
-    pub(crate) called: Number,
-    pub(crate) calling: Option<Number>,
+pub struct Numbers {
+    pub called: Number,
+    pub calling: Option<Number>,
 }
 
 impl Numbers {
-    pub(crate) fn of(address: &Address) -> Self {
+    pub fn of(address: &Address) -> Self {
         Self { called: address.called().clone(), calling: address.calling().cloned() }
     }
 
     /// `None` if a number has a symbol that is no key.
-    pub(crate) fn pack(&self) -> Option<Vec<u8>> {
+    pub fn pack(&self) -> Option<Vec<u8>> {
         let (called, calling) = (self.called.as_str(), self.calling.as_ref().map_or("", Number::as_str));
         let nibble = |key| KEYS.iter().position(|known| *known == key).map(|index| index as u8);
         let nibbles: Vec<u8> = called.bytes().chain(calling.bytes()).map(nibble).collect::<Option<_>>()?;
@@ -30,7 +30,7 @@ impl Numbers {
     }
 
     /// `None` if none were stored, or if the octets are another application's.
-    pub(crate) fn unpack(octets: &[u8]) -> Option<Self> {
+    pub fn unpack(octets: &[u8]) -> Option<Self> {
         let [VERSION, called, calling, packed @ ..] = octets else { return None };
         let (middle, end) = (usize::from(*called), usize::from(*called) + usize::from(*calling));
         if packed.len() != end.div_ceil(2) {

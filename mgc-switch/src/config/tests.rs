@@ -1,4 +1,9 @@
+use std::time::Duration;
+
+use mgc::Encoding;
+
 use super::*;
+use crate::error::ConfigError;
 
 const FILE: &str = r#"[controller]
 listen = "127.0.0.1:2944"
@@ -24,7 +29,7 @@ trunks = "city"
 "#;
 
 fn parse(bytes: impl Into<Vec<u8>>) -> Result<Config, ConfigError> {
-    Config::parse(Source::new("s.toml", bytes.into()))
+    Config::parse("s.toml", bytes)
 }
 
 /// The file with these lines after the heading of the first such table.
@@ -41,15 +46,12 @@ fn assert_refused(file: String, start: &str) {
 #[test]
 fn keys_that_are_left_out_take_their_defaults() {
     let Config { gateways, lines, trunks, routes, .. } = parse(FILE).unwrap();
-    let (gateway, lines, trunks) = (&gateways[0], &lines[0], &trunks[0]);
-    assert_eq!(gateway.address.to_string(), "127.0.0.2:2944");
-    assert_eq!((gateway.transport, gateway.encoding), (Transport::Udp, Encoding::Compact));
-    assert_eq!((lines.features.caller_id, &lines.features.tariff), (CallerId::None, &None));
-    assert!(!lines.features.call_waiting && !lines.features.answer_supervision);
-    assert_eq!(
-        (trunks.signalling, trunks.digits, trunks.hunt),
-        (Signalling::Wink, Digits::Mf, Hunt::Ascending)
-    );
+    assert_eq!(gateways[0].address.to_string(), "127.0.0.2:2944");
+    assert_eq!(gateways[0].transport, Transport::Udp);
+    assert_eq!(format!("{:?}", gateways[0].profile), format!("{:?}", mgc::Profile::default()));
+    assert_eq!(lines[0].tariff, None);
+    assert_eq!(trunks[0].signalling, Signalling::Wink);
+    assert!(matches!(trunks[0].system, System::Basic(_, mgc::Digits::Mf)));
     assert_eq!((routes[0].length, routes[0].strip), (None, 0));
 }
 
@@ -57,39 +59,83 @@ fn keys_that_are_left_out_take_their_defaults() {
 fn references_become_indexes_and_numbers_keep_their_zeros() {
     let config = parse(FILE).unwrap();
     assert_eq!((config.lines[0].gateway, config.trunks[0].gateway, config.routes[0].trunks), (0, 1, 0));
-    assert_eq!(config.lines[0].terminations.ids, ["port/08", "port/09", "port/10"]);
-    assert_eq!(config.lines[0].numbers, ["0098", "0099", "0100"]);
+    let found = ["0097", "0098", "0100", "0101", "100", "+100"].map(|number| config.numbers.find(number));
+    assert_eq!(found, [None, Some(0), Some(0), None, None, None]);
 }
 
 #[test]
-fn every_documented_value_is_read() {
-    type Shown = fn(&Config) -> String;
-    let cases: [(&str, &str, &str, Shown); 7] = [
-        ("gateway", "transport", "udp tcp", |it| it.gateways[0].transport.to_string()),
-        ("gateway", "encoding", "compact pretty ber", |it| it.gateways[0].encoding.to_string()),
-        ("lines", "caller_id", "mdmf sdmf etsi none", |it| it.lines[0].features.caller_id.to_string()),
-        ("trunks", "signalling", "wink immediate delay-dial fgd eaoss cama emergency operator r2", |it| {
-            it.trunks[0].signalling.to_string()
-        }),
-        ("trunks", "digits", "mf dtmf pulse", |it| word(it.trunks[0].digits)),
-        ("trunks", "hunt", "ascending descending round-robin longest-idle", |it| word(it.trunks[0].hunt)),
-        (
-            "trunks",
-            "signalling = 'r2'\nvariant",
-            "itu brazil mexico argentina china colombia venezuela",
-            |it| it.trunks[0].variant.to_string(),
-        ),
-    ];
-    for (table, key, values, shown) in cases {
-        for value in values.split(' ') {
-            assert_eq!(shown(&parse(with(table, &format!("{key} = {value:?}"))).unwrap()), value);
-        }
+fn every_documented_word_is_read_in_any_case() {
+    for (table, key, words) in [
+        ("gateway", "transport", "udp tcp"),
+        ("gateway", "encoding", "compact pretty ber"),
+        ("gateway", "dialect", "learn plain"),
+        ("lines", "caller_id", "mdmf sdmf etsi none"),
+        ("trunks", "signalling", "wink immediate delay-dial fgd eaoss cama emergency operator r2"),
+        ("trunks", "digits", "mf dtmf pulse"),
+        ("trunks", "hunt", "ascending descending round-robin longest-idle"),
+        ("trunks", "signalling = 'r2'\nvariant", "itu brazil mexico argentina china colombia venezuela"),
+    ] {
+        let read = |word: &str| {
+            let config = parse(with(table, &format!("{key} = {word:?}"))).unwrap();
+            format!("{:?}", (config.gateways, config.lines, config.trunks))
+        };
+        let meanings: std::collections::HashSet<_> = words.split(' ').map(read).collect();
+        assert_eq!(meanings.len(), words.split(' ').count(), "{key}");
+        assert!(words.split(' ').all(|word| read(&format!(" {} ", word.to_uppercase())) == read(word)));
     }
-    let config =
-        parse(with("lines", "call_waiting = true\nanswer_supervision = true\nmetering_interval_ms = 1_500"));
-    let lines = &config.unwrap().lines[0];
-    assert!(lines.features.call_waiting && lines.features.answer_supervision);
-    assert_eq!(lines.features.tariff, mgc::metering::Tariff::every(Duration::from_millis(1500)).ok());
+    let lines = &parse(with("lines", "metering_interval_ms = 1_500")).unwrap().lines[0];
+    assert_eq!(lines.tariff, mgc::metering::Tariff::every(Duration::from_millis(1500)).ok());
+}
+
+#[test]
+fn a_key_of_another_signalling_draws_a_warning_whatever_its_value() {
+    let warnings = |keys| -> Vec<String> {
+        parse(with("trunks", keys)).unwrap().warnings().map(|it| it.to_string()).collect()
+    };
+    let expected = ["s.toml:16:12: `register`: has an effect only with signalling = \"r2\""];
+    assert_eq!(warnings("register = 7"), expected);
+    assert!(warnings("signalling = 'r2'\ndigits = 'mf'").is_empty());
+}
+
+#[test]
+fn the_keys_of_a_gateway_set_the_fields_of_its_profile() {
+    let keys = "encoding = 'ber'\ndialect = 'plain'\nlacks = ['move']\ncodecs = ['PCMA', 'G729']\nrtp_name = 'rtp/$'
+        service_profiles = ['ETSI_ARGW/2']\nwindow = 3\necho_cancellation = false\ninactivity_timeout_ms = 20000
+        give_up_ms = 9000\nheartbeat_ms = 5000\nsecondary = { address = '127.0.0.3:2944' }";
+    let gateway = &parse(with("gateway", keys)).unwrap().gateways[0];
+    let it = &gateway.profile;
+    assert_eq!((it.encoding, it.dialect, it.window), (Encoding::Ber, mgc::Dialect::Plain, 3));
+    assert_eq!((it.lacks.join(" "), it.codecs.join(" ")), ("move".into(), "PCMA G729".into()));
+    assert_eq!((it.rtp_name.as_str(), it.echo_cancellation), ("rtp/$", Some(false)));
+    assert_eq!((it.service_profiles[0].name.as_str(), it.service_profiles[0].version), ("ETSI_ARGW", 2));
+    let times = [it.inactivity_timeout.unwrap(), it.timing.give_up, it.timing.heartbeat];
+    assert_eq!(times, [20, 9, 5].map(Duration::from_secs));
+    assert_eq!(gateway.secondary, Some((gateway.mid.clone(), "127.0.0.3:2944".parse().unwrap())));
+}
+
+#[test]
+fn a_wrong_setting_of_a_gateway_is_refused_with_its_key() {
+    for (keys, start) in [
+        ("dialect = 'plane'", "5:11: `dialect`: unknown value"),
+        ("codecs = 'PCMA'", "5:10: `codecs`: expected a list in brackets, found a string"),
+        ("rtp_name = 'rtp/1'", "5:12: `rtp_name`: expected a name with a $"),
+        ("service_profiles = ['ETSI']", "5:20: `service_profiles`: expected a name and a version"),
+        ("inactivity_timeout_ms = 30", "5:25: `inactivity_timeout_ms`: expected a number from 1000"),
+        (
+            "give_up_ms = 500",
+            "5:14: `give_up_ms`: it must not be below `max_retransmission_ms`, which is 2000",
+        ),
+        ("min_retransmission_ms = 3000", "5:25: `min_retransmission_ms`: it must not be above"),
+        ("secondary = {}", "5:13: `mid`: 127.0.0.2:2944 is already used on line 7"),
+        (
+            "binary_names = { event = {} }",
+            "5:18: unknown key `event` in [binary_names]; did you mean `events`?",
+        ),
+        ("binary_names.events = { ito = 1 }", "5:31: `ito`: expected package/event"),
+        ("binary_names.layout = [{ pattern = 'a/{}', level_bits = [7] }]", "5:36: `pattern`: "),
+    ] {
+        assert_refused(with("gateway", keys), start);
+    }
 }
 
 #[test]
@@ -168,8 +214,14 @@ fn nothing_may_be_given_twice() {
         ),
         (lines("PORT/10", "1"), "24:16: `terminations`: PORT/10 of access is already used on line 13"),
         (lines("x{1..2}", "0097"), "25:16: `first_number`: the number 0098 is already used on line 14"),
-        (format!("{FILE}[[trunks]]\nname = 'city'"), "23:8: `name`: \"city\" is already used on line 16"),
-        (format!("{FILE}[[route]]\nprefix = '90'"), "23:10: `prefix`: \"90\" is already used on line 20"),
+        (
+            format!("{FILE}[[trunks]]\nname = 'city'\ngateway = 'access'\nterminations = 'x'"),
+            "23:8: `name`: \"city\" is already used on line 16",
+        ),
+        (
+            format!("{FILE}[[route]]\nprefix = '90'\ntrunks = 'city'"),
+            "23:10: `prefix`: \"90\" is already used on line 20",
+        ),
     ] {
         assert_refused(file, start);
     }
@@ -200,17 +252,11 @@ fn a_later_complaint_points_at_its_key_or_else_at_the_table() {
     assert_eq!(config.error(Section::Gateway(1), "encoding", "no").to_string(), "s.toml:7:1: `encoding`: no");
 }
 
-/// `RoundRobin` as `round-robin`.
-fn word(value: impl std::fmt::Debug) -> String {
-    let hyphenate = |letter: char| if letter.is_uppercase() { format!("-{letter}") } else { letter.into() };
-    format!("{value:?}").chars().map(hyphenate).collect::<String>()[1..].to_lowercase()
-}
-
 #[test]
 fn a_flow_is_a_list_of_stages_and_a_tandem_needs_its_carrier() {
     use mgc::{Direction, Stage};
     let config = parse(with("trunks", "signalling = 'fgd'\nincoming_flow = ['called']")).unwrap();
-    let System::Basic(signalling) = &config.trunks[0].system else { panic!("it is R2") };
+    let System::Basic(signalling, _) = &config.trunks[0].system else { panic!("it is R2") };
     assert_eq!(signalling.stages(Direction::Outgoing), [Stage::Ani, Stage::Called, Stage::Wink]);
     assert_eq!(signalling.stages(Direction::Incoming), [Stage::Called]);
     assert_refused(
@@ -227,7 +273,7 @@ fn a_carriers_tones_and_a_gateways_names_are_read_and_checked_entry_by_entry() {
     let keys = "signalling = 'r2'\nvariant = 'mexico'\nregister = 'generic'\npace = 'tone'\n\
                 tones = { busy = 3, withheld = 0 }\ncategories = { ordinary = 2 }";
     let config = parse(with("trunks", keys)).unwrap();
-    let System::R2(read) = &config.trunks[0].system else { panic!("it is not R2") };
+    let System::R2(read, _) = &config.trunks[0].system else { panic!("it is not R2") };
     let variant = Variant::mexico().with(Meaning::Busy, Tone::new(3).unwrap()).without(Meaning::Withheld);
     let variant = variant.with(Meaning::Category(Category::Ordinary), Tone::new(2).unwrap());
     assert_eq!(
@@ -256,7 +302,7 @@ fn a_tariff_is_a_list_of_phases() {
         .unwrap()
         .with_burst(2)
         .then(seconds(60), Tariff::every(seconds(1)).unwrap());
-    assert_eq!(config.unwrap().lines[0].features.tariff, Some(expected));
+    assert_eq!(config.unwrap().lines[0].tariff, Some(expected));
     assert_refused(
         tariff("{ interval_ms = 100 }"),
         "12:27: `interval_ms`: a metering interval must be from 200 ms",

@@ -1,0 +1,159 @@
+//! The file as a whole.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use toml::de::{DeTable, DeValue};
+
+use super::controller::{Controller, Recovery};
+use super::gateway::Gateway;
+use super::lines::{Lines, NumberIndex};
+use super::names::Used;
+use super::node::{Checked, Node};
+use super::route::Route;
+use super::trunks::Trunks;
+use crate::diagnostic::Diagnostic;
+use crate::error::ConfigError;
+use crate::source::Source;
+
+const TABLES: &[&str] = &["controller", "recovery", "gateway", "lines", "trunks", "route"];
+
+/// A switch as its TOML file describes it: the controller, the gateways, their lines and trunks, and the routes.
+#[derive(Debug)]
+pub struct Config {
+    #[doc(hidden)]
+    pub controller: Controller,
+    #[doc(hidden)]
+    pub recovery: Recovery,
+    /// At least one. All the lists are in the order of the file.
+    #[doc(hidden)]
+    pub gateways: Vec<Gateway>,
+    #[doc(hidden)]
+    pub lines: Vec<Lines>,
+    #[doc(hidden)]
+    pub trunks: Vec<Trunks>,
+    #[doc(hidden)]
+    pub routes: Vec<Route>,
+    #[doc(hidden)]
+    pub warnings: Vec<Diagnostic>,
+    pub(crate) numbers: NumberIndex,
+    source: Source,
+}
+
+/// One table of the file, by its index in its list.
+#[derive(Clone, Copy, Debug)]
+pub enum Section {
+    Controller,
+    Gateway(usize),
+    Lines(usize),
+    Trunks(usize),
+    Route(usize),
+}
+
+impl Config {
+    /// Reads and checks a file; `-` is stdin.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        Self::read(Source::read(path.as_ref())?)
+    }
+
+    /// Checks the contents of a file. Errors call it `name`.
+    pub fn parse(name: &str, contents: impl Into<Vec<u8>>) -> Result<Self, ConfigError> {
+        Self::read(Source::new(name, contents.into()))
+    }
+
+    /// What is allowed but is probably a mistake, such as a key that has no effect.
+    pub fn warnings(&self) -> impl Iterator<Item = impl Display> {
+        self.warnings.iter()
+    }
+
+    fn read(source: Source) -> Checked<Self> {
+        let text = utf8(&source)?;
+        let document = document(&source, &text)?;
+        let root = Node::root(&source, &document);
+        root.allow(&[TABLES])?;
+        let (mut used, mut numbers, mut warnings) = (Used::default(), NumberIndex::default(), Vec::new());
+
+        let controller_table = root.table("controller")?.ok_or_else(|| root.lacks("[controller]"))?;
+        let controller = Controller::read(&controller_table, &mut used)?;
+        let gateways = each(&root, "gateway", |table| Gateway::read(table, &mut used))?;
+        if gateways.is_empty() {
+            return Err(root.lacks("a [[gateway]]"));
+        }
+        let recovery = Recovery::read(root.table("recovery")?)?;
+        if controller.hand_off_to.is_some() && !recovery.is_enabled {
+            let reason = "calls cannot be handed off with recovery disabled";
+            return Err(controller_table.error("hand_off_to", reason));
+        }
+        let lines = each(&root, "lines", |table| Lines::read(table, &mut used, &mut numbers))?;
+        let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used, &mut warnings))?;
+        let routes = each(&root, "route", |table| Route::read(table, &mut used))?;
+        Ok(Self { controller, recovery, gateways, lines, trunks, routes, warnings, numbers, source })
+    }
+
+    /// A fault that shows only when the configuration is put to use.
+    #[doc(hidden)]
+    pub fn error(&self, section: Section, key: &str, message: impl Display) -> ConfigError {
+        self.error_in(section, |table| table.error(key, message))
+    }
+
+    /// The library has refused a table. The error points at the key of the setting, or else at `key`.
+    pub(crate) fn refusal(&self, section: Section, key: &str, error: &mgc::ConfigError) -> ConfigError {
+        let keys = match error {
+            mgc::ConfigError::Setting { setting, .. } => match *setting {
+                "a flow" => vec!["flow".into(), "incoming_flow".into()],
+                "the variant" => vec!["tones".into()],
+                setting => vec![setting.into(), format!("{setting}_ms"), format!("{setting}_s")],
+            },
+            _ => Vec::new(),
+        };
+        self.error_in(section, |table| {
+            table.error(keys.iter().find(|key| table.get(key).is_some()).map_or(key, String::as_str), error)
+        })
+    }
+
+    /// Parses the file again, which costs less than to keep the place of every key.
+    fn error_in(&self, section: Section, error: impl FnOnce(&Node) -> ConfigError) -> ConfigError {
+        let placed = utf8(&self.source).and_then(|text| {
+            let document = document(&self.source, &text)?;
+            let root = Node::root(&self.source, &document);
+            let item = |key, index| Checked::Ok(root.tables(key)?.into_iter().nth(index));
+            let table = match section {
+                Section::Controller => root.table("controller"),
+                Section::Gateway(index) => item("gateway", index),
+                Section::Lines(index) => item("lines", index),
+                Section::Trunks(index) => item("trunks", index),
+                Section::Route(index) => item("route", index),
+            };
+            Ok(error(table?.as_ref().unwrap_or(&root)))
+        });
+        placed.unwrap_or_else(|error| error)
+    }
+}
+
+fn each<T>(root: &Node, key: &str, read: impl FnMut(&Node) -> Checked<T>) -> Checked<Vec<T>> {
+    root.tables(key)?.iter().map(read).collect()
+}
+
+fn document<'a>(source: &Source, text: &'a str) -> Checked<DeValue<'a>> {
+    DeTable::parse(text).map(|table| DeValue::Table(table.into_inner())).map_err(|error| {
+        let message = Diagnostic::error(format_args!("invalid TOML: {}", error.message()));
+        ConfigError(message.at(source, error.span().unwrap_or_default()))
+    })
+}
+
+/// The file as TOML must be. A code page does no harm in a comment, where its bytes become `?`.
+fn utf8(source: &Source) -> Checked<String> {
+    let mut text = String::with_capacity(source.bytes().len());
+    for chunk in source.bytes().utf8_chunks() {
+        text.push_str(chunk.valid());
+        let line = &text[text.rfind('\n').map_or(0, |end| end + 1)..];
+        let is_comment =
+            |(hash, _): (usize, &str)| line[..hash].matches(['"', '\'']).count().is_multiple_of(2);
+        if !chunk.invalid().is_empty() && !line.match_indices('#').any(is_comment) {
+            let error = Diagnostic::error("this is not UTF-8; save the file as UTF-8");
+            return Err(ConfigError(error.at(source, text.len()..text.len() + 1)));
+        }
+        text.extend(chunk.invalid().iter().map(|_| '?'));
+    }
+    Ok(text)
+}

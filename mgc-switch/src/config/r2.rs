@@ -1,0 +1,131 @@
+//! The keys of an R2 trunk group.
+
+use std::time::Duration;
+
+use mgc::r2::{Category, CollectCalls, LineSignals, Meaning, Pace, R2, Register, Sequence, Tone, Variant};
+use serde::Deserialize;
+
+use super::values::{Entries, Milliseconds, Parsed, Setting, Time, Within, Word, apply, words};
+
+/// Both steps of a double answer, unless the file says otherwise.
+const DOUBLE_ANSWER: Duration = Duration::from_millis(400);
+
+/// 0 is no tone.
+type Tones<T> = Entries<Word<T>, Within<0, 15>>;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct R2Keys {
+    register: Word<Register>,
+    variant: Word<Country>,
+    pace: Word<Pace>,
+    tones: Tones<Meaning>,
+    further_tones: Tones<Meaning>,
+    categories: Tones<Category>,
+    clear_back_guard_ms: Option<Time>,
+    reanswer_wait_ms: Option<Time>,
+    line_signals: Word<LineSignals>,
+    collect_calls: Word<Collect>,
+    double_answer_ms: Option<Time>,
+    double_answer_pause_ms: Option<Time>,
+    category: Word<Category>,
+    asks_calling: Option<bool>,
+    calling_length: Option<Within<1, 32>>,
+    first_digits: Option<Within<1, 32>>,
+    sequence: Option<Parsed<Sequence>>,
+    keep_alive_ms: Option<Milliseconds<1, 600_000>>,
+    digit_timeout_ms: Option<Milliseconds<1000, 30_000>>,
+    cycle_timeout_ms: Option<Milliseconds<1, 600_000>>,
+}
+
+/// Whose variant of R2 a group starts from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Country {
+    Itu,
+    Brazil,
+    Mexico,
+    Argentina,
+    China,
+    Colombia,
+    Venezuela,
+}
+
+#[derive(Clone, Copy)]
+enum Collect {
+    Accept,
+    Refuse,
+    DoubleAnswer,
+}
+
+words! {
+    Register { EnBloc "en-bloc", Overlap "overlap", EndToEnd "end-to-end", Generic(Pace::Sequence) "generic" }
+    Country {
+        Itu "itu", Brazil "brazil", Mexico "mexico", Argentina "argentina", China "china", Colombia "colombia",
+        Venezuela "venezuela"
+    }
+    Collect { Accept "accept", Refuse "refuse", DoubleAnswer "double-answer" }
+    Pace { Sequence "sequence", Section "section", Tone "tone" }
+    LineSignals { International "icas", Basic "bcas" }
+    Category {
+        Ordinary "ordinary", Priority "priority", Maintenance "maintenance", Operator "operator", Data "data",
+        International "international", InternationalData "international-data",
+        InternationalPriority "international-priority", InternationalOperator "international-operator",
+        Payphone "payphone", LongDistancePayphone "long-distance-payphone", Collect "collect",
+        Transferred "transferred", Metered "metered", DirectDialling "direct-dialling"
+    }
+    Meaning {
+        EndOfCalled "end-of-called", EndOfCalling "end-of-calling", Withheld "withheld", NextDigit "next-digit",
+        LastButOne "last-but-one", LastButTwo "last-but-two", LastButThree "last-but-three", Restart "restart",
+        SendCategory "send-category", SendCalling "send-calling", SendIndicator "send-indicator",
+        SendLanguage "send-language", SendCircuit "send-circuit", SendEcho "send-echo", ToGroupB "to-group-b",
+        Accept "accept", NationalCongestion "national-congestion",
+        InternationalCongestion "international-congestion", GroupCSendCalling "group-c-send-calling",
+        GroupCNextDigit "group-c-next-digit", GroupCToGroupB "group-c-to-group-b",
+        GroupCCongestion "group-c-congestion", FreeCharged "free-charged", FreeUncharged "free-uncharged",
+        Busy "busy", Unallocated "unallocated", OutOfOrder "out-of-order", InformationTone "information-tone",
+        NumberChanged "number-changed", Congestion "congestion"
+    }
+}
+
+pub(super) fn read(keys: R2Keys) -> (R2, Country) {
+    let mut variant = match keys.variant.0 {
+        Country::Itu => Variant::itu(),
+        Country::Brazil => Variant::brazil(),
+        Country::Mexico => Variant::mexico(),
+        Country::Argentina => Variant::argentina(),
+        Country::China => Variant::china(),
+        Country::Colombia => Variant::colombia(),
+        Country::Venezuela => Variant::venezuela(),
+    };
+    let categories = keys.categories.0.into_iter().map(|(it, tone)| (Word(Meaning::Category(it.0)), tone));
+    for (Word(meaning), Within(tone)) in keys.tones.0.into_iter().chain(categories) {
+        variant = apply(variant.without(meaning), Tone::new(tone as u8), |it, tone| it.with(meaning, tone));
+    }
+    for (Word(meaning), Within(tone)) in keys.further_tones.0 {
+        variant = apply(variant, Tone::new(tone as u8), |it, tone| it.also(meaning, tone));
+    }
+    variant = apply(variant, keys.clear_back_guard_ms.get(), Variant::clear_back_guard);
+    variant = apply(variant, keys.reanswer_wait_ms.get(), Variant::reanswer_wait);
+
+    let register = match keys.register.0 {
+        Register::Generic(_) => Register::Generic(keys.pace.0),
+        other => other,
+    };
+    let collect_calls = match keys.collect_calls.0 {
+        Collect::Accept => CollectCalls::Accept,
+        Collect::Refuse => CollectCalls::Refuse,
+        Collect::DoubleAnswer => CollectCalls::DoubleAnswer {
+            answer: keys.double_answer_ms.get().unwrap_or(DOUBLE_ANSWER),
+            pause: keys.double_answer_pause_ms.get().unwrap_or(DOUBLE_ANSWER),
+        },
+    };
+    let mut it = R2::new(variant).register(register).collect_calls(collect_calls);
+    it = it.line_signals(keys.line_signals.0).category(keys.category.0);
+    it = apply(it, keys.asks_calling, R2::asks_calling);
+    it = apply(it, keys.calling_length.get(), R2::calling_length);
+    it = apply(it, keys.first_digits.get(), R2::first_digits);
+    it = apply(it, keys.sequence.get(), R2::sequence);
+    it = apply(it, keys.keep_alive_ms.get(), R2::keep_alive);
+    it = apply(it, keys.digit_timeout_ms.get(), R2::digit_timeout);
+    (apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), keys.variant.0)
+}

@@ -1,0 +1,156 @@
+//! `[[trunks]]`: the signalling and the hunting of a trunk group.
+
+use mgc::digit_map::DigitMap;
+use mgc::mf::Routing;
+use mgc::{Digits, Direction, Hunt, Services, Stage, Traffic, TrunkConfig};
+use serde::Deserialize;
+
+use super::names::Used;
+use super::node::{Checked, Node, keys};
+use super::r2::{self, Country, R2Keys};
+use super::values::{Choice, Parsed, Setting, Time, Word, apply, words};
+use crate::diagnostic::Diagnostic;
+
+#[derive(Deserialize)]
+struct TrunksKeys {
+    name: String,
+    gateway: String,
+    terminations: String,
+    #[serde(default)]
+    signalling: Word<Signalling>,
+    #[serde(default)]
+    hunt: Word<Hunt>,
+    #[serde(default)]
+    traffic: Word<Traffic>,
+    guard_time_ms: Option<Time>,
+    quarantine_time_ms: Option<Time>,
+}
+
+/// The keys that R2 has no use for.
+#[derive(Deserialize)]
+struct BasicKeys {
+    #[serde(default)]
+    digits: Word<Digits>,
+    flow: Option<Vec<Word<Stage>>>,
+    incoming_flow: Option<Vec<Word<Stage>>>,
+    routing: Option<Parsed<Routing>>,
+    holds: Option<bool>,
+    services: Option<Word<Services>>,
+    wink_timeout_ms: Option<Time>,
+    address_delay_ms: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signalling {
+    Wink,
+    Immediate,
+    DelayDial,
+    Fgd,
+    FgdTandem,
+    Eaoss,
+    EaossTandem,
+    Cama,
+    Emergency,
+    Operator,
+    R2,
+}
+
+words! {
+    Signalling {
+        Wink "wink", Immediate "immediate", DelayDial "delay-dial", Fgd "fgd", FgdTandem "fgd-tandem",
+        Eaoss "eaoss", EaossTandem "eaoss-tandem", Cama "cama", Emergency "emergency", Operator "operator", R2 "r2"
+    }
+    Digits { Mf "mf", Dtmf "dtmf", Pulse "pulse" }
+    Hunt { Ascending "ascending", Descending "descending", RoundRobin "round-robin", LongestIdle "longest-idle" }
+    Traffic { TwoWay "two-way", Incoming "incoming", Outgoing "outgoing" }
+    Services { None "none", Emergency "emergency", Operator "operator" }
+    Stage {
+        Called "called", Ani "ani", CamaAni "cama-ani", PseudoAni "pseudo-ani", Routing "routing",
+        Wink "wink", OffHook "off-hook", WinkOrHold "wink-or-hold"
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Trunks {
+    /// An index into the configuration's gateways.
+    pub gateway: usize,
+    /// As written: `ds/1/{1..24}`.
+    pub terminations: String,
+    pub signalling: Signalling,
+    pub system: System,
+    /// But for the dial plan.
+    settings: TrunkConfig,
+}
+
+/// A group's signalling with every key applied.
+#[derive(Clone, Debug)]
+pub enum System {
+    Basic(mgc::Signalling, Digits),
+    R2(mgc::r2::R2, Country),
+}
+
+impl Trunks {
+    pub(super) fn read(table: &Node, used: &mut Used, warnings: &mut Vec<Diagnostic>) -> Checked<Self> {
+        let (basic_keys, r2_keys) = (keys::<BasicKeys>(), keys::<R2Keys>());
+        table.allow(&[keys::<TrunksKeys>(), basic_keys, r2_keys])?;
+        let keys: TrunksKeys = table.read_part()?;
+        used.trunks.add(&keys.name, table)?;
+        let (gateway, _) = used.terminations(&keys.gateway, &keys.terminations, table)?;
+        let (Word(signalling), Word(traffic)) = (keys.signalling, keys.traffic);
+        let (system, mut it, unused, reason) = if signalling == Signalling::R2 {
+            let (r2, country) = r2::read(table.read_part()?);
+            (System::R2(r2.clone(), country), TrunkConfig::new(r2), basic_keys, "has no effect with")
+        } else {
+            let (basic, digits) = basic(table, signalling, traffic)?;
+            let reason = "has an effect only with";
+            (System::Basic(basic.clone(), digits), TrunkConfig::new(basic), r2_keys, reason)
+        };
+        // R2's digits are multi-frequency too.
+        let is_true =
+            |key| key == "digits" && table.read_part().is_ok_and(|it: BasicKeys| it.digits.0 == Digits::Mf);
+        for key in unused.iter().filter(|key| table.get(key).is_some() && !is_true(**key)) {
+            warnings.push(table.error(key, format_args!("{reason} signalling = \"r2\"")).0.into_warning());
+        }
+        it = it.name(&keys.name).hunt(keys.hunt.0).traffic(traffic);
+        it = apply(it, keys.guard_time_ms.get(), TrunkConfig::guard_time);
+        it = apply(it, keys.quarantine_time_ms.get(), TrunkConfig::quarantine_time);
+        Ok(Self { gateway, terminations: keys.terminations, signalling, system, settings: it })
+    }
+
+    pub(crate) fn settings(&self, dial_plan: Option<DigitMap>) -> TrunkConfig {
+        apply(self.settings.clone(), dial_plan, TrunkConfig::dial_plan)
+    }
+}
+
+fn basic(table: &Node, signalling: Signalling, traffic: Traffic) -> Checked<(mgc::Signalling, Digits)> {
+    use mgc::Signalling as S;
+    let keys: BasicKeys = table.read_part()?;
+    let Word(digits) = keys.digits;
+    let mut it = match signalling {
+        Signalling::Wink | Signalling::R2 => S::wink(digits),
+        Signalling::Immediate => S::immediate(digits),
+        Signalling::DelayDial => S::delay_dial(digits),
+        _ if digits != Digits::Mf => {
+            return Err(table.error("digits", format_args!("{} is always \"mf\"", signalling.word())));
+        }
+        Signalling::Fgd => S::fgd(),
+        Signalling::FgdTandem => S::fgd_tandem(),
+        Signalling::Eaoss => S::eaoss(),
+        Signalling::EaossTandem => S::eaoss_tandem(),
+        Signalling::Cama => S::cama(),
+        Signalling::Emergency => S::emergency(),
+        Signalling::Operator => S::operator(),
+    };
+    it = apply(it, keys.flow.get(), S::flow);
+    it = apply(it, keys.incoming_flow.get(), S::incoming_flow);
+    it = apply(it, keys.holds, S::holds);
+    it = apply(it, keys.services.get(), S::services);
+    it = apply(it, keys.wink_timeout_ms.get(), S::wink_timeout);
+    it = apply(it, keys.address_delay_ms.get(), S::address_delay);
+    let sends_routing =
+        traffic != Traffic::Incoming && it.stages(Direction::Outgoing).contains(&Stage::Routing);
+    if sends_routing && keys.routing.is_none() {
+        return Err(table.lacks("`routing`, the carrier's field, such as \"0000288\""));
+    }
+    Ok((apply(it, keys.routing.get(), S::routing), digits))
+}

@@ -1,0 +1,127 @@
+//! The gateways, lines, trunks and routes of a configuration, put to work.
+
+use std::collections::HashSet;
+
+use mgc::digit_map::{DialPlan, DigitMap};
+use mgc::limits::MAX_DIGITS;
+use mgc::metering::{Meter, Tariff};
+use mgc::{Call, Cause, Controller, Gateway, Lines, Number, TcpConfig, TrunkGroup};
+
+use crate::config::{Config, Section, Transport};
+use crate::error::{ConfigError, Error};
+use crate::routing::{Destination, Routing};
+
+/// A controller on each transport that a gateway uses. Over TCP only the gateways' hosts may connect.
+pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
+    let mut builder = Controller::builder(&config.controller.mid.to_string());
+    let mut address = config.controller.listen;
+    for transport in [Transport::Udp, Transport::Tcp] {
+        let gateways = || config.gateways.iter().filter(|it| it.transport == transport);
+        let secondaries = gateways().filter_map(|it| Some(it.secondary.as_ref()?.1));
+        let hosts = gateways().map(|it| it.address).chain(secondaries).map(|it| it.ip().to_canonical());
+        let hosts: HashSet<_> = hosts.collect();
+        if !hosts.is_empty() {
+            let tcp = gateways().map(|it| it.address).fold(TcpConfig::default(), TcpConfig::peer);
+            let socket = transport.listen(address, tcp.filter(move |ip| hosts.contains(&ip))).await?;
+            address = socket.local_address();
+            builder = builder.transport(socket);
+        }
+    }
+    Ok(builder.start().map_err(|error| config.error(Section::Controller, "mid", error))?)
+}
+
+/// The lists are in the order of the configuration's.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Exchange {
+    pub(crate) gateways: Vec<Gateway>,
+    lines: Vec<Lines>,
+    trunks: Vec<TrunkGroup>,
+    routing: Routing,
+}
+
+impl Exchange {
+    pub fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
+        let (mut gateways, mut lines, mut trunks) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, gateway) in config.gateways.iter().enumerate() {
+            let added = controller.add_gateway(gateway.settings().passive(config.controller.is_standby));
+            gateways.push(added.map_err(|error| config.refusal(Section::Gateway(index), "mid", &error))?);
+        }
+        let plan = dial_plan(config)?;
+        for ((index, group), plan) in config.lines.iter().enumerate().zip(plan.iter().cycle()) {
+            let attach = |settings| Lines::attach(&gateways[group.gateway], &group.terminations, settings);
+            let attached = group.settings(plan.clone()).and_then(attach);
+            lines.push(
+                attached.map_err(|error| config.refusal(Section::Lines(index), "terminations", &error))?,
+            );
+        }
+        for (index, group) in config.trunks.iter().enumerate() {
+            let attached = TrunkGroup::attach(
+                &gateways[group.gateway],
+                &group.terminations,
+                group.settings(plan.clone()),
+            );
+            trunks.push(
+                attached.map_err(|error| config.refusal(Section::Trunks(index), "signalling", &error))?,
+            );
+        }
+        Ok(Self { gateways, lines, trunks, routing: Routing::new(config) })
+    }
+
+    /// How many groups of lines and of trunks there are together.
+    pub(crate) fn group_count(&self) -> usize {
+        self.lines.len() + self.trunks.len()
+    }
+
+    pub(crate) async fn incoming(&self, group: usize) -> Option<Call> {
+        match self.lines.get(group) {
+            Some(lines) => lines.incoming().await,
+            None => self.trunks[group - self.lines.len()].incoming().await,
+        }
+    }
+
+    /// Dials the number that a caller wants.
+    pub(crate) fn route(&self, incoming: &Call) -> Result<Call, Cause> {
+        let address = incoming.address();
+        let called = address.called();
+        let route = match self.routing.find(called.as_str()).ok_or(Cause::UNALLOCATED_NUMBER)? {
+            Destination::Lines(group) => return Ok(self.lines[group].dial(address.clone())),
+            Destination::Route(route) => route,
+        };
+        if route.length.is_some_and(|length| called.len() != length) {
+            return Err(Cause::INVALID_NUMBER_FORMAT);
+        }
+        if let Some(tariff) = route.tariff.clone() {
+            incoming.send_special(Meter::Tariff(tariff)).map_err(|error| error.cause())?;
+        }
+        Ok(self.trunks[route.trunks].dial(address.clone().with_called(called.strip(route.strip))))
+    }
+
+    /// The tariff that [`route`](Self::route) sets for a call to this number.
+    pub(crate) fn tariff(&self, called: &Number) -> Option<Tariff> {
+        match self.routing.find(called.as_str())? {
+            Destination::Lines(_) => None,
+            Destination::Route(route) => route.tariff.clone(),
+        }
+    }
+}
+
+/// What can be dialled: every line's number and every route. `None` if there is neither.
+fn dial_plan(config: &Config) -> Result<Option<DigitMap>, ConfigError> {
+    if config.lines.is_empty() && config.routes.is_empty() {
+        return Ok(None);
+    }
+    let mut plan = DialPlan::new();
+    for (index, lines) in config.lines.iter().enumerate() {
+        for number in lines.numbers.iter() {
+            plan.number(&number)
+                .map_err(|error| config.error(Section::Lines(index), "first_number", error))?;
+        }
+    }
+    for (index, route) in config.routes.iter().enumerate() {
+        let lengths = route.length.map_or(route.strip + 1..=MAX_DIGITS, |length| length..=length);
+        plan.prefix(&route.prefix, lengths)
+            .map_err(|error| config.error(Section::Route(index), "prefix", error))?;
+    }
+    plan.to_map().map(Some).map_err(|error| config.error(Section::Lines(0), "first_number", error))
+}

@@ -1,0 +1,95 @@
+//! A running switch.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mgc::message::Mid;
+use mgc::recovery::Recovery;
+use mgc::{Controller, Gateway, GatewayEvent, GatewayEvents, Shutdown};
+use serde_json::json;
+use tokio::sync::oneshot;
+
+use crate::calls;
+use crate::config::{Config, Section};
+use crate::error::Error;
+use crate::exchange::{Exchange, start_controller};
+use crate::monitor::Monitor;
+use crate::queue::{Queue, Reports};
+
+/// How long a hand-off waits for the calls that are being set up.
+const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
+
+/// A softswitch. It carries calls until it is [stopped](Self::stop).
+#[derive(Debug)]
+pub struct Switch {
+    controller: Controller,
+    recovery: Option<Recovery>,
+    hand_off_to: Option<Mid>,
+    /// The monitor ends when this is dropped.
+    _monitor: Option<oneshot::Sender<()>>,
+}
+
+impl Switch {
+    /// Binds the addresses of the configuration, and starts its tasks on the current tokio runtime. It does not wait
+    /// for the gateways. With the key `monitor`, it installs the process's recorder of metrics.
+    pub async fn start(config: &Config) -> Result<(Self, Reports), Error> {
+        let monitor = config.controller.monitor.map(Monitor::bind).transpose()?;
+        let controller = start_controller(config).await?;
+        let is_recoverable = config.recovery.is_enabled;
+        let recovery = is_recoverable.then(|| Recovery::start(&controller, config.recovery.settings()));
+        let recovery =
+            recovery.transpose().map_err(|error| config.error(Section::Controller, "mid", error))?;
+        let exchange = Arc::new(Exchange::attach(&controller, config)?);
+
+        let (queue, reports) = Queue::new();
+        queue.offer(json!({
+            "event": "listening",
+            "address": controller.local_address(),
+            "mid": controller.mid(),
+            "monitor": monitor.as_ref().and_then(Monitor::address),
+        }));
+        let monitor = monitor.map(|monitor| monitor.start(controller.clone())).transpose()?;
+        for gateway in &exchange.gateways {
+            tokio::spawn(report_status(gateway.clone(), gateway.events(), queue.clone()));
+        }
+        for index in 0..exchange.group_count() {
+            let (exchange, queue) = (exchange.clone(), queue.clone());
+            tokio::spawn(async move {
+                while let Some(incoming) = exchange.incoming(index).await {
+                    calls::carry(exchange.clone(), incoming, is_recoverable, &queue);
+                }
+            });
+        }
+        if let Some(recovery) = &recovery {
+            tokio::spawn(calls::adopt(exchange, recovery.clone(), queue));
+        }
+        let hand_off_to = config.controller.hand_off_to.clone();
+        Ok((Self { controller, recovery, hand_off_to, _monitor: monitor }, reports))
+    }
+
+    /// Its controller, for snapshots and for commands of your own.
+    pub fn controller(&self) -> &Controller {
+        &self.controller
+    }
+
+    /// Stops it. With [`Shutdown::LeaveCalls`] the answered calls stay up for the next controller, and the gateways
+    /// are sent to that of `hand_off_to`. If recovery is disabled nobody could take the calls, so they are cleared.
+    pub async fn stop(self, how: Shutdown) -> Result<(), Error> {
+        let keeper = self.recovery.filter(|_| matches!(how, Shutdown::LeaveCalls));
+        let handed_off = match (&keeper, &self.hand_off_to) {
+            (Some(recovery), Some(to)) => recovery.hand_off(to, HAND_OFF_PATIENCE).await,
+            _ => Ok(()),
+        };
+        self.controller.shutdown(if keeper.is_some() { how } else { Shutdown::ClearCalls }).await;
+        handed_off.map_err(Error::HandOff)
+    }
+}
+
+async fn report_status(gateway: Gateway, mut events: GatewayEvents, queue: Queue) {
+    while let Some(event) = events.next().await {
+        if let GatewayEvent::Status(status) = event {
+            let (name, version) = (gateway.name(), gateway.version());
+            queue.offer(json!({ "event": "gateway", "gateway": name, "status": status, "version": version }));
+        }
+    }
+}
