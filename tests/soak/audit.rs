@@ -8,7 +8,7 @@ use mgc::{Cause, Party};
 use crate::books::{Attempt, Books, Failure, Overhearing, Stay};
 use crate::plant::{Device, Flow, GATEWAYS, Kind};
 use crate::tally::Count;
-use crate::weather::{Trouble, Weather};
+use crate::weather::{Spell, Trouble, Weather};
 use crate::world::World;
 use crate::{ms, secs};
 
@@ -59,6 +59,8 @@ pub(crate) fn all(world: &World) {
     for (at, party, called) in &books.misdialled {
         if is_run_together(world, &books, *at, *party, called) {
             world.count(Count::NumbersRunTogether);
+        } else if is_missed_in_part(world, &books, *at, *party, called) {
+            world.count(Count::NumbersMissedInPart);
         } else {
             fail(format!("{called} is offered, which its caller has not dialled"), None, &[*party], *at);
         }
@@ -89,6 +91,17 @@ fn is_run_together(world: &World, books: &Books, at: Duration, party: usize, cal
         && (1..called.len()).any(fits)
 }
 
+/// Without embedding, an exchange on an immediate-start trunk may dial before the command to collect has come.
+fn is_missed_in_part(world: &World, books: &Books, at: Duration, party: usize, called: &str) -> bool {
+    let (end, mut attempts) = (&world.ends[party], books.attempts.iter());
+    matches!(end.kind, Kind::Cas { flow: Flow::Immediate(_), .. })
+        && world.lacks(end.gateway, &["embedding", "embedded_events"])
+        && attempts.rfind(|it| it.caller.party == party && it.caller.from <= at).is_some_and(|it| {
+            it.called.ends_with(called)
+                && !world.weather.borrow().is_fair([end.gateway; 2], it.caller.from, at)
+        })
+}
+
 impl<'a> Case<'a> {
     fn new(world: &'a World, books: &'a Books, weather: &'a Weather, it: &'a Attempt) -> Self {
         let gateways = [world.ends[it.caller.party].gateway, world.groups[it.group].gateway];
@@ -106,7 +119,27 @@ impl<'a> Case<'a> {
     }
 
     fn deadline(&self, time: Duration) -> Duration {
-        self.weather.deadline(self.gateways, time)
+        let due = self.weather.deadline(self.gateways, time);
+        match self.orphaned() {
+            // Nothing says which halves belong together, so each lasts until its own party has gone.
+            Some(crash) if crash <= due => self.weather.deadline(self.gateways, self.last_left().max(due)),
+            _ => due,
+        }
+    }
+
+    fn last_left(&self) -> Duration {
+        self.it.callee.map_or(self.it.caller.left, |callee| callee.left.max(self.it.caller.left))
+    }
+
+    /// When a controller has died with this call, if its gateways could not keep its blocks.
+    fn orphaned(&self) -> Option<Duration> {
+        let offered = self.it.offer?.at;
+        let is_during = |it: &&Spell| it.trouble == Trouble::Crash && it.from >= offered;
+        let crash = self.weather.0.iter().find(is_during)?.from;
+        let lacks_blocks = |gateway: &usize| self.world.lacks(*gateway, &["MGCInfo", "data_block"]);
+        (crash <= self.weather.deadline(self.gateways, self.last_left())
+            && self.gateways.iter().any(lacks_blocks))
+        .then_some(crash)
     }
 
     /// By when the call must be over, if its called party leaves at `time`.
@@ -155,6 +188,22 @@ impl<'a> Case<'a> {
             })
     }
 
+    /// The line that it is for is still in a call that could not be adopted, and so is out of use.
+    fn meets_an_orphan(&self) -> bool {
+        let Stay { from, left, .. } = self.it.caller;
+        let has_target = |it: &&Attempt| {
+            self.it.target.is_some_and(|line| it.caller.party == line || it.other_end() == Some(line))
+        };
+        let mut others = self
+            .books
+            .attempts
+            .iter()
+            .filter(has_target)
+            .map(|it| Case::new(self.world, self.books, self.weather, it));
+        others
+            .any(|it| it.orphaned().is_some_and(|crash| crash <= left && from <= it.deadline(it.last_left())))
+    }
+
     /// This party's lifted handset has been taken for the answer to another call.
     fn is_crossed(&self, stay: Stay) -> bool {
         let others =
@@ -196,7 +245,7 @@ impl<'a> Case<'a> {
             Stay { released: None, .. } if !it.is_patient => Count::Abandoned,
             Stay { released: None, .. } if it.is_ignored => Count::Unanswered,
             _ if (it.has_glare || self.is_crossed(it.caller)) && it.offer.is_none() => Count::LostToGlare,
-            _ if !self.is_fair() || self.awaits_recovery() => Count::LostToTrouble,
+            _ if !self.is_fair() || self.awaits_recovery() || self.meets_an_orphan() => Count::LostToTrouble,
             _ => return Err(format!("it has failed in fair weather, with {release:?}")),
         };
         world.count(end);
@@ -298,9 +347,11 @@ impl<'a> Case<'a> {
                 Trouble::Loss => Count::OutlastedLoss,
                 Trouble::Partition => Count::OutlastedPartition,
                 Trouble::Crash => Count::OutlastedCrash,
-                Trouble::Reboot => continue,
+                Trouble::Reboot | Trouble::Silence => continue,
             });
-            if spell.trouble == Trouble::Crash && self.deadline(spell.from) < due {
+            if spell.trouble == Trouble::Crash && self.orphaned().is_some() {
+                self.world.count(Count::CallsWithoutBlocksInACrash);
+            } else if spell.trouble == Trouble::Crash && self.deadline(spell.from) < due {
                 require!(it.adoptions.iter().any(|at| *at >= spell.to), "it is not adopted after a crash");
                 require!(
                     it.record.is_some() || it.dropped.is_some() || self.is_cut_off(),
@@ -359,9 +410,14 @@ impl<'a> Case<'a> {
             self.world.add(Count::FreeCalls, talked.is_some().into());
             return Ok(());
         }
-        if let Some(talked) = talked.filter(|_| self.is_fair() || count > 0) {
+        let lacks = |parts| self.world.lacks(self.gateways[0], parts);
+        // Where the controller must start the meter apart from the answer, or again after an event, trouble delays that.
+        let has_dialect = !self.world.dialects[self.gateways[0]].0.is_empty();
+        if let Some(talked) =
+            talked.filter(|_| !lacks(&["amet"]) && (self.is_fair() || count > 0 && !has_dialect))
+        {
             // A burst that is cut short is not made up for.
-            let time = talked.end.saturating_sub(talked.start + ms(100));
+            let time = talked.end.saturating_sub(talked.start + ms(if has_dialect { 1000 } else { 100 }));
             let least = if time > secs(1) { due(time) } else { 0 };
             require!(count >= least, "it gets {count} pulses in {time:?}");
         }
@@ -373,7 +429,9 @@ impl<'a> Case<'a> {
         // The handset was up again when the meter started, and the report of its hang-up still on the way.
         let is_lifted =
             self.books.lifts[it.caller.party].iter().any(|lift| lift.start <= *first && *last <= lift.end);
-        if it.caller.left < *first && *last <= self.deadline(it.caller.left) && is_lifted {
+        // Without `strict=failWrong` the meter starts on a handset that is down, too.
+        let may_cross = is_lifted || lacks(&["strict", "hook_transitions"]);
+        if it.caller.left < *first && *last <= self.deadline(it.caller.left) && may_cross {
             self.world.add(Count::PulsesAfterAnUnreportedHangUp, count);
         } else {
             require!(*last <= it.caller.end(), "it gets a pulse at {last:?}, after its end");

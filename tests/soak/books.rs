@@ -17,6 +17,11 @@ pub(crate) fn id_of(call: &Call) -> LegId {
     call.id().into_bytes()
 }
 
+/// The ring pattern of an attempt, by which a phone knows it where there may be no data block.
+pub(crate) fn pattern_of(place: usize) -> u32 {
+    2 + place as u32 % 250
+}
+
 /// One party's part in a call.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stay {

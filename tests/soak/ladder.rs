@@ -56,6 +56,21 @@ impl Traffic {
         self.ring.len().checked_sub(LOOP).is_none_or(|index| self.ring[index].time < time)
     }
 
+    /// When each request to a gateway was first sent that has never had a reply.
+    pub(crate) fn unanswered(&self, gateway: usize) -> Vec<Duration> {
+        let (mut requests, mut answered) = (Vec::new(), HashSet::new());
+        for entry in self.ring.iter().filter(|entry| entry.gateway == gateway) {
+            for transaction in mgc::text::decode(&entry.data).iter().flat_map(|it| it.transactions()) {
+                match (transaction, entry.flow) {
+                    (Transaction::Request(it), Flow::Sent) => requests.push((it.id, entry.time)),
+                    (Transaction::Reply(it), Flow::Received) => _ = answered.insert(it.id),
+                    _ => {}
+                }
+            }
+        }
+        requests.into_iter().filter(|(id, _)| answered.insert(*id)).map(|(_, time)| time).collect()
+    }
+
     /// How many messages there have been, and their digest.
     pub(crate) fn summary(&self) -> (u64, u64) {
         (self.count, self.digest.finish())
@@ -119,6 +134,9 @@ pub(crate) fn report(world: &World) -> Option<String> {
     let mut text = format!("seed {seed}: {}\n", first.what);
     writeln!(text, "rerun: MGC_SEED={seed} MGC_SOAK_CALLS={EPOCH} cargo test --test soak every_invariant")
         .ok();
+    for (gateway, dialect) in world.dialects.iter().enumerate().filter(|(_, it)| !it.0.is_empty()) {
+        writeln!(text, "gw{gateway} lacks{dialect}").ok();
+    }
     let last_deed = |party| books.deeds.iter().rfind(|it| it.1 == party && it.0 <= first.at).map(|it| it.0);
     let last_deed = first.parties.iter().filter_map(|party| last_deed(*party)).min();
     let (mut parties, mut from, mut to) =
@@ -154,7 +172,7 @@ pub(crate) fn report(world: &World) -> Option<String> {
     rungs.extend(deeds.map(|(time, party, deed)| (*time, format!("** {} {deed}", world.ends[*party]))));
     let mut sieve = Sieve { world, parties: &parties, contexts: HashMap::new(), requests: HashSet::new() };
     for entry in &world.traffic.lock().unwrap().ring {
-        let message = mgc::text::decode(&entry.data).unwrap();
+        let Ok(message) = mgc::text::decode(&entry.data) else { continue };
         let picked = message.transactions().iter().filter_map(|it| sieve.pick(entry, it));
         rungs.extend(picked.map(|rung| (entry.time, rung)));
     }

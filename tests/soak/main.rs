@@ -3,6 +3,7 @@
 
 mod audit;
 mod books;
+mod dialect;
 mod ladder;
 mod parties;
 mod plant;
@@ -40,7 +41,7 @@ fn every_invariant_holds_through_every_kind_of_trouble() {
     let (first, calls) = (setting("MGC_SEED", 0), setting("MGC_SOAK_CALLS", USUAL_CALLS));
     let (mut tally, mut failed) = (Tally::default(), Vec::new());
     for seed in (0..calls.div_ceil(EPOCH as u64)).map(|epoch| first.wrapping_add(epoch)) {
-        let epoch = Epoch::run(seed, |_| {});
+        let epoch = Epoch::run(seed, dialect::for_seed(seed), |_| {});
         tally.merge(&epoch.tally);
         if let Some(failure) = epoch.failure {
             let shown = if failed.len() < SHOWN { &failure } else { failure.lines().next().unwrap() };
@@ -65,13 +66,13 @@ fn every_invariant_holds_through_every_kind_of_trouble() {
 #[test]
 fn the_epochs_with_rare_crossings_hold_too() {
     for seed in [29, 57, 309, 623, 928, 1424] {
-        assert_eq!(Epoch::run(seed, |_| {}).failure, None);
+        assert_eq!(Epoch::run(seed, Default::default(), |_| {}).failure, None);
     }
 }
 
 #[test]
 fn a_seed_repeats_exactly() {
-    let [first, again, other] = [1, 1, 2].map(|seed| Epoch::run(seed, |_| {}));
+    let [first, again, other] = [1, 1, 2].map(|seed| Epoch::run(seed, dialect::for_seed(seed), |_| {}));
     assert_eq!((first.digest, &first.tally), (again.digest, &again.tally));
     assert_ne!(first.digest, other.digest);
 }
@@ -80,7 +81,7 @@ fn a_seed_repeats_exactly() {
 #[test]
 fn a_failure_gives_the_seed_and_the_ladder_of_its_call() {
     let mut victim = None;
-    let epoch = Epoch::run(7, |world| {
+    let epoch = Epoch::run(7, Default::default(), |world| {
         let mut books = world.books();
         let is_metered = |it: &&mut books::Attempt| it.metered().is_some_and(|count| count > 0);
         let attempt = books.attempts.iter_mut().filter(|it| it.target.is_none()).find(is_metered).unwrap();

@@ -8,7 +8,7 @@ use mgc_sim::Step::{AwaitWink, Receive, Send, Wink};
 use mgc_sim::{Behaviour, Calling, Exchange, LineState, Phone, R2Call, R2Outcome, R2Register, Tone};
 use tokio::time::sleep;
 
-use crate::books::{Attempt, LegId, Overhearing, Stay};
+use crate::books::{Attempt, LegId, Overhearing, Stay, pattern_of};
 use crate::plant::{Device, End, Flow, Kind, LINES};
 use crate::tally::Count;
 use crate::weather::skewed;
@@ -179,8 +179,16 @@ impl Party<'_> {
         (place, world.now() + patience)
     }
 
-    /// The attempt whose outgoing leg the gateway has on this line, by the id in its data block.
+    /// The attempt whose outgoing leg the gateway has on this line, by the id in its data block or its ring pattern.
     fn call_for_me(&self) -> Option<usize> {
+        if let Device::Phone(phone) = &self.end.device
+            && let Some(pattern @ 2..) = phone.ring_pattern()
+        {
+            let is_meant = |(place, it): (usize, &Attempt)| {
+                it.target == Some(self.index) && it.offer.is_some() && pattern_of(place) == pattern
+            };
+            return self.world.books().attempts.iter().enumerate().rposition(is_meant);
+        }
         let block = self.world.sites[self.end.gateway].sim.data_block(self.end.id().as_str())?;
         let id: LegId = block.get(4..20)?.try_into().ok()?;
         self.world.books().legs.get(&id).filter(|(_, is_outgoing)| *is_outgoing).map(|(place, _)| *place)
@@ -204,7 +212,7 @@ impl Party<'_> {
             return;
         } else if ignores {
             return self.world.fail("it rings for ever", Some(place), &[]);
-        } else if by >= since + CALLER_ID {
+        } else if by >= since + CALLER_ID && !self.world.lacks(self.end.gateway, &["andisp"]) {
             let shown = phone.display();
             let due = self.world.attempt(place, |it| (Some(it.calling.clone()), Some(it.called.clone())));
             if (shown.number, shown.name) == due {

@@ -14,6 +14,7 @@ use mgc_sim::{
     Exchange, Faulty, LineState, Link, Party, Phone, R2Variant, SimGateway, Tone, Tones, TrunkKind,
 };
 
+use crate::dialect::Dialects;
 use crate::{ms, secs, weather};
 
 pub(crate) const GATEWAYS: usize = 3;
@@ -170,9 +171,14 @@ pub(crate) struct End {
 }
 
 /// Every gateway has a group of each kind. The last may be of version 1, or of 2 without individual audits.
-pub(crate) fn build(seed: u64, rng: &mut Rng, network: &MemoryNetwork) -> (Vec<Site>, Vec<Group>, Vec<End>) {
+pub(crate) fn build(
+    seed: u64,
+    dialects: &Dialects,
+    rng: &mut Rng,
+    network: &MemoryNetwork,
+) -> (Vec<Site>, Vec<Group>, Vec<End>) {
     let (mut sites, mut groups, mut ends) = (Vec::new(), Vec::new(), Vec::new());
-    for gateway in 0..GATEWAYS {
+    for (gateway, dialect) in dialects.iter().enumerate() {
         let kinds = Kind::for_gateway((seed % 840) as usize * GATEWAYS + gateway, rng);
         let (address, mid) = (gateway_address(gateway), format!("[127.0.0.1]:{}", 2945 + gateway));
         let mut builder = SimGateway::builder(mid.parse().unwrap(), controller_address()).seed(rng.u64(..));
@@ -186,6 +192,7 @@ pub(crate) fn build(seed: u64, rng: &mut Rng, network: &MemoryNetwork) -> (Vec<S
                 Some((_, trunks)) => it.trunks(kind.range(), trunks),
                 None => it.lines(kind.range()),
             });
+        builder = dialect.0.iter().fold(builder, |it, (lack, way)| it.lacks(lack.clone(), *way));
         let transport = Faulty::new(network.bind(address), weather::fair(rng));
         let (link, sim) = (transport.link(), builder.start(transport).unwrap());
         for kind in kinds {

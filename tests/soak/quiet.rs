@@ -1,9 +1,12 @@
 //! The quiet point at the end of an epoch: nothing is left, and everything works.
 
+use std::time::Duration;
+
 use mgc::{Address, Call, CircuitState, LineState};
 use mgc_sim::{R2Register, Tone};
 use tokio::time::sleep;
 
+use crate::dialect::Dialect;
 use crate::parties::{behaviour, call_in, has_address};
 use crate::plant::Device;
 use crate::secs;
@@ -15,12 +18,17 @@ const CALLING: &str = "4460123";
 
 pub(crate) async fn check(world: &World, switch: &Switch) {
     // The longest that a circuit is kept out of use: 30 s for its release, and a quarantine of 30 s.
-    sleep(secs(75)).await;
+    sleep(secs(75) + patience(world)).await;
     world.books().quiet_from = world.now();
     nothing_is_left(world, switch).await;
     every_end_can_call(world).await;
     every_end_can_be_called(world, switch).await;
     world.count(Count::QuietPoints);
+}
+
+/// The last controller may not have met every lack yet.
+fn patience(world: &World) -> Duration {
+    world.dialects.iter().map(Dialect::patience).max().unwrap()
 }
 
 fn require_of_each(world: &World, what: &str, mut holds: impl FnMut(usize) -> bool) {
@@ -79,16 +87,18 @@ async fn every_end_can_call(world: &World) {
         match &end.device {
             Device::Phone(phone) => {
                 phone.off_hook();
-                world.wait(party, world.now() + secs(1), || phone.tone() == Some(Tone::Dial)).await;
+                world
+                    .wait(party, world.now() + secs(1) + patience(world), || phone.tone() == Some(Tone::Dial))
+                    .await;
                 phone.dial(TEST_NUMBER);
             }
             Device::Far(far) => call_in(end.kind, far, TEST_NUMBER, CALLING),
         }
     }
-    sleep(secs(12)).await;
+    sleep(secs(12) + patience(world)).await;
     require_of_each(world, "cannot place a call", |party| world.ends[party].has_answer());
     world.ends.iter().for_each(|end| end.hang_up());
-    sleep(secs(3)).await;
+    sleep(secs(3) + patience(world)).await;
 }
 
 async fn every_end_can_be_called(world: &World, switch: &Switch) {
@@ -103,11 +113,14 @@ async fn every_end_can_be_called(world: &World, switch: &Switch) {
         }
     };
     let _calls: Vec<Call> = world.ends.iter().map(dial).collect();
-    sleep(secs(15)).await;
+    sleep(secs(15) + patience(world)).await;
     require_of_each(world, "cannot be called", |party| {
         let end = &world.ends[party];
         match &end.device {
-            Device::Phone(phone) => phone.is_ringing() && phone.display().number.as_deref() == Some(CALLING),
+            Device::Phone(phone) => {
+                let is_shown = phone.display().number.as_deref() == Some(CALLING);
+                phone.is_ringing() && (is_shown || world.lacks(end.gateway, &["andisp"]))
+            }
             Device::Far(far) => far.is_seized() && has_address(end.kind, far, TEST_NUMBER, CALLING),
         }
     });

@@ -8,10 +8,12 @@ use std::sync::{Arc, Mutex};
 
 use mgc::recovery::{Outcome, Recovery, RecoveryConfig, Verdict};
 use mgc::transport::{MemorySocket, Packet, Transport};
-use mgc::{Address, Call, Cause, Controller, Flow, GatewayConfig, Lines, Shutdown, TrunkGroup, bridge};
+use mgc::{
+    Address, Call, Cause, Controller, Flow, GatewayConfig, Lines, RingPattern, Shutdown, TrunkGroup, bridge,
+};
 use tokio::task::JoinSet;
 
-use crate::books::{Offer, id_of};
+use crate::books::{Offer, id_of, pattern_of};
 use crate::ladder::Traffic;
 use crate::plant::controller_address;
 use crate::tally::Count;
@@ -148,6 +150,11 @@ async fn route(world: Rc<World>, routes: Rc<[Route]>, from: usize, mut incoming:
     // A phone then shows which attempt rings it.
     let onward = Address::new(address.called().clone()).with_calling(calling.parse().unwrap());
     let outgoing = match &routes[group] {
+        Route::Lines(lines) if world.has_dialects() => {
+            let pattern = RingPattern::new(pattern_of(place).try_into().unwrap()).unwrap();
+            lines
+                .ring(world.ends[target.unwrap()].id(), onward.with_calling_name(called).with_detail(pattern))
+        }
         Route::Lines(lines) => lines.ring(world.ends[target.unwrap()].id(), onward.with_calling_name(called)),
         Route::Trunks(trunks) => trunks.dial(onward),
     };

@@ -23,7 +23,8 @@ counts! {
         Adopted ReleasedByRecovery OutlastedLoss OutlastedPartition OutlastedCrash QuietPoints;
     rare:
         AnswersByACrossingLift AnswersForTheCallBefore NumbersRunTogether AddressesSentAgain PulsesBeforeAReleaseCouldArrive HeardBeforeAReleaseCouldArrive
-        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort;
+        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort
+        Lacks Silences CallsWithoutBlocksInACrash NumbersMissedInPart;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -23,6 +23,8 @@ pub(crate) enum Trouble {
     Partition,
     Reboot,
     Crash,
+    /// A gateway does not answer a request with something that it lacks.
+    Silence,
 }
 
 #[derive(Clone, Copy, Debug)]

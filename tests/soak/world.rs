@@ -11,6 +11,7 @@ use tokio::task::{JoinSet, LocalSet, spawn_local};
 use tokio::time::{Instant, sleep, timeout};
 
 use crate::books::{Attempt, Books, Failure};
+use crate::dialect::{self, Dialects};
 use crate::ladder::{self, Traffic};
 use crate::plant::{self, Device, End, GATEWAYS, Group, Site};
 use crate::switch::Switch;
@@ -23,6 +24,7 @@ pub(crate) const EPOCH: usize = 500;
 
 pub(crate) struct World {
     pub(crate) seed: u64,
+    pub(crate) dialects: Dialects,
     pub(crate) network: MemoryNetwork,
     pub(crate) sites: Vec<Site>,
     pub(crate) groups: Vec<Group>,
@@ -42,14 +44,15 @@ pub(crate) struct Epoch {
 }
 
 impl Epoch {
-    /// It has a runtime of its own, so nothing but its seed bears on it. `forge` may change the books before
+    /// It has a runtime of its own, so nothing but its seed and its dialects bears on it. `forge` may change the books before
     /// they are audited.
-    pub(crate) fn run(seed: u64, forge: impl FnOnce(&World)) -> Self {
+    pub(crate) fn run(seed: u64, dialects: Dialects, forge: impl FnOnce(&World)) -> Self {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
         LocalSet::new().block_on(&runtime.unwrap(), async {
             let mut rng = Rng::with_seed(seed);
-            let world = Rc::new(World::new(seed, &mut rng));
+            let world = Rc::new(World::new(seed, dialects, &mut rng));
             if timeout(secs(7200), live(&world, &mut rng)).await.is_ok() {
+                dialect::enter_silences(&world);
                 forge(&world);
                 audit::all(&world);
             } else {
@@ -64,6 +67,7 @@ impl Epoch {
 
 async fn live(world: &Rc<World>, rng: &mut Rng) {
     let switch = Switch::start(world, rng.u64(..));
+    world.add(Count::Lacks, world.dialects.iter().map(|it| it.0.len() as u64).sum());
     sleep(secs(5)).await;
     let mut tasks = JoinSet::new();
     for party in 0..world.ends.len() {
@@ -80,9 +84,9 @@ async fn live(world: &Rc<World>, rng: &mut Rng) {
 }
 
 impl World {
-    fn new(seed: u64, rng: &mut Rng) -> Self {
+    fn new(seed: u64, dialects: Dialects, rng: &mut Rng) -> Self {
         let (network, start) = (MemoryNetwork::new(), Instant::now());
-        let (sites, groups, ends) = plant::build(seed, rng, &network);
+        let (sites, groups, ends) = plant::build(seed, &dialects, rng, &network);
         let books = Books {
             engaged: vec![None; ends.len()],
             lifts: vec![Vec::new(); ends.len()],
@@ -90,6 +94,7 @@ impl World {
         };
         Self {
             seed,
+            dialects,
             network,
             sites,
             groups,
@@ -120,6 +125,15 @@ impl World {
             }
         };
         tokio::time::timeout_at(self.start + by, wait).await.is_ok()
+    }
+
+    pub(crate) fn has_dialects(&self) -> bool {
+        self.dialects.iter().any(|it| !it.0.is_empty())
+    }
+
+    /// Whether the gateway has a lack with one of these in its name.
+    pub(crate) fn lacks(&self, gateway: usize, parts: &[&str]) -> bool {
+        self.dialects[gateway].mentions(parts)
     }
 
     pub(crate) fn is_closing(&self) -> bool {
