@@ -60,7 +60,8 @@ pub struct LineConfig {
 
 impl LineConfig {
     /// Lines that can dial what this digit map accepts, such as `"(9xxxxxxx|555xxxx)"`. Anything else gets
-    /// the special information tone and is not offered.
+    /// the special information tone and is not offered. A [`DialPlan`](mgc_core::digit_map::DialPlan) of any size
+    /// will do too; where groups share one, convert it to a map once.
     pub fn new<M>(dial_plan: M) -> Result<Self, ConfigError>
     where
         M: TryInto<DigitMap>,
@@ -201,15 +202,15 @@ impl LineConfig {
         ])
     }
 
-    /// The map that dial tone is given with.
+    /// All that can be dialled after dial tone.
     pub(crate) fn digit_map(&self) -> Result<DigitMap, ConfigError> {
         let map = self
             .overlap
             .as_ref()
             .map_or(Ok(self.dial_plan.clone()), |prefixes| self.dial_plan.or(prefixes))?;
-        let mut value = map.value().clone();
-        value.start_timer =
-            self.hotline.as_ref().map(|(_, delay)| delay.as_secs() as u8).or(value.start_timer);
-        Ok(DigitMap::try_from(&value)?)
+        Ok(match &self.hotline {
+            Some((_, delay)) => map.with_start_timer(delay.as_secs() as u8),
+            None => map,
+        })
     }
 }

@@ -105,7 +105,8 @@ impl TrunkConfig {
     }
 
     /// The numbers that come in, where the signalling does not mark their end as MF does. Without it, such
-    /// a number ends only when the far end has been silent for some seconds.
+    /// a number ends only when the far end has been silent for some seconds. The map may be that of a
+    /// [`DialPlan`](mgc_core::digit_map::DialPlan) of any size.
     pub fn dial_plan(mut self, dial_plan: DigitMap) -> Self {
         self.dial_plan = Some(dial_plan);
         self

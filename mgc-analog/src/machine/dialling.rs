@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use mgc_core::digit_map::{Collector, Match, Timer};
+use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::{Step, TimerSlot, tone_for};
 use mgc_core::message::Timestamp;
 use mgc_core::package::cg;
@@ -24,7 +25,7 @@ impl LineRef<'_> {
         let collector = self.line.second_call().map(|_| Box::new(self.shared.watches.digit_map.collector()));
         let timeout = collector.as_ref().map_or(DIALLING_GUARD, |collector| self.patience(collector));
         self.enter(
-            State::Dialling { lifted, collector },
+            State::Dialling { lifted, collector, later_keys: Box::default() },
             Some(cg::signal::Dial::new().into()),
             Some(timeout),
         );
@@ -49,6 +50,39 @@ impl LineRef<'_> {
             }
             .into(),
         )
+    }
+
+    /// The gateway's map has completed. It may be coarser than the dial plan, which therefore decides.
+    pub(super) fn reported(&mut self, symbols: &str, method: Match) {
+        let State::Dialling { lifted, collector: None, later_keys } = &mut self.line.state else { return };
+        let (lifted, later_keys, watches) = (*lifted, std::mem::take(later_keys), &self.shared.watches);
+        let collector = watches.digit_map.collector_after(symbols);
+        let state = collector.as_ref().map_or(Match::None, Collector::state);
+        let goes_on = match (state, method) {
+            // A coarse map may have run the short timer where the plan has the long one.
+            (Match::Partial, Match::Full | Match::Unambiguous) => !symbols.is_empty(),
+            (Match::Full, Match::Unambiguous) => watches.reports_early,
+            _ => false,
+        };
+        match collector.filter(|_| goes_on).map(Box::new) {
+            Some(collector) => {
+                let timeout = Some(self.patience(&collector));
+                let collector = Some(collector);
+                self.enter(State::Dialling { lifted, collector, later_keys: Box::default() }, None, timeout);
+            }
+            None => self.collected(symbols, state),
+        }
+        later_keys.chars().for_each(|key| self.pressed(key));
+    }
+
+    /// A key that the events under the completion of the gateway's map have detected.
+    pub(super) fn pressed_after_number(&mut self, key: char) {
+        match &mut self.line.state {
+            State::Dialling { collector: None, later_keys, .. } if later_keys.len() < MAX_DIGITS => {
+                *later_keys = format!("{later_keys}{key}").into();
+            }
+            _ => self.pressed(key),
+        }
     }
 
     pub(super) fn pressed(&mut self, key: char) {
@@ -99,17 +133,15 @@ impl LineRef<'_> {
     }
 
     fn collected(&mut self, symbols: &str, method: Match) {
-        self.dialled(Number::from_symbols(symbols).unwrap_or_default(), method != Match::Partial);
-    }
-
-    pub(super) fn dialled(&mut self, called: Number, fits: bool) {
+        let called = Number::from_symbols(symbols).unwrap_or_default();
+        let fits = matches!(method, Match::Full | Match::Unambiguous);
         let State::Dialling { lifted, .. } = self.line.state else { return };
         let config = &self.shared.config;
         let is_prefix = |map: &mgc_core::digit_map::DigitMap| {
             matches!(map.evaluate(called.as_str()), Match::Full | Match::Unambiguous)
         };
         match config.hotline.clone() {
-            Some((number, _)) if called.is_empty() && self.line.second_call().is_none() => {
+            Some((number, _)) if symbols.is_empty() && self.line.second_call().is_none() => {
                 self.place(number, false, lifted)
             }
             _ if called.is_empty() || !fits => self.turn_down(Cause::INVALID_NUMBER_FORMAT),

@@ -77,10 +77,13 @@ enum State {
     Idle,
     Ringing(Leg),
     /// It has dial tone, or is part of the way through a number. With a second call it has a collector, and
-    /// each key is reported: the gateway's collection would stop either every signal or none.
+    /// each key is reported: the gateway's collection would stop either every signal or none. It has one too
+    /// once the gateway has reported a number that may go on.
     Dialling {
         lifted: Option<Timestamp>,
         collector: Option<Box<Collector>>,
+        /// Keys whose reports have overtaken that of the digits before them.
+        later_keys: Box<str>,
     },
     Talking(Leg),
     /// On-hook in a call whose other party controls the release.
@@ -361,7 +364,8 @@ impl LineRef<'_> {
                 self.picked_up(detected, was_so)
             }
             Some(Detected::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
-            Some(Detected::Dialled(called, fits)) if report.current => self.dialled(called, fits),
+            Some(Detected::Dialled(symbols, method)) if report.current => self.reported(&symbols, method),
+            Some(Detected::Key(key)) if report.current && report.inner => self.pressed_after_number(key),
             // These are asked for by every descriptor of a call, so they count under any of them.
             Some(Detected::Flash) => self.flashed(detected),
             Some(Detected::Key(key)) => self.pressed(key),

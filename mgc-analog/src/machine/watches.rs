@@ -10,11 +10,11 @@
 
 use std::collections::HashMap;
 
-use mgc_core::digit_map::DigitMap;
+use mgc_core::digit_map::{DigitMap, Match};
 use mgc_core::machine::Watch;
 use mgc_core::message::{ItemName, ObservedEvent, Parameters, RequestedEvent};
 use mgc_core::package::{al, dd, g};
-use mgc_core::{ConfigError, Number, Profile};
+use mgc_core::{ConfigError, Profile};
 
 use crate::LineConfig;
 use crate::package::{amet, stimal, xdd};
@@ -76,14 +76,19 @@ pub(super) enum Detected {
     OnHook,
     Flash,
     Key(char),
-    /// What was dialled, and whether it fits the map.
-    Dialled(Number, bool),
+    /// What was dialled, and how it stands against the gateway's map.
+    Dialled(String, Match),
     BurstEnded,
     PulseReport,
 }
 
 pub(crate) struct Watches {
+    /// What can be dialled.
     pub(super) digit_map: DigitMap,
+    /// What the gateway is given, which is coarser if that is too long.
+    sent_map: DigitMap,
+    /// It may complete before the number is.
+    pub(super) reports_early: bool,
     /// The gateway's names for the steady and the pulsed signal, if it has those and not `al`.
     stimulus: Option<[ItemName; 2]>,
     completion: ItemName,
@@ -98,8 +103,12 @@ impl Watches {
             [stimal::event::Steady::NAME, stimal::event::Pulsed::NAME].map(|name| profile.name_of(name));
         let completion =
             if profile.extended_digits { xdd::event::Completion::NAME } else { dd::event::Completion::NAME };
+        let digit_map = config.digit_map()?;
+        let early_map = digit_map.coarsened_to_report_early(profile.digit_map_size);
         Ok(Self {
-            digit_map: config.digit_map()?,
+            reports_early: early_map.is_some(),
+            sent_map: early_map.unwrap_or_else(|| digit_map.coarsened(profile.digit_map_size)),
+            digit_map,
             stimulus: profile.stimulus_hook.then_some(stimulus),
             completion: profile.name_of(completion),
             has_overlap: config.overlap.is_some(),
@@ -118,7 +127,7 @@ impl Watches {
             self.built.insert(
                 events,
                 if events.number {
-                    Watch::with_map(requested, &self.digit_map)
+                    Watch::with_map(requested, &self.sent_map)
                 } else {
                     Watch::new(requested)
                 },
@@ -143,7 +152,7 @@ impl Watches {
             let completion = RequestedEvent::new(self.completion.clone()).digit_map(Watch::MAP);
             // Further digits may follow before a new descriptor could be in force.
             let rest = || Watch::embedded(self.events(EventSet { number: false, keys: true, ..events }));
-            if self.has_overlap { completion.then_detect(rest()) } else { completion }
+            if self.has_overlap || self.reports_early { completion.then_detect(rest()) } else { completion }
         });
         let report =
             || amet::event::PeriodicReport::new(amet::Positive::clamped(self.report_every.into())).build();
@@ -167,12 +176,14 @@ impl Watches {
             () if is(&al::event::OnHook::NAME) || steady && says("sig", "onHook") => Detected::OnHook,
             () if is(&al::event::Flash::NAME) || pulsed => Detected::Flash,
             () if is(&self.completion) || is(&dd::event::Completion::NAME) => {
-                let digits = event
-                    .parameters
-                    .value("ds")
-                    .and_then(|digits| Number::from_symbols(digits.as_str()).ok());
-                let fits = digits.is_some() && !says("Meth", dd::Method::Partial.as_str());
-                Detected::Dialled(digits.unwrap_or_default(), fits)
+                let symbols = event.parameters.value("ds").map_or("", |symbols| symbols.as_str());
+                let method = match () {
+                    () if says("Meth", dd::Method::Partial.as_str()) => Match::Partial,
+                    () if says("Meth", dd::Method::Unambiguous.as_str()) => Match::Unambiguous,
+                    () => Match::Full,
+                };
+                // Some gateways add the letter of the timer that ran out.
+                Detected::Dialled(symbols.replace(['S', 'L', 'T', 's', 'l', 't', ' '], ""), method)
             }
             () if is(&amet::event::PeriodicReport::NAME) => Detected::PulseReport,
             () if is(&g::event::SignalCompletion::NAME)

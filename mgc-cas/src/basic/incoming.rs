@@ -2,17 +2,18 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Report, Step, tone_for};
-use mgc_core::message::{Mode, ObservedEvent, Text, Timestamp};
-use mgc_core::package::{dd, mfd};
+use mgc_core::digit_map::Match;
+use mgc_core::machine::{Report, Step, TimerSlot, tone_for};
+use mgc_core::message::{Mode, Text, Timestamp};
 use mgc_core::{Address, Cause, Number};
 
+use super::number::{Completion, Dialled, Verdict, without_timer};
 use super::talk::Talk;
-use super::watches::run_of_fields;
+use super::watches::{key, run_of_fields};
 use super::{Basic, State, TONE};
 use crate::mf::{InfoDigits, MfAddress};
 use crate::package::bcas::{self, LineState};
-use crate::package::{bcasaddr, rbs};
+use crate::package::rbs;
 use crate::pool::Line;
 use crate::signalling::Start;
 use crate::{Digits, Stage, Traffic};
@@ -38,6 +39,7 @@ pub(super) struct Collecting {
     early: Option<Text>,
     /// The digits may come under the request before the present one.
     has_crossed: bool,
+    dialled: Dialled,
 }
 
 /// What a report says of the far end's seizure.
@@ -61,16 +63,6 @@ impl From<&Report> for FarSeizure {
     }
 }
 
-/// The digits of a completion event of any of the three kinds; `None` inside if they fit no pattern.
-fn completion(event: &ObservedEvent) -> Option<Option<Text>> {
-    let mf = mfd::observed::Completion::of(event).map(|it| (it.digits(), it.method()));
-    let dtmf = || dd::observed::Completion::of(event).map(|it| (it.digits(), it.method()));
-    let any = || bcasaddr::observed::Address::of(event).map(|it| (it.digits(), it.method()));
-    mf.or_else(dtmf)
-        .or_else(any)
-        .map(|(digits, method)| digits.ok().filter(|_| method != Ok(dd::Method::Partial)))
-}
-
 impl Basic {
     /// Starts an incoming call, and gives the state that it ends.
     pub(super) fn seized(&mut self, line: &mut Line<'_>, seizure: FarSeizure) -> State {
@@ -82,7 +74,9 @@ impl Basic {
 
         // The seizure was detected before our command came, and both descriptors embed the same collection.
         let has_crossed = in_glare && !waits && !seizure.is_current;
-        let rearms = !seizure.collects && !has_crossed || waits && (in_glare || run == 2);
+        // What is embedded under the seizure cannot embed a second field, or the keys that follow a number.
+        let embeds = run == 2 || self.watches.planned.as_ref().is_some_and(|it| it.reports_early);
+        let rearms = !seizure.collects && !has_crossed || waits && (in_glare || embeds);
         let collecting = Collecting {
             seized: seizure.detected,
             stage: 0,
@@ -90,6 +84,7 @@ impl Basic {
             paired: rearms && run == 2,
             early: None,
             has_crossed,
+            dialled: Dialled::default(),
         };
         // Nothing of an outgoing attempt may follow, least of all an idle, which would clear this call.
         line.core.discard_steps(line.port);
@@ -114,7 +109,7 @@ impl Basic {
 
     /// Whether the report was of digits.
     pub(super) fn digits(&mut self, line: &mut Line<'_>, report: &Report) -> bool {
-        let Some(symbols) = completion(&report.event) else { return false };
+        let Some(completion) = Completion::of(report) else { return false };
         let unseized = matches!(self.state(line), State::Idle | State::Clearing { .. } | State::Sending(_));
         // They have overtaken the report of the seizure.
         if unseized
@@ -124,7 +119,7 @@ impl Basic {
         {
             self.far_end_seized(line, report.into());
         }
-        self.take_digits(line, symbols, report.inner);
+        self.take_digits(line, completion);
         true
     }
 
@@ -135,18 +130,68 @@ impl Basic {
 
     /// Digits that an older request has asked for count only in glare.
     pub(super) fn late_digits(&mut self, line: &mut Line<'_>, report: &Report) {
-        let Some(symbols) = completion(&report.event) else { return };
+        let Some(completion) = Completion::of(report) else { return };
         if self.has_crossed(line) {
-            self.take_digits(line, symbols, report.inner);
+            self.take_digits(line, completion);
         } else if let State::Sending(sending) = self.state(line)
             && sending.has_late_seizure()
         {
-            sending.late_digits = Some((symbols, report.inner));
+            sending.late_digits = Some(completion);
         }
     }
 
-    pub(super) fn take_digits(&mut self, line: &mut Line<'_>, symbols: Option<Text>, is_inner: bool) {
+    /// Whether the report was of a key, which follows a number that was reported short.
+    pub(super) fn key(&mut self, line: &mut Line<'_>, report: &Report) -> bool {
+        let Some(key) = key(&report.event) else { return false };
+        if let (State::Collecting(collecting), Some(planned)) =
+            (&mut self.states[line.index()], &self.watches.planned)
+            && (report.current || !collecting.dialled.symbols().is_empty())
+            && let Some(verdict) = collecting.dialled.pressed(&planned.plan, key)
+        {
+            self.follow(line, verdict);
+        }
+        true
+    }
+
+    pub(super) fn digits_timed_out(&mut self, line: &mut Line<'_>) {
+        match (&self.states[line.index()], &self.watches.planned) {
+            (State::Collecting(collecting), Some(planned)) if !collecting.dialled.symbols().is_empty() => {
+                self.follow(line, collecting.dialled.ended(&planned.plan));
+            }
+            _ => self.field_failed(line, Cause::TIMER_EXPIRED),
+        }
+    }
+
+    fn follow(&mut self, line: &mut Line<'_>, verdict: Verdict) {
         let State::Collecting(collecting) = self.state(line) else { return };
+        let symbols = Text::lossy(collecting.dialled.symbols());
+        match verdict {
+            Verdict::Wait(time) => {
+                let has_map = self.watches.planned.as_ref().is_some_and(|it| it.rest_has_map);
+                line.core.set_timer(
+                    line.port,
+                    TimerSlot::State,
+                    Some(if has_map { DIGITS_TIMEOUT } else { time }),
+                );
+            }
+            Verdict::Complete if self.read(line, &symbols).is_some() => self.collect_on(line),
+            _ => self.field_failed(line, Cause::INVALID_NUMBER_FORMAT),
+        }
+    }
+
+    pub(super) fn take_digits(&mut self, line: &mut Line<'_>, completion: Completion) {
+        let State::Collecting(collecting) = &mut self.states[line.index()] else { return };
+        let Completion { symbols, method, is_inner } = completion;
+        if let Some(planned) = &self.watches.planned {
+            collecting.has_crossed = false;
+            let symbols = without_timer(symbols.as_ref().map_or("", Text::as_str));
+            let verdict = collecting.dialled.completed(&planned.plan, symbols, method, planned.reports_early);
+            if matches!(verdict, Verdict::Wait(_)) {
+                line.core.watch(line.port, &planned.rest);
+            }
+            return self.follow(line, verdict);
+        }
+        let symbols = symbols.filter(|_| method != Match::Partial);
         if collecting.paired && is_inner && symbols.is_some() {
             collecting.early = symbols;
             return;
@@ -165,8 +210,7 @@ impl Basic {
     /// Adds one or more fields to the address.
     fn read(&mut self, line: &Line<'_>, symbols: &Text) -> Option<()> {
         let State::Collecting(collecting) = &mut self.states[line.index()] else { return None };
-        // Some gateways add the letter of the timer that ran out.
-        let mut rest = symbols.as_str().trim_end_matches(['S', 'L', 'T', 's', 'l', 't']);
+        let mut rest = without_timer(symbols.as_str());
         if self.signalling.digits != Digits::Mf {
             let called = Number::from_symbols(rest.strip_suffix(['F', 'f']).unwrap_or(rest)).ok()?;
             (collecting.address, collecting.stage) = (Address::new(called), 1);

@@ -5,6 +5,7 @@
 
 mod failure;
 mod incoming;
+mod number;
 mod outgoing;
 mod talk;
 mod watches;
@@ -184,6 +185,7 @@ impl Basic {
                 }
             }
             None if self.operator_signal(line, event) => {}
+            None if self.key(line, report) => {}
             None if !report.current => {
                 self.late_digits(line, report);
                 self.late_wink(line, event);
@@ -252,7 +254,7 @@ impl Basic {
             State::Clearing { .. } => line.core.step(line.port, line_audit().tagged(FAR_END_AUDIT)),
             State::Sending(_) => self.sending_timed_out(line),
             State::Talk(_) => self.acknowledge(line),
-            State::Collecting(_) => self.field_failed(line, Cause::TIMER_EXPIRED),
+            State::Collecting(_) => self.digits_timed_out(line),
             State::Refusing => drop(self.clear(line)),
             State::Down | State::Idle => {}
         }

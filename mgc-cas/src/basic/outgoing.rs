@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use mgc_core::machine::{Request, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{
-    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Text,
-    Timestamp,
+    Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Timestamp,
 };
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Supervision};
@@ -59,8 +58,8 @@ pub(super) struct Sending {
     far_end_off_hook: bool,
     /// A seizure by the far end that may be long over.
     late_seizure: Option<FarSeizure>,
-    /// The digits that have followed it meanwhile, and whether they were asked for by embedded events.
-    pub(super) late_digits: Option<(Option<Text>, bool)>,
+    /// The digits that have followed it meanwhile.
+    pub(super) late_digits: Option<super::number::Completion>,
 }
 
 impl Sending {
@@ -312,8 +311,8 @@ impl Basic {
         let (late_seizure, digits) = (sending.late_seizure.take(), sending.late_digits.take());
         if let Some(seizure) = late_seizure.filter(|_| may_be_seized(far)) {
             self.far_end_seized(line, seizure);
-            if let Some((symbols, inner)) = digits.filter(|_| self.has_crossed(line)) {
-                self.take_digits(line, symbols, inner);
+            if let Some(completion) = digits.filter(|_| self.has_crossed(line)) {
+                self.take_digits(line, completion);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use mgc_core::digit_map::DigitMap;
 use mgc_core::machine::Watch;
-use mgc_core::message::RequestedEvent;
+use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent};
 use mgc_core::package::{dd, mfd};
 use mgc_core::{ConfigError, Profile, TrunkDigits};
 
@@ -15,7 +15,43 @@ use crate::{Digits, Services, Signalling, Stage};
 const ANY_NUMBER: &str = "(xx.|xx.F)";
 const ANY_PULSES: &str = "(xx.)";
 
+/// The symbols of the DTMF keys, and their events.
+static KEYS: [(char, ItemName); 12] = {
+    use dd::event::*;
+    [
+        ('0', Digit0::NAME),
+        ('1', Digit1::NAME),
+        ('2', Digit2::NAME),
+        ('3', Digit3::NAME),
+        ('4', Digit4::NAME),
+        ('5', Digit5::NAME),
+        ('6', Digit6::NAME),
+        ('7', Digit7::NAME),
+        ('8', Digit8::NAME),
+        ('9', Digit9::NAME),
+        ('E', Star::NAME),
+        ('F', Hash::NAME),
+    ]
+};
+
+/// The symbol of the key that an event reports.
+pub(super) fn key(event: &ObservedEvent) -> Option<char> {
+    KEYS.iter().find(|(_, name)| event.name == *name).map(|(symbol, _)| *symbol)
+}
+
+/// How a number in DTMF or pulses is collected by a dial plan.
+pub(super) struct Planned {
+    pub(super) plan: DigitMap,
+    /// The first of [`Watches::fields`] may complete before the number is, and has the keys embedded.
+    pub(super) reports_early: bool,
+    /// For the rest of a number that was reported short.
+    pub(super) rest: Watch,
+    /// That watch has a map, whose timers end the number. Otherwise it has the keys.
+    pub(super) rest_has_map: bool,
+}
+
 pub(super) struct Watches {
+    pub(super) planned: Option<Planned>,
     /// `sz`, with the collection of digits embedded so that none is missed.
     seize: RequestedEvent,
     first_map: DigitMap,
@@ -66,7 +102,7 @@ impl Watches {
                 };
                 format!("{timers}({pattern})").parse()
             }
-            (_, Some(dial_plan)) => Ok(dial_plan.clone()),
+            (_, Some(dial_plan)) => Ok(dial_plan.coarsened(profile.digit_map_size)),
             (Digits::Dtmf, None) => ANY_NUMBER.parse(),
             (Digits::Pulse, None) => ANY_PULSES.parse(),
         };
@@ -81,6 +117,30 @@ impl Watches {
                 2 => Ok(Watch::with_map(collect(&twice), &map_of(1)?)),
                 run => Ok::<_, ConfigError>(Watch::with_map(collect(&completion), &map_of(run)?)),
             });
+        let mut fields = fields.collect::<Result<Vec<_>, _>>()?;
+        let mut planned = None;
+        if let Some(plan) = dial_plan.filter(|_| signalling.digits != Digits::Mf) {
+            let has_keys = signalling.digits == Digits::Dtmf && tones;
+            let keys = KEYS.iter().map(|(_, name)| RequestedEvent::new(name.clone()));
+            let keys: Vec<_> = keys.chain([idle.clone(), failure.clone()]).collect();
+            let early_map =
+                has_keys.then(|| plan.coarsened_to_report_early(profile.digit_map_size)).flatten();
+            if let Some((map, first)) = early_map.as_ref().zip(fields.first_mut()) {
+                *first = Watch::with_map(
+                    collect(&completion.clone().then_detect(Watch::embedded(keys.clone()))),
+                    map,
+                );
+            }
+            let rest = if has_keys {
+                Watch::new(keys)
+            } else {
+                let any = if signalling.digits == Digits::Pulse { ANY_PULSES } else { "([0-9EF][0-9EF].)" };
+                let any = any.parse::<DigitMap>()?.with_start_timer(plan.value().long_timer.unwrap_or(16));
+                Watch::with_map(collect(&completion), &any)
+            };
+            let reports_early = early_map.is_some();
+            planned = Some(Planned { plan: plan.clone(), reports_early, rest, rest_has_map: !has_keys });
+        }
         let seize = bcas::event::Seize::new().build().then_detect(Watch::embedded(collect(&completion)));
         let first_map = map_of(run_of_fields(&signalling.incoming))?;
         let guarded_idle = bcas::event::Idle::new().guard(true).build();
@@ -92,7 +152,8 @@ impl Watches {
                 guarded_idle.then_detect(next_call),
                 bcas::event::CasFailure::new().build(),
             ]),
-            fields: fields.collect::<Result<_, _>>()?,
+            fields,
+            planned,
             services: signalling.services,
             in_call: in_call(signalling.services),
             seize,

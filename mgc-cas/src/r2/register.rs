@@ -15,6 +15,9 @@ use crate::package::icasco::Part;
 pub(super) struct Settings {
     pub(super) r2: R2,
     pub(super) dial_plan: Option<DigitMap>,
+    /// The dial plan as a gateway is given it. A compelled sequence cannot go back for more digits, so it never
+    /// ends a number too soon.
+    pub(super) sent_map: Option<DigitMap>,
 }
 
 impl Settings {

@@ -1,19 +1,22 @@
 //! The procedure of H.248.1 7.1.14.5.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use super::{DigitMap, Match, Position, SYMBOLS, symbol_bit};
+use super::graph::{Ahead, Candidates, Graphs, Position, Timer, symbol_bit, symbol_of};
 use crate::limits::MAX_DIGITS;
 
-/// Which of a map's timers guards the wait for the next digit (H.248.1 7.1.14.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Timer {
-    /// `T`: no digit has come yet.
-    Start,
-    /// `S`
-    Short,
-    /// `L`
-    Long,
+/// How a string of digits stands against a map.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Match {
+    /// No pattern starts this way.
+    None,
+    /// More digits are needed.
+    Partial,
+    /// A pattern is matched, and more digits could match as well.
+    Full,
+    /// A pattern is matched, and no further digit could match.
+    Unambiguous,
 }
 
 /// The end of a collection: what a completion event reports.
@@ -31,56 +34,43 @@ pub struct Completion {
 /// One activation of a digit map. It keeps no clock: run the [timer](Self::timer) that it names.
 #[derive(Clone, Debug)]
 pub struct Collector {
-    map: DigitMap,
-    /// The positions at which the next event may be matched.
-    candidates: Vec<usize>,
+    graphs: Arc<Graphs>,
+    candidates: Candidates,
     digits: String,
     /// The symbols in `digits`, without their `Z` marks.
     count: usize,
 }
 
 impl Collector {
-    pub(super) fn new(map: DigitMap) -> Self {
-        let ends = map.positions.iter().enumerate().filter(|(_, position)| position.symbols == 0);
-        let mut starts: Vec<usize> = [0].into_iter().chain(ends.map(|(index, _)| index + 1)).collect();
-        starts.pop();
-        let mut collector = Self { map, candidates: Vec::new(), digits: String::new(), count: 0 };
-        collector.wait_at(starts);
-        collector
-    }
-
-    /// Takes ascending positions, and adds those that are reached by repeating something zero times.
-    fn wait_at(&mut self, positions: Vec<usize>) {
-        self.candidates.clear();
-        for mut index in positions {
-            while self.candidates.last().is_none_or(|last| *last < index) {
-                self.candidates.push(index);
-                index += usize::from(self.map.positions[index].repeats);
-            }
-        }
+    pub(super) fn new(graphs: Arc<Graphs>) -> Self {
+        Self { candidates: Candidates::at_start(&graphs), graphs, digits: String::new(), count: 0 }
     }
 
     fn positions(&self) -> impl Iterator<Item = &Position> {
-        self.candidates.iter().map(|index| &self.map.positions[*index])
+        self.candidates.positions(&self.graphs)
+    }
+
+    /// Takes a string of symbols, in which `Z` marks the next as long. It is false if one fits no pattern.
+    pub(super) fn advance_over(&mut self, symbols: &str) -> bool {
+        let mut long = false;
+        symbols.chars().all(|symbol| {
+            let was_marked = std::mem::replace(&mut long, symbol.eq_ignore_ascii_case(&'Z'));
+            long || self.advance(symbol, was_marked)
+        })
     }
 
     /// Takes a symbol if a candidate does.
-    pub(super) fn advance(&mut self, symbol: char, long: bool) -> bool {
+    fn advance(&mut self, symbol: char, long: bool) -> bool {
         let Some(bit) = symbol_bit(symbol) else { return false };
         let long = long && self.positions().any(|position| position.long && position.symbols & bit != 0);
-        let after = |index: &usize| {
-            let position = self.map.positions[*index];
-            (position.symbols & bit != 0 && position.long == long)
-                .then_some(index + usize::from(!position.repeats))
-        };
-        let next: Vec<usize> = self.candidates.iter().filter_map(after).collect();
-        if next.is_empty() || self.count == MAX_DIGITS {
+        let next = self.candidates.after(&self.graphs, |it| it.symbols & bit != 0 && it.long == long);
+        if next.count() == 0 || self.count == MAX_DIGITS {
             return false;
         }
-        self.wait_at(next);
+        self.candidates = next;
         self.count += 1;
         self.digits.extend(long.then_some('Z'));
-        self.digits.push(char::from(SYMBOLS[bit.trailing_zeros() as usize]));
+        self.digits.push(symbol_of(bit));
         true
     }
 
@@ -97,24 +87,8 @@ impl Collector {
     /// The fewest and the most further symbols with which a pattern is matched. The most is `usize::MAX` if a
     /// pattern is open.
     pub fn remaining(&self) -> RangeInclusive<usize> {
-        let (mut fewest, mut most) = (usize::MAX, 0);
-        // From the last candidate back, so that those of one pattern share the count of its tail.
-        let (mut counted_from, mut fixed, mut is_open) = (self.map.positions.len(), 0, false);
-        for &index in self.candidates.iter().rev() {
-            let ahead = &self.map.positions[index..counted_from];
-            let end = ahead.iter().position(|position| position.symbols == 0);
-            if end.is_some() {
-                (fixed, is_open) = (0, false);
-            }
-            for position in &ahead[..end.unwrap_or(ahead.len())] {
-                fixed += usize::from(!position.repeats);
-                is_open |= position.repeats;
-            }
-            counted_from = index;
-            fewest = fewest.min(fixed);
-            most = most.max(if is_open { usize::MAX } else { fixed });
-        }
-        fewest..=most
+        let Ahead { fewest, most, .. } = Ahead::of(self.positions());
+        fewest.into()..=if most == Ahead::OPEN { usize::MAX } else { most.into() }
     }
 
     /// The dial string so far.

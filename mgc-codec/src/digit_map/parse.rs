@@ -1,8 +1,6 @@
 //! The grammar of digit maps (H.248.1 7.1.14.3, B.2).
 
-use std::sync::Arc;
-
-use super::{ANY_DIGIT, DigitMap, Position, Timer, symbol_bit};
+use super::graph::{ANY_DIGIT, Graph, Position, Timer, symbol_bit};
 use crate::limits::MAX_DIGIT_MAP_POSITIONS;
 use crate::message::DigitMapValue;
 
@@ -15,13 +13,13 @@ pub struct DigitMapError {
 }
 
 impl DigitMapError {
-    pub(super) fn new(offset: usize, expected: &'static str) -> Self {
+    pub(super) const fn new(offset: usize, expected: &'static str) -> Self {
         Self { offset, expected }
     }
 }
 
 /// Reads timers and patterns, and keeps the patterns in the spelling that gateways must accept.
-pub(super) fn map(text: &str) -> Result<DigitMap, DigitMapError> {
+pub(super) fn map(text: &str) -> Result<(Graph, DigitMapValue), DigitMapError> {
     let mut timers = [None; 4];
     let mut rest = text;
     while let Some((field, after)) = rest.split_once(',') {
@@ -38,8 +36,7 @@ pub(super) fn map(text: &str) -> Result<DigitMap, DigitMapError> {
         rest = after;
     }
     let skipped = text.len() - rest.len();
-    let positions =
-        patterns(rest).map_err(|error| DigitMapError::new(error.offset + skipped, error.expected))?;
+    let graph = patterns(rest).map_err(|error| DigitMapError::new(error.offset + skipped, error.expected))?;
     let spell = |character| match character {
         '*' => Some('E'),
         '#' => Some('F'),
@@ -49,10 +46,10 @@ pub(super) fn map(text: &str) -> Result<DigitMap, DigitMapError> {
     let body = format!("({})", rest.chars().filter_map(spell).collect::<String>());
     let mut value = DigitMapValue::from_checked(body);
     [value.start_timer, value.short_timer, value.long_timer, value.duration_timer] = timers;
-    Ok(DigitMap { positions: positions.into(), value: Arc::new(value) })
+    Ok((graph, value))
 }
 
-pub(super) fn patterns(text: &str) -> Result<Vec<Position>, DigitMapError> {
+pub(super) fn patterns(text: &str) -> Result<Graph, DigitMapError> {
     let characters = text.char_indices().filter(|(_, character)| !character.is_whitespace());
     let mut parser = Parser { characters: characters.peekable(), end: text.len(), positions: Vec::new() };
     let enclosed = parser.eat('(');
@@ -64,7 +61,7 @@ pub(super) fn patterns(text: &str) -> Result<Vec<Position>, DigitMapError> {
         return Err(parser.error("a symbol, `|` or `)`"));
     }
     match parser.peek() {
-        None => Ok(parser.positions),
+        None => Ok(Graph::of_patterns(parser.positions)),
         Some(_) => Err(parser.error(if enclosed { "nothing after `)`" } else { "a symbol or `|`" })),
     }
 }
@@ -120,14 +117,14 @@ impl<I: Iterator<Item = (usize, char)>> Parser<I> {
                 return Err(self.error(SYMBOL));
             } else {
                 self.spread(timer, before_letter);
-                self.positions.push(Position { symbols: 0, repeats: false, long: false, timer, pauses });
+                self.positions.push(Position { timer, pauses, ..Position::default() });
                 return Ok(());
             };
             let repeats = self.eat('.');
             if !repeats {
                 self.spread(timer, std::mem::take(&mut before_letter));
             }
-            self.positions.push(Position { symbols, repeats, long, timer, pauses });
+            self.positions.push(Position { symbols, repeats, long, timer, pauses, ..Position::default() });
             (empty, pauses) = (false, false);
         }
     }

@@ -1,10 +1,12 @@
 //! Digit maps from numbers and prefixes.
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::{ANY_DIGIT, DigitMap, DigitMapError, SYMBOLS, symbol_bit};
-use crate::limits::MAX_DIGITS;
+use super::compile::{Entry, compile, spell};
+use super::graph::{symbol_bit, symbol_of};
+use super::map::DigitMap;
+use super::parse::{self, DigitMapError};
+use crate::limits::{MAX_DIGIT_MAP_POSITIONS, MAX_DIGITS};
 
 /// The numbers that can be dialled, from which a short [`DigitMap`] follows.
 ///
@@ -18,17 +20,21 @@ use crate::limits::MAX_DIGITS;
 /// assert_eq!(plan.to_map()?.to_string(), "(555000[1-9]|555001x|555002[0-4]|9xxxxxxx|E69)");
 /// # Ok::<(), mgc_codec::digit_map::DigitMapError>(())
 /// ```
+///
+/// A plan of any size converts to a map with `try_from`. That map judges a number exactly, in a time that does
+/// not depend on the size of the plan. Lines and trunks give their gateway a coarser one if it is too long.
+///
+/// ```
+/// # use mgc_codec::digit_map::{DialPlan, DigitMap, Match};
+/// let mut plan = DialPlan::new();
+/// plan.route("9", 8..=8)?.route("911", 3..=3)?;
+/// let map = DigitMap::try_from(plan)?;
+/// assert_eq!((map.evaluate("911"), map.evaluate("912")), (Match::Unambiguous, Match::Partial));
+/// # Ok::<(), mgc_codec::digit_map::DigitMapError>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct DialPlan {
-    root: Node,
-}
-
-/// A tree of what has been dialled so far.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-struct Node {
-    /// How many further digits, whichever they are, make a number from here.
-    tails: Vec<RangeInclusive<usize>>,
-    children: BTreeMap<u32, Node>,
+    entries: Vec<Entry>,
 }
 
 impl DialPlan {
@@ -49,67 +55,56 @@ impl DialPlan {
         prefix: &str,
         lengths: RangeInclusive<usize>,
     ) -> Result<&mut Self, DigitMapError> {
-        let bit =
-            |(offset, symbol)| symbol_bit(symbol).ok_or(DigitMapError::new(offset, "a digit, `*` or `#`"));
-        let bits = prefix.char_indices().map(bit).collect::<Result<Vec<u32>, _>>()?;
-        let (shortest, longest) = (bits.len().max(*lengths.start()).max(1), MAX_DIGITS.min(*lengths.end()));
+        self.add(prefix, lengths, false)
+    }
+
+    /// The same for routing by the longest prefix: the lengths of shorter prefixes no longer count for numbers
+    /// that start with this one.
+    pub fn route(
+        &mut self,
+        prefix: &str,
+        lengths: RangeInclusive<usize>,
+    ) -> Result<&mut Self, DigitMapError> {
+        self.add(prefix, lengths, true)
+    }
+
+    fn add(
+        &mut self,
+        prefix: &str,
+        lengths: RangeInclusive<usize>,
+        overrides: bool,
+    ) -> Result<&mut Self, DigitMapError> {
+        let letter = |(offset, symbol)| {
+            symbol_bit(symbol).map(symbol_of).ok_or(DigitMapError::new(offset, "a digit, `*` or `#`"))
+        };
+        let (shortest, longest) = (prefix.len().max(*lengths.start()).max(1), MAX_DIGITS.min(*lengths.end()));
+        let prefix = prefix.char_indices().map(letter).collect::<Result<_, _>>()?;
         if shortest > longest {
             return Err(DigitMapError::new(0, "a length from that of the prefix up to 128"));
         }
-        let node = bits.iter().fold(&mut self.root, |node, bit| node.children.entry(*bit).or_default());
-        let tail = shortest - bits.len()..=longest - bits.len();
-        if !node.tails.contains(&tail) {
-            node.tails.push(tail);
-        }
+        self.entries.push(Entry { prefix, shortest: shortest as u8, longest: longest as u8, overrides });
         Ok(self)
     }
 
-    /// The map that accepts exactly these numbers. It fails if the plan is empty or too large.
+    /// The map whose text accepts exactly these numbers. It fails if the plan is empty or too large.
     pub fn to_map(&self) -> Result<DigitMap, DigitMapError> {
-        let mut patterns = Vec::new();
-        self.root.spell("", 0, &mut patterns);
-        patterns.join("|").parse()
+        let graph = compile(self.entries.clone()).ok_or(EMPTY)?;
+        let (_, text) = parse::map(&spell(&graph))?;
+        Ok(DigitMap::of_plan(graph, Some(text)))
     }
 }
 
-impl Node {
-    /// `prefix` is the pattern for the `depth` symbols that lead here.
-    fn spell(&self, prefix: &str, depth: usize, patterns: &mut Vec<String>) {
-        for tail in &self.tails {
-            if depth + tail.end() >= MAX_DIGITS && tail.start() < tail.end() {
-                patterns.push(format!("{prefix}{}x.", "x".repeat(*tail.start())));
-            } else {
-                patterns.extend(tail.clone().map(|length| format!("{prefix}{}", "x".repeat(length))));
-            }
-        }
-        // Symbols that the same things can follow share a position.
-        let mut groups: Vec<(u32, &Node)> = Vec::new();
-        for (bit, child) in &self.children {
-            match groups.iter_mut().find(|(_, other)| *other == child) {
-                Some((symbols, _)) => *symbols |= bit,
-                None => groups.push((*bit, child)),
-            }
-        }
-        for (symbols, child) in groups {
-            child.spell(&format!("{prefix}{}", spell_set(symbols)), depth + 1, patterns);
-        }
-    }
-}
+const EMPTY: DigitMapError = DigitMapError::new(0, "a plan with at least one number");
 
-fn spell_set(symbols: u32) -> String {
-    if symbols == ANY_DIGIT {
-        return "x".into();
+impl TryFrom<DialPlan> for DigitMap {
+    type Error = DigitMapError;
+
+    /// It fails only if the plan is empty.
+    fn try_from(plan: DialPlan) -> Result<Self, DigitMapError> {
+        let graph = compile(plan.entries).ok_or(EMPTY)?;
+        // Half of the limit leaves room for the patterns that `or` adds.
+        let patterns = Some(spell(&graph)).filter(|text| text.len() <= MAX_DIGIT_MAP_POSITIONS / 2);
+        let text = patterns.map(|patterns| parse::map(&patterns)).transpose()?;
+        Ok(Self::of_plan(graph, text.map(|(_, text)| text)))
     }
-    let has = |index: usize| symbols & 1 << index != 0;
-    let mut text = String::new();
-    for index in (0..SYMBOLS.len()).filter(|index| has(*index)) {
-        // Only digits may form a range (H.248.1 B.2).
-        let inside_range = (1..9).contains(&index) && has(index - 1) && has(index + 1);
-        if !inside_range {
-            text.push(char::from(SYMBOLS[index]));
-        } else if !text.ends_with('-') {
-            text.push('-');
-        }
-    }
-    if text.len() == 1 { text } else { format!("[{text}]") }
 }

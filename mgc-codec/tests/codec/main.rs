@@ -1,5 +1,6 @@
 //! The text encoding and digit maps against H.248.1. Expected values come from the Recommendation.
 
+mod dial_plans;
 mod digit_maps;
 mod errors;
 mod fields;

@@ -137,6 +137,9 @@ pub struct Profile {
     pub transactions_per_message: usize,
     /// Bytes up to which transactions share a message. Default: 1400.
     pub message_size: usize,
+    /// The most bytes in the digit map of a line or trunk. A longer dial plan is sent as a coarser map, and the
+    /// controller judges the number. Default: 400; at least 32.
+    pub digit_map_size: usize,
     /// Whether requests go to the ServiceChangeAddress that the gateway gives, as H.248.1 7.2.8 requires.
     /// Turn it off for a gateway behind address translation. Default: on.
     pub follows_service_change_address: bool,
@@ -193,6 +196,7 @@ impl Default for Profile {
             window: 64,
             transactions_per_message: 10,
             message_size: 1400,
+            digit_map_size: 400,
             follows_service_change_address: true,
             local_sdp: Sdp::from_wire(b"v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 0 8"),
             echo_cancellation: None,
@@ -233,6 +237,7 @@ impl Profile {
             (self.window > 0, "window", "must be at least 1"),
             (self.transactions_per_message > 0, "transactions_per_message", "must be at least 1"),
             (self.message_size <= 65_000, "message_size", "must be at most 65000"),
+            (self.digit_map_size >= 32, "digit_map_size", "must be at least 32"),
             (!min_retransmission.is_zero(), "min_retransmission", "must be above zero"),
             (min_retransmission <= max_retransmission, "max_retransmission", "must not be below the minimum"),
             (max_retransmission <= give_up, "give_up", "must not be below max_retransmission"),

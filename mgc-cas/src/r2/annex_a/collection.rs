@@ -108,7 +108,7 @@ impl Settings {
 
     /// The map of a whole number. Without a dial plan, I-15 or silence ends it.
     fn whole_map(&self) -> Option<DigitMap> {
-        self.dial_plan.clone().or_else(|| self.timed("(xx.|xx.F)"))
+        self.sent_map.clone().or_else(|| self.timed("(xx.|xx.F)"))
     }
 
     fn timed(&self, patterns: &str) -> Option<DigitMap> {

@@ -131,7 +131,11 @@ impl Circuits {
         r2.check()?;
         let items = Items::new(r2.line_signals, profile);
         let (idle, resetting) = idle_watches(&items);
-        let settings = Arc::new(Settings { r2: r2.clone(), dial_plan: dial_plan.cloned() });
+        let settings = Arc::new(Settings {
+            r2: r2.clone(),
+            dial_plan: dial_plan.cloned(),
+            sent_map: dial_plan.map(|plan| plan.coarsened(profile.digit_map_size)),
+        });
         Ok(Self {
             collection: Arc::new(Collection::new(settings.clone())),
             settings,
