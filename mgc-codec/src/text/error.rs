@@ -17,6 +17,7 @@ struct Details {
     expected: &'static str,
     found: Found,
     code: ErrorCode,
+    is_truncated: bool,
     intact: Option<Message>,
     broken_request: Option<Request>,
 }
@@ -50,9 +51,21 @@ impl DecodeError {
             expected,
             found: Found(after[..word.max(1).min(after.len())].to_vec()),
             code,
+            is_truncated: false,
             intact: None,
             broken_request: None,
         }))
+    }
+
+    /// The same for a fault of syntax, which may be that the input ends too soon.
+    pub(super) fn of_syntax(input: &[u8], offset: usize, expected: &'static str, code: ErrorCode) -> Self {
+        let mut error = Self::new(input, offset, expected, code);
+        let is_padding = |byte: &u8| byte.is_ascii_whitespace() || *byte == 0;
+        error.0.is_truncated = match &input[error.0.offset..] {
+            [b'"', rest @ ..] => !rest.contains(&b'"'),
+            rest => rest.iter().skip_while(|byte| crate::message::is_safe_char(**byte)).all(is_padding),
+        };
+        error
     }
 
     pub(super) fn with_salvage(mut self, intact: Message, broken_request: Option<Request>) -> Self {
@@ -90,6 +103,13 @@ impl DecodeError {
     /// many transactions, and 448 from the strict reader for a repeated descriptor.
     pub fn code(&self) -> ErrorCode {
         self.0.code
+    }
+
+    /// Whether the input ends inside the message, with no fault before its last word or string. A whole copy may
+    /// follow, so the [broken request](Self::broken_request) should not be executed.
+    #[doc(hidden)]
+    pub fn is_truncated(&self) -> bool {
+        self.0.is_truncated
     }
 
     /// The header and the whole transactions before the fault, if the header could be read.

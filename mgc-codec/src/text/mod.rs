@@ -27,8 +27,9 @@ use crate::message::{Action, Command, Descriptor, Message};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reader {
-    /// Reads whatever has one clear meaning: a trailing NUL, empty braces, a missing ServiceChange reason,
-    /// a repeated parameter (the last one counts), the tokens of a later version, and the like.
+    /// Reads whatever has one clear meaning: a trailing NUL, empty braces, a missing or trailing comma, a
+    /// missing ServiceChange reason, a repeated parameter (the last one counts), the tokens of a later
+    /// version, and the like.
     #[default]
     Tolerant,
     /// Holds a message to the ABNF of the version in its header, and to the rules in the ABNF's comments.

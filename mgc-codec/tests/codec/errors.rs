@@ -101,3 +101,17 @@ fn the_error_follows_the_last_result_or_stands_alone() {
     assert_eq!(alone.error.unwrap().code.0, 442);
     assert!(!error.to_descriptor().to_string().contains("secret"));
 }
+
+#[test]
+fn a_request_that_is_cut_anywhere_is_truncated_and_one_with_a_wrong_word_is_not() {
+    let whole = "T=7{C=1{TP{a,b,IS},N=a{OE=2{20260101T12000000:dd/ce{ds=\"1 2\",Meth=UM}}},O-MF=[b,c]{M{O{MO=SR,\
+        a/b=[1:5]},L{\r\nv=0\r\n}},DM=d{T:4,(1x|[2-4].)},SG{SL=1{a/b{NC={TO}}}}} ; why\n},\
+        C=-{SC=ROOT{SV{MT=RS,RE=901 Cold Boot,AD=[192.0.2.1]:2944,PF=p/1,20260101T12000000}}}}";
+    text::decode(format!("!/1 mg {whole}").as_bytes()).unwrap();
+    for length in 1..whole.len() {
+        assert!(fault(&whole[..length]).is_truncated(), "{}", &whole[..length]);
+    }
+    for body in ["T=7{C=1{MF=a,Modifi=b}}", "T=7{C=1{MF=a,MF=b{{SG}}}", "T=7{C=1{}}", "T=7{C=x{MF=a"] {
+        assert!(!fault(body).is_truncated(), "{body}");
+    }
+}

@@ -175,3 +175,23 @@ fn sdp_that_is_no_sdp_is_kept_byte_for_byte() {
 fn a_line_break_within_quotes_reads_as_a_space() {
     assert_read_as("!/1 mg ER=500{\"two\nlines\"}", "!/1 mg ER=500{\"two lines\"}");
 }
+
+#[test]
+fn a_comma_may_be_missing_where_the_next_item_clearly_starts() {
+    for (sent, meant) in [
+        ("P=1{C=1{MF=a}C=2{MF=b}}", "P=1{C=1{MF=a},C=2{MF=b}}"),
+        ("P=1{IA C=1{MF=a}\r\n Context = 2 {MF=b},}", "P=1{IA,C=1{MF=a},C=2{MF=b}}"),
+        ("P=1{C=1 C=2{A=a A=b{M{L{v=0}}}S=c ER=500{}}}", "P=1{C=1,C=2{A=a,A=b{M{L{v=0}}},S=c,ER=500{}}}"),
+        ("P=1{C=1{S=a{SA{nt/os=1 nt/or=2}E}}}", "P=1{C=1{S=a{SA{nt/os=1,nt/or=2},E}}}"),
+        (
+            "T=1{C=1{MF=a O-MF=b}C=-{N=c{OE=1{al/of{init=off}al/on}}}}",
+            "T=1{C=1{MF=a,O-MF=b},C=-{N=c{OE=1{al/of{init=off},al/on}}}}",
+        ),
+        ("P=1{C=1{MF=a}},P=2{C=1{MF=a}},", "P=1{C=1{MF=a}}P=2{C=1{MF=a}}"),
+    ] {
+        assert_read_as(&format!("!/3 mg {sent}"), &format!("!/3 mg {meant}"));
+    }
+    for unclear in ["P=1{C=1{MF=a b}}", "P=1{C=1{MF=a x=1}}", "P=1{C=1{MF=a}P=2{C=1{MF=a}}}"] {
+        assert!(text::decode(format!("!/3 mg {unclear}").as_bytes()).is_err(), "{unclear}");
+    }
+}

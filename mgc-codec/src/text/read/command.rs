@@ -51,7 +51,7 @@ impl Parser<'_> {
                 command.descriptors.push(descriptor);
                 Ok(())
             })?;
-        } else if !matches!(self.peek(), b',' | b'}') {
+        } else if !matches!(self.peek(), b',' | b'}') && (self.strict || !self.command_follows()) {
             // The id may have been cut short or garbled, and then names another termination.
             return self.fail("`{`, `,` or `}`");
         }

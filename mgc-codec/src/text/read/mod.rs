@@ -67,7 +67,7 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn error(&self) -> DecodeError {
-        DecodeError::new(self.bytes, self.fault.0, self.fault.1, self.code)
+        DecodeError::of_syntax(self.bytes, self.fault.0, self.fault.1, self.code)
     }
 }
 

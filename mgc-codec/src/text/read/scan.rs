@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Parsed, Parser, Stop};
 use crate::limits::{MAX_LIST_LENGTH, MAX_NAME_LENGTH};
-use crate::message::{ItemName, Name, TerminationId, Version, is_safe_char};
+use crate::message::{ItemName, Name, TerminationId, Verb, Version, is_safe_char};
 use crate::text::token::{Keyword, Token};
 
 /// The room that a list starts with, which is cheaper to ask for than to grow into.
@@ -280,11 +280,44 @@ impl<'a> Parser<'a> {
     pub(super) fn separated(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
         for _ in 0..MAX_LIST_LENGTH {
             item(self)?;
-            if !self.eat(b',') || (!self.strict && self.peek() == b'}') {
+            let goes_on = match self.peek() {
+                b',' => {
+                    self.position += 1;
+                    self.strict || self.peek() != b'}'
+                }
+                b'}' => false,
+                _ => self.comma_is_missing(),
+            };
+            if !goes_on {
                 return Ok(());
             }
         }
         self.fail("at most 8192 entries in a list")
+    }
+
+    /// For the tolerant reader: another item of a list starts here, since the one before has closed its braces or
+    /// this one is a name with its `=`. A transaction does not count, for then it is a brace that is missing.
+    #[cold]
+    fn comma_is_missing(&mut self) -> bool {
+        let saved = (self.position, self.word_start);
+        let is_after_brace = self.bytes[..self.position].trim_ascii_end().ends_with(b"}");
+        let (word, next) = (self.word(), self.peek());
+        (self.position, self.word_start) = saved;
+        let starts_transaction = matches!(
+            Token::find(word),
+            Some(Token::Transaction | Token::Reply | Token::Pending | Token::ResponseAck | Token::Segment)
+        );
+        !self.strict && !word.is_empty() && !starts_transaction && (is_after_brace || next == b'=')
+    }
+
+    /// Whether a command or an Error starts here. Nothing is consumed.
+    #[cold]
+    pub(super) fn command_follows(&mut self) -> bool {
+        let saved = (self.position, self.word_start);
+        let token = self.word().rsplit(|byte| *byte == b'-').next().and_then(Token::find);
+        let is_assigned = self.peek() == b'=';
+        (self.position, self.word_start) = saved;
+        is_assigned && token.is_some_and(|it| it == Token::Error || Verb::from_token(it).is_some())
     }
 
     /// `LBRKT item *(COMMA item) RBRKT`. The tolerant reader also takes empty braces.

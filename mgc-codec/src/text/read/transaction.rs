@@ -45,7 +45,9 @@ impl Parser<'_> {
                 _ => return self.reject("Transaction, Reply, Pending or TransactionResponseAck"),
             });
             self.code = ErrorCode::MESSAGE_SYNTAX;
-            if self.message_ends(more_follow) {
+            if self.message_ends(more_follow)
+                || !self.strict && self.eat(b',') && self.message_ends(more_follow)
+            {
                 return Ok(());
             }
             token = self.token();
