@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use mgc_core::{Flow, Tapped};
 
-use crate::{WriteError, Writer};
+use crate::write::{WriteError, Writer};
 
 /// Messages that may wait for the output.
 const BACKLOG: usize = 4096;

@@ -115,7 +115,39 @@ async fn a_peer_keeps_its_address_from_whichever_port_it_connects() {
         assert_reached(&tcp, &mut gateway).await;
         kept.push(gateway);
     }
-    assert_closed(&mut kept[0].0).await;
+    assert_closed(&mut kept[18].0).await;
+}
+
+#[tokio::test]
+async fn a_connection_on_which_nothing_is_answered_is_replaced_and_a_quiet_one_is_not() {
+    let own = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (address, period) = (own.local_addr().unwrap(), Duration::from_millis(20));
+    let tcp = listen(|it| (it.peers, it.answer_timeout) = (vec![address], 6 * period)).await;
+    let mut gateway = greet(1, &tcp).await;
+    for pause in [10, 1, 1, 1, 10, 1, 1, 1, 1] {
+        assert_reached(&tcp, &mut gateway).await;
+        sleep(pause * period).await;
+        assert_reached(&tcp, &mut gateway).await;
+        gateway.0.write_all(ONE).await.unwrap();
+        hear(&tcp, b"one").await;
+    }
+    for _ in 0..7 {
+        say(&tcp, address, b"two").await.unwrap();
+        sleep(period).await;
+    }
+    assert_closed(&mut gateway.0).await;
+    assert_reached(&tcp, &mut (soon(own.accept()).await.unwrap().0, address)).await;
+}
+
+#[tokio::test]
+async fn a_batch_for_one_peer_arrives_in_order_without_the_message_that_is_too_long() {
+    let tcp = listen(|_| ()).await;
+    let (mut stream, peer) = greet(1, &tcp).await;
+    let mut batch = [&b"one"[..], &[0; 65_532], b"two"].map(|it| Packet::new(peer, it.into())).into();
+    assert_eq!(tcp.send(&mut batch).await.unwrap_err().kind(), ErrorKind::InvalidInput);
+    let mut frames = [0; 14];
+    soon(stream.read_exact(&mut frames)).await.unwrap();
+    assert_eq!(frames[..], [ONE, TWO].concat());
 }
 
 #[tokio::test]

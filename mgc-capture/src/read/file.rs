@@ -10,7 +10,8 @@ use pcap_file::pcap::{PcapReadError, PcapReader, PcapTsResolution};
 use pcap_file::pcapng::PcapNgReadError;
 use pcap_file::pcapng::PcapNgReader;
 
-use super::{Place, ReadError, field};
+use super::field::field;
+use super::found::{Place, ReadError};
 use crate::recognise::{PCAPNG, is_capture};
 
 const SECTION: u32 = 0x0a0d_0d0a;

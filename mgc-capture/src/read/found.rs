@@ -7,6 +7,13 @@ use std::{fmt, io};
 
 pub(super) type Found = VecDeque<Result<Payload, ReadError>>;
 
+/// Where in the file something was.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub(super) frame: u64,
+    pub(super) time: SystemTime,
+}
+
 /// One message, not yet decoded.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use etherparse::IpNumber;
 
-use super::Place;
+use super::found::Place;
 use super::ip::{Fragment, Packet};
 use super::table::Table;
 

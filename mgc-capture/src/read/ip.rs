@@ -4,8 +4,9 @@ use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{EtherType, IpNumber, Ipv6ExtensionSlice, LaxNetSlice, LaxSlicedPacket};
 
+use super::field::field;
 use super::file::Frame;
-use super::{Carrier, Origin, Place, field};
+use super::found::{Carrier, Origin, Place};
 
 const NULL: u16 = 0;
 const ETHERNET: u16 = 1;

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::net::IpAddr;
 
+use super::field::field;
+use super::found::{Carrier, Found, Origin, Payload, ReadError};
 use super::ip::Packet;
 use super::table::Table;
-use super::{Carrier, Found, Origin, Payload, ReadError, field};
-use crate::is_h248;
+use crate::recognise::is_h248;
 
 const COMMON_HEADER: usize = 12;
 const DATA: u8 = 0;

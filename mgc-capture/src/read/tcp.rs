@@ -4,10 +4,10 @@ use std::net::SocketAddr;
 
 use etherparse::TcpSlice;
 
+use super::found::{Carrier, Found, Origin, Payload};
 use super::ip::Packet;
 use super::table::Table;
 use super::tpkt::Framer;
-use super::{Carrier, Found, Origin, Payload};
 
 /// Segments that may wait behind a gap before it is taken for lost.
 const MAX_EARLY: usize = 256;

@@ -1,10 +1,10 @@
 //! Finding TPKT frames (RFC 1006) of H.248 in a stream that may start anywhere, have gaps, or be something else.
 
-use super::{Found, Origin, ReadError};
-use crate::is_h248;
+use mgc_core::transport::tpkt::{HEADER_SIZE, frame_length};
 
-const VERSION: u8 = 3;
-const HEADER: usize = 4;
+use super::found::{Found, Origin, ReadError};
+use crate::recognise::is_h248;
+
 /// How much of a frame is searched for the start of a message.
 const REACH: usize = 256;
 
@@ -43,10 +43,9 @@ impl Framer {
 
     fn scan(&mut self, origin: Origin, is_final: bool, found: &mut Found) {
         let mut rest = &self.buffer[..];
-        while let Some(([version, reserved, high, low], after)) = rest.split_first_chunk::<HEADER>() {
-            let length = usize::from(u16::from_be_bytes([*high, *low])).checked_sub(HEADER);
-            let Some(length) = length.filter(|_| *version == VERSION && (self.is_aligned || *reserved == 0))
-            else {
+        while let Some((header @ [_, reserved, ..], after)) = rest.split_first_chunk::<HEADER_SIZE>() {
+            let length = frame_length(header).ok().map(|length| length - HEADER_SIZE);
+            let Some(length) = length.filter(|_| self.is_aligned || *reserved == 0) else {
                 if std::mem::take(&mut self.is_aligned) {
                     found.push_back(Err(ReadError::Incomplete(origin)));
                 }

@@ -2,10 +2,11 @@
 
 use std::net::SocketAddr;
 
+use super::field::field;
+use super::found::{Carrier, Found, ReadError};
 use super::ip::Packet;
 use super::table::Table;
-use super::{Carrier, Found, ReadError, field};
-use crate::is_h248;
+use crate::recognise::is_h248;
 
 const HEADER: usize = 8;
 

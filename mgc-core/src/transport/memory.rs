@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use async_trait::async_trait;
 use tokio::sync::mpsc;
 
-use super::{Packet, Transport};
+use super::common::lock;
+use super::interface::{Packet, Transport};
 
 /// Messages that wait at one socket. More are lost, as they would be in a kernel.
 const QUEUE: usize = 16_384;
@@ -34,7 +35,7 @@ impl MemoryNetwork {
     }
 
     fn sockets(&self) -> MutexGuard<'_, HashMap<SocketAddr, mpsc::Sender<Packet>>> {
-        self.sockets.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.sockets)
     }
 }
 

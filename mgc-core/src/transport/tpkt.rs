@@ -36,6 +36,19 @@ pub fn frame(message: &[u8]) -> Result<Vec<u8>, Error> {
     Ok([&[VERSION, 0], &length.to_be_bytes(), message].concat())
 }
 
+/// The length of the frame that starts with these bytes, or that of a header while they are too few to tell.
+#[doc(hidden)]
+pub fn frame_length(start: &[u8]) -> Result<usize, Error> {
+    match *start {
+        [version, ..] if version != VERSION => Err(Error::Version(version)),
+        [_, _, high, low, ..] => match u16::from_be_bytes([high, low]) {
+            length if usize::from(length) < HEADER_SIZE => Err(Error::Length(length)),
+            length => Ok(length.into()),
+        },
+        _ => Ok(HEADER_SIZE),
+    }
+}
+
 /// Finds the messages of a stream, however it is cut up. It never holds more than one frame.
 #[derive(Clone, Debug, Default)]
 pub struct Deframer {
@@ -49,7 +62,7 @@ impl Deframer {
     /// A stream cannot be followed past an error, so every later call gives the same one.
     pub fn read(&mut self, input: &mut &[u8]) -> Result<Option<Vec<u8>>, Error> {
         loop {
-            let missing = self.length()? - self.partial.len();
+            let missing = frame_length(&self.partial)? - self.partial.len();
             if missing == 0 {
                 let mut message = std::mem::take(&mut self.partial);
                 message.drain(..HEADER_SIZE);
@@ -69,17 +82,5 @@ impl Deframer {
     /// Bytes held of a frame that is not finished.
     pub fn buffered(&self) -> usize {
         self.partial.len()
-    }
-
-    /// The length of the present frame, as far as it is known.
-    fn length(&self) -> Result<usize, Error> {
-        match self.partial[..] {
-            [version, ..] if version != VERSION => Err(Error::Version(version)),
-            [_, _, high, low, ..] => match u16::from_be_bytes([high, low]) {
-                length if usize::from(length) < HEADER_SIZE => Err(Error::Length(length)),
-                length => Ok(length.into()),
-            },
-            _ => Ok(HEADER_SIZE),
-        }
     }
 }

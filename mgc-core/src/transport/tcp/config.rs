@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-/// The settings of a [`Tcp`](super::Tcp). Start from the default, and change fields.
+/// The settings of a [`Tcp`](crate::transport::Tcp). Start from the default, and change fields.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct TcpConfig {
@@ -26,6 +26,11 @@ pub struct TcpConfig {
     pub stall_timeout: Duration,
     /// How long connecting may take. Default: 5 s.
     pub connect_timeout: Duration,
+    /// How long messages may go on being sent on a connection with none heard, before another is opened in its
+    /// place. Default: 30 s.
+    pub answer_timeout: Duration,
+    /// The DSCP of what is sent, from 0 to 63. Signalling commonly has 24 (CS3) or 40 (CS5). Default: the system's.
+    pub dscp: Option<u8>,
     pub(super) filter: Arc<dyn Fn(IpAddr) -> bool + Send + Sync>,
 }
 
@@ -55,6 +60,8 @@ impl Default for TcpConfig {
             frame_timeout: Duration::from_secs(10),
             stall_timeout: Duration::from_secs(10),
             connect_timeout: Duration::from_secs(5),
+            answer_timeout: Duration::from_secs(30),
+            dscp: None,
             filter: Arc::new(|_| true),
         }
     }

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use super::TcpConfig;
+use super::config::TcpConfig;
 use super::connection::Connection;
-use crate::transport::canonical;
+use crate::transport::common::canonical;
 
 #[derive(Debug, Default)]
 pub(super) struct Table {
@@ -82,6 +82,14 @@ impl Table {
             self.per_host.insert(host, count - 1);
         }
         self.strangers -= usize::from(!self.expected.contains_key(&host));
+    }
+
+    /// The peer has spoken on a new connection, so those that it has left for it are closed.
+    pub(super) fn replace_with(&mut self, new: &Connection) {
+        let open = self.by_peer.get(&new.peer).into_iter().flatten();
+        for old in open.filter(|old| old.is_replaced_by(new)).cloned().collect::<Vec<_>>() {
+            self.close(&old);
+        }
     }
 
     pub(super) fn close_all(&mut self) {

@@ -1,0 +1,6 @@
+//! Reading the fields of headers.
+
+/// The `N` bytes at an offset.
+pub(super) fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
+    bytes.get(offset..)?.first_chunk().copied()
+}
