@@ -56,7 +56,7 @@ impl Case {
             Refusing::Silence | Refusing::Ignoring | Refusing::LostReply | Refusing::Message(_) => secs(10),
             _ => secs(3),
         };
-        self.lacks.iter().map(of).sum()
+        self.lacks.iter().map(of).sum::<Duration>().min(secs(120))
     }
 }
 

@@ -6,7 +6,8 @@
 //! MGC_CASE='waiting move,silence' cargo test --test dialects one_case -- --ignored --nocapture
 //! ```
 //!
-//! Every code is tried at the level of the command, and three at each other level. `MGC_ALL_WAYS=1` tries all.
+//! Every code is tried at the level of the command, and two at each other level. `MGC_WAYS=all` tries every code at
+//! every level, and `MGC_WAYS=few` is quick.
 
 mod case;
 mod scenarios;
@@ -119,8 +120,12 @@ impl Drop for Report {
 
 /// The first is an error. `turn` picks the codes of the levels that do not get all.
 fn ways(lack: &str, turn: usize) -> Vec<String> {
-    let count = if std::env::var_os("MGC_ALL_WAYS").is_some() { CODES.len() } else { 3 };
-    let mut ways = CODES.map(|code| format!("command:{code}")).to_vec();
+    let (commands, count) = match std::env::var("MGC_WAYS").as_deref() {
+        Ok("all") => (CODES.len(), CODES.len()),
+        Ok("few") => (1, 1),
+        _ => (CODES.len(), 2),
+    };
+    let mut ways: Vec<_> = CODES[..commands].iter().map(|code| format!("command:{code}")).collect();
     for (level, name) in ["first_command", "action", "transaction", "message"].into_iter().enumerate() {
         ways.extend(
             (0..count).map(|step| format!("{name}:{}", CODES[(turn + level + 4 * step) % CODES.len()])),

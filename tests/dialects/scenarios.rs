@@ -164,7 +164,7 @@ async fn dial(world: &World, caller: &End, number: &str) -> Outcome {
             if world.case.lines_have("cg/dt") {
                 world.expect("dial tone", PROMPTLY, || phone.tone() == Some(Tone::Dial)).await?;
             } else {
-                sleep(PROMPTLY + world.allowance.get()).await;
+                world.lull(phone).await;
             }
             // Nobody dials at the instant of the tone.
             sleep(ms(300)).await;
@@ -204,7 +204,8 @@ async fn connect(world: &World, caller: &End, (called, number): &(End, String)) 
     match called {
         End::Phone(phone) => {
             world.expect("ringing", SIGNALLING, || phone.is_ringing()).await?;
-            if world.case.lines_have("cg/rt") && !world.case.mentions("@trunks") {
+            let is_mute = matches!(caller, End::Far(_)) && world.case.mentions("cg@trunks");
+            if world.case.lines_have("cg/rt") && !is_mute {
                 world.expect("ringback tone", secs(2), || caller.tone() == Some(Tone::Ringback)).await?;
             }
             world.keep("the ringing", secs(4), || phone.is_ringing()).await?;
@@ -258,7 +259,9 @@ async fn release(world: &World, talk: &Talk, by_caller: bool) -> Outcome {
         End::Far(far) => !far.is_answered(),
     };
     world.expect("the release of the other end", secs(2), is_released).await?;
-    let (ended, pulses) = (talk.answered.elapsed(), talk.caller.pulses());
+    // Without busy tone, the caller cannot tell when the call has ended.
+    let unnoticed = if world.case.lines_have("cg/bt") { Duration::ZERO } else { PROMPTLY };
+    let (ended, pulses) = (talk.answered.elapsed() + unnoticed, talk.caller.pulses());
     sleep(PROMPTLY).await;
     world.disturb();
     staying.hang_up();
@@ -289,7 +292,7 @@ async fn swap(world: &World, talk: &Talk, (busy, number): &(End, String)) -> Out
         if world.case.lines_have("cg/cw") || world.case.lines_have("alert/cw") {
             world.expect("call waiting tone", secs(2), || phone.call_waiting_tones() > tones).await?;
         } else {
-            sleep(world.allowance.get()).await;
+            world.lull(&phone).await;
         }
         world.keep("the speech of the first call", secs(2), || talk.is_up()).await?;
         for (other, held) in [(&third, &talk.called), (&talk.called, &third)] {

@@ -15,7 +15,7 @@ use mgc::{
     Address, BridgeRecord, Call, Controller, Dialect, Digits, Flow, GatewayConfig, LineConfig, Lines,
     Profile, Shutdown, Signalling, Tapped, TrunkConfig, TrunkGroup, bridge,
 };
-use mgc_sim::{Exchange, Faults, Faulty, Link, Phone, R2Variant, SimGateway, Tones, TrunkKind};
+use mgc_sim::{Exchange, Faults, Faulty, Lack, Link, Phone, R2Variant, SimGateway, Tones, TrunkKind};
 use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep, timeout};
 
@@ -101,7 +101,14 @@ impl World {
             if let Some(trunk) = plant.trunk.filter(|_| gateway + 1 == plant.gateways) {
                 builder = builder.trunks("ds/1", trunk.config().1);
             }
-            let builder = case.lacks.iter().fold(builder, |it, (lack, way)| it.lacks(lack.clone(), *way));
+            // Feature Group D cannot do without the winks of `rbs`.
+            let is_essential =
+                |lack: &Lack| plant.trunk == Some(Trunk::Fgd) && *lack == Lack::Package("rbs".into());
+            let builder = case
+                .lacks
+                .iter()
+                .filter(|it| !is_essential(&it.0))
+                .fold(builder, |it, (lack, way)| it.lacks(lack.clone(), *way));
             // Without a delay, a controller could do in no time what it ought to have embedded.
             let transport =
                 Faulty::new(network.bind(address(1 + gateway)), Faults::new(1).delay(ms(5)..ms(5)));
@@ -229,6 +236,20 @@ impl World {
     pub(crate) async fn keep(&self, what: &str, time: Duration, mut holds: impl FnMut() -> bool) -> Outcome {
         let wait = async { while self.sims[0].until(|_| !holds()).await.is_err() {} };
         timeout(time, wait).await.map_or(Ok(()), |()| Err(format!("{what} does not last")))
+    }
+
+    /// Where nothing can be perceived, waits until the controller has stopped sending commands for a line.
+    pub(crate) async fn lull(&self, phone: &Phone) {
+        let (start, name) = (Instant::now(), format!("={}{{", phone.id()));
+        let is_recent = |(time, message, data): &Entry| {
+            time.elapsed() < secs(5)
+                && matches!(message, Some((Flow::Sent, _)))
+                && String::from_utf8_lossy(data).contains(&name)
+        };
+        sleep(secs(1)).await;
+        while start.elapsed() < self.allowance.get() && self.log.lock().unwrap().iter().any(is_recent) {
+            sleep(secs(1)).await;
+        }
     }
 
     /// Something is about to happen to an answered call.

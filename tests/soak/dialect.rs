@@ -18,7 +18,7 @@ const LACKS: &str = "several_transactions? acknowledgements? several_actions? se
     strict? strict_state? strict_fail_wrong? hook_transitions true_init idle_guard? move shared_context \
     termination_wildcard context_wildcard context_listing signals_in_add events_in_add bare_signals reserve_value? \
     telephone_event? action_comma audio_first data_block_over=40 package=MGCInfo package=MGCInfo@rtp item=MGCInfo/*? \
-    package=andisp package=amet package=rbs package=nt item=g/sc item=bcas/casf item=bcasaddr/casf";
+    package=andisp package=amet item=rbs/rbsfail package=nt item=g/sc item=bcas/casf item=bcasaddr/casf";
 const CODES: [u16; 13] = [400, 411, 430, 442, 444, 446, 449, 454, 500, 501, 510, 511, 540];
 const LEVELS: [&str; 5] = ["command", "first_command", "action", "transaction", "message"];
 /// What one lack that is met with silence may cost a call.

@@ -151,7 +151,7 @@ async fn route(world: Rc<World>, routes: Rc<[Route]>, from: usize, mut incoming:
     let onward = Address::new(address.called().clone()).with_calling(calling.parse().unwrap());
     let outgoing = match &routes[group] {
         Route::Lines(lines) if world.has_dialects() => {
-            let pattern = RingPattern::new(pattern_of(place).try_into().unwrap()).unwrap();
+            let pattern = RingPattern::new(pattern_of(place)).unwrap();
             lines
                 .ring(world.ends[target.unwrap()].id(), onward.with_calling_name(called).with_detail(pattern))
         }
