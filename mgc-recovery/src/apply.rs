@@ -1,61 +1,63 @@
 //! Carrying decisions out. It all happens in one turn of the controller, from the look at what is in use to the last
 //! Subtract being queued, so two recoveries of one call cannot both act.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::machine::{Adoptee, Core, FoundContext, FoundRtp};
 use mgc_core::message::{ContextId, RequestId};
+use mgc_core::sdp::Sdp;
 use mgc_core::{CallState, Direction, Gateway};
+use rustc_hash::FxHashSet;
 
-use crate::plan::{Picture, Ruling, rule};
-use crate::survey::kind_of;
-use crate::{Audit, GatewayAudit, Outcome, Place, Policy, Verdict};
+use crate::audit::Found;
+use crate::plan::{GatewayName, Picture, Ruling, Termination, rule};
+use crate::survey::{Surveyor, kind_of};
+use crate::{Outcome, Place, Policy, TerminationAudit, TerminationKind, Verdict};
 
 /// Notes what each termination is attached as, and whether it is the controller's by now. Gives those that were
 /// decided on before, and left as they were.
-pub(crate) fn mark(core: &mut Core, gateway: &Gateway, audit: &mut GatewayAudit) -> Vec<Place> {
-    let (mut own, mut parked) = (HashSet::new(), Vec::new());
-    for found in &mut audit.terminations {
-        let status = core.port_status(gateway, &found.id);
-        if let Some(status) = &status {
+pub(crate) fn mark(core: &mut Core, gateway: &Gateway, mut audits: Vec<&mut TerminationAudit>) -> Vec<Place> {
+    let (mut own, mut parked) = (FxHashSet::default(), Vec::new());
+    for found in &mut audits {
+        if let Some(status) = core.port_status(gateway, &found.id) {
             (found.kind, found.is_in_use) = (kind_of(status.kind), status.is_in_use || !status.is_gated);
-            parked.extend(
-                status
-                    .is_parked
-                    .then(|| Place { gateway: audit.name.clone(), termination: found.id.clone() }),
-            );
+            parked.extend(status.is_parked.then(|| Place::new(gateway.name(), found.id.clone())));
         }
         own.extend(found.context.filter(|id| found.is_in_use || core.knows_context(gateway, ContextId(*id))));
     }
-    for found in &mut audit.terminations {
+    for found in audits {
         found.is_in_use |= found.context.is_some_and(|context| own.contains(&context));
     }
     parked
 }
 
-/// What was done, each with whether that is news. `gateways` are those of the audit, in its order.
+/// What was done, each with whether that is news.
 pub(crate) fn apply(
     core: &mut Core,
-    gateways: &[Gateway],
-    mut audit: Audit,
+    trail: &mut [(Arc<Surveyor>, Vec<Found>)],
     policy: &Policy,
     waited: Duration,
 ) -> Vec<(bool, Outcome)> {
-    let parked: Vec<Place> = gateways
-        .iter()
-        .zip(&mut audit.gateways)
-        .flat_map(|(gateway, audit)| mark(core, gateway, audit))
-        .collect();
-    let picture = Picture::new(&audit, &*policy.format);
-    let mut executor = Executor { core, gateways, picture: &picture };
-    let outcomes = rule(&picture, policy, waited)
-        .into_iter()
-        .flat_map(|cluster| executor.cluster(&cluster))
-        .collect::<Vec<_>>();
+    let (mut parked, mut gateways, mut names, mut terminations) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::with_capacity(4));
+    for (index, (surveyor, found)) in trail.iter_mut().enumerate() {
+        parked.extend(mark(core, &surveyor.gateway, found.iter_mut().map(|it| &mut it.audit).collect()));
+        terminations.extend(found.iter_mut().map(|it| Termination::new(index, &it.audit, it.block.take())));
+        names.push(GatewayName { name: surveyor.gateway.name(), tag: surveyor.tag });
+        gateways.push(&surveyor.gateway);
+    }
+    let picture = Picture::new(names, terminations);
+    let mut executor = Executor { core, gateways: &gateways, picture: &picture };
+    let outcomes: Vec<_> =
+        rule(&picture, policy, waited).iter().flat_map(|cluster| executor.cluster(cluster)).collect();
     // One that shares a context with a call of ours, or that could not be adopted, stays out of use.
-    for found in picture.terminations.iter().filter(|found| found.audit.context.is_some()) {
-        let gateway = &gateways[found.gateway];
+    let is_busy_port = |found: &&Termination<'_>| {
+        found.audit.context.is_some() && found.audit.kind != TerminationKind::Other
+    };
+    for found in picture.terminations.iter().filter(is_busy_port) {
+        let gateway = gateways[found.gateway];
         if core.port_status(gateway, &found.audit.id).is_some_and(|it| it.is_gated) {
             core.park(gateway, &found.audit.id);
         }
@@ -69,7 +71,7 @@ pub(crate) fn apply(
 
 struct Executor<'a> {
     core: &'a mut Core,
-    gateways: &'a [Gateway],
+    gateways: &'a [&'a Gateway],
     picture: &'a Picture<'a>,
 }
 
@@ -96,12 +98,12 @@ impl Executor<'_> {
         }
         for ((gateway, context, is_unlisted), ids) in evicted {
             let context = FoundContext { id: ContextId(context), is_listed: !is_unlisted };
-            self.core.evict(&self.gateways[gateway], context, &ids, is_shared);
+            self.core.evict(self.gateways[gateway], context, &ids, is_shared);
         }
         for found in
             with(Verdict::Realign).flat_map(|it| &it.terminations).map(|it| &picture.terminations[*it])
         {
-            self.core.realign(&self.gateways[found.gateway], &found.audit.id);
+            self.core.realign(self.gateways[found.gateway], &found.audit.id);
         }
         let mut calls = calls.into_iter();
         let outcome = |ruling: &Ruling| {
@@ -116,8 +118,10 @@ impl Executor<'_> {
         let found = &picture.terminations[half.termination];
         let (audit, mut entry) = (found.audit, half.entry.clone());
         let has_stranger = |id| {
-            picture.terminations.iter().any(|it| {
-                (it.gateway, it.audit.context) == (found.gateway, Some(id)) && it.audit.block.is_empty()
+            picture.terminations.iter().zip(0..).any(|(it, index)| {
+                (it.gateway, it.audit.context) == (found.gateway, Some(id))
+                    && it.block.is_none()
+                    && half.rtp != Some(index)
             })
         };
         let context =
@@ -133,7 +137,7 @@ impl Executor<'_> {
         }
         let rtp = half.rtp.map(|rtp| picture.terminations[rtp].audit).map(|rtp| FoundRtp {
             id: rtp.id.clone(),
-            local: rtp.local.as_ref().and_then(|text| text.parse().ok()),
+            local: rtp.local.as_ref().map(|text| Sdp::from_wire(text.as_bytes())),
         });
         Adoptee {
             gateway: self.gateways[found.gateway].clone(),

@@ -1,9 +1,13 @@
 //! What the gateways hold. Its JSON is stored data: a field may be added, and none may change.
 
+use mgc_core::machine::{Block, Unreadable};
 use mgc_core::message::TerminationId;
 use serde::{Deserialize, Serialize};
 
 const FORMAT: u32 = 1;
+
+/// The values of `nels` and `fels`, in the order of their numbers (H.248.25 6.1).
+pub(crate) const LINE_STATES: [&str; 4] = ["Idle", "Seize", "SeizeAck", "Answer"];
 
 /// What the gateways held at one time.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -95,6 +99,12 @@ pub struct TerminationAudit {
     pub pulses_since_report: Option<u64>,
 }
 
+/// A termination's audit, with its block read.
+pub(crate) struct Found {
+    pub(crate) audit: TerminationAudit,
+    pub(crate) block: Option<Result<Block, Unreadable>>,
+}
+
 /// Why a saved audit cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -129,7 +139,7 @@ impl Audit {
 impl TerminationAudit {
     /// `fels`, unless the gateway has a word of its own for it.
     pub(crate) fn far_state(&self) -> Option<&str> {
-        self.fels.as_deref().filter(|state| crate::survey::LINE_STATES.contains(state))
+        self.fels.as_deref().filter(|state| LINE_STATES.contains(state))
     }
 
     pub(crate) fn new(id: TerminationId, context: Option<u32>) -> Self {

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 const MAGIC: &[u8] = b"MG";
 const VERSION: u8 = 1;
-const CHECKSUM: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740);
+static CHECKSUM: crc::Crc<u16, crc::Table<16>> = crc::Crc::<u16, crc::Table<16>>::new(&crc::CRC_16_IBM_3740);
 
 /// In the two lowest bits of an entry's flags.
 const STATES: [CallState; 4] =

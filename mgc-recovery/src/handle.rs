@@ -6,14 +6,16 @@ use std::time::Duration;
 use futures_util::{StreamExt, TryStreamExt, future, stream};
 use mgc_core::machine::{Core, RecoveryHandle};
 use mgc_core::message::{Command, ContextId, Method, Mid, ServiceChange, TerminationId, Verb};
-use mgc_core::{Call, ConfigError, Controller, Direction, Error, Gateway, Shutdown};
-use serde::Serialize;
+use mgc_core::{ConfigError, Controller, Error, Gateway, Shutdown};
 use tokio::sync::{Mutex, mpsc};
 use tokio::time::{Instant, sleep};
 
 use crate::service::{Lead, Service, Site};
-use crate::survey::kind_of;
-use crate::{Audit, Decision, GatewayAudit, Place, Plan, RecoveryConfig, TerminationAudit, Verdict, apply};
+use crate::survey::{Context, WhenIdle, Whereabouts, kind_of};
+use crate::{
+    Audit, Decision, GatewayAudit, Outcome, Place, Plan, Progress, RecoveryConfig, TerminationAudit, Verdict,
+    apply,
+};
 
 const POLL: Duration = Duration::from_millis(20);
 /// How long the commands of an applied plan are waited for.
@@ -45,59 +47,6 @@ pub struct Recovery {
     controller: Controller,
     service: Arc<Service>,
     outcomes: Arc<Mutex<mpsc::UnboundedReceiver<Outcome>>>,
-}
-
-/// A decision that has been carried out.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// What was done and why. For a call that ended during the outage, this is all the record there is.
-    pub decision: Decision,
-    /// The calls that were adopted, one for each leg. Like any other, one that is dropped is released.
-    pub calls: Vec<Call>,
-}
-
-impl Outcome {
-    /// The incoming and the outgoing leg, for [`bridge`](mgc_core::bridge), if those are its calls.
-    pub fn into_pair(self) -> Result<(Call, Call), Self> {
-        match <[Call; 2]>::try_from(self.calls) {
-            Ok([a, b]) if (a.direction(), b.direction()) == (Direction::Incoming, Direction::Outgoing) => {
-                Ok((a, b))
-            }
-            Ok(calls) => Err(Self { calls: calls.into(), ..self }),
-            Err(calls) => Err(Self { calls, ..self }),
-        }
-    }
-}
-
-/// Totals since the start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Progress {
-    /// Contexts that sweeps and audits have found.
-    pub contexts: usize,
-    /// Those of them that have been looked into.
-    pub examined: usize,
-    /// Calls that were adopted.
-    pub adopted: usize,
-    /// Calls and orphans that were released.
-    pub released: usize,
-    /// Calls that have had to wait for a gateway.
-    pub waited: usize,
-    /// Calls that were left alone.
-    pub left_alone: usize,
-}
-
-impl Progress {
-    pub(crate) fn count(&mut self, verdict: Verdict) {
-        match verdict {
-            Verdict::Adopt => self.adopted += 1,
-            Verdict::Release => self.released += 1,
-            Verdict::Wait => self.waited += 1,
-            Verdict::LeaveAlone => self.left_alone += 1,
-            Verdict::Realign => {}
-        }
-    }
 }
 
 impl Recovery {
@@ -166,33 +115,38 @@ impl Recovery {
     }
 
     async fn audit_gateway(&self, site: &Site) -> Result<GatewayAudit, Error> {
-        let found = self.survey(site).await;
-        let (mut audit, gateway) =
-            (site.surveyor.report(found.is_ok(), found.unwrap_or_default()), site.surveyor.gateway.clone());
-        self.service.engine.run(move |core| (apply::mark(core, &gateway, &mut audit), audit).1).await
+        let (found, surveyor) = (self.survey(site).await, &site.surveyor);
+        let (name, mid) = (surveyor.gateway.name().into(), surveyor.gateway.mid().to_string());
+        let mut audit =
+            GatewayAudit { name, mid, has_answered: found.is_ok(), terminations: found.unwrap_or_default() };
+        surveyor
+            .run(move |core, gateway| {
+                (apply::mark(core, gateway, audit.terminations.iter_mut().collect()), audit).1
+            })
+            .await
     }
 
     async fn survey(&self, site: &Site) -> Result<Vec<TerminationAudit>, Error> {
-        let (service, surveyor, gateway) = (&self.service, &site.surveyor, site.surveyor.gateway.clone());
-        let listing =
-            surveyor.list(service.engine.run(move |core| core.attached(&gateway, false)).await?).await?;
+        let (service, surveyor) = (&self.service, &site.surveyor);
+        surveyor.read_statistics();
+        let attached = surveyor.run(|core, gateway| core.attached(gateway, false)).await?;
+        let listing = surveyor.list(attached, WhenIdle::List).await?;
         service.state().progress.contexts += listing.contexts.len();
-        let context = |(id, members): (u32, Vec<TerminationId>)| async move {
+        let context = |Context { id, members }| async move {
             let found = surveyor.context(id, &members).await;
             service.state().progress.examined += 1;
             found
         };
         let placed = stream::iter(listing.contexts).map(context).buffered(service.config.pace);
-        let mut found: Vec<TerminationAudit> = placed.try_concat().await?;
-        let gateway = surveyor.gateway.clone();
-        let kinds = move |core: &mut Core| -> Vec<_> {
+        let mut found: Vec<_> = placed.try_concat().await?.into_iter().map(|it| it.audit).collect();
+        let kinds = move |core: &mut Core, gateway: &Gateway| -> Vec<_> {
             listing
                 .idle
                 .into_iter()
-                .filter_map(|id| Some((kind_of(core.port_status(&gateway, &id)?.kind), id)))
+                .filter_map(|id| Some((kind_of(core.port_status(gateway, &id)?.kind), id)))
                 .collect()
         };
-        let idle = stream::iter(service.engine.run(kinds).await?).map(|(kind, id)| surveyor.idle(id, kind));
+        let idle = stream::iter(surveyor.run(kinds).await?).map(|(kind, id)| surveyor.idle(id, kind));
         found.extend(idle.buffered(service.config.pace).try_collect::<Vec<_>>().await?);
         Ok(found)
     }
@@ -210,7 +164,7 @@ impl Recovery {
             async move {
                 let Some((site, place)) = site.cloned().zip(place) else { return Ok(Vec::new()) };
                 let is_idle = decision.verdict == Verdict::Realign
-                    && site.surveyor.locate(&place.termination).await?.is_none();
+                    && site.surveyor.locate(&place.termination, &[]).await? == Whereabouts::Idle;
                 let policy =
                     if is_idle { plan.policy.clone().clear(place.clone()) } else { plan.policy.clone() };
                 let done = self

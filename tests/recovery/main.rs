@@ -2,4 +2,5 @@
 
 mod crashes;
 mod operations;
+mod poor_gateways;
 mod world;

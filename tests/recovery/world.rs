@@ -42,6 +42,9 @@ pub(crate) const OLD: Equip =
 
 const CIRCUITS: [&str; 4] = ["ds/1", "ds/2", "e1/1", "e1/2"];
 
+/// Changes the text of a message on its way to a gateway, or with `None` loses it.
+pub(crate) type Tamper = fn(String) -> Option<String>;
+
 type Log = Arc<Mutex<Vec<String>>>;
 
 /// A socket that goes dead after a number of messages, either way.
@@ -49,6 +52,7 @@ struct Mortal {
     socket: MemorySocket,
     left: watch::Sender<usize>,
     log: (Log, Instant),
+    tamper: Tamper,
 }
 
 impl Mortal {
@@ -83,6 +87,10 @@ impl Transport for Mortal {
 
     async fn send(&self, batch: &mut Vec<Packet>) -> io::Result<()> {
         self.pass("->", batch);
+        batch.retain_mut(|packet| {
+            let text = (self.tamper)(String::from_utf8_lossy(&packet.data).into_owned());
+            text.map(|text| packet.data = text.into_bytes()).is_some()
+        });
         self.socket.send(batch).await
     }
 
@@ -104,6 +112,7 @@ pub(crate) struct World {
     pub(crate) profile: Profile,
     /// What the switch does to each incoming call as it routes it.
     pub(crate) treatment: fn(&Call),
+    pub(crate) tamper: Tamper,
     /// What a failure prints, before the messages.
     pub(crate) title: String,
     log: Log,
@@ -133,7 +142,7 @@ pub(crate) struct Switch {
 }
 
 impl World {
-    pub(crate) fn new(equip: Equip) -> Self {
+    pub(crate) fn new(equip: impl Fn(SimGatewayBuilder) -> SimGatewayBuilder) -> Self {
         let network = MemoryNetwork::new();
         let start = |port: u16, equip: &dyn Fn(SimGatewayBuilder) -> SimGatewayBuilder| {
             let transport = Faulty::new(network.bind(at(port)), Faults::new(1));
@@ -159,6 +168,7 @@ impl World {
             config: RecoveryConfig::default(),
             profile: Profile::default(),
             treatment: |_| {},
+            tamper: Some,
             title: String::new(),
             log: Log::default(),
             start: Instant::now(),
@@ -200,6 +210,7 @@ impl World {
         let socket = Mortal {
             socket: self.network.bind(at(port)),
             left: left.clone(),
+            tamper: self.tamper,
             log: (self.log.clone(), self.start),
         };
         let builder = Controller::builder(&format!("[127.0.0.1]:{port}")).transport(socket);

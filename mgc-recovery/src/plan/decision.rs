@@ -1,26 +1,12 @@
 //! Decisions as the application and the operator see them.
 
 use std::fmt;
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use mgc_core::message::TerminationId;
 use mgc_core::{CallState, Direction};
 use serde::{Serialize, Serializer};
 use uuid::Uuid;
-
-use crate::Policy;
-
-/// What [`plan`](fn@crate::plan) has decided. Terminations that are idle or in use have no decision.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Plan {
-    /// In the order of the audit. Remove those that are not to be [applied](crate::Recovery::apply).
-    pub decisions: Vec<Decision>,
-    #[serde(skip)]
-    pub(crate) policy: Policy,
-    #[serde(skip)]
-    pub(crate) waited: Duration,
-}
 
 /// What becomes of one call, or of terminations that are in none.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

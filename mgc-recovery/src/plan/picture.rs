@@ -1,20 +1,50 @@
 //! An audit with its blocks read, and with what they name looked up.
 
-use std::collections::{BTreeMap, HashMap};
-
 use mgc_core::machine::{Block, BlockFormat, Entry, MeterNotes, Peer, Unreadable};
-use mgc_core::message::TerminationId;
 use mgc_core::{CallState, Direction};
+use rustc_hash::FxHashMap;
+use uuid::Uuid;
 
-use super::{Decision, Leg, Place, Ruling};
-use crate::{Audit, TerminationAudit, TerminationKind};
+use super::decision::{Decision, Leg, Place, Reason, Verdict};
+use crate::{Audit, GatewayAudit, TerminationAudit, TerminationKind};
 
-pub(crate) struct Found<'a> {
+/// A decision, in the terms of a [`Picture`].
+pub(crate) struct Ruling {
+    pub(crate) verdict: Verdict,
+    pub(crate) reason: Reason,
+    pub(crate) halves: Vec<usize>,
+    pub(crate) terminations: Vec<usize>,
+}
+
+/// What a gateway is called by the controller, and by blocks.
+pub(crate) struct GatewayName<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) tag: u64,
+}
+
+pub(crate) struct Termination<'a> {
     /// Its gateway's place in the audit.
     pub(crate) gateway: usize,
     pub(crate) audit: &'a TerminationAudit,
-    pub(super) block: Option<Result<Block, Unreadable>>,
+    /// The entries of a line's or a circuit's block are moved to its halves.
+    pub(crate) block: Option<Result<Block, Unreadable>>,
     halves: std::ops::Range<usize>,
+}
+
+impl<'a> Termination<'a> {
+    pub(crate) fn new(
+        gateway: usize,
+        audit: &'a TerminationAudit,
+        block: Option<Result<Block, Unreadable>>,
+    ) -> Self {
+        let block = block.filter(|_| audit.context.is_some() && !audit.is_in_use);
+        Self { gateway, audit, block: block.map(|block| possible(block?, audit.kind)), halves: 0..0 }
+    }
+
+    /// Whether it is in a context, may be recovered, and has no block.
+    fn is_blank(&self) -> bool {
+        self.block.is_none() && self.audit.context.is_some() && !self.audit.is_in_use
+    }
 }
 
 /// What has become of a leg's peer.
@@ -39,8 +69,8 @@ pub(crate) struct Half {
 }
 
 pub(crate) struct Picture<'a> {
-    audit: &'a Audit,
-    pub(crate) terminations: Vec<Found<'a>>,
+    gateways: Vec<GatewayName<'a>>,
+    pub(crate) terminations: Vec<Termination<'a>>,
     pub(crate) halves: Vec<Half>,
 }
 
@@ -66,9 +96,17 @@ impl Sets {
     }
 
     fn into_groups(mut self) -> Vec<Vec<usize>> {
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        (0..self.0.len()).for_each(|member| groups.entry(self.root(member)).or_default().push(member));
-        groups.into_values().collect()
+        // A set's root is its least member, so its group is there before any other member comes.
+        let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), vec![0; self.0.len()]);
+        for member in 0..self.0.len() {
+            let root = self.root(member);
+            if root == member {
+                places[root] = groups.len();
+                groups.push(Vec::with_capacity(4));
+            }
+            groups[places[root]].push(member);
+        }
+        groups
     }
 }
 
@@ -85,50 +123,128 @@ fn possible(block: Block, kind: TerminationKind) -> Result<Block, Unreadable> {
 }
 
 impl<'a> Picture<'a> {
-    pub(crate) fn new(audit: &'a Audit, format: &dyn BlockFormat) -> Self {
-        let mut picture = Self { audit, terminations: Vec::new(), halves: Vec::new() };
-        let (mut by_name, mut media) = (HashMap::<(u64, &TerminationId), usize>::new(), HashMap::new());
-        for (gateway, found) in audit.gateways.iter().enumerate() {
-            let tag = found.mid.parse().map_or(u64::MAX, |mid| Peer::gateway_tag(&mid));
-            for audit in &found.terminations {
-                let (termination, first) = (picture.terminations.len(), picture.halves.len());
-                let counts = audit.context.is_some() && !audit.is_in_use && !audit.block.is_empty();
-                let block =
-                    counts.then(|| format.read(&audit.block).and_then(|block| possible(block, audit.kind)));
-                match &block {
-                    Some(Ok(Block::Media { call, .. })) => _ = media.insert((gateway, *call), termination),
-                    Some(Ok(Block::Endpoint(entries))) => {
-                        picture.halves.extend(entries.iter().map(|entry| Half {
-                            termination,
-                            entry: entry.clone(),
-                            context: None,
-                            rtp: None,
-                            other: Other::None,
-                        }))
-                    }
-                    _ => {}
+    pub(super) fn of_audit(audit: &'a Audit, format: &dyn BlockFormat) -> Self {
+        let name = |it: &'a GatewayAudit| GatewayName {
+            name: &it.name,
+            tag: it.mid.parse().map_or(u64::MAX, |mid| Peer::gateway_tag(&mid)),
+        };
+        let all = audit
+            .gateways
+            .iter()
+            .enumerate()
+            .flat_map(|(gateway, it)| it.terminations.iter().map(move |it| (gateway, it)));
+        let read = |(gateway, it): (usize, &'a TerminationAudit)| {
+            Termination::new(gateway, it, (!it.block.is_empty()).then(|| format.read(&it.block)))
+        };
+        Self::new(audit.gateways.iter().map(name).collect(), all.map(read).collect())
+    }
+
+    pub(crate) fn new(gateways: Vec<GatewayName<'a>>, terminations: Vec<Termination<'a>>) -> Self {
+        let mut picture = Self { gateways, terminations, halves: Vec::new() };
+        let mut media = FxHashMap::default();
+        for index in 0..picture.terminations.len() {
+            match &mut picture.terminations[index] {
+                Termination { gateway, block: Some(Ok(Block::Media { call, .. })), .. } => {
+                    _ = media.insert((*gateway, *call), index)
                 }
-                by_name.insert((tag, &audit.id), termination);
-                picture.terminations.push(Found {
-                    gateway,
-                    audit,
-                    block,
-                    halves: first..picture.halves.len(),
-                });
+                Termination { block: Some(Ok(Block::Endpoint(entries))), .. } => {
+                    let entries = std::mem::take(entries);
+                    picture.add_halves(index, entries);
+                }
+                _ => {}
             }
         }
-        for index in 0..picture.halves.len() {
-            let Half { termination, ref entry, .. } = picture.halves[index];
-            let look_up = |peer: &Peer| match by_name.get(&(peer.gateway, &peer.termination)) {
-                Some(termination) => picture.peer_at(*termination, peer.call),
-                None => Other::Unknown,
+        let attached = picture.terminations.iter().zip(0..);
+        let by_name: FxHashMap<_, usize> =
+            attached.map(|(it, index)| ((picture.gateways[it.gateway].tag, &it.audit.id), index)).collect();
+        // The halves that are inferred on the way get their turn too.
+        let mut index = 0;
+        while let Some(half) = picture.halves.get(index) {
+            let peer = half
+                .entry
+                .peer
+                .as_ref()
+                .map(|peer| (by_name.get(&(peer.gateway, &peer.termination)), peer.call));
+            let rtp = media.get(&(picture.terminations[half.termination].gateway, half.entry.id)).copied();
+            let other = match peer {
+                None => Other::None,
+                Some((None, _)) => Other::Unknown,
+                Some((Some(&termination), call)) => {
+                    picture.infer_peer(index, termination, call);
+                    picture.peer_at(termination, call)
+                }
             };
-            let other = entry.peer.as_ref().map_or(Other::None, look_up);
-            let rtp = media.get(&(picture.terminations[termination].gateway, entry.id)).copied();
             (picture.halves[index].other, picture.halves[index].rtp) = (other, rtp);
+            index += 1;
+        }
+        picture.infer_rtp();
+        for index in 0..picture.halves.len() {
             picture.halves[index].context = picture.find_context(&picture.halves[index]);
         }
         picture
+    }
+
+    fn add_halves(&mut self, termination: usize, entries: Vec<Entry>) {
+        let first = self.halves.len();
+        let half = |entry| Half { termination, entry, context: None, rtp: None, other: Other::None };
+        self.halves.extend(entries.into_iter().map(half));
+        self.terminations[termination].halves = first..self.halves.len();
+    }
+
+    /// A gateway may have blocks on its lines and none on its trunks, or the reverse. A leg that is in conversation
+    /// then speaks for its peer too, of whose id it has only the first four octets.
+    fn infer_peer(&mut self, half: usize, termination: usize, call: u32) {
+        let (Half { termination: own, entry: known, .. }, found) =
+            (&self.halves[half], &self.terminations[termination]);
+        if !found.is_blank()
+            || found.audit.kind == TerminationKind::Other
+            || known.state < CallState::CutThrough
+        {
+            return;
+        }
+        let nels = found.audit.nels.as_deref();
+        let direction = match (nels, known.direction) {
+            (Some("Answer" | "SeizeAck"), _) => Direction::Incoming,
+            (Some("Seize"), _) | (_, Direction::Incoming) => Direction::Outgoing,
+            _ => Direction::Incoming,
+        };
+        let (_, second, third, rest) = known.id.as_fields();
+        let (mut entry, own) =
+            (Entry::new(Uuid::from_fields(call, second, third, rest), direction), &self.terminations[*own]);
+        (entry.state, entry.answered_at, entry.is_free) = (known.state, known.answered_at, known.is_free);
+        // The answer has yet to be passed on.
+        if nels == Some("SeizeAck") && known.state == CallState::Answered {
+            (entry.state, entry.answered_at) = (CallState::Alerting, None);
+        }
+        entry.peer =
+            Some(Peer::new(self.gateways[own.gateway].tag, own.audit.id.clone(), Peer::call_tag(known.id)));
+        self.add_halves(termination, vec![entry]);
+        self.terminations[termination].block = Some(Ok(Block::Endpoint(Vec::new())));
+    }
+
+    /// Gives a leg the RTP termination of its context, if there is only one and that has no block.
+    fn infer_rtp(&mut self) {
+        let is_blank_rtp = |it: &Termination<'_>| {
+            it.is_blank() && it.audit.kind == TerminationKind::Other && it.audit.local.is_some()
+        };
+        if !self.terminations.iter().any(is_blank_rtp) {
+            return;
+        }
+        let mut contexts = FxHashMap::<_, Vec<usize>>::default();
+        for (index, found) in self.terminations.iter().enumerate() {
+            contexts.entry((found.gateway, found.audit.context)).or_default().push(index);
+        }
+        for half in self.halves.iter_mut().filter(|half| half.rtp.is_none()) {
+            let found = &self.terminations[half.termination];
+            let context = half.entry.on_hold_in.map(|it| it.0).or(found.audit.context);
+            let Some(members) = contexts.get_mut(&(found.gateway, context)) else { continue };
+            members.retain(|member| *member != half.termination);
+            if let [rtp] = members[..]
+                && is_blank_rtp(&self.terminations[rtp])
+            {
+                half.rtp = members.pop();
+            }
+        }
     }
 
     fn peer_at(&self, termination: usize, call: u32) -> Other {
@@ -167,7 +283,7 @@ impl<'a> Picture<'a> {
 
     /// The terminations that are not in use, grouped by the contexts and the calls that they share.
     pub(super) fn clusters(&self) -> Vec<Vec<usize>> {
-        let (mut sets, mut contexts) = (Sets::new(self.terminations.len()), HashMap::new());
+        let (mut sets, mut contexts) = (Sets::new(self.terminations.len()), FxHashMap::default());
         for (index, found) in self.terminations.iter().enumerate().filter(|(_, it)| !it.audit.is_in_use) {
             if let Some(context) = found.audit.context {
                 sets.merge(index, *contexts.entry((found.gateway, context)).or_insert(index));
@@ -191,8 +307,8 @@ impl<'a> Picture<'a> {
         let mut halves: Vec<usize> =
             cluster.iter().flat_map(|it| self.terminations[*it].halves.clone()).collect();
         halves.sort_by_key(|half| self.halves[*half].entry.direction == Direction::Outgoing);
-        let places: HashMap<usize, usize> = halves.iter().copied().zip(0..).collect();
-        let (mut sets, mut contexts) = (Sets::new(halves.len()), HashMap::new());
+        let places: FxHashMap<usize, usize> = halves.iter().copied().zip(0..).collect();
+        let (mut sets, mut contexts) = (Sets::new(halves.len()), FxHashMap::default());
         for (place, half) in halves.iter().map(|half| &self.halves[*half]).enumerate() {
             if let Other::Half(other) = half.other {
                 sets.merge(place, places[&other]);
@@ -209,10 +325,7 @@ impl<'a> Picture<'a> {
 
     pub(crate) fn place(&self, termination: usize) -> Place {
         let found = &self.terminations[termination];
-        Place {
-            gateway: self.audit.gateways[found.gateway].name.clone(),
-            termination: found.audit.id.clone(),
-        }
+        Place { gateway: self.gateways[found.gateway].name.into(), termination: found.audit.id.clone() }
     }
 
     pub(crate) fn describe(&self, ruling: &Ruling) -> Decision {

@@ -1,110 +1,122 @@
 //! When to recover: whole gateways when they come, single calls when they are wanted, and leaks now and then.
 
-use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
-use mgc_core::Error;
-use mgc_core::machine::Core;
+use mgc_core::machine::{AuditRequest, Core};
 use mgc_core::message::{ContextId, TerminationId};
+use mgc_core::{Error, Gateway, GatewayStatus};
+use tokio::sync::{Semaphore, mpsc};
+use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::{Lead, Service, Site};
+use super::follow::Lead;
+use super::shared::{Service, Site};
 use crate::Place;
+use crate::survey::{Context, WhenIdle};
 
-const TRIES: u32 = 10;
-const RETRY: Duration = Duration::from_secs(2);
+/// Calls that are recovered on demand at once.
+const MOST_DEMANDS: usize = 256;
+/// Failures that are not worth a warning: a restart or a burst of errors has crossed an audit.
+const QUIET_TRIES: u32 = 3;
+/// Failures after which a gateway counts as ready, although some of its terminations have not been audited.
+const TRIES: u32 = 12;
 /// How long a context must stay unknown to be a leak, and not one whose Add or Subtract is under way.
 const LEAK_TIME: Duration = Duration::from_secs(60);
 
 impl Service {
-    pub(super) async fn recover_if_gated(self: &Arc<Self>, site: Arc<Site>, id: TerminationId) {
-        for _ in 0..TRIES {
-            let lead = Lead::Termination(id.clone());
-            if !self.is_gated(&site, vec![id.clone()]).await
-                || self.recover(site.clone(), lead, &self.config.policy, Duration::ZERO).await.is_ok()
+    pub(crate) async fn run(self: Arc<Self>, mut requests: mpsc::UnboundedReceiver<AuditRequest>) {
+        let (mut tasks, demands) = (JoinSet::new(), Arc::new(Semaphore::new(MOST_DEMANDS)));
+        if !self.config.is_manual {
+            tasks.spawn(self.clone().watch_grace());
+            tasks.spawn(self.clone().watch_leaks());
+        }
+        while let Some(request) = requests.recv().await {
+            while tasks.try_join_next().is_some() {}
+            match request {
+                _ if self.config.is_manual => {}
+                AuditRequest::Gateway(gateway) => _ = tasks.spawn(self.clone().sweep(self.site(gateway))),
+                AuditRequest::Termination(gateway, id) => {
+                    let (this, site, demands) = (self.clone(), self.site(gateway), demands.clone());
+                    tasks.spawn(async move {
+                        let _turn = demands.acquire().await;
+                        this.recover_if_gated(site, id).await;
+                    });
+                }
+            }
+        }
+        self.state().outcomes = None;
+    }
+
+    async fn recover_now(self: &Arc<Self>, site: &Arc<Site>, lead: Lead) -> Result<(), Error> {
+        self.recover(site.clone(), lead, &self.config.policy, Duration::ZERO).await.map(drop)
+    }
+
+    async fn recover_if_gated(self: &Arc<Self>, site: Arc<Site>, id: TerminationId) {
+        for tries in 1..=TRIES {
+            if !is_gated(&site, vec![id.clone()]).await
+                || self.recover_now(&site, Lead::Termination(id.clone())).await.is_ok()
                 || !site.surveyor.is_reachable()
             {
                 return;
             }
-            sleep(RETRY).await;
+            sleep(pause_after(tries)).await;
         }
     }
 
-    /// Whether any of these still waits for recovery, or none is attached.
-    async fn is_gated(&self, site: &Site, ids: Vec<TerminationId>) -> bool {
-        let gateway = site.surveyor.gateway.clone();
-        let look = move |core: &mut Core| {
-            let gates: Vec<bool> =
-                ids.iter().filter_map(|id| Some(core.port_status(&gateway, id)?.is_gated)).collect();
-            gates.is_empty() || gates.contains(&true)
-        };
-        self.engine.run(look).await.unwrap_or(false)
-    }
-
-    /// Goes on until every gate has been seen to. A gateway that is lost is swept again when it returns.
-    pub(super) async fn sweep(self: Arc<Self>, site: Arc<Site>) {
+    /// Goes on until every termination has been seen to. A gateway that is lost is swept again when it returns.
+    async fn sweep(self: Arc<Self>, site: Arc<Site>) {
+        let surveyor = &site.surveyor;
         for tries in 1.. {
             let turn = site.turn.lock().await;
             let result = self.sweep_once(&site).await;
-            *site.places() = HashMap::new();
-            let Err(error) = result else { break };
+            surveyor.forget_places();
             drop(turn);
-            let gateway = site.surveyor.gateway.clone();
-            tracing::warn!(gateway = gateway.name(), %error, "recovery is not complete");
-            if !site.surveyor.is_reachable() {
+            let Err(error) = result else { break };
+            if tries > QUIET_TRIES || surveyor.gateway.status() == GatewayStatus::Lost {
+                tracing::warn!(gateway = surveyor.gateway.name(), %error, "recovery is not complete");
+            }
+            if !surveyor.is_reachable() {
                 return;
             } else if tries == TRIES {
-                // The gateway counts as ready without them, and they are still tried.
-                self.engine
-                    .run(move |core| core.unexamined(&gateway).iter().for_each(|id| core.park(&gateway, id)))
+                // They are still tried.
+                surveyor
+                    .run(|core, gateway| {
+                        core.unexamined(gateway).iter().for_each(|id| core.park(gateway, id))
+                    })
                     .await
                     .ok();
             }
-            sleep(RETRY * tries.min(30)).await;
+            sleep(pause_after(tries)).await;
         }
-        self.decide_again(|(_, awaited)| *awaited == site.surveyor.tag).await;
+        self.decide_again(|(_, awaited)| *awaited == surveyor.tag).await;
     }
 
     async fn sweep_once(self: &Arc<Self>, site: &Arc<Site>) -> Result<(), Error> {
-        let gateway = site.surveyor.gateway.clone();
-        let gated = self.engine.run(move |core| core.attached(&gateway, true)).await?;
+        let surveyor = &site.surveyor;
+        let gated = surveyor.run(|core, gateway| core.attached(gateway, true)).await?;
         if gated.is_empty() {
             return Ok(());
         }
-        let (listing, gateway) = (site.surveyor.list(gated).await?, site.surveyor.gateway.clone());
-        let (idle, mut contexts) = (listing.idle, listing.contexts);
-        let contexts = self
-            .engine
-            .run(move |core| {
-                core.open_gates(&gateway, &idle);
-                contexts.retain(|id, _| !core.knows_context(&gateway, ContextId(*id)));
-                contexts
-            })
-            .await?;
+        let mut contexts = unknown_contexts(site, gated).await?;
         self.state().progress.contexts += contexts.len();
-        site.places()
-            .extend(contexts.iter().flat_map(|(id, members)| members.iter().map(|it| (it.clone(), *id))));
+        surveyor.remember(&contexts);
         // Two gateways number the halves of their calls alike. In that order, both sweeps would audit every call.
-        let mut contexts = Vec::from_iter(contexts);
-        fastrand::Rng::with_seed(site.surveyor.tag).shuffle(&mut contexts);
-        let one = |(id, members): (u32, Vec<TerminationId>)| async move {
-            let mut result = Ok(Vec::new());
-            if self.is_gated(site, members.clone()).await {
-                result = self
-                    .recover(site.clone(), Lead::Context(id, members), &self.config.policy, Duration::ZERO)
-                    .await;
+        fastrand::Rng::with_seed(surveyor.tag).shuffle(&mut contexts);
+        let one = |context: Context| async move {
+            let mut result = Ok(());
+            if is_gated(site, context.members.clone()).await {
+                result = self.recover_now(site, Lead::Context(context)).await;
             }
             self.state().progress.examined += 1;
-            result.map(drop)
+            result
         };
         let results = stream::iter(contexts).map(one).buffer_unordered(self.config.pace);
         results.fold(Ok(()), |first, next| async { first.and(next) }).await?;
         // What is left has moved since the listing, or is in a context that is ours.
-        let gateway = site.surveyor.gateway.clone();
-        for id in self.engine.run(move |core| core.unexamined(&gateway)).await? {
-            self.recover(site.clone(), Lead::Termination(id), &self.config.policy, Duration::ZERO).await?;
+        for id in surveyor.run(|core, gateway| core.unexamined(gateway)).await? {
+            self.recover_now(site, Lead::Termination(id)).await?;
         }
         Ok(())
     }
@@ -118,74 +130,89 @@ impl Service {
             let site = sites.iter().find(|site| site.surveyor.gateway.name() == place.gateway).cloned();
             async move {
                 if let Some(site) = site.filter(|_| self.state().waiting.contains_key(&place)) {
-                    self.recover(
-                        site,
-                        Lead::Termination(place.termination),
-                        &self.config.policy,
-                        Duration::ZERO,
-                    )
-                    .await
-                    .ok();
+                    self.recover_now(&site, Lead::Termination(place.termination)).await.ok();
                 }
             }
         };
         stream::iter(due).for_each_concurrent(self.config.pace, one).await;
     }
 
-    pub(super) async fn watch_grace(self: Arc<Self>) {
+    async fn watch_grace(self: Arc<Self>) {
         let grace = self.config.policy.grace;
         loop {
-            sleep((grace / 20).clamp(RETRY / 2, 5 * RETRY)).await;
+            sleep((grace / 20).clamp(Duration::from_secs(1), Duration::from_secs(10))).await;
             self.decide_again(|(since, _)| since.elapsed() >= grace).await;
         }
     }
 
-    pub(super) async fn watch_leaks(self: Arc<Self>) {
+    async fn watch_leaks(self: Arc<Self>) {
         let Some(interval) = self.config.sweep else { return };
         loop {
             sleep(interval).await;
             let Ok(sites) = self.sites().await else { return };
             let mut suspects = Vec::new();
             for site in sites {
-                let contexts = self.strangers(&site).await.unwrap_or_default();
+                let contexts = possible_leaks(&site).await.unwrap_or_default();
                 suspects.extend((!contexts.is_empty()).then_some((site, contexts)));
             }
             if !suspects.is_empty() {
                 sleep(LEAK_TIME.min(interval)).await;
             }
             for (site, before) in suspects {
-                let again = self.strangers(&site).await.unwrap_or_default();
-                for (id, members) in again.into_iter().filter(|(id, members)| before.get(id) == Some(members))
-                {
-                    self.reclaim(site.clone(), id, members).await.ok();
+                let again = possible_leaks(&site).await.unwrap_or_default();
+                for context in again.into_iter().filter(|it| before.contains(it)) {
+                    self.reclaim(&site, context).await.ok();
                 }
+                site.surveyor.forget_places();
             }
         }
     }
 
-    /// The contexts that the controller does not know. A termination that was left alone, and has become idle, is
-    /// taken into use on the way.
-    async fn strangers(&self, site: &Site) -> Result<BTreeMap<u32, Vec<TerminationId>>, Error> {
-        let (_turn, gateway) = (site.turn.lock().await, site.surveyor.gateway.clone());
-        let gated = self.engine.run(move |core| core.attached(&gateway, true)).await?;
-        let (mut listing, gateway) = (site.surveyor.list(gated).await?, site.surveyor.gateway.clone());
-        self.engine
-            .run(move |core| {
-                core.open_gates(&gateway, &listing.idle);
-                listing.contexts.retain(|id, _| !core.knows_context(&gateway, ContextId(*id)));
-                listing.contexts
-            })
-            .await
+    async fn reclaim(self: &Arc<Self>, site: &Arc<Site>, context: Context) -> Result<(), Error> {
+        let ids = context.members.clone();
+        site.surveyor
+            .run(move |core, gateway| ids.iter().for_each(|id| core.close_gate_of(gateway, id)))
+            .await?;
+        self.recover_now(site, Lead::Context(context)).await
     }
+}
 
-    async fn reclaim(
-        self: &Arc<Self>,
-        site: Arc<Site>,
-        id: u32,
-        members: Vec<TerminationId>,
-    ) -> Result<(), Error> {
-        let (gateway, ids) = (site.surveyor.gateway.clone(), members.clone());
-        self.engine.run(move |core| ids.iter().for_each(|id| core.close_gate_of(&gateway, id))).await?;
-        self.recover(site, Lead::Context(id, members), &self.config.policy, Duration::ZERO).await.map(drop)
+/// It doubles from 50 ms up to 2 s, and is a minute once the gateway no longer waits for the result.
+fn pause_after(failures: u32) -> Duration {
+    if failures > TRIES { Duration::from_secs(60) } else { Duration::from_millis(2000.min(25 << failures)) }
+}
+
+/// Whether any of these still waits for recovery, or none is attached.
+async fn is_gated(site: &Site, ids: Vec<TerminationId>) -> bool {
+    let look = move |core: &mut Core, gateway: &Gateway| {
+        let gates = ids.iter().filter_map(|id| Some(core.port_status(gateway, id)?.is_gated));
+        gates.reduce(|any, is_gated| any | is_gated).unwrap_or(true)
+    };
+    site.surveyor.run(look).await.unwrap_or(false)
+}
+
+/// The contexts that the controller does not know. On the way, those of `gated` that are idle are taken into use, and
+/// those that cannot be found are left until they report.
+async fn unknown_contexts(site: &Site, gated: Vec<TerminationId>) -> Result<Vec<Context>, Error> {
+    let mut listing = site.surveyor.list(gated, WhenIdle::Use).await?;
+    if let [first, ..] = &listing.unplaced[..] {
+        let (gateway, count) = (site.surveyor.gateway.name(), listing.unplaced.len());
+        tracing::warn!(gateway, count, %first, "the contexts of busy terminations cannot be found; they are left alone");
     }
+    let sift = move |core: &mut Core, gateway: &Gateway| {
+        for id in &listing.unplaced {
+            if core.port_status(gateway, id).is_some_and(|status| status.is_gated) {
+                core.park(gateway, id);
+            }
+        }
+        listing.contexts.retain(|context| !core.knows_context(gateway, ContextId(context.id)));
+        listing.contexts
+    };
+    site.surveyor.run(sift).await
+}
+
+async fn possible_leaks(site: &Site) -> Result<Vec<Context>, Error> {
+    let _turn = site.turn.lock().await;
+    site.surveyor.forget_places();
+    unknown_contexts(site, site.surveyor.run(|core, gateway| core.attached(gateway, true)).await?).await
 }

@@ -1,100 +1,204 @@
-//! Which contexts a gateway has, and which terminations are in none.
+//! Which contexts a gateway has, which terminations are in each, and which are in none.
+//!
+//! A termination counts as idle only on evidence: a list of all contexts that lacks it, or its own name in the null
+//! context. "Not there" in answer to a wildcard may be a gateway's way of refusing wildcards.
 
-use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
+use futures_util::future::try_join_all;
 use mgc_core::Error;
-use mgc_core::message::{Audit, Command, ContextId, ErrorCode, Reply, TerminationId};
+use mgc_core::machine::Refusal;
+use mgc_core::message::{Action, Audit, Command, ContextId, ErrorCode, TerminationId};
+use rustc_hash::FxHashSet;
 
-use super::{Surveyor, is_not_there, refusal};
+use super::locate::Whereabouts;
+use super::replies::{Context, contexts_in, names, refusal};
+use super::support::Question;
+use super::surveyor::{Surveyor, presence};
 
-/// Terminations that are asked about in one transaction.
+/// Terminations that are asked about by name in one transaction.
 const BATCH: usize = 32;
+/// Those of ours that one wildcard may cover, so that the reply fits a datagram.
+const COVERED: usize = 2000;
 
 #[derive(Default)]
 pub(crate) struct Listing {
-    /// Each with those of its terminations that are known.
-    pub(crate) contexts: BTreeMap<u32, Vec<TerminationId>>,
+    /// In the order of their ids.
+    pub(crate) contexts: Vec<Context>,
+    /// It is empty after [`WhenIdle::Use`].
     pub(crate) idle: Vec<TerminationId>,
+    /// They are busy, and their contexts could not be found.
+    pub(crate) unplaced: Vec<TerminationId>,
 }
 
-impl Listing {
-    fn put(&mut self, id: TerminationId, context: Option<u32>) {
-        context.map_or(&mut self.idle, |context| self.contexts.entry(context).or_default()).push(id);
+/// What is done with a termination as soon as it is found idle.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WhenIdle {
+    Use,
+    List,
+}
+
+/// Wildcards that together cover `ids`, each few enough for one reply. Small remainders are left out.
+fn wildcards(ids: &[&str], out: &mut Vec<TerminationId>) {
+    let [first, .., last] = ids else { return };
+    let shared = first.bytes().zip(last.bytes()).take_while(|(a, b)| a == b).count();
+    if ids.len() > COVERED {
+        let groups = ids.chunk_by(|a, b| a.as_bytes().get(shared) == b.as_bytes().get(shared));
+        groups.for_each(|group| wildcards(group, out));
+    } else if ids.len() > BATCH {
+        out.extend(format!("{}*", &first[..shared]).parse::<TerminationId>());
     }
-}
-
-/// The terminations that a reply names.
-pub(super) fn names(reply: &Reply) -> impl Iterator<Item = &TerminationId> {
-    reply.commands().flat_map(names_in)
-}
-
-fn names_in(result: &Command) -> impl Iterator<Item = &TerminationId> {
-    result.target.ids().iter().filter(|id| result.error().is_none() && !id.is_wildcard() && !id.is_root())
-}
-
-pub(super) fn contexts_in(reply: &Reply) -> BTreeMap<u32, Vec<TerminationId>> {
-    let mut contexts = BTreeMap::<_, Vec<_>>::new();
-    for action in reply.actions.iter().filter(|action| action.context.is_specific()) {
-        contexts
-            .entry(action.context.0)
-            .or_default()
-            .extend(action.commands.iter().flat_map(names_in).cloned());
-    }
-    contexts
 }
 
 impl Surveyor {
-    /// Finds every context if the gateway takes wildcards, and in any case where each of `ids` is.
-    pub(crate) async fn list(&self, mut ids: Vec<TerminationId>) -> Result<Listing, Error> {
-        let all = self.audit(ContextId::ALL, &TerminationId::ALL, Audit::default()).await?;
-        if refusal(&all).is_none() && names(&all).next().is_some() {
-            let placed: HashSet<_> = names(&all).collect();
+    /// Finds every context if the gateway will list them, and in any case where each of `ids` is.
+    pub(crate) async fn list(
+        self: &Arc<Self>,
+        mut ids: Vec<TerminationId>,
+        when_idle: WhenIdle,
+    ) -> Result<Listing, Error> {
+        self.follow_dialect().await?;
+        let mut listing = Listing::default();
+        let all =
+            self.try_ask(Question::AllContexts, || presence(ContextId::ALL, &TerminationId::ALL)).await?;
+        listing.contexts.extend(all.iter().flat_map(contexts_in).filter(|it| !it.members.is_empty()));
+        // A gateway that has no context says "not there", so that is no failure.
+        let may_be_empty = all.as_ref().and_then(refusal) == Some(Refusal::NotThere);
+        if all.is_some() && !may_be_empty && self.note(Question::AllContexts, !listing.contexts.is_empty()) {
+            let placed: FxHashSet<_> = listing.contexts.iter().flat_map(|it| &it.members).collect();
             ids.retain(|id| !placed.contains(id));
-            return Ok(Listing { contexts: contexts_in(&all), idle: ids });
-        }
-        let roots = self.audit(ContextId::ALL, &TerminationId::ROOT, Audit::default()).await?;
-        // Either error alone may be a gateway's way of refusing the form.
-        if refusal(&all).is_some_and(is_not_there) && refusal(&roots) == Some(ErrorCode::UNKNOWN_CONTEXT) {
-            return Ok(Listing { idle: ids, ..Listing::default() });
-        }
-        let mut listing = Listing { contexts: contexts_in(&roots), idle: Vec::new() };
-        // Whichever has held the most of one batch is asked first about the next.
-        let mut order = [ContextId::NULL, ContextId::ALL];
-        for batch in ids.chunks(BATCH) {
-            let mut rest = batch.to_vec();
-            self.sift(order[0], &mut rest, &mut listing).await?;
-            let was_wrong = 2 * rest.len() > batch.len();
-            self.sift(order[1], &mut rest, &mut listing).await?;
-            if was_wrong {
-                order.reverse();
+            self.found_idle(ids, when_idle, &mut listing).await?;
+        } else {
+            let busy = self.sift_idle(ids, when_idle, &mut listing).await?;
+            if !may_be_empty || !busy.is_empty() {
+                self.place(busy, when_idle, &mut listing).await?;
             }
-            let places = futures_util::future::try_join_all(rest.iter().map(|id| self.locate(id))).await?;
-            rest.into_iter().zip(places).for_each(|(id, place)| listing.put(id, place));
         }
+        listing.contexts.sort_by_key(|context| context.id);
+        listing.contexts.dedup_by(|later, first| {
+            if later.id == first.id {
+                later.members.retain(|member| !first.members.contains(member));
+                first.members.append(&mut later.members);
+            }
+            later.id == first.id
+        });
         Ok(listing)
     }
 
-    /// Moves those of `ids` into the listing that are in `context`, which is the null one or any other.
-    async fn sift(
+    async fn found_idle(
         &self,
-        context: ContextId,
-        ids: &mut Vec<TerminationId>,
+        ids: Vec<TerminationId>,
+        when_idle: WhenIdle,
         listing: &mut Listing,
     ) -> Result<(), Error> {
-        if ids.is_empty() {
-            return Ok(());
+        match when_idle {
+            WhenIdle::Use if !ids.is_empty() => {
+                self.run(move |core, gateway| core.open_gates(gateway, &ids)).await?
+            }
+            _ => listing.idle.extend(ids),
         }
-        let audit = |id: &TerminationId| Command::audit_value(id.clone(), Audit::default()).optional();
-        let reply = self.ask(context, ids.iter().map(audit).collect::<Vec<_>>()).await?;
-        for action in reply.actions.iter().filter(|it| context == ContextId::NULL || it.context.is_specific())
-        {
-            let place = (context != ContextId::NULL).then_some(action.context.0);
-            for name in action.commands.iter().flat_map(names_in) {
-                if let Some(index) = ids.iter().position(|id| id == name) {
-                    listing.put(ids.remove(index), place);
+        Ok(())
+    }
+
+    /// Asks in the null context, and gives those of `ids` that are not there, each with the code that says so.
+    async fn sift_idle(
+        &self,
+        mut ids: Vec<TerminationId>,
+        when_idle: WhenIdle,
+        listing: &mut Listing,
+    ) -> Result<Vec<(TerminationId, ErrorCode)>, Error> {
+        let (mut sorted, mut patterns) =
+            (ids.iter().map(TerminationId::as_str).collect::<Vec<_>>(), Vec::new());
+        sorted.sort_unstable();
+        wildcards(&sorted, &mut patterns);
+        for pattern in patterns {
+            let Some(reply) = self.try_ask(Question::AllIdle, || presence(ContextId::NULL, &pattern)).await?
+            else {
+                break;
+            };
+            let named: FxHashSet<_> =
+                names(&reply).filter(|_| contexts_in(&reply).next().is_none()).collect();
+            self.note(Question::AllIdle, !named.is_empty());
+            self.found_idle(ids.extract_if(.., |id| named.contains(id)).collect(), when_idle, listing)
+                .await?;
+        }
+        let mut busy = Vec::new();
+        for batch in ids.chunks(BATCH) {
+            let mut places = self.ask_several(batch).await?;
+            for (ids, places) in batch.chunks(self.pace).zip(places.chunks_mut(self.pace)) {
+                let unanswered = ids.iter().zip(places).filter(|(_, place)| place.is_none());
+                try_join_all(
+                    unanswered.map(async |(id, place)| self.ask_null(id).await.map(|it| *place = Some(it))),
+                )
+                .await?;
+            }
+            let mut idle = Vec::new();
+            for (id, place) in batch.iter().cloned().zip(places.into_iter().flatten()) {
+                match place {
+                    Whereabouts::Idle => idle.push(id),
+                    Whereabouts::In(context) => {
+                        listing.contexts.push(Context { id: context, members: vec![id] })
+                    }
+                    Whereabouts::Unknown(code) => busy.push((id, code)),
+                }
+            }
+            self.found_idle(idle, when_idle, listing).await?;
+        }
+        Ok(busy)
+    }
+
+    /// What one transaction in the null context shows of each: that it is idle, or nothing.
+    async fn ask_several(&self, ids: &[TerminationId]) -> Result<Vec<Option<Whereabouts>>, Error> {
+        let one = |id: &TerminationId| Command::audit_value(id.clone(), Audit::default()).optional();
+        let action = || ids.iter().map(one).fold(Action::new(ContextId::NULL), Action::with);
+        let reply = if ids.len() > 1 { self.try_ask(Question::SeveralIdle, action).await? } else { None };
+        let reply = reply.filter(|it| {
+            let is_of_use =
+                it.commands().count() == ids.len() && refusal(it).is_none_or(|it| it == Refusal::NotThere);
+            self.note(
+                Question::SeveralIdle,
+                is_of_use && it.actions.iter().all(|it| !it.context.is_specific()),
+            )
+        });
+        let is_idle = |id| reply.iter().flat_map(names).any(|name| name == id);
+        Ok(ids.iter().map(|id| is_idle(id).then_some(Whereabouts::Idle)).collect())
+    }
+
+    /// Finds the contexts of terminations that are not in the null context, and any others that the gateway names.
+    async fn place(
+        self: &Arc<Self>,
+        busy: Vec<(TerminationId, ErrorCode)>,
+        when_idle: WhenIdle,
+        listing: &mut Listing,
+    ) -> Result<(), Error> {
+        let (mut missing, mut absent) = (Vec::new(), Vec::new());
+        // One goes ahead, so that a gateway which ignores the question is not asked it many times at once.
+        let (first, rest) = busy.split_at(busy.len().min(1));
+        for some in [first].into_iter().chain(rest.chunks(self.pace)) {
+            let places =
+                try_join_all(some.iter().map(|(id, code)| self.ask_anywhere(id, Some(*code)))).await?;
+            for ((id, code), place) in some.iter().cloned().zip(places) {
+                match place {
+                    Some(Whereabouts::In(context)) => {
+                        listing.contexts.push(Context { id: context, members: vec![id] })
+                    }
+                    Some(_) => absent.push(id),
+                    None => missing.push((id, code)),
                 }
             }
         }
+        self.found_idle(absent, when_idle, listing).await?;
+        // It shows contexts that have only RTP terminations.
+        if self.has_worked(Question::ContextOf) || busy.is_empty() {
+            let roots =
+                self.try_ask(Question::ContextIds, || presence(ContextId::ALL, &TerminationId::ROOT)).await?;
+            if let Some(roots) = roots.filter(|it| refusal(it) != Some(Refusal::NotThere)) {
+                self.note(Question::ContextIds, contexts_in(&roots).next().is_some());
+                listing.contexts.extend(contexts_in(&roots));
+            }
+        }
+        listing.contexts.extend(self.search(&mut missing).await?);
+        listing.unplaced = missing.into_iter().map(|(id, _)| id).collect();
         Ok(())
     }
 }
