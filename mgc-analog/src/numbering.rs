@@ -5,6 +5,7 @@ use mgc_core::{ConfigError, Number};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Numbering {
     first: u128,
+    first_digits: [u8; 32],
     count: usize,
     /// Digits in each number, leading zeros included.
     width: usize,
@@ -13,17 +14,24 @@ pub(crate) struct Numbering {
 impl Numbering {
     pub(crate) fn new(first: &Number, count: usize) -> Result<Self, ConfigError> {
         let refuse = |requirement| ConfigError::setting("first_number", requirement);
-        let width = first.len();
+        let (width, text) = (first.len(), first.as_str());
         let first: u128 =
             first.as_str().parse().ok().filter(|_| width <= 32).ok_or(refuse("must be 1 to 32 digits"))?;
         if first + count as u128 > 10u128.pow(width as u32) {
             return Err(refuse("must leave room for every line without another digit"));
         }
-        Ok(Self { first, count, width })
+        let mut first_digits = [b'0'; 32];
+        first_digits[..width].copy_from_slice(text.as_bytes());
+        Ok(Self { first, first_digits, count, width })
     }
 
     pub(crate) fn number(self, index: usize) -> Option<Number> {
-        format!("{:01$}", self.first + index as u128, self.width).parse().ok()
+        let (mut digits, mut carry) = (self.first_digits, index);
+        for digit in digits[..self.width].iter_mut().rev() {
+            let sum = carry + usize::from(*digit - b'0');
+            (*digit, carry) = (b'0' + (sum % 10) as u8, sum / 10);
+        }
+        str::from_utf8(&digits[..self.width]).ok()?.parse().ok()
     }
 
     pub(crate) fn index(self, number: &Number) -> Option<usize> {

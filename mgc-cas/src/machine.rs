@@ -1,7 +1,7 @@
 //! The machine of a trunk group: hunting, moving calls between circuits, blocking and checks. What is said
 //! on one circuit is its [`Protocol`]'s business.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
@@ -55,14 +55,14 @@ pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
 pub(crate) struct TrunkMachine {
     pool: Pool,
     protocol: Box<dyn Protocol>,
-    checks: HashMap<usize, Vec<Waiter<LineCheck>>>,
+    checks: BTreeMap<usize, Vec<Waiter<LineCheck>>>,
     /// Each waits until the last of its circuits has no call.
     drains: Vec<(Vec<PortKey>, Waiter<()>)>,
 }
 
 impl TrunkMachine {
     pub(crate) fn new(pool: Pool, protocol: Box<dyn Protocol>) -> Self {
-        Self { pool, protocol, checks: HashMap::new(), drains: Vec::new() }
+        Self { pool, protocol, checks: BTreeMap::new(), drains: Vec::new() }
     }
 
     pub(crate) fn dial(&mut self, core: &mut Core, call: CallKey, address: Address) {
@@ -139,6 +139,9 @@ impl TrunkMachine {
     }
 
     fn answer_drains(&mut self) {
+        if self.drains.is_empty() {
+            return;
+        }
         let is_over = |(ports, waiter): &mut (Vec<PortKey>, Waiter<()>)| {
             while ports.pop_if(|port| !self.pool.slot(*port).is_busy()).is_some() {}
             ports.is_empty() || waiter.is_closed()

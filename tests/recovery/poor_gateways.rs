@@ -91,7 +91,10 @@ async fn a_plain_gateway_is_sent_no_optional_form_from_the_first_audit_on() {
     // Three lines, a circuit and two RTP terminations.
     assert_eq!(busy.count(), 6);
     for sent in world.take_log().iter().filter(|line| line.contains("->")) {
-        assert!(["*", "O-", "of{KA", "idle{KA", "strict", "AT{M{"].iter().all(|form| !sent.contains(form)), "{sent}");
+        assert!(
+            ["*", "O-", "of{KA", "idle{KA", "strict", "AT{M{"].iter().all(|form| !sent.contains(form)),
+            "{sent}"
+        );
     }
     assert!(world.phone(1).hears(&far));
 }

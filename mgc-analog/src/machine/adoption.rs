@@ -5,7 +5,7 @@
 use mgc_core::CallState;
 use mgc_core::machine::Adoption;
 
-use super::{Leg, LineRef, State};
+use super::{Leg, LineRef, Role, State};
 
 const HELD_BY_FAR_END: u8 = 1;
 /// The line is on-hook, and is being rung for it.
@@ -38,11 +38,15 @@ impl LineRef<'_> {
     }
 
     pub(super) fn adopt(&mut self, adoptions: &[Adoption]) {
+        let role = |it: &Adoption| match (it.is_incoming(), it.found.entry.state) {
+            (false, _) => Role::Called,
+            (true, CallState::Answered) => Role::AnsweredCaller,
+            (true, _) => Role::Caller,
+        };
         let leg = |it: &Adoption| Leg {
-            has_been_answered: it.is_incoming() && it.found.entry.state == CallState::Answered,
             is_held_by_far_end: it.flags() & HELD_BY_FAR_END != 0,
             is_on_hold: it.found.entry.on_hold_in.is_some() || it.flags() & CALLING_BACK != 0,
-            ..Leg::new(it.call, it.is_incoming())
+            ..Leg::new(it.call, role(it))
         };
         let find =
             |is_second| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_second).map(leg);
@@ -51,7 +55,10 @@ impl LineRef<'_> {
         // Any tone or ringing ends here, and what must go on is listed again.
         self.core.silence(self.port);
         self.core.rewrite_control(self.port);
-        adoptions.iter().filter(|it| leg(it).has_been_answered).for_each(|it| self.resume_charging(it));
+        adoptions
+            .iter()
+            .filter(|it| role(it) == Role::AnsweredCaller)
+            .for_each(|it| self.resume_charging(it));
         match find(false) {
             Some(leg) if leg.is_on_hold => self.ring(self.to_be_alerted(leg)),
             Some(leg) if leg.is_held_by_far_end && is_on_hook => {

@@ -7,7 +7,7 @@ use mgc_core::message::{ErrorCode, Signal};
 use mgc_core::package::{Octets, al, cg};
 use mgc_core::{CallEvent, CallState, Cause};
 
-use super::{Leg, LineRef, State, WAITING_TIMER, slot};
+use super::{Deadline, Leg, LineRef, Role, State, WAITING_TIMER, slot};
 use crate::RingPattern;
 use crate::display::{Caller, LocalTime, Message};
 use crate::package::{alert, andisp};
@@ -40,14 +40,14 @@ pub(super) struct Lacks {
 
 impl LineRef<'_> {
     pub(super) fn offer_to_line(&mut self, call: CallKey) {
-        let leg = self.to_be_alerted(Leg::new(call, false));
+        let leg = self.to_be_alerted(Leg::new(call, Role::Called));
         let can_wait =
             |talk: Leg| !talk.is_held_by_far_end && self.core.call_state(talk.call) == CallState::Answered;
         match self.line.state {
             State::Idle => {
                 self.core.attach(call, self.port);
                 self.core.settled(self.port);
-                self.ring(Leg { found_idle: true, ..leg });
+                self.ring(Leg { role: Role::CalledWhileIdle, ..leg });
             }
             State::Talking(talk)
                 if self.shared.config.call_waiting && self.line.second_call().is_none() && can_wait(talk) =>
@@ -62,15 +62,20 @@ impl LineRef<'_> {
     /// The leg with the alerting that it needs, from now for the whole ring timeout.
     pub(super) fn to_be_alerted(&self, leg: Leg) -> Leg {
         let config = &self.shared.config;
-        let alerting = match self.core.address(leg.call).detail::<RingPattern>() {
-            _ if config.caller_id.is_some() && !leg.is_placed => Alerting::WithData,
-            Some(_) => Alerting::WithPattern,
-            None => Alerting::Plain,
+        let alerting = if config.caller_id.is_some() && !leg.is_placed() {
+            Alerting::WithData
+        } else if self.core.address(leg.call).detail::<RingPattern>().is_some() {
+            Alerting::WithPattern
+        } else {
+            Alerting::Plain
         };
-        Leg { alerting: Some((alerting, self.core.now() + config.ring_timeout)), ..leg }
+        Leg { alerting: Some((alerting, Deadline(self.core.now() + config.ring_timeout))), ..leg }
     }
 
     fn alerting_signal(&self, call: CallKey, alerting: Alerting, is_waiting: bool) -> Signal {
+        if alerting == Alerting::Plain && !is_waiting {
+            return al::signal::Ring::new().build();
+        }
         let (config, address) = (&self.shared.config, self.core.address(call));
         let pattern = address
             .detail()
@@ -83,12 +88,11 @@ impl LineRef<'_> {
                 let block = Octets(Message::Call(caller).to_block(format).as_bytes().into());
                 andisp::signal::DisplayWithAlerting::new().block(block).pattern(pattern).build()
             }
-            (Alerting::Plain, _) if is_waiting => {
+            (Alerting::Plain, _) => {
                 let mut tone = cg::signal::CallWaiting::new().build();
                 tone.duration = Some(WAITING_TONE);
                 tone
             }
-            (Alerting::Plain, _) => al::signal::Ring::new().build(),
             _ if is_waiting => alert::signal::CallWaiting::new().pattern(pattern).build(),
             _ => alert::signal::Ring::new().pattern(pattern).build(),
         }
@@ -96,14 +100,14 @@ impl LineRef<'_> {
 
     /// The leg with no fuller alerting than the gateway has, that alerting, and the time that is left for it.
     fn supported_alerting(&self, leg: Leg, is_waiting: bool) -> (Leg, Alerting, Duration) {
-        let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, self.core.now()));
+        let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, Deadline(self.core.now())));
         let Lacks { data, pattern } = self.shared.lacks;
         let alerting = match alerting {
             Alerting::WithData | Alerting::WithDataAlone if !data => alerting,
             _ if pattern[usize::from(is_waiting)] => Alerting::Plain,
             _ => alerting.min(Alerting::WithPattern),
         };
-        (Leg { alerting: Some((alerting, ends)), ..leg }, alerting, ends - self.core.now())
+        (Leg { alerting: Some((alerting, ends)), ..leg }, alerting, { ends.0 } - self.core.now())
     }
 
     pub(super) fn ring(&mut self, leg: Leg) {
@@ -125,7 +129,7 @@ impl LineRef<'_> {
         let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.line.second_call() else {
             return;
         };
-        if ends <= self.core.now() {
+        if self.core.now() >= { ends.0 } {
             return self.fail(leg.call, Cause::NO_ANSWER);
         }
         self.sound_waiting(Leg { alerting: Some((alerting.min(Alerting::WithPattern), ends)), ..leg });

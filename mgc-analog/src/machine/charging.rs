@@ -6,7 +6,7 @@ use mgc_core::CallState;
 use mgc_core::machine::{Adoption, CallKey, Core, MeterNotes};
 
 use super::adoption::{GROUP_TARIFF, METER_PAUSED};
-use super::{LineRef, slot};
+use super::{LineRef, Role, slot};
 use crate::metering::{Meter, Running};
 use crate::package::xal;
 
@@ -134,7 +134,7 @@ impl LineRef<'_> {
 
     pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {
         let legs = [self.line.leg(), self.line.second_call()];
-        let Some(leg) = legs.into_iter().flatten().find(|leg| leg.call == call && leg.is_placed) else {
+        let Some(leg) = legs.into_iter().flatten().find(|leg| leg.call == call && leg.is_placed()) else {
             return;
         };
         if self.core.is_free_of_charge(call) || self.core.call_state(call) == CallState::Released {
@@ -142,7 +142,7 @@ impl LineRef<'_> {
         }
         let is_metering = self.is_metering();
         let charges = &mut self.line.extras().charges;
-        if !leg.has_been_answered {
+        if leg.role != Role::AnsweredCaller {
             let (_, tariff, burst) = charges.early.get_or_insert((call, None, 0));
             return match change {
                 Meter::Burst(count) => *burst = burst.saturating_add(*count),

@@ -5,11 +5,11 @@ use std::time::Duration;
 use mgc_core::digit_map::{Collector, Match, Timer};
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::{Step, TimerSlot, tone_for};
-use mgc_core::message::Timestamp;
+use mgc_core::message::{Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{Address, CallEvent, Cause, Number};
 
-use super::{Leg, LineRef, State, slot, tag};
+use super::{Keys, Leg, LineRef, Role, State, slot, tag};
 use crate::Key;
 use crate::package::xal;
 
@@ -22,13 +22,14 @@ const DISCONNECT: Duration = Duration::from_millis(1200);
 
 impl LineRef<'_> {
     pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
-        let collector = self.line.second_call().map(|_| Box::new(self.shared.watches.digit_map.collector()));
-        let timeout = collector.as_ref().map_or(DIALLING_GUARD, |collector| self.patience(collector));
-        self.enter(
-            State::Dialling { lifted, collector, later_keys: Box::default() },
-            Some(cg::signal::Dial::new().into()),
-            Some(timeout),
-        );
+        let collector = self.line.second_call().map(|_| self.shared.watches.digit_map.collector());
+        self.await_keys(lifted, collector, Some(cg::signal::Dial::new().into()));
+    }
+
+    fn await_keys(&mut self, lifted: Option<Timestamp>, collector: Option<Collector>, tone: Option<Signal>) {
+        let timeout = collector.as_ref().map_or(DIALLING_GUARD, |collector| self.patience(collector.timer()));
+        let keys = collector.map(|collector| Box::new(Keys::Collected(collector)));
+        self.enter(State::Dialling { lifted, keys }, tone, Some(timeout));
     }
 
     /// A line that was idle has gone off-hook.
@@ -40,10 +41,10 @@ impl LineRef<'_> {
     }
 
     /// The map's timer, or the value that H.248.1 7.1.14.2 gives as an example.
-    fn patience(&self, collector: &Collector) -> Duration {
+    fn patience(&self, timer: Timer) -> Duration {
         let map = self.shared.watches.digit_map.value();
         Duration::from_secs(
-            match collector.timer() {
+            match timer {
                 Timer::Start => map.start_timer.filter(|seconds| *seconds > 0).unwrap_or(16),
                 Timer::Short => map.short_timer.unwrap_or(4),
                 Timer::Long => map.long_timer.unwrap_or(16),
@@ -54,8 +55,13 @@ impl LineRef<'_> {
 
     /// The gateway's map has completed. It may be coarser than the dial plan, which therefore decides.
     pub(super) fn reported(&mut self, symbols: &str, method: Match) {
-        let State::Dialling { lifted, collector: None, later_keys } = &mut self.line.state else { return };
-        let (lifted, later_keys, watches) = (*lifted, std::mem::take(later_keys), &self.shared.watches);
+        let State::Dialling { lifted, keys } = &mut self.line.state else { return };
+        let early = match keys.as_deref_mut() {
+            Some(Keys::Collected(_)) => return,
+            Some(Keys::Early(early)) => std::mem::take(early),
+            None => String::new(),
+        };
+        let (lifted, watches) = (*lifted, &self.shared.watches);
         let collector = watches.digit_map.collector_after(symbols);
         let state = collector.as_ref().map_or(Match::None, Collector::state);
         let goes_on = match (state, method) {
@@ -64,39 +70,36 @@ impl LineRef<'_> {
             (Match::Full, Match::Unambiguous) => watches.reports_early,
             _ => false,
         };
-        match collector.filter(|_| goes_on).map(Box::new) {
-            Some(collector) => {
-                let timeout = Some(self.patience(&collector));
-                let collector = Some(collector);
-                self.enter(State::Dialling { lifted, collector, later_keys: Box::default() }, None, timeout);
-            }
+        match collector.filter(|_| goes_on) {
+            Some(collector) => self.await_keys(lifted, Some(collector), None),
             None => self.collected(symbols, state),
         }
-        later_keys.chars().for_each(|key| self.pressed(key));
+        early.chars().for_each(|key| self.pressed(key));
     }
 
     /// A key that the events under the completion of the gateway's map have detected.
     pub(super) fn pressed_after_number(&mut self, key: char) {
-        match &mut self.line.state {
-            State::Dialling { collector: None, later_keys, .. } if later_keys.len() < MAX_DIGITS => {
-                *later_keys = format!("{later_keys}{key}").into();
-            }
+        let State::Dialling { keys, .. } = &mut self.line.state else { return self.pressed(key) };
+        match &mut **keys.get_or_insert_with(|| Box::new(Keys::Early(String::new()))) {
+            Keys::Early(early) if early.len() < MAX_DIGITS => early.push(key),
             _ => self.pressed(key),
         }
     }
 
     pub(super) fn pressed(&mut self, key: char) {
         match &mut self.line.state {
-            State::Dialling { collector: Some(collector), .. } => match collector.push(key, false) {
-                Some(completion) => self.collected(&completion.digits, completion.method),
-                None => {
-                    let collector = collector.clone();
-                    self.core.stop_signal(self.port, slot::TONE);
-                    self.core.set_timer(self.port, TimerSlot::State, Some(self.patience(&collector)));
+            State::Dialling { keys: Some(keys), .. } => {
+                let Some(collector) = keys.collector() else { return };
+                match (collector.push(key, false), collector.timer()) {
+                    (Some(completion), _) => self.collected(&completion.digits, completion.method),
+                    (None, timer) => {
+                        self.core.stop_signal(self.port, slot::TONE);
+                        self.core.set_timer(self.port, TimerSlot::State, Some(self.patience(timer)));
+                    }
                 }
-            },
-            State::Talking(Leg { is_open: true, .. }) if key == '#' => self.end_number(),
-            &mut State::Talking(Leg { call, is_open: true, .. }) => {
+            }
+            State::Talking(Leg { role: Role::StillDialling, .. }) if key == '#' => self.end_number(),
+            &mut State::Talking(Leg { call, role: Role::StillDialling, .. }) => {
                 let called = self.core.address(call).called().clone();
                 match key.to_string().parse().ok().filter(|digit| called.followed_by(digit).is_ok()) {
                     Some(digit) => {
@@ -115,20 +118,19 @@ impl LineRef<'_> {
 
     pub(super) fn end_number(&mut self) {
         if let State::Talking(leg) = &mut self.line.state
-            && std::mem::take(&mut leg.is_open)
+            && leg.role == Role::StillDialling
         {
+            leg.role = Role::Caller;
             self.core.set_timer(self.port, TimerSlot::State, None);
             self.core.report(leg.call, CallEvent::DigitsEnded);
         }
     }
 
     pub(super) fn dialling_timed_out(&mut self) {
-        match &self.line.state {
-            State::Dialling { collector: Some(collector), .. } => {
-                let completion = collector.expire();
-                self.collected(&completion.digits, completion.method);
-            }
-            _ => self.turn_down(Cause::TIMER_EXPIRED),
+        let State::Dialling { keys, .. } = &mut self.line.state else { return };
+        match keys.as_deref_mut().and_then(Keys::collector).map(|collector| collector.expire()) {
+            Some(completion) => self.collected(&completion.digits, completion.method),
+            None => self.turn_down(Cause::TIMER_EXPIRED),
         }
     }
 
@@ -159,7 +161,7 @@ impl LineRef<'_> {
         }
         match self.core.offer(self.port, address, lifted) {
             Some(call) => self.enter(
-                State::Talking(Leg { is_open, ..Leg::new(call, true) }),
+                State::Talking(Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller })),
                 None,
                 is_open.then_some(NUMBER_END),
             ),

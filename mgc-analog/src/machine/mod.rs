@@ -37,38 +37,60 @@ use crate::{Flash, LineConfig, LineState, LineStatus};
 const WAITING_TIMER: TimerSlot = TimerSlot::Second;
 const NOTICE_TIMER: TimerSlot = TimerSlot::Fourth;
 
+/// Which end of a call a line is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Role {
+    Called,
+    /// The call came while the line was thought to be idle, and is still ringing.
+    CalledWhileIdle,
+    /// The line has placed the call, and may dial more of its number.
+    StillDialling,
+    Caller,
+    /// The application has answered the line's call.
+    AnsweredCaller,
+}
+
+/// A time without the alignment that would make every line larger.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, packed)]
+struct Deadline(Time);
+
 /// One call of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Leg {
     call: CallKey,
-    /// The line has dialled it.
-    is_placed: bool,
-    /// The application has answered it, which only one that is placed can be.
-    has_been_answered: bool,
-    /// More of its number may be dialled.
-    is_open: bool,
+    role: Role,
     /// The other party controls the release.
     is_held_by_far_end: bool,
     /// The line has put it on hold.
     is_on_hold: bool,
-    /// It came while the line was thought to be idle.
-    found_idle: bool,
     /// How the line is being told of it, and when that ends. `None` once the line has answered.
-    alerting: Option<(Alerting, Time)>,
+    alerting: Option<(Alerting, Deadline)>,
 }
 
 impl Leg {
-    fn new(call: CallKey, is_placed: bool) -> Self {
-        Self {
-            call,
-            is_placed,
-            has_been_answered: false,
-            is_open: false,
-            is_held_by_far_end: false,
-            is_on_hold: false,
-            found_idle: false,
-            alerting: None,
-        }
+    fn new(call: CallKey, role: Role) -> Self {
+        Self { call, role, is_held_by_far_end: false, is_on_hold: false, alerting: None }
+    }
+
+    /// Whether the line has dialled it.
+    fn is_placed(self) -> bool {
+        !matches!(self.role, Role::Called | Role::CalledWhileIdle)
+    }
+}
+
+/// What the controller itself has of a number that is being dialled.
+enum Keys {
+    /// The gateway collects the number. These keys follow it, and their reports have overtaken its own.
+    Early(String),
+    /// Each key is reported. That is so with a second call, since the gateway's collection would stop either every
+    /// signal or none, and once the gateway has reported a number that may go on.
+    Collected(Collector),
+}
+
+impl Keys {
+    fn collector(&mut self) -> Option<&mut Collector> {
+        if let Self::Collected(collector) = self { Some(collector) } else { None }
     }
 }
 
@@ -76,14 +98,10 @@ enum State {
     Down,
     Idle,
     Ringing(Leg),
-    /// It has dial tone, or is part of the way through a number. With a second call it has a collector, and
-    /// each key is reported: the gateway's collection would stop either every signal or none. It has one too
-    /// once the gateway has reported a number that may go on.
+    /// It has dial tone, or is part of the way through a number.
     Dialling {
         lifted: Option<Timestamp>,
-        collector: Option<Box<Collector>>,
-        /// Keys whose reports have overtaken that of the digits before them.
-        later_keys: Box<str>,
+        keys: Option<Box<Keys>>,
     },
     Talking(Leg),
     /// On-hook in a call whose other party controls the release.
@@ -278,7 +296,7 @@ impl LineRef<'_> {
         self.take_notes();
         let events = self.events().reduced(self.shared.reduction);
         if self.line.events.replace(events) != Some(events) {
-            self.core.watch(self.port, &self.shared.watches.get(events));
+            self.core.watch(self.port, self.shared.watches.get(events));
         }
         self.line
             .extras
@@ -288,18 +306,20 @@ impl LineRef<'_> {
     fn events(&self) -> EventSet {
         let (config, second_call, leg) = (&self.shared.config, self.line.second_call(), self.line.leg());
         let talk = if let State::Talking(leg) = self.line.state { Some(leg) } else { None };
-        let collector =
-            if let State::Dialling { collector, .. } = &self.line.state { Some(collector) } else { None };
-        let has_placed = [leg, second_call].into_iter().flatten().any(|leg| leg.is_placed);
+        let collects_keys = match &self.line.state {
+            State::Dialling { keys, .. } => Some(matches!(keys.as_deref(), Some(Keys::Collected(_)))),
+            _ => None,
+        };
+        let has_placed = [leg, second_call].into_iter().flatten().any(|leg| leg.is_placed());
         let events = EventSet {
             is_off_hook: self.line.is_off_hook(),
             outlasts_hook: second_call.is_some()
                 || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
-            number: collector.is_some_and(Option::is_none),
+            number: collects_keys == Some(false),
             flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
-            keys: collector.is_some_and(Option::is_some)
-                || talk.is_some_and(|leg| leg.is_open || config.reports_keys),
+            keys: collects_keys == Some(true)
+                || talk.is_some_and(|leg| leg.role == Role::StillDialling || config.reports_keys),
             completions: self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter()),
             // From before the first pulse, which may be the one that is reported.
             reports: has_placed && config.report_every.is_some(),
@@ -379,7 +399,8 @@ impl LineRef<'_> {
     }
 
     fn rings_from_idle(&self) -> bool {
-        matches!(self.line.state, State::Ringing(leg) if leg.found_idle) && !self.shared.watches.is_stimulus()
+        matches!(self.line.state, State::Ringing(leg) if leg.role == Role::CalledWhileIdle)
+            && !self.shared.watches.is_stimulus()
     }
 
     fn timed_out(&mut self) {
@@ -401,5 +422,13 @@ impl LineRef<'_> {
     fn fail(&mut self, call: CallKey, cause: Cause) {
         self.core.fail(call, cause);
         self.lose_call(call, cause);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_idle_line_takes_at_most_40_bytes() {
+        assert!(size_of::<super::Line>() <= 40, "{}", size_of::<super::Line>());
     }
 }

@@ -5,7 +5,7 @@ use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
-use super::{Leg, LineRef, State, slot};
+use super::{Leg, LineRef, Role, State, slot};
 use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.
@@ -21,7 +21,9 @@ impl LineRef<'_> {
             State::Idle => self.originate(detected),
             // It was up before it was rung, as after a restart, so nobody has answered.
             State::Ringing(leg)
-                if was_so && leg.found_idle && self.core.events_precede_signals(self.port) =>
+                if was_so
+                    && leg.role == Role::CalledWhileIdle
+                    && self.core.events_precede_signals(self.port) =>
             {
                 self.fail(leg.call, Cause::USER_BUSY);
                 self.originate(detected);
@@ -38,11 +40,8 @@ impl LineRef<'_> {
 
     /// Answers a call, or comes back to it.
     fn take_up(&mut self, leg: Leg, detected: Option<Timestamp>) {
-        self.enter(
-            State::Talking(Leg { is_on_hold: false, found_idle: false, alerting: None, ..leg }),
-            None,
-            None,
-        );
+        let role = if leg.is_placed() { leg.role } else { Role::Called };
+        self.enter(State::Talking(Leg { is_on_hold: false, role, alerting: None, ..leg }), None, None);
         if leg.is_on_hold {
             self.core.report(leg.call, CallEvent::Special(OnHold(false).into()));
         } else {
@@ -119,7 +118,7 @@ impl LineRef<'_> {
             self.take_second_call();
         }
         let Some(leg) = self.line.leg().filter(|leg| leg.call == call) else { return };
-        let has_talked = !leg.is_placed || leg.has_been_answered;
+        let has_talked = !leg.is_placed() || leg.role == Role::AnsweredCaller;
         match (self.line.second_call(), self.shared.config.redial_after) {
             _ if !self.line.is_off_hook() => self.rest(),
             (Some(other), _) if other.is_on_hold && has_talked => {
@@ -146,7 +145,7 @@ impl LineRef<'_> {
                 self.core.hold(self.port, slot::TONE, al::signal::Ring::new());
             }
             (Request::Answer, State::Talking(answered) | State::Suspended(answered)) => {
-                answered.has_been_answered = true;
+                answered.role = Role::AnsweredCaller;
                 self.core.stop_signal(self.port, slot::TONE);
                 self.start_charging(leg.call);
             }

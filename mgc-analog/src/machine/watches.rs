@@ -8,8 +8,6 @@
 //! A pulse that has begun is not stopped, though. So the command that starts a meter has `strict=failWrong`,
 //! and is refused whole if it crosses the caller's hang-up.
 
-use std::collections::HashMap;
-
 use mgc_core::digit_map::{DigitMap, Match};
 use mgc_core::machine::Watch;
 use mgc_core::message::{ItemName, ObservedEvent, Parameters, RequestedEvent};
@@ -39,7 +37,7 @@ static KEYS: [(char, ItemName); 12] = {
 };
 
 /// What a line is listened to for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct EventSet {
     pub(super) is_off_hook: bool,
     /// A call goes on whatever the hook does, so its signals must too.
@@ -94,7 +92,8 @@ pub(crate) struct Watches {
     completion: ItemName,
     has_overlap: bool,
     report_every: u16,
-    built: HashMap<EventSet, Watch>,
+    /// A group uses only a few.
+    built: Vec<(EventSet, Watch)>,
 }
 
 impl Watches {
@@ -113,7 +112,7 @@ impl Watches {
             completion: profile.name_of(completion),
             has_overlap: config.overlap.is_some(),
             report_every: config.report_every.unwrap_or(1),
-            built: HashMap::new(),
+            built: Vec::new(),
         })
     }
 
@@ -121,19 +120,18 @@ impl Watches {
         self.stimulus.is_some()
     }
 
-    pub(super) fn get(&mut self, events: EventSet) -> Watch {
-        if !self.built.contains_key(&events) {
+    pub(super) fn get(&mut self, events: EventSet) -> &Watch {
+        let place = self.built.iter().position(|(other, _)| *other == events).unwrap_or_else(|| {
             let requested = self.events(events);
-            self.built.insert(
-                events,
-                if events.number {
-                    Watch::with_map(requested, &self.sent_map)
-                } else {
-                    Watch::new(requested)
-                },
-            );
-        }
-        self.built[&events].clone()
+            let watch = if events.number {
+                Watch::with_map(requested, &self.sent_map)
+            } else {
+                Watch::new(requested)
+            };
+            self.built.push((events, watch));
+            self.built.len() - 1
+        });
+        &self.built[place].1
     }
 
     fn events(&self, events: EventSet) -> Vec<RequestedEvent> {
@@ -183,7 +181,9 @@ impl Watches {
                     () => Match::Full,
                 };
                 // Some gateways add the letter of the timer that ran out.
-                Detected::Dialled(symbols.replace(['S', 'L', 'T', 's', 'l', 't', ' '], ""), method)
+                let mut symbols = symbols.to_owned();
+                symbols.retain(|symbol| !matches!(symbol.to_ascii_uppercase(), 'S' | 'L' | 'T' | ' '));
+                Detected::Dialled(symbols, method)
             }
             () if is(&amet::event::PeriodicReport::NAME) => Detected::PulseReport,
             () if is(&g::event::SignalCompletion::NAME)

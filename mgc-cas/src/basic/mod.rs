@@ -319,3 +319,14 @@ impl Protocol for Basic {
         self.take_notes(line);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_idle_circuit_takes_at_most_40_bytes() {
+        // The last is its place in the ring for hunting by longest idle.
+        assert!(size_of::<State>() + size_of::<crate::pool::Slot>() + size_of::<[u32; 2]>() <= 40);
+    }
+}

@@ -30,25 +30,29 @@ impl Letters {
         let calling = address.calling().map_or("", Number::as_str);
         let usual = if calling.is_empty() { InfoDigits::ANI_FAILURE } else { InfoDigits::ORDINARY };
         let info = fields.info.unwrap_or(usual).get();
-        let (start, digits, end) = match stage {
-            Stage::Called => (fields.called_start, address.called().to_string(), fields.called_end),
-            Stage::Ani => (Kp::Plain, format!("{info:02}{calling}"), fields.ani_end),
+        let route;
+        let (start, info, digits, end): (_, &[u8], _, _) = match stage {
+            Stage::Called => (fields.called_start, &[], address.called().as_str(), fields.called_end),
+            Stage::Ani => (Kp::Plain, &[info / 10, info % 10], calling, fields.ani_end),
             // The field has room for one digit. A call to an emergency centre must not fail for the other.
-            Stage::CamaAni => (
-                Kp::Plain,
-                format!("{}{calling}", if info < 10 { info } else { usual.get() }),
-                fields.ani_end,
-            ),
+            Stage::CamaAni => {
+                (Kp::Plain, &[if info < 10 { info } else { usual.get() }], calling, fields.ani_end)
+            }
             Stage::PseudoAni => {
-                (Kp::Plain, fields.pseudo_ani.clone().unwrap_or_default().to_string(), St::Plain)
+                (Kp::Plain, &[], fields.pseudo_ani.as_ref().map_or("", Number::as_str), St::Plain)
             }
             Stage::Routing => {
-                (Kp::Plain, fields.routing.as_ref().or(routing)?.to_string(), fields.routing_end)
+                route = fields.routing.as_ref().or(routing)?.to_string();
+                (Kp::Plain, &[], &route[..], fields.routing_end)
             }
             _ => return None,
         };
-        let is_decimal = digits.bytes().all(|byte| byte.is_ascii_digit());
-        is_decimal.then(|| format!("{}{digits}{}", self.0[start as usize], self.0[4 + end as usize]))
+        let mut field = String::with_capacity(digits.len() + 4);
+        field.push(self.0[start as usize]);
+        field.extend(info.iter().map(|digit| char::from(b'0' + digit)));
+        field.push_str(digits);
+        field.push(self.0[4 + end as usize]);
+        digits.bytes().all(|byte| byte.is_ascii_digit()).then_some(field)
     }
 
     /// Takes one field off the front of `symbols`, and adds it to the address.

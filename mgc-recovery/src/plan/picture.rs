@@ -158,7 +158,7 @@ impl<'a> Picture<'a> {
         let by_name: FxHashMap<_, usize> =
             attached.map(|(it, index)| ((picture.gateways[it.gateway].tag, &it.audit.id), index)).collect();
         // The halves that are inferred on the way get their turn too.
-        let mut index = 0;
+        let (mut index, mut carried) = (0, None);
         while let Some(half) = picture.halves.get(index) {
             let peer = half
                 .entry
@@ -170,7 +170,12 @@ impl<'a> Picture<'a> {
                 None => Other::None,
                 Some((None, _)) => Other::Unknown,
                 Some((Some(&termination), call)) => {
-                    picture.infer_peer(index, termination, call);
+                    let found = &picture.terminations[termination];
+                    if found.is_blank() {
+                        let ids = carried.get_or_insert_with(|| picture.ids_in_media_blocks());
+                        let id = ids.get(&(found.gateway, found.audit.context, call)).copied();
+                        picture.infer_peer(index, termination, call, id);
+                    }
                     picture.peer_at(termination, call)
                 }
             };
@@ -191,15 +196,23 @@ impl<'a> Picture<'a> {
         self.terminations[termination].halves = first..self.halves.len();
     }
 
+    /// The calls that RTP terminations name, by their gateway, their context and their tag.
+    fn ids_in_media_blocks(&self) -> FxHashMap<(usize, Option<u32>, u32), Uuid> {
+        let id = |it: &Termination<'_>| match it.block {
+            Some(Ok(Block::Media { call, .. })) => {
+                Some(((it.gateway, it.audit.context, Peer::call_tag(call)), call))
+            }
+            _ => None,
+        };
+        self.terminations.iter().filter_map(id).collect()
+    }
+
     /// A gateway may have blocks on its lines and none on its trunks, or the reverse. A leg that is in conversation
-    /// then speaks for its peer too, of whose id it has only the first four octets.
-    fn infer_peer(&mut self, half: usize, termination: usize, call: u32) {
+    /// then speaks for its peer too. Unless an RTP termination has the peer's `id`, only its first four octets are known.
+    fn infer_peer(&mut self, half: usize, termination: usize, call: u32, id: Option<Uuid>) {
         let (Half { termination: own, entry: known, .. }, found) =
             (&self.halves[half], &self.terminations[termination]);
-        if !found.is_blank()
-            || found.audit.kind == TerminationKind::Other
-            || known.state < CallState::CutThrough
-        {
+        if found.audit.kind == TerminationKind::Other || known.state < CallState::CutThrough {
             return;
         }
         let nels = found.audit.nels.as_deref();
@@ -209,8 +222,10 @@ impl<'a> Picture<'a> {
             _ => Direction::Incoming,
         };
         let (_, second, third, rest) = known.id.as_fields();
-        let (mut entry, own) =
-            (Entry::new(Uuid::from_fields(call, second, third, rest), direction), &self.terminations[*own]);
+        let (mut entry, own) = (
+            Entry::new(id.unwrap_or(Uuid::from_fields(call, second, third, rest)), direction),
+            &self.terminations[*own],
+        );
         (entry.state, entry.answered_at, entry.is_free) = (known.state, known.answered_at, known.is_free);
         // The answer has yet to be passed on.
         if nels == Some("SeizeAck") && known.state == CallState::Answered {

@@ -1,6 +1,7 @@
 //! The items by which R2 line signals pass, under the names that the gateway has for them.
 
 use mgc_core::Profile;
+use mgc_core::machine::{Step, Watch};
 use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent, Signal};
 
 use crate::package::bcas::{self, LineState};
@@ -44,6 +45,9 @@ pub(super) struct Items {
     names: [ItemName; 9],
     pub(super) has_icas: bool,
     pub(super) has_blocking: bool,
+    /// The step for each item, and the watches that have been asked for.
+    steps: [Option<Step>; 9],
+    watches: Vec<(Vec<Item>, Watch)>,
 }
 
 impl Items {
@@ -60,7 +64,13 @@ impl Items {
             casblk::signal::Unblock::NAME,
         ];
         let has_all = signals == LineSignals::International;
-        Self { names: names.map(|name| profile.name_of(name)), has_icas: has_all, has_blocking: has_all }
+        Self {
+            names: names.map(|name| profile.name_of(name)),
+            has_icas: has_all,
+            has_blocking: has_all,
+            steps: Default::default(),
+            watches: Vec::new(),
+        }
     }
 
     fn name(&self, item: Item) -> ItemName {
@@ -68,8 +78,26 @@ impl Items {
         self.names[if stands_in { Idle } else { item } as usize].clone()
     }
 
-    pub(super) fn signal(&self, item: Item) -> Signal {
+    fn signal(&self, item: Item) -> Signal {
         Signal::new(self.name(item))
+    }
+
+    /// To be called when `has_icas` or `has_blocking` has changed.
+    pub(super) fn forget_built(&mut self) {
+        (self.steps, self.watches) = Default::default();
+    }
+
+    pub(super) fn step(&mut self, item: Item) -> Step {
+        let step = self.steps[item as usize].take().unwrap_or_else(|| Step::play(self.signal(item)));
+        self.steps[item as usize].insert(step).clone()
+    }
+
+    pub(super) fn watch(&mut self, items: &[Item]) -> &Watch {
+        let place = self.watches.iter().position(|(other, _)| other == items).unwrap_or_else(|| {
+            self.watches.push((items.into(), Watch::new(self.events(items))));
+            self.watches.len() - 1
+        });
+        &self.watches[place].1
     }
 
     pub(super) fn event(&self, item: Item) -> RequestedEvent {

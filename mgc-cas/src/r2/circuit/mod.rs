@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::{CallKey, Input, Refusal, Report, Step, Tag, TimerSlot, Watch};
+use mgc_core::machine::{CallKey, Input, Refusal, Report, Tag, TimerSlot};
 use mgc_core::message::{ErrorCode, ObservedEvent, Timestamp};
 use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
 
@@ -105,20 +105,10 @@ pub(crate) struct Circuits {
     settings: Arc<Settings>,
     collection: Arc<Collection>,
     items: Items,
-    /// Shared by every circuit that is in the state.
-    idle: Watch,
-    resetting: Watch,
     sets_keep_alive: bool,
     /// The gateway's `fels` has not been seen to stay at Answer after a clear back.
     trusts_far_state: bool,
     states: Vec<(State, Flags)>,
-}
-
-fn idle_watches(items: &Items) -> (Watch, Watch) {
-    // A clear forward may follow the seizure before the next descriptor is in force.
-    let idle = [Item::Seize, Item::Block, Item::ClearForward];
-    let idle = items.events(&idle[..2 + usize::from(items.has_icas)]);
-    (Watch::new(idle), Watch::new(items.events(&[Item::Seize, Item::Idle, Item::Block])))
 }
 
 impl Circuits {
@@ -130,7 +120,6 @@ impl Circuits {
     ) -> Result<Self, ConfigError> {
         r2.check()?;
         let items = Items::new(r2.line_signals, profile);
-        let (idle, resetting) = idle_watches(&items);
         let settings = Arc::new(Settings {
             r2: r2.clone(),
             dial_plan: dial_plan.cloned(),
@@ -140,8 +129,6 @@ impl Circuits {
             collection: Arc::new(Collection::new(settings.clone())),
             settings,
             items,
-            idle,
-            resetting,
             sets_keep_alive: !matches!(r2.register, Register::Generic(_)),
             trusts_far_state: true,
             states: std::iter::repeat_with(|| (State::Down, Flags::default())).take(circuits).collect(),
@@ -176,12 +163,12 @@ impl Circuits {
         std::mem::replace(self.state(line), state)
     }
 
-    fn send(&self, line: &mut Line<'_>, item: Item) {
-        line.apply(item.state(), Step::play(self.items.signal(item)));
+    fn send(&mut self, line: &mut Line<'_>, item: Item) {
+        line.apply(item.state(), self.items.step(item));
     }
 
-    fn watch(&self, line: &mut Line<'_>, items: &[Item]) {
-        line.core.watch(line.port, &Watch::new(self.items.events(items)));
+    fn watch(&mut self, line: &mut Line<'_>, items: &[Item]) {
+        line.core.watch(line.port, self.items.watch(items));
     }
 
     /// Drops whatever the last call has left unsent, and stops its signals.
@@ -197,22 +184,26 @@ impl Circuits {
             self.signal_blocking(line);
         }
         self.send(line, Item::Idle);
-        line.core.watch(line.port, &self.resetting);
+        self.watch(line, &[Item::Seize, Item::Idle, Item::Block]);
         self.enter(line, State::Resetting, Some(RESET_TIMEOUT))
     }
 
     fn signal_blocking(&mut self, line: &mut Line<'_>) {
         let blocks = line.slot().blocked;
         if self.items.has_blocking && (std::mem::replace(&mut self.flags(line).blocks, blocks) || blocks) {
-            let signal = self.items.signal(if blocks { Item::Block } else { Item::Unblock });
-            line.core.step(line.port, Step::play(signal).tagged(BLOCKING));
+            let step = self.items.step(if blocks { Item::Block } else { Item::Unblock });
+            line.core.step(line.port, step.tagged(BLOCKING));
         }
     }
 
     /// Both ends have released.
     fn rest(&mut self, line: &mut Line<'_>) -> State {
         self.signal_blocking(line);
-        line.core.watch(line.port, &self.idle);
+        // A clear forward may follow the seizure before the next descriptor is in force.
+        self.watch(
+            line,
+            &[Item::Seize, Item::Block, Item::ClearForward][..2 + usize::from(self.items.has_icas)],
+        );
         self.enter(line, State::Idle, None)
     }
 
@@ -363,7 +354,7 @@ impl Circuits {
         }
         let (icas, casblk) = (self.items.has_icas, self.items.has_blocking);
         tracing::warn!(icas, casblk, "the gateway lacks line signals of H.248.28; the group goes on without");
-        (self.idle, self.resetting) = idle_watches(&self.items);
+        self.items.forget_built();
     }
 
     /// A command was refused with this code, or got no reply.
@@ -486,5 +477,16 @@ impl Protocol for Circuits {
 impl Line<'_> {
     fn takes_calls(&mut self) -> bool {
         self.admits_calls() && self.pool.traffic != Traffic::Outgoing
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_idle_circuit_takes_at_most_40_bytes() {
+        // The last is its place in the ring for hunting by longest idle.
+        assert!(size_of::<(State, Flags)>() + size_of::<crate::pool::Slot>() + size_of::<[u32; 2]>() <= 40);
     }
 }

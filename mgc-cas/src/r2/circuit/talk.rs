@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Adoption, CallKey, Request, Step, Time, TimerSlot, tone_for};
+use mgc_core::machine::{Adoption, CallKey, Request, Time, TimerSlot, tone_for};
 use mgc_core::message::{Mode, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
@@ -89,7 +89,7 @@ impl Circuits {
                 line.core.stop_signal(line.port, HELD);
                 if let CollectCalls::DoubleAnswer { answer, pause } = self.settings.r2.collect_calls {
                     for (item, time) in [(Item::Answer, answer), (Item::ClearBack, pause)] {
-                        line.apply(item.state(), Step::play(self.items.signal(item)).lasting(time));
+                        line.apply(item.state(), self.items.step(item).lasting(time));
                     }
                 }
                 self.send(line, Item::Answer);
@@ -102,7 +102,7 @@ impl Circuits {
                     let item = if suspends { Item::ClearBack } else { Item::Answer };
                     line.core.step_if_room(
                         line.port,
-                        Step::play(self.items.signal(item)).tagged(crate::pool::tag_of(item.state())),
+                        self.items.step(item).tagged(crate::pool::tag_of(item.state())),
                     );
                 }
             }
