@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use mgc_core::Number;
 
-use super::{
-    Amount, Block, BlockError, Caller, Charge, Forwarding, Identity, LocalTime, Message, Redirection, code,
-};
+use super::code;
+use super::message::{Amount, Caller, Charge, Forwarding, Identity, LocalTime, Message, Redirection};
+use super::{Block, BlockError};
 
 struct Parameters<'a>(Vec<(u8, &'a [u8])>);
 

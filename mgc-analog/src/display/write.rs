@@ -2,7 +2,9 @@
 
 use mgc_core::Number;
 
-use super::{Amount, Block, Caller, Charge, Format, Forwarding, Identity, LocalTime, Message, code};
+use super::Block;
+use super::code;
+use super::message::{Amount, Caller, Charge, Format, Forwarding, Identity, LocalTime, Message};
 
 const LONGEST_NUMBER: usize = 20;
 const LONGEST_TEXT: usize = 252;

@@ -5,7 +5,7 @@
 use mgc_core::CallState;
 use mgc_core::machine::Adoption;
 
-use super::{Leg, LineRef, Role, State};
+use super::state::{Leg, LineRef, Role, State};
 
 const HELD_BY_FAR_END: u8 = 1;
 /// The line is on-hook, and is being rung for it.

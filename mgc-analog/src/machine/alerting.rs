@@ -7,36 +7,16 @@ use mgc_core::message::{ErrorCode, Signal};
 use mgc_core::package::{Octets, al, cg};
 use mgc_core::{CallEvent, CallState, Cause};
 
-use super::{Deadline, Leg, LineRef, Role, State, WAITING_TIMER, slot};
+use super::state::{Alerting, Deadline, Lacks, Leg, LineRef, Role, State, WAITING_TIMER};
 use crate::RingPattern;
 use crate::display::{Caller, LocalTime, Message};
+use crate::ids::slot;
 use crate::package::{alert, andisp};
 
 /// From one call waiting tone to the next.
 const REMINDER: Duration = Duration::from_secs(10);
 /// `cg/cw` would go on until it is stopped. In hundredths of a second.
 const WAITING_TONE: u16 = 30;
-
-/// From the plainest up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Alerting {
-    /// `al/ri` or `cg/cw`.
-    Plain,
-    /// `alert/ri` or `alert/cw`.
-    WithPattern,
-    /// `andisp/dwa`, with the ordinary pattern.
-    WithDataAlone,
-    /// `andisp/dwa`
-    WithData,
-}
-
-/// The signals that a group's gateway is known not to have.
-#[derive(Default)]
-pub(super) struct Lacks {
-    data: bool,
-    /// `alert/ri`, and `alert/cw`.
-    pattern: [bool; 2],
-}
 
 impl LineRef<'_> {
     pub(super) fn offer_to_line(&mut self, call: CallKey) {

@@ -1,40 +1,13 @@
 //! What a caller's line gets from the answer on: answer supervision, and the one meter that a line has.
 
-use std::collections::VecDeque;
-
 use mgc_core::CallState;
 use mgc_core::machine::{Adoption, CallKey, Core, MeterNotes};
 
 use super::adoption::{GROUP_TARIFF, METER_PAUSED};
-use super::{LineRef, Role, slot};
+use super::state::{LineRef, Role};
+use crate::ids::slot;
 use crate::metering::{Meter, Running};
 use crate::package::xal;
-
-#[derive(Default)]
-pub(super) struct Charges {
-    /// The first has the line. It may be reading its final count while a later call is answered.
-    meters: VecDeque<Running>,
-    /// What the application has asked of a call before its answer: the last tariff, and the sum of the bursts.
-    early: Option<(CallKey, Option<Meter>, u16)>,
-    /// The calls that have answer supervision.
-    supervised: Vec<CallKey>,
-    /// How often it may still be sent again, while it is not known to have started.
-    supervision_tries: u8,
-}
-
-impl Charges {
-    pub(super) fn has_meter(&self) -> bool {
-        !self.meters.is_empty()
-    }
-
-    pub(super) fn is_starting(&self) -> bool {
-        self.meters.front().is_some_and(Running::is_starting)
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.meters.is_empty() && self.early.is_none() && self.supervised.is_empty()
-    }
-}
 
 impl LineRef<'_> {
     pub(super) fn with_meter(&mut self, work: impl FnOnce(&mut Running, &mut Core)) {

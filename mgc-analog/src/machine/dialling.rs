@@ -9,8 +9,9 @@ use mgc_core::message::{Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{Address, CallEvent, Cause, Number};
 
-use super::{Keys, Leg, LineRef, Role, State, slot, tag};
+use super::state::{Keys, Leg, LineRef, Role, State};
 use crate::Key;
+use crate::ids::{slot, tag};
 use crate::package::xal;
 
 /// The gateway's own timers end dialling long before this. It only guards against a report that was lost.

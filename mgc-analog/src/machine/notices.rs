@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use mgc_core::Error;
-use mgc_core::machine::{Core, Input, Waiter};
-use mgc_core::message::{ErrorCode, Signal, TerminationId};
+use mgc_core::machine::{Input, Waiter};
+use mgc_core::message::ErrorCode;
 use mgc_core::package::Octets;
 
-use super::{LineMachine, LineRef, NOTICE_TIMER, State, slot};
+use super::state::{LineRef, NOTICE_TIMER, Notice, QueuedNotice, State};
 use crate::display::Block;
-use crate::package::andisp::TerminalAlert;
-use crate::package::{alert, andisp};
+use crate::ids::slot;
+use crate::package::alert;
+use crate::package::andisp::{self, TerminalAlert};
 
 /// Notices that may wait on one line, beside the one that is being sent.
 const MAX_WAITING: usize = 16;
@@ -18,12 +19,6 @@ const MAX_WAITING: usize = 16;
 const LEAD_IN: Duration = Duration::from_secs(2);
 /// Ten bits at 1200 a second, rounded up.
 const OCTET: Duration = Duration::from_millis(9);
-
-pub(crate) struct Notice {
-    signal: Signal,
-    takes: Duration,
-    is_splash: bool,
-}
 
 impl Notice {
     pub(crate) fn data(block: Block, alert: Option<TerminalAlert>) -> Self {
@@ -37,35 +32,8 @@ impl Notice {
     }
 }
 
-pub(super) struct QueuedNotice {
-    notice: Notice,
-    /// It is told whether the signal was played.
-    waiter: Waiter<bool>,
-    /// While it is being sent: whether the line was off-hook at its start.
-    sent_off_hook: Option<bool>,
-    has_started: bool,
-}
-
-impl LineMachine {
-    pub(crate) fn notify(
-        &mut self,
-        core: &mut Core,
-        line: &TerminationId,
-        notice: Notice,
-        waiter: Waiter<bool>,
-    ) {
-        match core.require_port(self.ports, line) {
-            Ok(port) if core.is_reachable(port) => {
-                self.on_line(core, port, |line| line.queue(notice, waiter))
-            }
-            Ok(port) => drop(waiter.send(Err(core.error(port, &Input::Down)))),
-            Err(error) => drop(waiter.send(Err(error))),
-        }
-    }
-}
-
 impl LineRef<'_> {
-    fn queue(&mut self, notice: Notice, waiter: Waiter<bool>) {
+    pub(super) fn queue(&mut self, notice: Notice, waiter: Waiter<bool>) {
         let notices = &mut self.line.extras().notices;
         if notices.len() > MAX_WAITING {
             return drop(waiter.send(Err(Error::Overloaded)));

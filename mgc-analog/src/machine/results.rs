@@ -4,8 +4,9 @@ use mgc_core::machine::{Refusal, Step, Tag};
 use mgc_core::message::ErrorCode;
 use mgc_core::{CallState, Cause};
 
+use super::state::{LineRef, State};
 use super::watches::EventSet;
-use super::{LineRef, State, slot, tag};
+use crate::ids::{slot, tag};
 
 impl LineRef<'_> {
     pub(super) fn started(&mut self, slot: u8) {

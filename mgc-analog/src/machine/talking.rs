@@ -5,7 +5,8 @@ use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
-use super::{Leg, LineRef, Role, State, slot};
+use super::state::{Leg, LineRef, Role, State};
+use crate::ids::slot;
 use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mgc_core::machine::Time;
 
-use super::Rate;
+use super::tariff::Rate;
 
 /// How late a command or a report is allowed to be.
 pub(super) const DELAY: Duration = Duration::from_secs(2);

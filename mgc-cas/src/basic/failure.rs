@@ -4,7 +4,7 @@ use mgc_core::machine::{Refusal, Tag};
 use mgc_core::message::{ErrorCode, ObservedEvent};
 use mgc_core::{CallState, Cause};
 
-use super::{Basic, FAR_END_AUDIT, OPERATOR, State};
+use super::state::{Basic, FAR_END_AUDIT, OPERATOR, State};
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Line, state_of};

@@ -4,15 +4,14 @@ use std::time::Duration;
 
 use mgc_core::digit_map::Match;
 use mgc_core::machine::{Report, Step, TimerSlot, tone_for};
-use mgc_core::message::{Mode, Text, Timestamp};
+use mgc_core::message::{Mode, Text};
 use mgc_core::{Address, Cause, Number};
 
 use super::number::{Completion, Dialled, Verdict, without_timer};
-use super::talk::Talk;
+use super::state::{Basic, Collecting, FarSeizure, State, TONE, Talk};
 use super::watches::{key, run_of_fields};
-use super::{Basic, State, TONE};
 use crate::mf::{InfoDigits, MfAddress};
-use crate::package::bcas::{self, LineState};
+use crate::package::bcas::LineState;
 use crate::package::rbs;
 use crate::pool::Line;
 use crate::signalling::Start;
@@ -27,41 +26,6 @@ const HOLD_WINDOW: Duration = Duration::from_secs(2);
 /// A wink of the usual length, and the on-hook after it by which the far end tells it from an answer.
 const WINK: Duration = Duration::from_millis(250);
 const AFTER_WINK: Duration = Duration::from_millis(250);
-
-#[derive(Debug)]
-pub(super) struct Collecting {
-    seized: Option<Timestamp>,
-    stage: usize,
-    address: Address,
-    /// The watch has the next field's collection embedded in this one's.
-    paired: bool,
-    /// That next field, if its report came first.
-    early: Option<Text>,
-    /// The digits may come under the request before the present one.
-    has_crossed: bool,
-    dialled: Dialled,
-}
-
-/// What a report says of the far end's seizure.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct FarSeizure {
-    detected: Option<Timestamp>,
-    pub(super) is_current: bool,
-    /// The gateway has gone on to collect the digits.
-    collects: bool,
-}
-
-impl From<&Report> for FarSeizure {
-    fn from(report: &Report) -> Self {
-        // An `sz` that was itself embedded has no collection under it.
-        let is_bare = report.inner && bcas::observed::Seize::of(&report.event).is_some();
-        Self {
-            detected: report.event.timestamp,
-            is_current: report.current,
-            collects: report.embedded && !is_bare,
-        }
-    }
-}
 
 impl Basic {
     /// Starts an incoming call, and gives the state that it ends.

@@ -2,17 +2,18 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Request, Step, Tag, TimerSlot, Watch};
+use mgc_core::machine::{Form, Request, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{
     Command, Completion, Mode, ObservedEvent, RequestedEvent, Signal, SignalList, SignalRequest, Timestamp,
 };
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Supervision};
 
-use super::incoming::FarSeizure;
-use super::talk::Talk;
-use super::{ACK_AUDIT, Basic, FIELDS, LATE_SEIZURE_AUDIT, State, milliseconds, watches};
-use crate::machine::{REPORT_MARGIN, line_audit, may_be_seized};
+use super::state::{
+    ACK_AUDIT, Basic, FIELDS, FarSeizure, LATE_SEIZURE_AUDIT, Place, Sending, State, Talk, Wait,
+};
+use super::watches;
+use crate::machine::{REPORT_MARGIN, line_audit, may_be_seized, milliseconds};
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line, tag_of};
@@ -21,62 +22,6 @@ use crate::{Digits, LineSignal, Stage};
 
 /// How long the application has for the next digits of an overlap call.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
-
-/// What the next move of an outgoing call waits for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Wait {
-    /// The application's digits.
-    Digits,
-    /// The end of outpulsing (`g/sc`).
-    Sent,
-    /// The signal at this place in the flow.
-    Signal(Stage),
-    Answer,
-}
-
-/// How far a flow has been sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct Place {
-    stage: usize,
-    /// Of a called number that goes out piece by piece.
-    digits: usize,
-}
-
-#[derive(Debug)]
-pub(super) struct Sending {
-    pub(super) attempt: Attempt,
-    seizure: Seizure,
-    /// Where the last batch of fields started, and where it ended.
-    from: Place,
-    to: Place,
-    wait: Wait,
-    /// How long that batch takes to send.
-    takes: Duration,
-    listed: bool,
-    /// It ends with the last field.
-    is_whole: bool,
-    far_end_off_hook: bool,
-    /// A seizure by the far end that may be long over.
-    late_seizure: Option<FarSeizure>,
-    /// The digits that have followed it meanwhile.
-    pub(super) late_digits: Option<super::number::Completion>,
-}
-
-impl Sending {
-    pub(super) fn has_late_seizure(&self) -> bool {
-        self.late_seizure.is_some()
-    }
-
-    /// Whether only the ANI stands between the caller and an operator who is on the line.
-    pub(super) fn has_reached_operator(&self) -> bool {
-        self.far_end_off_hook && self.is_whole && self.wait == Wait::Sent
-    }
-
-    /// Whether the far end cannot have the whole address yet, so that sending it again rings nobody twice.
-    pub(super) fn can_move(&self) -> bool {
-        matches!(self.seizure, Seizure::NotYet | Seizure::Sent) || !self.is_whole
-    }
-}
 
 impl Basic {
     fn sending(&mut self, line: &Line<'_>) -> Option<&mut Sending> {
@@ -130,7 +75,8 @@ impl Basic {
         let &mut Sending { attempt, to: from, far_end_off_hook, .. } = self.sending(line)?;
         let address = line.core.address(attempt.call);
         let (mut signals, mut to, mut takes) = (Vec::new(), from, Duration::ZERO);
-        while (signals.is_empty() || self.uses_lists)
+        let uses_lists = self.uses_lists && line.core.takes(line.port, Form::SignalLists);
+        while (signals.is_empty() || uses_lists)
             && let Some((symbols, after)) = self.next_field(&address, to)
         {
             to = after;

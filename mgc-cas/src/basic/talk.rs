@@ -7,7 +7,7 @@ use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Detail, Supervision};
 
-use super::{Basic, OPERATOR, State, TONE};
+use super::state::{Basic, OPERATOR, State, TONE, Talk};
 use crate::package::bcas::LineState;
 use crate::package::{oses, osext, rbs};
 use crate::pool::Line;
@@ -41,36 +41,6 @@ pub enum Operator {
 }
 
 impl Detail for Operator {}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Talk {
-    pub(super) call: CallKey,
-    pub(super) incoming: bool,
-    /// Our end is off-hook.
-    pub(super) off_hook: bool,
-    /// The called end controls the release.
-    pub(super) held: bool,
-    /// An incoming call has not been acknowledged yet, because the application may want to hold it.
-    pub(super) wink_is_due: bool,
-    /// The parties have been connected, so a tone at the end would tell the caller nothing.
-    pub(super) spoken: bool,
-    /// It was adopted as cut through, with its other leg, before its far end had answered.
-    pub(super) awaits_answer: bool,
-}
-
-impl Talk {
-    pub(super) fn outgoing(call: CallKey, held: bool) -> Self {
-        Self {
-            call,
-            incoming: false,
-            off_hook: true,
-            held,
-            wink_is_due: false,
-            spoken: false,
-            awaits_answer: false,
-        }
-    }
-}
 
 impl Basic {
     fn talk(&mut self, line: &Line<'_>) -> Option<&mut Talk> {

@@ -5,7 +5,7 @@
 
 use mgc_core::{Address, Number};
 
-use super::{InfoDigits, Kp, MfAddress, Routing, St};
+use super::fields::{InfoDigits, Kp, MfAddress, Routing, St};
 use crate::Stage;
 
 const KP: [Kp; 4] = [Kp::Plain, Kp::Prime, Kp::DoublePrime, Kp::TriplePrime];

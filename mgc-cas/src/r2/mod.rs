@@ -25,6 +25,7 @@ pub mod maps;
 mod register;
 mod sequence;
 mod tone;
+mod tone_items;
 mod variant;
 
 #[doc(no_inline)]

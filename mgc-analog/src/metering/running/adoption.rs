@@ -5,10 +5,10 @@ use std::time::Duration;
 use mgc_core::machine::{Adoption, Core, MeterNotes, PortKey};
 use mgc_core::message::Completion;
 
-use super::{BURST_MARGIN, Burst, Running, enable};
+use super::meter::{BURST_MARGIN, Burst, Running, enable};
 use crate::ids::slot;
 use crate::metering::implied::DELAY;
-use crate::metering::{Phase, Rate, SHORTEST, Tariff};
+use crate::metering::tariff::{Phase, Rate, SHORTEST, Tariff};
 use crate::package::amet;
 
 impl Running {

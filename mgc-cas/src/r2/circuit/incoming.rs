@@ -8,13 +8,11 @@ use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Charging};
 
 use super::items::Item;
-use super::talk::Called;
-use super::{CLOSING, Circuits, KEEP_ALIVE, RELEASE_TIMEOUT, State};
+use super::state::{CLOSING, Called, Circuits, KEEP_ALIVE, RELEASE_TIMEOUT, Receiving, Stage, State};
 use crate::LineSignal;
 use crate::machine::milliseconds;
 use crate::package::bcas::LineState;
-use crate::package::icasce::{self, Repeat};
-use crate::package::{icasc, icascgen};
+use crate::package::{icasc, icasce, icascgen};
 use crate::pool::Line;
 use crate::r2::register::{Collected, Collector, Fault, Outcome, Turn};
 use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Register, Supplement, annex_a, annex_b};
@@ -23,32 +21,6 @@ use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Register, Supplemen
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(10);
 /// Between the last tone and anything else, so that the caller's register has let go of the line.
 const PAUSE: Duration = Duration::from_millis(150);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Stage {
-    Collecting,
-    /// The caller waits for the decision on end-to-end signalling.
-    Held,
-    /// The caller waits for the outcome.
-    Whole,
-    /// The last signal is being sent.
-    Closing,
-    Pausing,
-}
-
-pub(super) struct Receiving {
-    register: Box<dyn Collector>,
-    seized: Option<Timestamp>,
-    pub(super) call: Option<CallKey>,
-    stage: Stage,
-    /// It is given as soon as the caller waits for it.
-    outcome: Option<Outcome>,
-    pass: Option<Repeat>,
-    /// What the application has asked for last, to be done once the sequence is over.
-    request: Option<Request>,
-    /// Why the call has ended, if that was after its acceptance.
-    late_cause: Option<Cause>,
-}
 
 impl Circuits {
     fn receiving(&mut self, line: &Line<'_>) -> Option<&mut Receiving> {

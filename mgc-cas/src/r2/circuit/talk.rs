@@ -2,53 +2,17 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{Adoption, CallKey, Request, Time, TimerSlot, tone_for};
+use mgc_core::machine::{Adoption, CallKey, Request, TimerSlot, tone_for};
 use mgc_core::message::{Mode, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
 use super::items::Item;
-use super::{Circuits, FAR_END_AUDIT, HELD, State};
+use super::state::{Break, Called, Calling, Circuits, FAR_END_AUDIT, HELD, State};
 use crate::LineSignal;
 use crate::machine::{REPORT_MARGIN, line_audit};
 use crate::pool::Line;
 use crate::r2::{CollectCalls, MeteringPulses};
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Called {
-    pub(super) call: CallKey,
-    is_answered: bool,
-    /// We have cleared back, and may answer again.
-    pub(super) is_suspended: bool,
-}
-
-impl Called {
-    pub(super) fn new(call: CallKey) -> Self {
-        Self { call, is_answered: false, is_suspended: false }
-    }
-}
-
-/// A clear back that has not ended the call yet.
-#[derive(Clone, Copy, Debug)]
-struct Break {
-    since: Time,
-    detected: Option<Timestamp>,
-    /// It has outlasted a metering pulse, and the application has been told.
-    is_suspension: bool,
-}
-
-#[derive(Debug)]
-pub(super) struct Calling {
-    pub(super) call: CallKey,
-    cleared: Option<Break>,
-    pulses: u32,
-}
-
-impl Calling {
-    pub(super) fn new(call: CallKey) -> Self {
-        Self { call, cleared: None, pulses: 0 }
-    }
-}
 
 impl Circuits {
     /// `bcas/idle` is asked for too, since it alone is sure to be reported for a release that has happened.

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{EventString, FIRST_REPLY, MapError, Reader, write_separated};
+use super::EventString;
+use super::notation::{FIRST_REPLY, MapError, Reader, write_separated};
 use crate::r2::Tone;
 
 /// Parentheses within parentheses.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{FIRST_REPLY, MapError, Reader};
+use super::notation::{FIRST_REPLY, MapError, Reader};
 use crate::r2::Tone;
 
 /// Forward tones that have passed, with the replies to them: `des`, and `gss` of a map.

@@ -4,11 +4,10 @@ use std::time::Duration;
 
 use mgc_core::machine::Report;
 
-use super::Sending;
+use super::items::Item;
+use super::state::{Circuits, DOUBLE_SEIZURE_AUDIT, LATE_SEIZURE_AUDIT, Sending, State};
 use crate::machine::{line_audit, may_be_seized};
 use crate::pool::Line;
-use crate::r2::circuit::items::Item;
-use crate::r2::circuit::{Circuits, DOUBLE_SEIZURE_AUDIT, LATE_SEIZURE_AUDIT, State};
 use crate::seizure::Seizure;
 use crate::{LineSignal, LineStates};
 
@@ -18,7 +17,7 @@ const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
 impl Circuits {
     /// The far end has seized or blocked a circuit that we want. If its seizure came first and still held, ours
     /// has had no effect. No report shows whether it did, so the gateway is asked.
-    pub(in crate::r2::circuit) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
+    pub(super) fn crossed(&mut self, line: &mut Line<'_>, item: Item, report: &Report) {
         match (item, self.sending(line)) {
             (Item::Seize, Some(sending))
                 if sending.seizure == Seizure::NotYet || line.is_seizure_unsent() =>
@@ -55,12 +54,7 @@ impl Circuits {
     }
 
     /// Where the audit says nothing, a seizure that `was_late` is taken to have come first.
-    pub(in crate::r2::circuit) fn seizure_audited(
-        &mut self,
-        line: &mut Line<'_>,
-        audited: &LineStates,
-        was_late: bool,
-    ) {
+    pub(super) fn seizure_audited(&mut self, line: &mut Line<'_>, audited: &LineStates, was_late: bool) {
         let is_ours = audited.near == Some(LineSignal::Seize);
         let is_undone = audited.near == Some(LineSignal::Idle);
         let is_calling = !is_ours && (is_undone || was_late) && may_be_seized(audited.far.clone());

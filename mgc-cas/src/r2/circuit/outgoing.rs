@@ -1,19 +1,15 @@
 //! An outgoing call, from its seizure to the end of its compelled sequence.
 
-mod crossing;
-mod lag;
-
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_core::machine::{Request, Step, Time, TimerSlot, Watch};
-use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Signal, Timestamp};
+use mgc_core::machine::{Request, Step, TimerSlot, Watch};
+use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Timestamp};
 use mgc_core::{CallEvent, Cause, Charging};
 
-use self::lag::Lag;
 use super::items::Item;
-use super::talk::Calling;
-use super::{ACK_AUDIT, Circuits, HELD, RESULT_AUDIT, State, URGENT_TONE};
+use super::lag::Lag;
+use super::state::{ACK_AUDIT, Calling, Circuits, HELD, RESULT_AUDIT, Sending, State, URGENT_TONE};
 use crate::machine::{Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
 use crate::package::icasco::Part;
@@ -34,32 +30,8 @@ const PART_TIMEOUT: Duration = Duration::from_secs(3);
 /// The gateway's own timers end a sequence before this. It guards against a report that was lost.
 const REGISTER_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(super) struct Sending {
-    pub(super) attempt: Attempt,
-    seizure: Seizure,
-    /// `None` if the caller's own register signals through.
-    register: Option<Box<dyn Dialler>>,
-    to_send: OutgoingAddress,
-    /// A first signal that cannot be embedded, since it has to be kept active.
-    first: Option<Signal>,
-    /// What the application has been asked for.
-    asked: Option<Part>,
-    /// The far end has seized before us, and may have given up before us too. It is true once a seizure has
-    /// been reported under our own request as well.
-    late_seizure: Option<bool>,
-    /// An answer that came before the result, and when it was detected.
-    answer: Option<Option<Timestamp>>,
-    /// The gateway has been asked whether that result is on its way.
-    awaits_result: bool,
-    /// When its last signal was given to be sent.
-    played: Time,
-    lag: Lag,
-    /// Since when the far end has waited for each urgent signal that the gateway has yet to take.
-    urgent: VecDeque<Time>,
-}
-
 impl Circuits {
-    fn sending(&mut self, line: &Line<'_>) -> Option<&mut Sending> {
+    pub(super) fn sending(&mut self, line: &Line<'_>) -> Option<&mut Sending> {
         if let State::Sending(sending) = self.state(line) { Some(sending) } else { None }
     }
 

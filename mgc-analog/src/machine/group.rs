@@ -1,0 +1,114 @@
+//! The lines of a group, as the engine and the application reach them.
+
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Waiter};
+use mgc_core::message::TerminationId;
+use mgc_core::{Activity, Cause, Error};
+
+use super::state::{Lacks, Line, LineRef, Notice, Shared, State};
+use super::watches::Watches;
+use crate::numbering::Numbering;
+use crate::{LineConfig, LineState, LineStatus};
+
+pub(crate) struct LineMachine {
+    pub(super) ports: Ports,
+    pub(super) shared: Shared,
+    pub(super) lines: Vec<Line>,
+}
+
+impl LineMachine {
+    pub(crate) fn new(
+        ports: Ports,
+        config: LineConfig,
+        numbering: Option<Numbering>,
+        watches: Watches,
+    ) -> Self {
+        let line = || Line { state: State::Down, extras: None, events: None };
+        let shared = Shared { config, numbering, watches, reduction: 0, lacks: Lacks::default() };
+        Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
+    }
+
+    pub(crate) fn ports(&self) -> Ports {
+        self.ports
+    }
+
+    pub(super) fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
+        let index = self.ports.index(port);
+        let mut context =
+            LineRef { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
+        work(&mut context);
+        context.settle();
+    }
+
+    pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
+        match port {
+            Some(port) if core.accepts_calls(port) => {
+                self.on_line(core, port, |line| line.offer_to_line(call))
+            }
+            Some(port) if core.awaits_audit(port) => core.fail(call, Cause::TEMPORARY_FAILURE),
+            Some(_) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
+            None => core.fail(call, Cause::UNALLOCATED_NUMBER),
+        }
+    }
+
+    pub(super) fn state(&self, core: &Core, port: PortKey) -> LineState {
+        match self.lines[self.ports.index(port)].state.summary() {
+            LineState::Idle if !core.accepts_calls(port) => LineState::OutOfService,
+            state => state,
+        }
+    }
+
+    pub(crate) fn status(&self, core: &Core, range: &str) -> Result<Vec<LineStatus>, Error> {
+        let status = |port| {
+            let index = self.ports.index(port);
+            let line = &self.lines[index];
+
+            let number = self.shared.numbering.and_then(|numbering| numbering.number(index));
+            LineStatus {
+                termination: core.termination(port).clone(),
+                number,
+                state: self.state(core, port),
+                call: core.call_on(port),
+                has_second_call: line.second_call().is_some(),
+            }
+        };
+        Ok(core.find_ports(self.ports, range)?.into_iter().map(status).collect())
+    }
+}
+
+impl Machine for LineMachine {
+    fn handle(&mut self, core: &mut Core, port: PortKey, input: Input) {
+        self.on_line(core, port, |line| line.handle(input));
+    }
+
+    fn kind(&self) -> Kind {
+        if self.shared.watches.is_stimulus() { Kind::StimulusLine } else { Kind::Line }
+    }
+
+    fn activity(&self, core: &Core, port: PortKey) -> Activity {
+        match self.state(core, port) {
+            LineState::OutOfService => Activity::OutOfService,
+            LineState::Idle => Activity::Idle,
+            LineState::Ringing | LineState::Dialling | LineState::InCall => Activity::Busy,
+            LineState::Clearing => Activity::Clearing,
+            LineState::LockedOut => Activity::Quarantined,
+        }
+    }
+}
+
+impl LineMachine {
+    pub(crate) fn notify(
+        &mut self,
+        core: &mut Core,
+        line: &TerminationId,
+        notice: Notice,
+        waiter: Waiter<bool>,
+    ) {
+        match core.require_port(self.ports, line) {
+            Ok(port) if core.is_reachable(port) => {
+                self.on_line(core, port, |line| line.queue(notice, waiter))
+            }
+            Ok(port) => drop(waiter.send(Err(core.error(port, &Input::Down)))),
+            Err(error) => drop(waiter.send(Err(error))),
+        }
+    }
+}
