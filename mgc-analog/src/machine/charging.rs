@@ -35,7 +35,7 @@ impl LineRef<'_> {
     pub(super) fn resume_charging(&mut self, adoption: &Adoption) {
         let (call, found) = (adoption.call, &adoption.found);
         if self.shared.config.answer_supervision {
-            self.line.extras().charges.supervised.push(call);
+            self.line.extras().charges.add_supervised(call);
             let signal = xal::signal::AnswerSupervision::new().build();
             // Unlike a pulse, it does no harm if it starts twice.
             match found.signals.as_ref().is_some_and(|signals| signals.contains(&signal.name)) {
@@ -62,19 +62,15 @@ impl LineRef<'_> {
             .extras
             .as_mut()
             .and_then(|extras| extras.charges.early.take_if(|early| early.0 == call));
-        let (_, tariff, burst) = early.unwrap_or((call, None, 0));
+        let (_, tariff, burst) = early.map_or((call, None, 0), |early| *early);
         let has_group_tariff = tariff.is_none();
         for change in [tariff.or(default), (burst > 0).then_some(Meter::Burst(burst))].iter().flatten() {
             self.change_metering(call, change);
         }
         let meters = self.line.extras.iter_mut().flat_map(|extras| &mut extras.charges.meters);
         meters.filter(|meter| meter.call == call).for_each(|meter| meter.has_group_tariff = has_group_tariff);
-        if supervises {
-            let supervised = &mut self.line.extras().charges.supervised;
-            supervised.push(call);
-            if supervised.len() == 1 {
-                self.supervise(2);
-            }
+        if supervises && self.line.extras().charges.add_supervised(call) {
+            self.supervise(2);
         }
     }
 
@@ -85,9 +81,7 @@ impl LineRef<'_> {
 
     pub(super) fn supervise_again(&mut self) {
         let charges = &self.line.extras().charges;
-        if let Some(left) =
-            charges.supervision_tries.checked_sub(1).filter(|_| !charges.supervised.is_empty())
-        {
+        if let Some(left) = charges.supervision_tries.checked_sub(1).filter(|_| charges.is_supervised()) {
             self.supervise(left);
         }
     }
@@ -116,7 +110,7 @@ impl LineRef<'_> {
         let is_metering = self.is_metering();
         let charges = &mut self.line.extras().charges;
         if leg.role != Role::AnsweredCaller {
-            let (_, tariff, burst) = charges.early.get_or_insert((call, None, 0));
+            let (_, tariff, burst) = &mut **charges.early.get_or_insert_with(|| Box::new((call, None, 0)));
             return match change {
                 Meter::Burst(count) => *burst = burst.saturating_add(*count),
                 _ => *tariff = Some(change.clone()),
@@ -134,8 +128,8 @@ impl LineRef<'_> {
     pub(super) fn stop_charging(&mut self, call: CallKey) {
         let Some(charges) = self.line.extras.as_mut().map(|extras| &mut extras.charges) else { return };
         charges.early.take_if(|early| early.0 == call);
-        charges.supervised.retain(|other| *other != call);
-        if charges.supervised.is_empty() {
+        charges.supervised = charges.supervised.map(|other| other.filter(|other| *other != call));
+        if !charges.is_supervised() {
             self.core.stop_signal(self.port, slot::ANSWER);
         }
         let Some(place) = charges.meters.iter().position(|meter| meter.call == call && !meter.is_closing)

@@ -38,14 +38,25 @@ pub(super) struct Charges {
     /// The first has the line. It may be reading its final count while a later call is answered.
     pub(super) meters: VecDeque<Running>,
     /// What the application has asked of a call before its answer: the last tariff, and the sum of the bursts.
-    pub(super) early: Option<(CallKey, Option<Meter>, u16)>,
+    pub(super) early: Option<Box<(CallKey, Option<Meter>, u16)>>,
     /// The calls that have answer supervision.
-    pub(super) supervised: Vec<CallKey>,
+    pub(super) supervised: [Option<CallKey>; 2],
     /// How often it may still be sent again, while it is not known to have started.
     pub(super) supervision_tries: u8,
 }
 
 impl Charges {
+    pub(super) fn is_supervised(&self) -> bool {
+        self.supervised != [None; 2]
+    }
+
+    /// Gives a call answer supervision, and says whether the line has had none so far.
+    pub(super) fn add_supervised(&mut self, call: CallKey) -> bool {
+        let is_first = !self.is_supervised();
+        self.supervised[usize::from(self.supervised[0].is_some())] = Some(call);
+        is_first
+    }
+
     pub(super) fn has_meter(&self) -> bool {
         !self.meters.is_empty()
     }
@@ -55,7 +66,7 @@ impl Charges {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.meters.is_empty() && self.early.is_none() && self.supervised.is_empty()
+        self.meters.is_empty() && self.early.is_none() && !self.is_supervised()
     }
 }
 

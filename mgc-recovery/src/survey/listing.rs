@@ -171,7 +171,7 @@ impl Surveyor {
         when_idle: WhenIdle,
         listing: &mut Listing,
     ) -> Result<(), Error> {
-        let (mut missing, mut absent) = (Vec::new(), Vec::new());
+        let (mut missing, mut idle, mut denied) = (Vec::new(), Vec::new(), FxHashSet::default());
         // One goes ahead, so that a gateway which ignores the question is not asked it many times at once.
         let (first, rest) = busy.split_at(busy.len().min(1));
         for some in [first].into_iter().chain(rest.chunks(self.pace)) {
@@ -182,12 +182,15 @@ impl Surveyor {
                     Some(Whereabouts::In(context)) => {
                         listing.contexts.push(Context { id: context, members: vec![id] })
                     }
-                    Some(_) => absent.push(id),
-                    None => missing.push((id, code)),
+                    Some(Whereabouts::Idle) => idle.push(id),
+                    Some(Whereabouts::Unknown(_)) | None => {
+                        denied.extend(place.map(|_| id.clone()));
+                        missing.push((id, code));
+                    }
                 }
             }
         }
-        self.found_idle(absent, when_idle, listing).await?;
+        self.found_idle(idle, when_idle, listing).await?;
         // It shows contexts that have only RTP terminations.
         if self.has_worked(Question::ContextOf) || busy.is_empty() {
             let roots =
@@ -198,7 +201,8 @@ impl Surveyor {
             }
         }
         listing.contexts.extend(self.search(&mut missing).await?);
-        listing.unplaced = missing.into_iter().map(|(id, _)| id).collect();
-        Ok(())
+        let (absent, unplaced) = missing.into_iter().map(|(id, _)| id).partition(|id| denied.contains(id));
+        listing.unplaced = unplaced;
+        self.found_idle(absent, when_idle, listing).await
     }
 }

@@ -32,6 +32,7 @@ impl Surveyor {
     }
 
     /// Asks in every context. `denial` is the code with which the null context was denied, if that was asked first.
+    /// `Unknown` is for a termination that the gateway says it does not have, which is believed if a search fails too.
     pub(super) async fn ask_anywhere(
         &self,
         id: &TerminationId,
@@ -46,10 +47,12 @@ impl Surveyor {
         }
         if refusal(&reply) == Some(Refusal::NotThere) {
             let Some(denial) = denial else { return Ok(None) };
+            if [Some(denial), code(&reply)] == [Some(ErrorCode::UNKNOWN_TERMINATION); 2] {
+                let is_believed = self.has_worked(Question::ContextOf);
+                return Ok(Some(if is_believed { Whereabouts::Idle } else { Whereabouts::Unknown(denial) }));
+            }
             // It may have become idle since the null context was asked.
-            if [Some(denial), code(&reply)] == [Some(ErrorCode::UNKNOWN_TERMINATION); 2]
-                || self.ask_null(id).await? == Whereabouts::Idle
-            {
+            if self.ask_null(id).await? == Whereabouts::Idle {
                 return Ok(Some(Whereabouts::Idle));
             }
         }
@@ -76,11 +79,13 @@ impl Surveyor {
         }
         let place = self.ask_null(id).await?;
         let Whereabouts::Unknown(code) = place else { return Ok(place) };
-        if let Some(place) = self.ask_anywhere(id, Some(code)).await? {
-            return Ok(place);
-        }
+        let otherwise = match self.ask_anywhere(id, Some(code)).await? {
+            Some(Whereabouts::Unknown(_)) => Whereabouts::Idle,
+            Some(place) => return Ok(place),
+            None => place,
+        };
         self.search(&mut vec![(id.clone(), code)]).await?;
-        Ok(self.place_of(id).map_or(place, Whereabouts::In))
+        Ok(self.place_of(id).map_or(otherwise, Whereabouts::In))
     }
 
     /// The contexts from which these have reported.
@@ -128,7 +133,7 @@ impl Surveyor {
             missing.retain(|(id, _)| self.place_of(id).is_none());
         }
         contexts.retain(|context| !context.members.is_empty());
-        if !contexts.is_empty() {
+        if !contexts.is_empty() && !self.has_worked(Question::AllContexts) {
             self.found_lacking(Form::ContextWildcard, &[Question::ContextOf]).await?;
         }
         Ok(contexts)
