@@ -1,6 +1,6 @@
 //! Recovery on gateways that lack the forms of an audit or a probe, or that have no blocks.
 
-use mgc::message::{ErrorCode, Method, Version};
+use mgc::message::{Command, ContextId, ErrorCode, Method, TerminationId, Version};
 use mgc::recovery::{Reason, Recovery, RecoveryConfig, Verdict};
 use mgc::transport::MemoryNetwork;
 use mgc::{Controller, Dialect, GatewayConfig, LineConfig, Lines};
@@ -209,4 +209,33 @@ async fn ten_thousand_idle_lines_are_found_in_a_handful_of_audits() {
     assert_eq!(audit.gateways[0].terminations.iter().filter(|it| it.context.is_none()).count(), 10_000);
     let counters = gateway.counters().await.unwrap();
     assert!(counters.requests_sent <= 15, "{counters:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_call_that_no_scan_reaches_is_kept_until_a_report_names_its_context() {
+    let mut world = lacking("context_wildcard", Refusing::Command(ErrorCode(501)));
+    let first = world.ready_switch().await;
+    let mut fillers = Vec::new();
+    for _ in 0..1100 {
+        let add = Command::add(TerminationId::CHOOSE);
+        fillers.push(first.gateways[0].command(ContextId::CHOOSE, add).await.unwrap().actions[0].context);
+    }
+    let far = call_out(&world, 1).await;
+    for context in fillers {
+        first.gateways[0].command(context, Command::subtract(TerminationId::ALL)).await.unwrap();
+    }
+    sleep(secs(5)).await;
+    first.kill().await;
+    let switch = world.ready_switch().await;
+    sleep(secs(700)).await;
+    assert!(world.phone(1).hears(&far));
+    assert_eq!(verdicts(&switch), [(Verdict::Wait, Reason::PeerUnknown)]);
+    world.take_log();
+    world.phone(1).on_hook();
+    sleep(secs(1)).await;
+    assert_eq!(
+        (verdicts(&switch).pop(), world.contexts()),
+        (Some((Verdict::Release, Reason::HungUp)), [0, 0])
+    );
+    world.assert_nothing_left(&switch).await;
 }
