@@ -8,6 +8,7 @@ mod failure;
 mod ladder;
 mod load;
 mod output;
+mod probe;
 mod progress;
 mod recover;
 mod runtime;
@@ -43,6 +44,8 @@ enum Command {
     Demo(demo::Arguments),
     /// Read H.248 messages, check them, and print them in another form
     Decode(decode::Arguments),
+    /// Find out what gateways have, and print a configuration for them
+    Probe(probe::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
     /// Show what the gateways hold and what recovery would do, and change nothing
@@ -61,6 +64,7 @@ fn main() -> ExitCode {
     let result = match arguments.command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
+        Command::Probe(arguments) => probe::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
         Command::Audit(arguments) => recover::audit(&arguments),
         Command::Recover(arguments) => recover::run(&arguments),

@@ -2,14 +2,12 @@
 
 use std::collections::HashSet;
 
-use mgc::digit_map::{DialPlan, DigitMap};
-use mgc::limits::MAX_DIGITS;
 use mgc::metering::{Meter, Tariff};
 use mgc::{Call, Cause, Controller, Gateway, Lines, Number, TcpConfig, TrunkGroup};
 
 use crate::config::{Config, Section, Transport};
 use crate::error::{ConfigError, Error};
-use crate::routing::{Destination, Routing};
+use crate::routing::{Destination, Routing, dial_plan};
 
 /// A controller on each transport that a gateway uses. Over TCP only the gateways' hosts may connect.
 pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
@@ -21,7 +19,8 @@ pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
         let hosts = gateways().map(|it| it.address).chain(secondaries).map(|it| it.ip().to_canonical());
         let hosts: HashSet<_> = hosts.collect();
         if !hosts.is_empty() {
-            let tcp = gateways().map(|it| it.address).fold(TcpConfig::default(), TcpConfig::peer);
+            let mut tcp = gateways().map(|it| it.address).fold(TcpConfig::default(), TcpConfig::peer);
+            tcp.dscp = config.controller.dscp;
             let socket = transport.listen(address, tcp.filter(move |ip| hosts.contains(&ip))).await?;
             address = socket.local_address();
             builder = builder.transport(socket);
@@ -104,24 +103,4 @@ impl Exchange {
             Destination::Route(route) => route.tariff.clone(),
         }
     }
-}
-
-/// What can be dialled: every line's number and every route. `None` if there is neither.
-fn dial_plan(config: &Config) -> Result<Option<DigitMap>, ConfigError> {
-    if config.lines.is_empty() && config.routes.is_empty() {
-        return Ok(None);
-    }
-    let mut plan = DialPlan::new();
-    for (index, lines) in config.lines.iter().enumerate() {
-        for number in lines.numbers.iter() {
-            plan.number(&number)
-                .map_err(|error| config.error(Section::Lines(index), "first_number", error))?;
-        }
-    }
-    for (index, route) in config.routes.iter().enumerate() {
-        let lengths = route.length.map_or(route.strip + 1..=MAX_DIGITS, |length| length..=length);
-        plan.prefix(&route.prefix, lengths)
-            .map_err(|error| config.error(Section::Route(index), "prefix", error))?;
-    }
-    plan.to_map().map(Some).map_err(|error| config.error(Section::Lines(0), "first_number", error))
 }

@@ -2,7 +2,9 @@
 
 mod load;
 mod monitor;
+mod probe;
 mod recovery;
+mod routing;
 mod running;
 mod tcp;
 

@@ -21,6 +21,7 @@ struct ControllerKeys {
     standby: bool,
     hand_off_to: Option<Parsed<Mid>>,
     monitor: Option<Address>,
+    dscp: Option<Within<0, 63>>,
 }
 
 #[derive(Debug)]
@@ -28,19 +29,21 @@ pub struct Controller {
     pub listen: SocketAddr,
     pub mid: Mid,
     /// It sends a gateway nothing until that has turned to it.
-    pub(crate) is_standby: bool,
+    pub is_standby: bool,
     pub(crate) hand_off_to: Option<Mid>,
     pub(crate) monitor: Option<SocketAddr>,
+    pub(crate) dscp: Option<u8>,
 }
 
 impl Controller {
     pub(super) fn read(table: &Node, used: &mut Used) -> Checked<Self> {
-        let ControllerKeys { listen: Address(listen), mid: Parsed(mid), standby, hand_off_to, monitor } =
-            table.read()?;
+        let keys: ControllerKeys = table.read()?;
+        let (listen, mid, hand_off_to) = (keys.listen.0, keys.mid.0, keys.hand_off_to.get());
         used.mid(&mid, table, "mid")?;
-        hand_off_to.iter().try_for_each(|other| used.mid(&other.0, table, "hand_off_to"))?;
+        hand_off_to.iter().try_for_each(|other| used.mid(other, table, "hand_off_to"))?;
         used.address(listen, table, "listen")?;
-        Ok(Self { listen, mid, is_standby: standby, hand_off_to: hand_off_to.get(), monitor: monitor.get() })
+        let (monitor, dscp) = (keys.monitor.get(), keys.dscp.map(|it| it.0 as u8));
+        Ok(Self { listen, mid, is_standby: keys.standby, hand_off_to, monitor, dscp })
     }
 }
 

@@ -90,6 +90,13 @@ impl Config {
         Ok(Self { controller, recovery, gateways, lines, trunks, routes, warnings, numbers, source })
     }
 
+    /// The value that the file gives a key of a gateway, as TOML on one line.
+    #[doc(hidden)]
+    pub fn gateway_value(&self, index: usize, key: &str) -> Option<String> {
+        let file: toml::Table = utf8(&self.source).ok()?.parse().ok()?;
+        Some(file.get("gateway")?.get(index)?.get(key)?.to_string())
+    }
+
     /// A fault that shows only when the configuration is put to use.
     #[doc(hidden)]
     pub fn error(&self, section: Section, key: &str, message: impl Display) -> ConfigError {
@@ -155,5 +162,21 @@ fn utf8(source: &Source) -> Checked<String> {
         }
         text.extend(chunk.invalid().iter().map(|_| '?'));
     }
-    Ok(text)
+    Ok(mend_lines(&text))
+}
+
+/// Turns a lone CR into a line feed, and the fences of a pasted Markdown block into comments. No byte moves.
+fn mend_lines(text: &str) -> String {
+    let mut mended = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let (line, end) = line.strip_suffix("\r\n").map_or((line, ""), |line| (line, "\r\n"));
+        for line in line.split_inclusive('\r') {
+            match line.trim_start().starts_with("```") || line.contains('\r') {
+                true => mended += &line.replace('\r', "\n").replacen("```", "###", 1),
+                false => mended += line,
+            }
+        }
+        mended += end;
+    }
+    mended
 }

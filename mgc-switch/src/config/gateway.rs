@@ -64,6 +64,7 @@ struct ProfileKeys {
     #[serde(default)]
     item_names: Entries<Parsed<ItemName>, Parsed<ItemName>>,
     data_block_limit: Option<Within<64, 128>>,
+    digit_map_size: Option<Within<32, 16_384>>,
     audits_packages: Option<bool>,
     overload_reports: Option<bool>,
 }
@@ -95,15 +96,16 @@ pub enum Transport {
 }
 
 impl Transport {
-    /// A controller's socket.
+    /// A controller's socket. The DSCP of `tcp` marks UDP too.
     pub async fn listen(
         self,
         address: SocketAddr,
         tcp: TcpConfig,
     ) -> Result<Box<dyn mgc::transport::Transport>, Error> {
         let failed = |source| Error::Bind { address, source };
+        let mark = |udp| tcp.dscp.into_iter().try_fold(udp, Udp::dscp);
         Ok(match self {
-            Self::Udp => Box::new(Udp::bind(address).await.map_err(failed)?),
+            Self::Udp => Box::new(Udp::bind(address).await.and_then(mark).map_err(failed)?),
             Self::Tcp => Box::new(Tcp::bind(address, tcp).await.map_err(failed)?),
         })
     }
@@ -180,7 +182,7 @@ fn profile(table: &Node) -> Checked<Profile> {
     }
     copy!(encoding dialect lacks service_profiles rtp_name codecs local_sdp empty_signals window message_size);
     copy!(transactions_per_message follows_service_change_address signal_lists trunk_digits winks_by_itself);
-    copy!(stimulus_hook extended_digits data_block_limit audits_packages overload_reports);
+    copy!(stimulus_hook extended_digits data_block_limit digit_map_size audits_packages overload_reports);
     it.version = keys.version.map_or(it.version, |number| Version(number.0 as u8));
     it.echo_cancellation = keys.echo_cancellation;
     it.inactivity_timeout = keys.inactivity_timeout_ms.get();

@@ -170,11 +170,15 @@ impl<'a> Deserializer<'a> for Node<'a> {
     }
 
     fn deserialize_bool<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Fault> {
-        visitor.visit_bool(self.value.as_bool().ok_or_else(|| self.expected("true or false"))?)
+        let value = self.value.as_bool().or_else(|| self.value.as_str()?.trim().to_lowercase().parse().ok());
+        visitor.visit_bool(value.ok_or_else(|| self.expected("true or false"))?)
     }
 
     /// A number that does not fit is given as one that no key allows.
     fn deserialize_u64<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Fault> {
+        if let Some(number) = self.value.as_str().and_then(|quoted| quoted.trim().parse().ok()) {
+            return visitor.visit_u64(number);
+        }
         let integer = self.value.as_integer().ok_or_else(|| self.expected("a whole number"))?;
         visitor.visit_u64(u64::from_str_radix(integer.as_str(), integer.radix()).unwrap_or(u64::MAX))
     }
@@ -266,7 +270,7 @@ pub(super) fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Stri
     let is_part = |other: &str| word.len() >= 4 && other.starts_with(&word);
     let distance = |other| if is_part(other) { 1 } else { strsim::levenshtein(&word, other) };
     match known.iter().map(|other| (distance(other), other)).min_by_key(|(distance, _)| *distance) {
-        Some((distance, nearest)) if distance <= (nearest.len() / 3).max(1) => {
+        Some((distance, nearest)) if distance <= (nearest.chars().count() / 3).max(1) => {
             format!("did you mean `{nearest}`?")
         }
         Some(_) if known.len() > LISTED => format!("expected one of {}, ...", known[..LISTED].join(", ")),

@@ -246,6 +246,17 @@ fn a_file_from_windows_reads_the_same() {
 }
 
 #[test]
+fn a_file_that_was_pasted_or_generated_reads_the_same() {
+    let read = |file: String| format!("{:?}", parse(file).map(|it| (it.lines, it.routes)).unwrap());
+    let plain = with("route", "length = 8").replace("[[lines]]", "[[lines]]\ncall_waiting = true");
+    let quoted = plain.replace("= 8", "= '8'").replace("= true", "= 'True'");
+    for file in [plain.replace('\n', "\r"), format!("```toml\n{plain}```\n"), quoted] {
+        assert_eq!(read(file), read(plain.clone()));
+    }
+    assert_refused(with("route", "strip = 3").replace('\n', "\r"), "20:9: `strip`");
+}
+
+#[test]
 fn a_later_complaint_points_at_its_key_or_else_at_the_table() {
     let config = parse(FILE).unwrap();
     assert_eq!(config.error(Section::Gateway(1), "address", "no").to_string(), "s.toml:10:11: `address`: no");
