@@ -23,6 +23,11 @@ impl Answer {
         reply.first_error().map(|error| error.code.0)
     }
 
+    /// The gateway is not ready, not registered, or busy.
+    pub(super) fn is_passing(&self) -> bool {
+        matches!(self.code(), Some(502 | 503 | 505 | 511))
+    }
+
     pub(super) fn actions(&self) -> &[Action] {
         if let Self::Reply(reply) = self { &reply.actions } else { &[] }
     }

@@ -64,7 +64,10 @@ pub(super) async fn settle(session: &mut Session<'_>) -> Result<(), String> {
             return Ok(());
         }
     }
-    Err(format!("{} is heard, but answers no request; is it set up for another controller?", peer.address))
+    Err(format!(
+        "{} is heard, but takes no request; is it still starting, or set up for another controller?",
+        peer.address
+    ))
 }
 
 /// A gateway that has registered has agreed on a version. Any other is tried from the highest down.

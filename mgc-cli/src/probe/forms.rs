@@ -3,6 +3,8 @@
 //! Nothing here starts a signal. One is named only with KeepActive, which does not start it (H.248.1 7.1.11), or
 //! under the off-hook of an idle line, where it is the dial tone.
 
+use std::time::Duration;
+
 use mgc::message::{Command, ContextId, RequestedEvent};
 
 use super::answer::Answer;
@@ -60,9 +62,8 @@ pub(super) async fn try_all(session: &mut Session<'_>, findings: &mut Findings) 
 
 /// Records the answer to a form, unless it says nothing of the form.
 pub(super) fn judge(findings: &mut Findings, form: &'static str, answer: &Answer) {
-    // These tell of the state of the gateway or of the line.
-    let is_passing = matches!(answer.code(), Some(502 | 503 | 505 | 511 | 540));
-    if !is_passing && !matches!(answer, Answer::Unsent) {
+    // Error 540 tells of the hook.
+    if !answer.is_passing() && answer.code() != Some(540) && !matches!(answer, Answer::Unsent) {
         findings.record(form, answer.is_ok(), answer);
     }
 }
@@ -80,7 +81,7 @@ async fn of_messages(session: &mut Session<'_>, findings: &mut Findings) {
     session.acknowledge(plain.id).await;
     let answer = session.ask(HELLO).await;
     judge(findings, "acknowledgements", &answer);
-    session.pause().await;
+    session.pause(Duration::from_millis(50)).await;
 
     let answer = session.ask(&format!("{HELLO},{HELLO}")).await;
     findings.record("several_actions", answer.is_ok() && answer.commands().count() == 2, &answer);

@@ -9,10 +9,11 @@ use tokio::time::Instant;
 use super::answer::Answer;
 use super::findings::{Findings, Termination};
 use super::ranges::{neighbours, order};
-use super::session::Session;
+use super::session::{HELLO, Session};
 
 /// How long each way of searching may go on.
 const SEARCH_TIME: Duration = Duration::from_secs(30);
+const ANNOUNCING: Duration = Duration::from_secs(1);
 /// A name that no gateway has, to learn how this one says so.
 const NOBODY: &str = "zq/9/9";
 /// Each is tried with 0 and with 1 for `#`.
@@ -32,8 +33,15 @@ pub(super) async fn search(session: &mut Session<'_>, findings: &mut Findings) -
     let sign = idle.err().unwrap_or("an empty list".into());
     if !is_listed || busy.is_err() {
         // Where the idle ones are listed, only those in calls are missing, and they have idle neighbours.
-        let by_name = by_name(session, &mut found, is_listed).await;
-        findings.notes.extend(by_name.err());
+        let mut result = by_name(session, &mut found, is_listed).await;
+        // A gateway that has just registered often goes on to announce its terminations.
+        if !is_listed {
+            session.pause(if found.is_empty() { 5 * ANNOUNCING } else { ANNOUNCING }).await;
+            if session.peer().heard.keys().any(|id| !found.contains_key(id)) {
+                result = by_name(session, &mut found, true).await;
+            }
+        }
+        findings.notes.extend(result.err());
         if !is_listed {
             findings.notes.push(format!(
                 "An audit of * got {sign}, so terminations were tried by name. Give any that are missing with --terminations."
@@ -99,18 +107,21 @@ async fn list(session: &mut Session<'_>, context: ContextId, found: &mut Found) 
 }
 
 /// Starts from the names that are given, heard, found or common, and goes on to the neighbours of each that exists.
-async fn by_name(session: &mut Session<'_>, found: &mut Found, is_listed: bool) -> Result<(), String> {
+async fn by_name(session: &mut Session<'_>, found: &mut Found, skips_common: bool) -> Result<(), String> {
     let peer = session.peer();
     let (named, heard): (_, Vec<_>) = (peer.named.clone(), peer.heard.keys().cloned().collect());
     let common =
         COMMON_NAMES.split_whitespace().flat_map(|it| ["0", "1"].map(|digit| it.replace('#', digit)));
     let mut seeds: Vec<String> = named.iter().chain(&heard).map(ToString::to_string).collect();
-    seeds.extend(found.keys().flat_map(|id| neighbours(id.as_str(), 8)).chain(common.filter(|_| !is_listed)));
+    seeds.extend(
+        found.keys().flat_map(|id| neighbours(id.as_str(), 8)).chain(common.filter(|_| !skips_common)),
+    );
 
     // A Modify with no descriptor changes nothing either, and is for a gateway that has no audits.
     let modify = |context, id: &str| format!("Context={context}{{Modify={id}}}");
     let mut result = Ok(());
-    for command in [audit, modify] {
+    let has_audits = session.ask(HELLO).await.is_ok();
+    for command in if has_audits { [audit, modify] } else { [modify, audit] } {
         if session.ask(&command(ContextId::NULL, NOBODY)).await.is_ok() {
             result =
                 Err("It accepts any name, so only the terminations that were given or heard are listed."

@@ -122,9 +122,11 @@ impl Peer {
         if let Some(change) = command.service_change().filter(|_| is_of_root).filter(registers) {
             self.version = change.version.unwrap_or(version).clamp(Version::V1, Version::V3);
             (self.registration, self.awaits_registration) = (Some(change.clone()), false);
-            let mut result = ServiceChange::default();
-            result.version = Some(self.version);
-            reply = reply.with(result);
+            if change.version.is_some() {
+                let mut result = ServiceChange::default();
+                result.version = Some(self.version);
+                reply = reply.with(result);
+            }
         }
         reply
     }

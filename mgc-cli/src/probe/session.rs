@@ -57,20 +57,32 @@ impl Session<'_> {
         self.exchange(vec![Some(vec![action])], 1, LONG_PATIENCE).await.remove(0)
     }
 
-    /// The Modify, which changes nothing, is for a gateway that ignores audits.
+    /// Waits a while for a gateway that says that it is not ready. The Modify commands change nothing, and are for
+    /// one that ignores audits.
     pub(super) async fn is_alive(&mut self) -> bool {
-        matches!(self.ask_patiently(HELLO).await, Answer::Reply(_))
-            || matches!(self.ask_patiently("Context=-{Modify=ROOT}").await, Answer::Reply(_))
+        let deadline = Instant::now() + LONG_PATIENCE;
+        let mut answer = self.ask_patiently(HELLO).await;
+        while answer.is_passing() && Instant::now() < deadline {
+            self.pause(RESEND).await;
+            answer = self.ask_patiently(HELLO).await;
+        }
+        if matches!(answer, Answer::Reply(_)) {
+            return !answer.is_passing();
+        }
+        let peer = self.peer();
+        let known = peer.heard.keys().chain(&peer.named).next().map_or("aln/1", |id| id.as_str());
+        let modify = ["ROOT", known].map(|id| format!("Context=-{{Modify={id}}}"));
+        self.ask_each(modify).await.iter().any(|it| matches!(it, Answer::Reply(_)))
     }
 
     pub(super) async fn acknowledge(&mut self, id: u32) {
         self.send(vec![Transaction::Ack(vec![AckRange { first: id, last: id }])]).await;
     }
 
-    /// Lets late replies pass.
-    pub(super) async fn pause(&mut self) {
-        let until = Instant::now() + RESEND / 8;
-        while Instant::now() < until {
+    /// Only listens.
+    pub(super) async fn pause(&mut self, time: Duration) {
+        let until = Instant::now() + time;
+        while Instant::now() < until && !self.link.is_interrupted {
             self.link.turn(until).await;
         }
     }

@@ -138,7 +138,7 @@ impl Transport for PoorPath {
     }
 }
 
-/// Probes a gateway that believes itself registered, and gives the output.
+/// Probes a gateway, which believes itself registered unless `provision` says otherwise, and gives the output.
 async fn contact(
     transport: impl Transport,
     flags: &[&str],
@@ -205,4 +205,46 @@ async fn each_lack_is_named_however_the_gateway_refuses_it() {
         assert_eq!(values(&found, "lacks"), [format!("[{}]", forms.replace(' ', ", "))], "{way}");
         assert_eq!([values(&found, "rtp_name"), values(&found, "codecs")], [["rtp/$"], ["[PCMA]"]]);
     }
+}
+
+/// A gateway that drops every message with one of these in it.
+struct Deaf(Udp, &'static [&'static str]);
+
+#[async_trait]
+impl Transport for Deaf {
+    async fn receive(&self, batch: &mut Vec<Packet>) -> io::Result<()> {
+        self.0.receive(batch).await?;
+        batch
+            .retain(|packet| !self.1.iter().any(|text| String::from_utf8_lossy(&packet.data).contains(text)));
+        Ok(())
+    }
+
+    async fn send(&self, batch: &mut Vec<Packet>) -> io::Result<()> {
+        self.0.send(batch).await
+    }
+
+    fn local_address(&self) -> SocketAddr {
+        self.0.local_address()
+    }
+}
+
+#[tokio::test]
+async fn without_audits_of_packages_lines_and_trunks_are_told_apart_by_their_events() {
+    let provision =
+        |it: SimGatewayBuilder| it.lines("ds/{1..4}").trunks("aln/{1..4}", TrunkKind::wink(Tones::Mf));
+    let found = contact(Deaf(udp().await, &["AT{PG}"]), &[], provision).await;
+    let (trunks, lines) = found.split_once("[[lines]]").unwrap();
+    assert_eq!(
+        [values(trunks, "terminations"), values(lines, "terminations")],
+        [["aln/{1..4}"], ["ds/{1..4}"]]
+    );
+    assert!(found.contains("It does not list its packages"), "{found}");
+}
+
+#[tokio::test]
+async fn a_gateway_with_no_audits_at_all_gets_the_plain_dialect() {
+    let provision = |it: SimGatewayBuilder| it.lines("A{4444..4445}").registers(true);
+    let found = contact(Deaf(udp().await, &["AV="]), &[], provision).await;
+    assert_eq!(values(&found, "terminations").concat().to_uppercase(), "A{4444..4445}");
+    assert_eq!(values(&found, "dialect"), ["plain"]);
 }
