@@ -138,7 +138,7 @@ fn numeric(text: &str) -> Option<Wire> {
         Some(rest) => rest.split_once('_').filter(|(_, fields)| !fields.is_empty())?,
         None => (text, ""),
     };
-    let wire = Wire { wildcards: super::value::hex(wildcards)?, id: super::value::hex(id)? };
+    let wire = Wire { wildcards: super::tlv::hex(wildcards)?, id: super::tlv::hex(id)? };
     matches!(wire.id.len(), 1..=8).then_some(wire)
 }
 

@@ -90,7 +90,7 @@ fn spelled(names: &[&str], name: &str) -> bool {
 
 fn numeric(name: &str, prefix: &str) -> Option<u16> {
     let (head, digits) = name.split_at_checked(prefix.len())?;
-    let octets = head.eq_ignore_ascii_case(prefix).then(|| super::value::hex(digits))??;
+    let octets = head.eq_ignore_ascii_case(prefix).then(|| super::tlv::hex(digits))??;
     Some(u16::from_be_bytes(octets.try_into().ok()?))
 }
 

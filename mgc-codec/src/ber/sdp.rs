@@ -1,6 +1,7 @@
 //! Lines of SDP as the properties of H.248.1 C.11.
 
-use super::value::{hex, unwrap_string, wrap_string};
+use super::tlv::hex;
+use super::value::{unwrap_string, wrap_string};
 use super::{Error, Result};
 use crate::message::Value;
 

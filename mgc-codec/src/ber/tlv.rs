@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::{Error, Result};
 use crate::limits::MAX_LIST_LENGTH;
+use crate::message::Value;
 
 pub(super) const BOOLEAN: u8 = 0x01;
 pub(super) const INTEGER: u8 = 0x02;
@@ -265,4 +266,9 @@ pub(super) fn close(out: &mut Vec<u8>, start: usize) {
         out[start - 1] = 0x80 | octets.len() as u8;
         out.splice(start..start, octets.iter().copied());
     }
+}
+
+/// The octets that these hexadecimal digits spell, with no `0x`.
+pub(super) fn hex(text: &str) -> Option<Vec<u8>> {
+    text.bytes().all(|byte| byte.is_ascii_hexdigit()).then(|| Value::from_checked(text).to_octets())?
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::names::Scope;
-use super::tlv::{self, BOOLEAN, CONSTRUCTED, ENUMERATED, IA5, INTEGER, Node, OCTETS, UTF8};
+use super::tlv::{self, BOOLEAN, CONSTRUCTED, ENUMERATED, IA5, INTEGER, Node, OCTETS, UTF8, hex};
 use super::{Error, Item, Result};
 use crate::message::{Name, Text, Value};
 use crate::package::Kind;
@@ -12,10 +12,6 @@ use crate::package::Kind;
 const RAW: &str = "ber_";
 /// A fraction is a 32-bit whole number and a 32-bit fraction (H.248.1 E.12.4).
 const ONE: f64 = 4_294_967_296.0;
-
-pub(super) fn hex(text: &str) -> Option<Vec<u8>> {
-    text.bytes().all(|byte| byte.is_ascii_hexdigit()).then(|| Value::from_checked(text).to_octets())?
-}
 
 pub(super) fn wrap_string(text: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(text.len() + 4);

@@ -23,13 +23,22 @@ pub struct DigitMap {
     is_summary: bool,
     /// What coarsening starts from: the graphs, or those of the map that this one is a coarser form of.
     source: Arc<Graphs>,
+    /// How it was coarsened, which further coarsening keeps to.
+    doubt: Doubt,
     /// The last results of coarsening, since many groups share one plan.
     coarse: Arc<Mutex<Vec<(usize, Doubt, Coarse)>>>,
 }
 
 impl DigitMap {
     fn new(graphs: Arc<Graphs>, value: DigitMapValue, is_summary: bool) -> Self {
-        Self { source: graphs.clone(), graphs, value: Arc::new(value), is_summary, coarse: Arc::default() }
+        Self {
+            source: graphs.clone(),
+            doubt: Doubt::Wait,
+            graphs,
+            value: Arc::new(value),
+            is_summary,
+            coarse: Arc::default(),
+        }
     }
 
     /// The map of a compiled plan, with its text if that is within the limits.
@@ -75,11 +84,12 @@ impl DigitMap {
 
     /// A map of at most `bytes`, timers included, that accepts every number of this one and others besides. It
     /// never ends a number too soon. As many numbers as possible end without a timer, the shortest first. It is
-    /// this map if that fits, and one such as `(x.)` if nothing does.
+    /// this map if that fits, and one such as `(x.)` if nothing does. A map that
+    /// [reports early](Self::coarsened_to_report_early) gives another that does.
     #[doc(hidden)]
     #[must_use]
     pub fn coarsened(&self, bytes: usize) -> Self {
-        self.coarse(bytes, Doubt::Wait).0
+        self.coarse(bytes, self.doubt).0
     }
 
     /// A map of at most `bytes` that completes as soon as a number *may* be complete, after which the controller
@@ -111,7 +121,7 @@ impl DigitMap {
         let Coarse { body, is_prompt } = &known[index].2;
         let map = format!("{timers}({long}{}", &body[1..]).parse().unwrap_or_else(|_| self.clone());
         (
-            Self { source: self.source.clone(), coarse: self.coarse.clone(), ..map },
+            Self { source: self.source.clone(), doubt, coarse: self.coarse.clone(), ..map },
             *is_prompt && long.is_empty(),
         )
     }

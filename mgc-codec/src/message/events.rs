@@ -279,8 +279,15 @@ impl DigitMapValue {
     }
 
     pub(crate) fn is_body_char(byte: u8) -> bool {
-        byte.is_ascii_alphanumeric()
-            || matches!(byte, b'(' | b')' | b'[' | b']' | b'|' | b'.' | b'-' | b'*' | b'#')
+        const CHARS: [bool; 256] = {
+            let (mut table, mut byte) = ([false; 256], 0u8);
+            while byte < 128 {
+                let is_mark = matches!(byte, b'(' | b')' | b'[' | b']' | b'|' | b'.' | b'-' | b'*' | b'#');
+                (table[byte as usize], byte) = (is_mark || byte.is_ascii_alphanumeric(), byte + 1);
+            }
+            table
+        };
+        CHARS[usize::from(byte)]
     }
 
     /// The patterns: `(0|[1-7]xxx)`.

@@ -2,9 +2,8 @@
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
-use std::str::FromStr;
 
-use super::{InvalidText, Name};
+use super::Name;
 
 /// The port of the text encoding, where an mId gives none (H.248.1 clause 9).
 pub(crate) const DEFAULT_PORT: u16 = 2944;
@@ -36,16 +35,6 @@ impl Mid {
 impl From<SocketAddr> for Mid {
     fn from(address: SocketAddr) -> Self {
         Self::Ip(address.ip(), Some(address.port()))
-    }
-}
-
-impl FromStr for Mid {
-    type Err = InvalidText;
-
-    fn from_str(text: &str) -> Result<Self, InvalidText> {
-        crate::text::read_mid(text).ok_or_else(|| {
-            InvalidText::new(text, "an mId, such as [192.0.2.1]:2944, <mg.example.net> or mg1")
-        })
     }
 }
 

@@ -106,7 +106,7 @@ impl FromStr for Name {
 impl PartialEq for Name {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || self.0.eq_ignore_ascii_case(&other.0)
+        eq_without_case(&self.0, &other.0)
     }
 }
 
@@ -124,16 +124,35 @@ impl PartialOrd for Name {
 }
 
 impl Hash for Name {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         hash_without_case(&self.0, state);
     }
 }
 
+/// Most names that differ do so in their length or their last byte, and most that are equal are spelt alike.
+#[inline]
+fn eq_without_case(one: &str, other: &str) -> bool {
+    let last = |text: &str| text.as_bytes().last().map(|byte| byte | 0x20);
+    one.len() == other.len() && last(one) == last(other) && (one == other || one.eq_ignore_ascii_case(other))
+}
+
+/// Eight bytes at a time, of which the last may overlap those before. The bit that tells the case is always set.
+#[inline]
 pub(super) fn hash_without_case(text: &str, state: &mut impl Hasher) {
-    for chunk in text.as_bytes().chunks(8) {
-        state.write_u64(chunk.iter().fold(0, |word, byte| word << 8 | u64::from(byte | 0x20)));
-    }
-    state.write_u8(0xff);
+    const CASE: u64 = u64::from_le_bytes([0x20; 8]);
+    let (bytes, half) = (text.as_bytes(), |half: &[u8; 4]| u64::from(u32::from_le_bytes(*half)));
+    let last = match (bytes.last_chunk::<8>(), bytes.first_chunk().zip(bytes.last_chunk())) {
+        (Some(last), _) => {
+            let earlier = bytes[..bytes.len() - 1].as_chunks().0;
+            earlier.iter().for_each(|chunk| state.write_u64(u64::from_le_bytes(*chunk) | CASE));
+            u64::from_le_bytes(*last)
+        }
+        (None, Some((first, last))) => half(first) | half(last) << 32,
+        (None, None) => bytes.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)),
+    };
+    state.write_u64(last | CASE);
+    state.write_usize(bytes.len());
 }
 
 /// The id of a termination: `ROOT`, a path such as `ds/1/5`, or a wildcard (H.248.1 6.2.2, B.1).
@@ -258,7 +277,7 @@ macro_rules! text_like {
         impl PartialEq<str> for $type {
             #[inline]
             fn eq(&self, other: &str) -> bool {
-                self.as_str().eq_ignore_ascii_case(other)
+                eq_without_case(self.as_str(), other)
             }
         }
 
@@ -304,8 +323,11 @@ mod tests {
 
     #[test]
     fn ids_that_differ_only_in_case_are_one_key() {
-        let ids = HashSet::from([id("Aln/6/31/Long_Name_Of_A_Line"), id("aln/6/31/long_name_of_a_line")]);
-        assert_eq!(ids.len(), 1);
+        let name = "Aln/6/31/Long_Name_Of_A_Line";
+        let starts = (1..=name.len()).map(|length| &name[..length]);
+        let ids: HashSet<_> =
+            starts.flat_map(|it| [id(it), id(&it.to_lowercase()), id(&it.to_uppercase())]).collect();
+        assert_eq!(ids.len(), name.len());
     }
 
     #[test]

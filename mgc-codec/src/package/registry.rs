@@ -1,5 +1,9 @@
 //! A set of packages to resolve names and check commands against.
 
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
+
 use super::{Access, Package, PackageError, ParameterDefinition, Place, base};
 use crate::message::{
     Command, Descriptor, ErrorCode, Events, ItemName, Media, Name, Parameter, SignalRequest, Signals,
@@ -10,11 +14,25 @@ use crate::message::{
 #[derive(Clone, Debug)]
 pub struct Registry {
     packages: Vec<&'static Package>,
+    /// Worked out when it is first needed.
+    inherited: OnceLock<[Renames; 4]>,
+}
+
+/// From the name of an inherited item to its name in the package that first defined it.
+type Renames = FxHashMap<Name, Name>;
+
+/// The kinds of item, each of which has names of its own.
+#[derive(Clone, Copy)]
+enum Items {
+    Properties,
+    Events,
+    Signals,
+    Statistics,
 }
 
 impl Default for Registry {
     fn default() -> Self {
-        Self { packages: base::ALL.to_vec() }
+        Self { packages: base::ALL.to_vec(), inherited: OnceLock::new() }
     }
 }
 
@@ -31,6 +49,9 @@ impl Registry {
     /// Adds a package and those that it extends. It replaces a known package of the same name.
     pub fn add(&mut self, package: &'static Package) -> &mut Self {
         for package in package.lineage() {
+            if !self.packages().any(|known| std::ptr::eq(known, package)) {
+                self.inherited.take();
+            }
             self.packages.retain(|known| !known.name.eq_ignore_ascii_case(package.name));
             self.packages.push(package);
         }
@@ -49,7 +70,7 @@ impl Registry {
 
     /// Renames an event to the package that first defined it: `xal/of` becomes `al/of`.
     pub fn normalize_event(&self, name: &mut ItemName) {
-        self.normalize(&mut name.0, item!(events));
+        self.normalize(&mut name.0, Items::Events);
     }
 
     /// The same for the properties, events, signals and statistics in a descriptor.
@@ -59,7 +80,7 @@ impl Registry {
                 let in_streams =
                     streams.iter_mut().flat_map(|it| &mut it.control).flat_map(|it| &mut it.properties);
                 for property in state.iter_mut().flat_map(|it| &mut it.properties).chain(in_streams) {
-                    self.normalize(&mut property.name, item!(properties));
+                    self.normalize(&mut property.name, Items::Properties);
                 }
             }
             Descriptor::Events(events) => {
@@ -74,7 +95,7 @@ impl Registry {
                         SignalRequest::Signal(signal) => std::slice::from_mut(signal),
                         SignalRequest::List(list) => &mut list.signals,
                     };
-                    signals.iter_mut().for_each(|signal| self.normalize(&mut signal.name.0, item!(signals)));
+                    signals.iter_mut().for_each(|signal| self.normalize(&mut signal.name.0, Items::Signals));
                 }
             }
             Descriptor::Statistics(statistics) => self.normalize_statistics(statistics),
@@ -84,15 +105,33 @@ impl Registry {
 
     /// The same for statistics: `rtp/dur` becomes `nt/dur`.
     pub fn normalize_statistics(&self, statistics: &mut [Statistic]) {
-        statistics.iter_mut().for_each(|statistic| self.normalize(&mut statistic.name.0, item!(statistics)));
+        statistics.iter_mut().for_each(|statistic| self.normalize(&mut statistic.name.0, Items::Statistics));
     }
 
-    fn normalize<T>(&self, name: &mut Name, find: impl Fn(&'static Package, &str) -> Option<T>) {
-        let Some((package, item)) = name.as_str().split_once('/') else { return };
-        let bases = self.package(package).into_iter().flat_map(|package| package.lineage().skip(1));
-        if let Some(base) = bases.filter(|base| find(base, item).is_some()).last() {
-            *name = Name::from_checked(&[base.name, "/", item].concat());
+    fn normalize(&self, name: &mut Name, items: Items) {
+        let inherited = self.inherited.get_or_init(|| {
+            [
+                self.renames(|package| package.properties.iter().map(|it| it.name)),
+                self.renames(|package| package.events.iter().map(|it| it.name)),
+                self.renames(|package| package.signals.iter().map(|it| it.name)),
+                self.renames(|package| package.statistics.iter().map(|it| it.name)),
+            ]
+        });
+        if let Some(first) = inherited[items as usize].get(name) {
+            name.clone_from(first);
         }
+    }
+
+    fn renames<I: Iterator<Item = &'static str>>(&self, items: impl Fn(&'static Package) -> I) -> Renames {
+        let name = |package: &Package, item| Name::from_checked(&[package.name, "/", item].concat());
+        let mut renames = Renames::default();
+        for package in self.packages() {
+            // The oldest package comes last, and so has the last word.
+            for base in package.lineage().skip(1) {
+                renames.extend(items(base).map(|item| (name(package, item), name(base, item))));
+            }
+        }
+        renames
     }
 
     /// Checks the items of known packages in a request, as a gateway would. Others pass.

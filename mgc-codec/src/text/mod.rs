@@ -17,11 +17,10 @@ use std::fmt;
 use std::str::FromStr;
 
 pub use error::DecodeError;
-pub(crate) use read::read_mid;
 #[doc(hidden)]
 pub use write::{write_header, write_request, write_transaction};
 
-use crate::message::{Action, Command, Descriptor, Message};
+use crate::message::{Action, Command, Descriptor, InvalidText, Message, Mid};
 
 /// How closely a message must follow the grammar.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,13 +39,21 @@ pub enum Reader {
 impl Reader {
     /// Reads exactly one message.
     pub fn decode(self, bytes: &[u8]) -> Result<Message, DecodeError> {
-        read::message(bytes, self, false).map(|(message, _)| message)
+        self.read(bytes, false, &mut 0)
     }
 
     /// Reads the first of several messages that follow each other, as in a log. Also returns how many
     /// bytes it took, up to the start of the next.
     pub fn decode_first(self, bytes: &[u8]) -> Result<(Message, usize), DecodeError> {
-        read::message(bytes, self, true)
+        let mut length = 0;
+        Ok((self.read(bytes, true, &mut length)?, length))
+    }
+
+    fn read(self, bytes: &[u8], more_follow: bool, length: &mut usize) -> Result<Message, DecodeError> {
+        match self {
+            Self::Tolerant => read::message::<false>(bytes, more_follow, length),
+            Self::Strict => read::message::<true>(bytes, more_follow, length),
+        }
     }
 }
 
@@ -105,6 +112,16 @@ impl FromStr for Message {
 
     fn from_str(text: &str) -> Result<Self, DecodeError> {
         decode(text.as_bytes())
+    }
+}
+
+impl FromStr for Mid {
+    type Err = InvalidText;
+
+    fn from_str(text: &str) -> Result<Self, InvalidText> {
+        read::mid(text).ok_or_else(|| {
+            InvalidText::new(text, "an mId, such as [192.0.2.1]:2944, <mg.example.net> or mg1")
+        })
     }
 }
 

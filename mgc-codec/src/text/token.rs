@@ -2,6 +2,7 @@
 
 use crate::message::{
     Completion, DescriptorKind, Mode, ServiceState, SignalDirection, SignalType, TopologyDirection, Verb,
+    is_safe_char,
 };
 
 macro_rules! tokens {
@@ -153,16 +154,25 @@ static TABLE: [u8; SLOTS] = {
     table
 };
 
-/// The spellings of one or two letters, which are most of a compact message, by the low five bits of each.
-static SHORT: [[Option<Token>; 32]; 32] = {
-    let mut table = [[None; 32]; 32];
+/// The spellings of one or two letters, which are most of a compact message, by their first two bytes. The second
+/// byte of a single letter is whichever ends the word.
+static SHORT: [Option<Token>; 1 << 16] = {
+    let mut table = [None; 1 << 16];
     let mut entry = 0;
     while entry < SPELLINGS.len() * 2 {
         let (token, spellings) = SPELLINGS[entry / 2];
-        match spellings[entry % 2].as_bytes() {
-            [only] if only.is_ascii_alphabetic() => table[*only as usize & 31][0] = Some(token),
-            [first, second] => table[*first as usize & 31][*second as usize & 31] = Some(token),
-            _ => {}
+        let (spelling, mut second) = (spellings[entry % 2].as_bytes(), 0u8);
+        while spelling.len() <= 2 && second < 128 {
+            let fits = if let [_, letter] = spelling {
+                letter.eq_ignore_ascii_case(&second)
+            } else {
+                !is_safe_char(second)
+            };
+            if fits {
+                table[u16::from_le_bytes([spelling[0].to_ascii_lowercase(), second]) as usize] = Some(token);
+                table[u16::from_le_bytes([spelling[0].to_ascii_uppercase(), second]) as usize] = Some(token);
+            }
+            second += 1;
         }
         entry += 1;
     }
@@ -170,15 +180,18 @@ static SHORT: [[Option<Token>; 32]; 32] = {
 };
 
 impl Token {
+    /// The keyword that these two bytes spell, or that the first does if the second ends a word.
+    #[inline(always)]
+    pub(super) fn find_short(bytes: [u8; 2]) -> Option<Self> {
+        SHORT[usize::from(u16::from_le_bytes(bytes))]
+    }
+
     /// The keyword that `word` spells, in either form and any case.
     #[inline(always)]
     pub(super) fn find(word: &[u8]) -> Option<Self> {
         match *word {
-            [only] if only.is_ascii_alphabetic() => SHORT[usize::from(only & 31)][0],
-            [b'!'] => Some(Self::Megaco),
-            [first, second] if first.is_ascii_alphabetic() && second.is_ascii_alphabetic() => {
-                SHORT[usize::from(first & 31)][usize::from(second & 31)]
-            }
+            [only] => Self::find_short([only, 0]),
+            [first, second] => Self::find_short([first, second]),
             _ => Self::search(word),
         }
     }
@@ -191,7 +204,11 @@ impl Token {
         loop {
             let entry = usize::from(TABLE[slot]).checked_sub(1)?;
             let (token, spellings) = &SPELLINGS[entry / 2];
-            if spellings[entry % 2].as_bytes().eq_ignore_ascii_case(word) {
+            // No other `SafeChar` differs from a letter, a digit, `&` or `!` in that one bit.
+            let spelling = spellings[entry % 2].as_bytes();
+            if spelling.len() == word.len()
+                && spelling.iter().zip(word).all(|(one, other)| (one ^ other) & !0x20 == 0)
+            {
                 return Some(*token);
             }
             slot = (slot + 1) % SLOTS;

@@ -141,6 +141,8 @@ fn the_shortest_numbers_are_the_first_to_end_without_a_timer() {
     }
     let exact = DigitMap::try_from(plan.route("112", 3..=3).unwrap().clone()).unwrap();
     assert_eq!(exact.coarsened(32).evaluate("112"), Match::Unambiguous);
+    let tiny = exact.coarsened_to_report_early(400).unwrap().coarsened(8);
+    assert_eq!((tiny.evaluate("112"), tiny.evaluate("955")), (Match::Unambiguous, Match::Unambiguous));
 }
 
 #[test]

@@ -14,7 +14,7 @@ use put::{ITEM, index, refuse};
 
 use super::tables::{LOGICS, REFINEMENTS, TOPOLOGIES, VERBS};
 use super::tlv::{self, CONSTRUCTED, CONTEXT};
-use super::{Codec, Error, Result, value};
+use super::{Codec, Error, Result};
 use crate::limits::{MAX_MESSAGE_SIZE, MAX_TRANSACTIONS_PER_MESSAGE};
 use crate::message::{
     Action, Authentication, Body, Command, ContextAudit, ContextProperties, Descriptor, ErrorDescriptor,
@@ -83,12 +83,10 @@ fn address(out: &mut Vec<u8>, tag: u8, first: u8, mid: &Mid) {
         Mid::Ip(IpAddr::V6(ip), port) => host(1, &ip.octets(), *port),
         Mid::Domain(name, port) => host(2, name.as_str().as_bytes(), *port),
         Mid::Device(name) => tlv::put(out, CONTEXT | (first + 3), name.as_str().as_bytes()),
-        Mid::Mtp(code) => {
-            match value::hex(&format!("{code:0>0$}", code.as_str().len().next_multiple_of(2))) {
-                Some(octets) => tlv::put(out, CONTEXT | (first + 4), &octets),
-                None => tlv::put(out, CONTEXT | (first + 3), code.as_str().as_bytes()),
-            }
-        }
+        Mid::Mtp(code) => match tlv::hex(&format!("{code:0>0$}", code.as_str().len().next_multiple_of(2))) {
+            Some(octets) => tlv::put(out, CONTEXT | (first + 4), &octets),
+            None => tlv::put(out, CONTEXT | (first + 3), code.as_str().as_bytes()),
+        },
     }
     tlv::close(out, field);
 }

@@ -12,7 +12,7 @@ pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
 
 use super::Package;
 
-/// Those that appear most in notifications and statistics come first, because look-up is in order.
+/// Those that are used most come first, because look-up is in order.
 pub(super) static ALL: [&Package; 17] = [
     &al::PACKAGE,
     &nt::PACKAGE,

@@ -2,35 +2,52 @@
 
 use std::mem::replace;
 
-use super::scan::{FEW, decimal};
-use super::{Parsed, Parser, Side};
+use super::list::{FEW, append, push};
+use super::parser::{Parsed, Parser, Side};
+use super::scan::decimal;
 use crate::message::{
-    Action, ContextAudit, ContextId, ContextProperties, ErrorCode, SelectLogic, Topology, TopologyDirection,
-    Verb, Version,
+    Action, ContextAudit, ContextId, ContextProperties, ErrorCode, SelectLogic, TerminationId, Topology,
+    TopologyDirection, Verb, Version,
 };
 use crate::text::token::{Keyword, Token};
 
 const PRIORITY: &str = "a priority";
 
-impl Parser<'_> {
+fn is_empty(properties: &ContextProperties) -> bool {
+    let ContextProperties { priority, emergency, topology, ieps, attributes, contexts } = properties;
+    priority.is_none()
+        && emergency.or(*ieps).is_none()
+        && topology.is_empty()
+        && attributes.is_empty()
+        && contexts.is_empty()
+}
+
+impl<const STRICT: bool> Parser<'_, STRICT> {
     /// Appends an action. After a fault it is there with the commands that were whole, if any was.
+    #[inline(always)]
     pub(super) fn action(&mut self, actions: &mut Vec<Action>) -> Parsed<()> {
-        if self.peek() == 0 {
-            return self.fail("Context");
-        }
-        self.code = ErrorCode::ACTION_SYNTAX;
-        if self.token() != Some(Token::Context) {
+        let token = self.token();
+        self.action_after(token, actions)
+    }
+
+    /// The same, after its first word.
+    pub(super) fn action_after(&mut self, token: Option<Token>, actions: &mut Vec<Action>) -> Parsed<()> {
+        if token != Some(Token::Context) {
+            if self.input.byte(self.word_start) != 0 {
+                self.code = ErrorCode::ACTION_SYNTAX;
+            }
             return self.reject("Context");
         }
+        self.code = ErrorCode::ACTION_SYNTAX;
         self.expect(b'=')?;
-        actions.push(Action { commands: Vec::with_capacity(FEW), ..Action::new(self.context_id()?) });
-        let last = actions.len() - 1;
-        let action = &mut actions[last];
+        let (context, commands) = (self.context_id()?, Vec::with_capacity(FEW));
+        let action =
+            push(actions, || Action { context, commands, properties: None, audit: None, error: None });
         let side = self.side;
         let mut result = match side {
             Side::Reply if self.peek() != b'{' => self.since(Version::V3),
             side => {
-                let may_be_empty = side == Side::Reply && !self.strict;
+                let may_be_empty = side == Side::Reply && !STRICT;
                 self.braced_unless_empty(may_be_empty, |parser| parser.action_item(action))
             }
         };
@@ -46,7 +63,21 @@ impl Parser<'_> {
         result.map(|()| self.code = ErrorCode::TRANSACTION_SYNTAX)
     }
 
+    #[inline(always)]
     fn context_id(&mut self) -> Parsed<ContextId> {
+        let (length, id) = match self.input.byte(self.position) {
+            b'-' => (1, ContextId::NULL.0),
+            _ => self.input.digits(self.position),
+        };
+        if STRICT || length == 0 || self.input.byte(self.position + length) != b'{' {
+            return self.any_context_id();
+        }
+        (self.word_start, self.position) = (self.position, self.position + length);
+        Ok(ContextId(id))
+    }
+
+    #[inline(never)]
+    fn any_context_id(&mut self) -> Parsed<ContextId> {
         const EXPECTED: &str = "a context id, `-`, `$` or `*`";
         match self.word() {
             b"-" => Ok(ContextId::NULL),
@@ -60,7 +91,7 @@ impl Parser<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn action_item(&mut self, action: &mut Action) -> Parsed<()> {
         let token = self.token();
         self.require(|| action.error.is_none(), "nothing after the Error")?;
@@ -69,15 +100,20 @@ impl Parser<'_> {
         if let Some(verb) = token.and_then(Verb::from_token) {
             self.code = ErrorCode::COMMAND_SYNTAX;
             self.command(verb, &mut action.commands)?;
-            if let Some(command) = action.commands.last_mut() {
+            if let Some(command) = action.commands.last_mut().filter(|_| optional || wildcard_reply) {
                 (command.optional, command.wildcard_reply) = (optional, wildcard_reply);
             }
             self.code = ErrorCode::ACTION_SYNTAX;
             return Ok(());
         }
+        if optional || wildcard_reply { self.reject("a command") } else { self.context_item(token, action) }
+    }
+
+    /// What an action holds besides commands.
+    #[inline(never)]
+    fn context_item(&mut self, token: Option<Token>, action: &mut Action) -> Parsed<()> {
         match token {
             None => self.reject("a command"),
-            _ if optional || wildcard_reply => self.reject("a command"),
             Some(Token::Error) if self.side == Side::Reply => {
                 action.error = Some(self.error_descriptor()?);
                 Ok(())
@@ -88,15 +124,20 @@ impl Parser<'_> {
                     let audit = action.audit.get_or_insert_default();
                     return self.braced(|parser| parser.context_audit_item(audit));
                 }
-                let mut properties = action.properties.take().unwrap_or_default();
-                self.context_property(token, &mut properties)?;
-                action.properties = (*properties != ContextProperties::default()).then_some(properties);
-                Ok(())
+                let properties = action.properties.get_or_insert_default();
+                let result = self.context_property(token, properties);
+                // Only a list in braces can be empty.
+                let may_be_empty = matches!(token, Token::Topology | Token::ContextAttr);
+                action
+                    .properties
+                    .take_if(|properties| result.is_err() || may_be_empty && is_empty(properties));
+                result
             }
         }
     }
 
     /// Takes `O-` and `W-` off the word just read. Gives the keyword that is left, and which of them there were.
+    #[cold]
     fn prefixes(&mut self) -> Parsed<(Option<Token>, bool, bool)> {
         let mut word = &self.bytes[self.word_start..self.position];
         let (mut optional, mut wildcard_reply) = (false, false);
@@ -133,11 +174,11 @@ impl Parser<'_> {
             Token::ContextAttr => {
                 self.since(Version::V3)?;
                 self.braced(|parser| {
-                    if parser.eat_token(Token::ContextList) {
+                    if parser.token() == Some(Token::ContextList) {
                         parser.expect(b'=')?;
                         properties.contexts = parser.braced_list(Self::context_id)?;
                     } else {
-                        properties.attributes.push(parser.property()?);
+                        parser.property_just_read(&mut properties.attributes)?;
                     }
                     Ok(())
                 })?;
@@ -149,23 +190,25 @@ impl Parser<'_> {
 
     /// A triple, or what may follow one: its stream, or a direction that refines it.
     fn topology_item(&mut self, topology: &mut Vec<Topology>) -> Parsed<()> {
+        let (token, word_end) = (self.token(), self.position);
         if let Some(last) = topology.last_mut() {
-            match self.token() {
+            match token {
                 Some(Token::Stream) if self.peek() == b'=' => {
                     self.since(Version::V2)?;
                     last.stream = Some(self.stream_id()?);
                     return Ok(());
                 }
                 Some(token @ (Token::OnewayBoth | Token::OnewayExternal))
-                    if !self.strict && !self.rest_of_triple_follows() =>
+                    if !STRICT && !self.rest_of_triple_follows() =>
                 {
                     last.refinement = TopologyDirection::from_token(token);
                     return Ok(());
                 }
-                _ => self.unread(),
+                _ => self.position = word_end,
             }
         }
-        let from = self.termination_id()?;
+        self.check_termination_id()?;
+        let from = TerminationId(self.checked_name());
         self.expect(b',')?;
         let to = self.termination_id()?;
         self.expect(b',')?;
@@ -173,7 +216,7 @@ impl Parser<'_> {
         if matches!(direction, TopologyDirection::OnewayBoth | TopologyDirection::OnewayExternal) {
             self.since(Version::V3)?;
         }
-        topology.push(Topology::new(from, to, direction));
+        append(topology, Topology::new(from, to, direction));
         Ok(())
     }
 
@@ -189,15 +232,19 @@ impl Parser<'_> {
     }
 
     fn context_audit_item(&mut self, audit: &mut ContextAudit) -> Parsed<()> {
-        if self.eat_token(Token::ContextAttr) {
-            self.since(Version::V3)?;
-            return self.braced(|parser| parser.context_audit_attribute(audit));
+        let token = self.token();
+        if token != Some(Token::ContextAttr) {
+            return self.context_audit_attribute(token, audit);
         }
-        self.context_audit_attribute(audit)
+        self.since(Version::V3)?;
+        self.braced(|parser| {
+            let token = parser.token();
+            parser.context_audit_attribute(token, audit)
+        })
     }
 
-    fn context_audit_attribute(&mut self, audit: &mut ContextAudit) -> Parsed<()> {
-        let token = self.token();
+    fn context_audit_attribute(&mut self, token: Option<Token>, audit: &mut ContextAudit) -> Parsed<()> {
+        let word_end = self.position;
         let selects = self.peek() == b'=';
         if selects || !matches!(token, Some(Token::Topology | Token::Emergency | Token::Priority)) {
             self.since(Version::V3)?;
@@ -218,15 +265,15 @@ impl Parser<'_> {
                 });
             }
             Some(Token::AndLogic) => audit.select_logic = Some(SelectLogic::And),
-            Some(Token::AndLogicOtp) if !self.strict => audit.select_logic = Some(SelectLogic::And),
+            Some(Token::AndLogicOtp) if !STRICT => audit.select_logic = Some(SelectLogic::And),
             Some(Token::ContextAttr) => audit.select_attributes.extend(self.braced_list(Self::property)?),
             Some(Token::OrLogic) => audit.select_logic = Some(SelectLogic::Or),
             _ => {
-                self.unread();
-                let name = self.item_name("a context attribute")?;
+                self.position = word_end;
+                let name = self.item_name_just_read("a context attribute")?;
                 match self.maybe_parameter_value()? {
                     Some(value) => audit.select_attributes.push(crate::message::Parameter::new(name, value)),
-                    None => audit.attributes.push(name),
+                    None => append(&mut audit.attributes, name),
                 }
             }
         }

@@ -1,18 +1,19 @@
 //! The Audit descriptor, with individual audits.
 
 use super::events::EVENT;
+use super::list::append;
+use super::parser::{Parsed, Parser};
 use super::scan::decimal;
 use super::signals::LIST_ID;
-use super::{Parsed, Parser};
 use crate::message::{
     Audit, AuditItem, AuditMedia, AuditStream, DescriptorKind, ItemName, PropertyAudit, Select, Version,
 };
 use crate::text::token::{Keyword, Token};
 
-impl Parser<'_> {
+impl<const STRICT: bool> Parser<'_, STRICT> {
     pub(super) fn audit(&mut self) -> Parsed<Audit> {
         let mut audit = Audit::default();
-        if self.strict || self.peek() == b'{' {
+        if STRICT || self.peek() == b'{' {
             self.braced_unless_empty(true, |parser| {
                 let kind = parser.keyword()?;
                 parser.audit_items(kind, &mut audit.items)
@@ -32,12 +33,12 @@ impl Parser<'_> {
             DescriptorKind::Media => {
                 let mut media = Box::default();
                 self.braced(|parser| parser.audit_media_item(&mut media))?;
-                items.push(AuditItem::Media(media));
+                append(items, AuditItem::Media(media));
                 return Ok(());
             }
             DescriptorKind::DigitMap => {
                 self.expect(b'=')?;
-                items.push(AuditItem::DigitMap(self.name("the name of a digit map")?));
+                append(items, AuditItem::DigitMap(self.name("the name of a digit map")?));
                 return Ok(());
             }
             DescriptorKind::Events if self.eat(b'=') => request_id = Some(self.request_id()?),
@@ -45,16 +46,19 @@ impl Parser<'_> {
             _ => {}
         }
         let before = items.len();
-        self.braced_unless_empty(!self.strict || kind == DescriptorKind::Signals, |parser| {
+        self.braced_unless_empty(!STRICT || kind == DescriptorKind::Signals, |parser| {
             let first = items.len() == before;
-            items.push(match kind {
-                DescriptorKind::Events => AuditItem::Event { request_id, name: parser.item_name(EVENT)? },
-                DescriptorKind::EventBuffer => parser.audit_buffered_event()?,
-                DescriptorKind::Signals => parser.audit_signal()?,
-                DescriptorKind::Statistics => AuditItem::Statistic(parser.audit_statistic()?),
-                DescriptorKind::Packages => AuditItem::Package(parser.package_version()?),
-                _ => return parser.fail("a descriptor whose items can be audited one by one"),
-            });
+            append(
+                items,
+                match kind {
+                    DescriptorKind::Events => AuditItem::Event { request_id, name: parser.item_name(EVENT)? },
+                    DescriptorKind::EventBuffer => parser.audit_buffered_event()?,
+                    DescriptorKind::Signals => parser.audit_signal()?,
+                    DescriptorKind::Statistics => AuditItem::Statistic(parser.audit_statistic()?),
+                    DescriptorKind::Packages => AuditItem::Package(parser.package_version()?),
+                    _ => return parser.fail("a descriptor whose items can be audited one by one"),
+                },
+            );
             parser.require(|| first, "one item in an individual audit")
         })?;
         if items.len() == before { self.audit_whole(kind, items) } else { Ok(()) }
@@ -63,7 +67,7 @@ impl Parser<'_> {
     fn audit_whole(&mut self, kind: DescriptorKind, items: &mut Vec<AuditItem>) -> Parsed<()> {
         let item = AuditItem::Descriptor(kind);
         self.require(|| !items.contains(&item), "each item at most once")?;
-        items.push(item);
+        append(items, item);
         Ok(())
     }
 

@@ -2,60 +2,71 @@
 
 use std::mem::discriminant;
 
-use super::scan::{FEW, decimal, is_extension, is_name};
-use super::{Parsed, Parser, Side, Stop};
+use super::list::{append, push};
+use super::name::{is_extension, is_name};
+use super::parser::{Parsed, Parser, Side, Stop};
+use super::scan::decimal;
 use crate::message::{
     AuditItem, Command, Descriptor, DescriptorKind, ErrorCode, Modem, Mux, Name, PackageVersion,
-    ParameterValue, Statistic, Target, Verb, Version,
+    ParameterValue, Statistic, Target, TerminationId, Verb, Version,
 };
 use crate::text::token::{Keyword, Token};
 
-impl Parser<'_> {
+#[inline(always)]
+fn add<T>(list: &mut Vec<Descriptor>, wrap: impl FnOnce(T) -> Descriptor, body: Parsed<T>) -> Parsed<()> {
+    body.map(|body| _ = push(list, || wrap(body)))
+}
+
+impl<const STRICT: bool> Parser<'_, STRICT> {
     /// After the verb. Appends the command if it is whole. It is built in its place, since moving it is slow.
-    #[inline]
+    #[inline(always)]
     pub(super) fn command(&mut self, verb: Verb, commands: &mut Vec<Command>) -> Parsed<()> {
         self.expect(b'=')?;
         let is_audit = matches!(verb, Verb::AuditValue | Verb::AuditCapability);
         if is_audit && self.side == Side::Reply && self.context_list_follows() {
             return self.context_terminations(verb).map(|command| commands.push(command));
         }
-        let target = if self.peek() == b'[' {
+        let command = if self.peek() == b'[' {
             self.since(Version::V3)?;
-            Target::List(self.bracketed_list(Self::termination_id)?)
+            let ids = self.bracketed_list(Self::termination_id)?;
+            push(commands, || Command::new(verb, Target::List(ids)))
         } else {
-            Target::One(self.termination_id()?)
+            self.pass_word();
+            self.check_termination_id()?;
+            push(commands, || Command::new(verb, Target::One(TerminationId(self.checked_name()))))
         };
-        let before = commands.len();
-        commands.push(Command::new(verb, target));
-        self.command_body(&mut commands[before]).inspect_err(|Stop| commands.truncate(before))
+        self.command_body(command).inspect_err(|Stop| drop(commands.pop()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn command_body(&mut self, command: &mut Command) -> Parsed<()> {
         let needs_body = match command.verb {
             _ if self.side == Side::Reply => false,
             Verb::Notify | Verb::ServiceChange => true,
-            Verb::AuditValue | Verb::AuditCapability => self.strict,
+            Verb::AuditValue | Verb::AuditCapability => STRICT,
             _ => false,
         };
         if needs_body || self.peek() == b'{' {
-            command.descriptors = Vec::with_capacity(FEW);
-            self.braced_unless_empty(!needs_body && !self.strict, |parser| {
-                let token = parser.token();
-                let start = parser.word_start;
-                let descriptor = parser.descriptor(token)?;
-                if parser.strict {
-                    parser.word_start = start;
-                    parser.check_place(command, &descriptor)?;
-                }
-                command.descriptors.push(descriptor);
-                Ok(())
-            })?;
-        } else if !matches!(self.peek(), b',' | b'}') && (self.strict || !self.command_follows()) {
+            self.descriptors(command, !needs_body && !STRICT)?;
+        } else if !matches!(self.peek(), b',' | b'}') && (STRICT || !self.command_follows()) {
             // The id may have been cut short or garbled, and then names another termination.
             return self.fail("`{`, `,` or `}`");
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn descriptors(&mut self, command: &mut Command, may_be_empty: bool) -> Parsed<()> {
+        self.braced_unless_empty(may_be_empty, |parser| {
+            let token = parser.token();
+            let start = parser.word_start;
+            parser.descriptor(token, &mut command.descriptors)?;
+            if STRICT && let Some((descriptor, earlier)) = command.descriptors.split_last() {
+                parser.word_start = start;
+                parser.check_place(command.verb, earlier, descriptor)?;
+            }
+            Ok(())
+        })
     }
 
     /// A termination may be named `Context` too, so what is in the braces decides.
@@ -104,10 +115,10 @@ impl Parser<'_> {
     }
 
     /// The strict reader's rules for which descriptor may stand in which command.
-    fn check_place(&mut self, command: &Command, descriptor: &Descriptor) -> Parsed<()> {
+    fn check_place(&mut self, verb: Verb, earlier: &[Descriptor], descriptor: &Descriptor) -> Parsed<()> {
         use Descriptor as D;
-        let first = command.descriptors.is_empty();
-        let allowed = match (self.side, command.verb, descriptor) {
+        let first = earlier.is_empty();
+        let allowed = match (self.side, verb, descriptor) {
             (Side::Request, Verb::Add | Verb::Modify | Verb::Move, _) => match descriptor {
                 D::Statistics(_) => self.version >= Version::V3,
                 D::ObservedEvents(_) | D::Packages(_) | D::ServiceChange(_) | D::Error(_) | D::Empty(_) => {
@@ -124,15 +135,14 @@ impl Parser<'_> {
             (Side::Reply, _, _) => !matches!(descriptor, D::Audit(_) | D::ServiceChange(_)),
         };
         self.require(|| allowed, "a descriptor that this command may hold")?;
-        if let (Verb::AuditCapability, D::Audit(audit)) = (command.verb, descriptor) {
+        if let (Verb::AuditCapability, D::Audit(audit)) = (verb, descriptor) {
             let has_no_capabilities = |item: &AuditItem| {
                 matches!(item, AuditItem::Descriptor(DescriptorKind::DigitMap | DescriptorKind::Packages))
             };
             let expected = "neither DigitMap nor Packages in an audit of capabilities";
             self.require(|| !audit.items.iter().any(has_no_capabilities), expected)?;
         }
-        let repeated =
-            command.descriptors.iter().any(|other| discriminant(other) == discriminant(descriptor));
+        let repeated = earlier.iter().any(|other| discriminant(other) == discriminant(descriptor));
         if repeated && self.side == Side::Request {
             self.code = ErrorCode::DESCRIPTOR_TWICE;
             return self.reject("each descriptor at most once");
@@ -141,25 +151,32 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn descriptor(&mut self, token: Option<Token>) -> Parsed<Descriptor> {
+    fn descriptor(&mut self, token: Option<Token>, list: &mut Vec<Descriptor>) -> Parsed<()> {
         let Some(token) = token else { return self.reject("a descriptor") };
         let bare = !matches!(self.peek(), b'{' | b'=' | b'[');
+        match token {
+            Token::Events => add(list, Descriptor::Events, self.events()),
+            Token::Signals => add(list, Descriptor::Signals, self.signals()),
+            Token::Statistics => add(list, Descriptor::Statistics, self.statistics()),
+            Token::Audit => add(list, Descriptor::Audit, self.audit()),
+            Token::Media if !bare => add(list, Descriptor::Media, self.media()),
+            Token::ObservedEvents if !bare => add(list, Descriptor::ObservedEvents, self.observed_events()),
+            _ => self.rare_descriptor(token, bare).map(|descriptor| append(list, descriptor)),
+        }
+    }
+
+    #[inline(never)]
+    fn rare_descriptor(&mut self, token: Token, bare: bool) -> Parsed<Descriptor> {
         Ok(match token {
-            Token::Events => Descriptor::Events(self.events()?),
-            Token::Signals => Descriptor::Signals(self.signals()?),
             Token::EventBuffer => Descriptor::EventBuffer(self.event_buffer()?),
-            Token::Statistics => Descriptor::Statistics(self.statistics()?),
             Token::Packages if bare => Descriptor::Packages(Vec::new()),
             Token::Packages => Descriptor::Packages(self.braced_list(Self::package_version)?),
-            Token::Audit => Descriptor::Audit(self.audit()?),
             Token::Services => Descriptor::ServiceChange(self.service_change()?),
             Token::Error => Descriptor::Error(self.error_descriptor()?),
             _ if bare => match DescriptorKind::from_token(token) {
                 Some(kind) => Descriptor::Empty(kind),
                 None => return self.reject("a descriptor"),
             },
-            Token::Media => Descriptor::Media(self.media()?),
-            Token::ObservedEvents => Descriptor::ObservedEvents(self.observed_events()?),
             Token::DigitMap => Descriptor::DigitMap(self.digit_map()?),
             Token::Mux => Descriptor::Mux(self.mux()?),
             Token::Modem => Descriptor::Modem(self.modem()?),
@@ -178,7 +195,7 @@ impl Parser<'_> {
                 Some(ParameterValue::List(_)) => parser.since(Version::V3)?,
                 Some(_) => parser.require(|| false, "a statistic's value, and no bound or choice")?,
             }
-            statistics.push(Statistic::new(name, value));
+            append(&mut statistics, Statistic::new(name, value));
             Ok(())
         })?;
         Ok(statistics)

@@ -1,23 +1,19 @@
 //! Events, EventBuffer, ObservedEvents and DigitMap descriptors.
 
+use super::list::push;
+use super::parser::{Parsed, Parser};
 use super::scan::decimal;
-use super::{Parsed, Parser};
 use crate::digit_map::DigitMap;
 use crate::limits::MAX_EMBED_DEPTH;
 use crate::message::{
-    DigitMapDescriptor, DigitMapValue, Embed, EventSpec, Events, NotifyBehaviour, ObservedEvent,
+    DigitMapDescriptor, DigitMapValue, Embed, EventSpec, Events, ItemName, NotifyBehaviour, ObservedEvent,
     ObservedEvents, Parameter, RequestId, RequestedEvent, Timestamp, Version, is_safe_char,
 };
 use crate::text::token::Token;
 
 pub(super) const EVENT: &str = "an event, as package/name";
 
-#[inline(always)]
-fn eight_digits(digits: &[u8; 8]) -> Option<u32> {
-    digits.iter().try_fold(0, |number, digit| Some(10 * number + char::from(*digit).to_digit(10)?))
-}
-
-impl Parser<'_> {
+impl<const STRICT: bool> Parser<'_, STRICT> {
     pub(super) fn events(&mut self) -> Parsed<Events> {
         let mut events = Events::default();
         if self.eat(b'=') {
@@ -26,7 +22,7 @@ impl Parser<'_> {
         let has_list = self.peek() == b'{';
         self.require(|| has_list == events.request_id.is_some(), "Events alone, or with an id and a list")?;
         if has_list {
-            events.events = self.braced_list(Self::requested_event)?;
+            self.braced(|parser| parser.requested_event(&mut events.events))?;
         }
         if events.events.is_empty() {
             events.request_id = None;
@@ -34,23 +30,25 @@ impl Parser<'_> {
         Ok(events)
     }
 
+    #[inline(always)]
     pub(super) fn request_id(&mut self) -> Parsed<RequestId> {
         if self.eat(b'*') { Ok(RequestId::ALL) } else { self.number("a request id").map(RequestId) }
     }
 
     #[inline(always)]
-    fn requested_event(&mut self) -> Parsed<RequestedEvent> {
-        let mut event = RequestedEvent::new(self.item_name(EVENT)?);
+    fn requested_event(&mut self, events: &mut Vec<RequestedEvent>) -> Parsed<()> {
+        self.pass_word();
+        self.check_item_name(EVENT)?;
+        let event = push(events, || RequestedEvent::new(ItemName(self.checked_name())));
         let start = self.word_start;
-        self.maybe_braced(|parser| parser.event_parameter(&mut event))?;
+        self.maybe_braced(|parser| parser.event_parameter(event))?;
         self.word_start = start;
         let plays = || event.embed.as_ref().is_some_and(|embed| embed.signals.is_some());
-        self.require(|| !(event.keep_active && plays()), "KeepActive or embedded signals, not both")?;
-        Ok(event)
+        self.require(|| !(event.keep_active && plays()), "KeepActive or embedded signals, not both")
     }
 
     fn event_parameter(&mut self, event: &mut RequestedEvent) -> Parsed<()> {
-        let token = self.token();
+        let (token, word_end) = (self.token(), self.position);
         let assigned = self.value_follows();
         match token {
             Some(Token::KeepActive) if !assigned => {
@@ -83,7 +81,10 @@ impl Parser<'_> {
                 self.once(event.reset_events)?;
                 event.reset_events = true;
             }
-            _ => self.stream_or_parameter(token, &mut event.stream, &mut event.parameters)?,
+            _ => {
+                self.position = word_end;
+                self.stream_or_parameter(token, &mut event.stream, &mut event.parameters)?;
+            }
         }
         Ok(())
     }
@@ -142,6 +143,7 @@ impl Parser<'_> {
         self.other_parameter(parameters)
     }
 
+    #[inline(always)]
     fn plain_parameters(&mut self, stream: &mut Option<u16>, parameters: &mut Vec<Parameter>) -> Parsed<()> {
         self.maybe_braced(|parser| {
             let token = parser.token();
@@ -160,47 +162,53 @@ impl Parser<'_> {
         Ok(events)
     }
 
+    #[inline(always)]
     pub(super) fn observed_events(&mut self) -> Parsed<ObservedEvents> {
         self.expect(b'=')?;
         let request_id = self.request_id()?;
-        let events = self.braced_list(|parser| {
+        let mut events = Vec::new();
+        self.braced(|parser| {
             let timestamp = parser.timestamp();
             if timestamp.is_some() {
                 parser.expect(b':')?;
             }
-            let mut event = ObservedEvent { timestamp, ..ObservedEvent::new(parser.item_name(EVENT)?) };
-            parser.plain_parameters(&mut event.stream, &mut event.parameters)?;
-            Ok(event)
+            parser.pass_word();
+            parser.check_item_name(EVENT)?;
+            let event = push(&mut events, || ObservedEvent::new(ItemName(parser.checked_name())));
+            event.timestamp = timestamp;
+            parser.plain_parameters(&mut event.stream, &mut event.parameters)
         })?;
         Ok(ObservedEvents { request_id, events })
     }
 
     /// Reads a timestamp if one is next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn timestamp(&mut self) -> Option<Timestamp> {
         if !self.peek().is_ascii_digit() {
             return None;
         }
         self.word_start = self.position;
-        let (date, rest) = self.bytes[self.position..].split_first_chunk()?;
-        let (time, rest) = rest.strip_prefix(b"T").or(rest.strip_prefix(b"t"))?.split_first_chunk()?;
-        if rest.first().is_some_and(|next| is_safe_char(*next)) {
+        let (8, date) = self.input.digits(self.position) else { return None };
+        let (8, time) = self.input.digits(self.position + 9) else { return None };
+        if self.input.byte(self.position + 8) | 0x20 != b't'
+            || is_safe_char(self.input.byte(self.position + 17))
+        {
             return None;
         }
-        let timestamp = Timestamp::from_digits(eight_digits(date)?, eight_digits(time)?)?;
-        self.position = self.bytes.len() - rest.len();
+        let timestamp = Timestamp::from_digits(date, time)?;
+        self.position += 17;
         Some(timestamp)
     }
 
     pub(super) fn digit_map(&mut self) -> Parsed<DigitMapDescriptor> {
         // Some editions of the grammar have no `=` before a map that has no name.
-        if self.strict || self.peek() != b'{' {
+        if STRICT || self.peek() != b'{' {
             self.expect(b'=')?;
         }
         let name = if self.peek() == b'{' { None } else { Some(self.name("the name of a digit map")?) };
         let mut value = None;
         if self.eat(b'{') {
-            if self.strict || name.is_none() || self.peek() != b'}' {
+            if STRICT || name.is_none() || self.peek() != b'}' {
                 value = Some(self.digit_map_value()?);
             }
             self.expect(b'}')?;

@@ -2,24 +2,24 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::scan::is_path_name;
-use super::{Parsed, Parser};
+use super::name::is_path_name;
+use super::parser::{Parsed, Parser};
+use super::scan::decimal;
 use crate::message::{Authentication, Message, Mid, Value, Version};
 use crate::text::token::Token;
 
-impl Parser<'_> {
-    /// Reads up to the body, and gives a message with no transactions yet.
+impl<const STRICT: bool> Parser<'_, STRICT> {
+    /// Fills in all of a message but its body.
     #[inline(always)]
-    pub(super) fn header(&mut self) -> Parsed<Message> {
-        let mut authentication = None;
-        if let [b'!', b'/', digit @ b'0'..=b'9', b' ', ..] = self.bytes {
+    pub(super) fn header(&mut self, message: &mut Message) -> Parsed<()> {
+        if let [b'!', b'/', digit @ b'0'..=b'9', b' '] = self.input.bytes(0) {
             (self.version, self.position) = (Version(digit - b'0'), 4);
         } else {
-            authentication = self.preamble()?;
+            message.authentication = self.preamble()?;
         }
-        let mid = self.mid()?;
-        self.separator()?;
-        Ok(Message { authentication, ..Message::new(self.version, mid, Vec::new()) })
+        message.version = self.version;
+        self.mid_into(&mut message.mid)?;
+        self.separator()
     }
 
     /// All before the mId, in any form.
@@ -39,7 +39,7 @@ impl Parser<'_> {
         self.separator().map(|()| authentication)
     }
 
-    pub(super) fn header_token(&mut self) -> Option<Token> {
+    fn header_token(&mut self) -> Option<Token> {
         Token::find(self.run(|byte| byte.is_ascii_alphabetic() || byte == b'!'))
     }
 
@@ -52,9 +52,10 @@ impl Parser<'_> {
     /// `SEP`
     #[inline(always)]
     fn separator(&mut self) -> Parsed<()> {
+        self.position += usize::from(self.input.byte(self.position) == b'\n');
         self.peek();
         let after_blank = || b" \t\r\n".contains(&self.bytes[self.position - 1]);
-        if self.strict && !after_blank() { self.fail("a blank or a line end") } else { Ok(()) }
+        if STRICT && !after_blank() { self.fail("a blank or a line end") } else { Ok(()) }
     }
 
     fn authentication(&mut self) -> Parsed<Authentication> {
@@ -82,13 +83,35 @@ impl Parser<'_> {
         Value::from_checked(word).to_octets()
     }
 
+    #[inline(always)]
+    fn mid_into(&mut self, mid: &mut Mid) -> Parsed<()> {
+        let Some((ip, end)) = self.bracketed_ipv4() else { return self.mid().map(|it| *mid = it) };
+        (self.word_start, self.position) = (self.position + 1, end);
+        self.port().map(|port| *mid = Mid::Ip(ip.into(), port))
+    }
+
+    /// The usual form, if that is next, and the position after it.
+    #[inline(always)]
+    fn bracketed_ipv4(&self) -> Option<(Ipv4Addr, usize)> {
+        let (mut position, mut address) = (self.position, 0);
+        for mark in *b"[..." {
+            let digit = |index: usize| u32::from(self.input.byte(position + index)).wrapping_sub(b'0'.into());
+            let (before, first, second, third) = (self.input.byte(position), digit(1), digit(2), digit(3));
+            let (octet, length) = match () {
+                () if before != mark || first > 9 => return None,
+                () if second > 9 => (first, 2),
+                () if third > 9 => (10 * first + second, 3),
+                () => (Some(100 * first + 10 * second + third).filter(|octet| *octet <= 255)?, 4),
+            };
+            (address, position) = (address << 8 | octet, position + length);
+        }
+        (self.input.byte(position) == b']').then_some((address.into(), position + 1))
+    }
+
+    #[inline(never)]
     pub(super) fn mid(&mut self) -> Parsed<Mid> {
         if self.eat(b'[') {
             self.unspaced(false, true)?;
-            if let Some((ip, [b']', rest @ ..])) = ipv4(&self.bytes[self.position..]) {
-                (self.word_start, self.position) = (self.position, self.bytes.len() - rest.len());
-                return Ok(Mid::Ip(ip, self.port()?));
-            }
             let text = self.run(|byte| byte.is_ascii_hexdigit() || byte == b'.' || byte == b':');
             let Some(ip) = whole_ipv4(text).or_else(|| str::from_utf8(text).ok()?.parse().ok()) else {
                 return self.reject("an IPv4 or IPv6 address");
@@ -126,7 +149,7 @@ impl Parser<'_> {
 
     #[inline(always)]
     fn port(&mut self) -> Parsed<Option<u16>> {
-        if self.bytes.get(self.position) != Some(&b':') {
+        if self.input.byte(self.position) != b':' {
             return Ok(None);
         }
         self.position += 1;
@@ -135,24 +158,11 @@ impl Parser<'_> {
     }
 }
 
-/// Reads an IPv4 address at the start of `text`, and gives what follows. Unlike the standard library, H.248.1 allows
-/// leading zeros, and reads them as decimal.
-#[inline(always)]
-fn ipv4(mut text: &[u8]) -> Option<(IpAddr, &[u8])> {
-    let mut octets = [0; 4];
-    for (index, octet) in octets.iter_mut().enumerate() {
-        text = if index == 0 { text } else { text.strip_prefix(b".")? };
-        let [first @ b'0'..=b'9', rest @ ..] = text else { return None };
-        (*octet, text) = (first - b'0', rest);
-        while let [digit @ b'0'..=b'9', rest @ ..] = text {
-            (*octet, text) = (u8::try_from(10 * u32::from(*octet) + u32::from(digit - b'0')).ok()?, rest);
-        }
-    }
-    Some((Ipv4Addr::from(octets).into(), text))
-}
-
+/// Unlike the standard library, H.248.1 allows leading zeros, and reads them as decimal.
 fn whole_ipv4(text: &[u8]) -> Option<IpAddr> {
-    ipv4(text).filter(|(_, rest)| rest.is_empty()).map(|(ip, _)| ip)
+    let mut octets = text.split(|byte| *byte == b'.').map(decimal::<u8>);
+    let address = [octets.next()??, octets.next()??, octets.next()??, octets.next()??];
+    octets.next().is_none().then(|| address.into())
 }
 
 fn is_domain_name(name: &[u8]) -> bool {

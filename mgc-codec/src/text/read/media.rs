@@ -1,11 +1,12 @@
 //! The Media descriptor.
 
-use super::{Parsed, Parser};
+use super::list::{push, start_list};
+use super::parser::{Parsed, Parser};
 use crate::message::{BufferControl, LocalControl, Media, Stream, TerminationState, Version};
 use crate::sdp::Sdp;
 use crate::text::token::Token;
 
-impl Parser<'_> {
+impl<const STRICT: bool> Parser<'_, STRICT> {
     pub(super) fn media(&mut self) -> Parsed<Media> {
         let mut media = Media::default();
         self.braced(|parser| match parser.token() {
@@ -16,21 +17,20 @@ impl Parser<'_> {
             }
             Some(Token::Stream) => {
                 parser.require(|| media.streams.iter().all(|stream| stream.id.is_some()), NO_MIXING)?;
-                let mut stream = Stream::new(parser.stream_id()?);
+                let id = parser.stream_id()?;
+                start_list(&mut media.streams, 1);
+                let stream = push(&mut media.streams, || Stream::new(id));
                 parser.braced(|parser| {
                     let token = parser.token();
-                    parser.stream_item(token, &mut stream)
-                })?;
-                media.streams.reserve_exact(usize::from(media.streams.is_empty()));
-                media.streams.push(stream);
-                Ok(())
+                    parser.stream_item(token, stream)
+                })
             }
             token => {
                 parser.require(|| media.streams.iter().all(|stream| stream.id.is_none()), NO_MIXING)?;
                 let index =
                     media.streams.iter().position(|stream| stream.id.is_none()).unwrap_or_else(|| {
-                        media.streams.reserve_exact(1);
-                        media.streams.push(Stream::default());
+                        start_list(&mut media.streams, 1);
+                        push(&mut media.streams, Stream::default);
                         media.streams.len() - 1
                     });
                 parser.stream_item(token, &mut media.streams[index])
@@ -60,8 +60,7 @@ impl Parser<'_> {
                 });
             }
             _ => {
-                self.unread();
-                state.properties.push(self.property()?);
+                self.property_just_read(&mut state.properties)?;
             }
         }
         Ok(())
@@ -107,8 +106,7 @@ impl Parser<'_> {
                 control.reserve_group = Some(self.assigned_keyword()?);
             }
             _ => {
-                self.unread();
-                control.properties.push(self.property()?);
+                self.property_just_read(&mut control.properties)?;
             }
         }
         Ok(())

@@ -1,19 +1,15 @@
-//! Blanks, words, numbers, lists and faults.
+//! Blanks, words, numbers and faults.
 
 use std::borrow::Cow;
 
-use super::{Parsed, Parser, Stop};
-use crate::limits::{MAX_LIST_LENGTH, MAX_NAME_LENGTH};
-use crate::message::{ItemName, Name, TerminationId, Verb, Version, is_safe_char};
+use super::parser::{Parsed, Parser, Stop};
+use crate::message::{Version, is_safe_char};
 use crate::text::token::{Keyword, Token};
-
-/// The room that a list starts with, which is cheaper to ask for than to grow into.
-pub(super) const FEW: usize = 4;
 
 /// So many cannot overflow 64 bits.
 const MAX_DECIMAL_DIGITS: usize = 19;
 
-impl<'a> Parser<'a> {
+impl<'a, const STRICT: bool> Parser<'a, STRICT> {
     /// Stops at the next item.
     #[cold]
     pub(super) fn fail<T>(&mut self, expected: &'static str) -> Parsed<T> {
@@ -32,10 +28,11 @@ impl<'a> Parser<'a> {
     /// A rule about the word just read, which only the strict reader enforces.
     #[inline(always)]
     pub(super) fn require(&mut self, holds: impl FnOnce() -> bool, expected: &'static str) -> Parsed<()> {
-        if self.strict && !holds() { self.reject(expected) } else { Ok(()) }
+        if STRICT && !holds() { self.reject(expected) } else { Ok(()) }
     }
 
     /// The word just read belongs to a later version than 1.
+    #[inline(always)]
     pub(super) fn since(&mut self, version: Version) -> Parsed<()> {
         let known = self.version >= version;
         self.require(|| known, "only what the message's version defines")
@@ -50,12 +47,13 @@ impl<'a> Parser<'a> {
     /// The next byte that is no blank or comment; 0 at the end.
     #[inline(always)]
     pub(super) fn peek(&mut self) -> u8 {
-        match self.bytes.get(self.position) {
-            Some(&byte) if byte > b' ' && byte != b';' => byte,
+        match self.input.byte(self.position) {
+            byte if is_plain(byte) => byte,
             _ => self.skip_blanks(),
         }
     }
 
+    #[cold]
     fn skip_blanks(&mut self) -> u8 {
         let mut position = self.position;
         let next = loop {
@@ -65,7 +63,7 @@ impl<'a> Parser<'a> {
                     let rest = &self.bytes[position..];
                     position += memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len());
                 }
-                Some(0) if !self.strict => position += 1,
+                Some(0) if !STRICT => position += 1,
                 next => break next.copied().unwrap_or(0),
             }
         };
@@ -73,25 +71,28 @@ impl<'a> Parser<'a> {
         next
     }
 
+    #[inline(always)]
     pub(super) fn at_end(&mut self) -> bool {
-        self.peek();
-        self.position == self.bytes.len()
+        self.position == self.bytes.len() || self.peek() == 0 && self.position == self.bytes.len()
     }
 
     #[inline(always)]
     pub(super) fn eat(&mut self, byte: u8) -> bool {
-        let found = match self.bytes.get(self.position) {
-            Some(&next) if next == byte => true,
-            Some(&next) if next > b' ' && next != b';' => return false,
-            _ => self.skip_blanks() == byte,
-        };
-        self.position += usize::from(found);
-        found
+        let next = self.input.byte(self.position);
+        if next == byte || !is_plain(next) && self.skip_blanks() == byte {
+            self.position += 1;
+            return true;
+        }
+        false
     }
 
     #[inline(always)]
     pub(super) fn expect(&mut self, byte: u8) -> Parsed<()> {
-        if self.eat(byte) { Ok(()) } else { self.fail(punctuation(byte)) }
+        if self.input.byte(self.position) != byte && self.skip_blanks() != byte {
+            return self.fail(punctuation(byte));
+        }
+        self.position += 1;
+        Ok(())
     }
 
     /// Punctuation that the grammar gives no blanks on either side.
@@ -103,7 +104,7 @@ impl<'a> Parser<'a> {
     /// For the strict reader: no blank stands on these sides of the punctuation just read.
     #[inline(always)]
     pub(super) fn unspaced(&mut self, before: bool, after: bool) -> Parsed<()> {
-        if !self.strict {
+        if !STRICT {
             return Ok(());
         }
         let mark = self.position - 1;
@@ -135,12 +136,15 @@ impl<'a> Parser<'a> {
     /// The next run of `SafeChar`. It may be empty.
     #[inline(always)]
     pub(super) fn word(&mut self) -> &'a [u8] {
+        self.pass_word();
+        &self.bytes[self.word_start..self.position]
+    }
+
+    /// The same, for a caller that needs only where the word is.
+    #[inline(always)]
+    pub(super) fn pass_word(&mut self) {
         self.peek();
-        self.word_start = self.position;
-        let rest = &self.bytes[self.position..];
-        let length = word_length(rest);
-        self.position += length;
-        &rest[..length]
+        (self.word_start, self.position) = (self.position, self.input.word_end(self.position));
     }
 
     /// Goes back to before the word just read.
@@ -157,30 +161,39 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Makes something of the word just read, which is ASCII.
+    #[inline(always)]
+    pub(super) fn with_word<T>(&self, make: impl Fn(&str) -> T) -> T {
+        let word = self.text.get(self.word_start..self.position);
+        make(word.unwrap_or_else(|| self.word_after_bad_bytes()))
+    }
+
+    #[cold]
+    fn word_after_bad_bytes(&self) -> &'a str {
+        str::from_utf8(&self.bytes[self.word_start..self.position]).unwrap_or_default()
+    }
+
     /// Reads a word, and gives the keyword that it spells.
     #[inline(always)]
     pub(super) fn token(&mut self) -> Option<Token> {
         // Most words of a compact message have one or two letters, and no blank before them.
         let start = self.position;
-        if let Some(&[first, second, third]) = self.bytes.get(start..start + 3)
-            && first.is_ascii_alphabetic()
-        {
-            if !is_safe_char(second) {
-                (self.word_start, self.position) = (start, start + 1);
-                return Token::find(&[first]);
-            } else if !is_safe_char(third) {
-                (self.word_start, self.position) = (start, start + 2);
-                return Token::find(&[first, second]);
-            }
+        let pair = self.input.bytes(start);
+        let (token, end) = (Token::find_short(pair), start + 1 + usize::from(is_safe_char(pair[1])));
+        if token.is_none() || is_safe_char(self.input.byte(end)) {
+            return self.any_token();
         }
-        self.any_token()
+        (self.word_start, self.position) = (start, end);
+        token
     }
 
+    #[inline(never)]
     fn any_token(&mut self) -> Option<Token> {
         Token::find(self.word())
     }
 
     /// Reads the next word only if it is this keyword.
+    #[inline(always)]
     pub(super) fn eat_token(&mut self, token: Token) -> bool {
         let found = self.token() == Some(token);
         if !found {
@@ -201,20 +214,23 @@ impl<'a> Parser<'a> {
 
     #[inline(always)]
     pub(super) fn number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
-        let mut number = 0u64;
-        let digits = self.run(|byte| {
-            let digit = byte.wrapping_sub(b'0');
-            if digit < 10 {
-                number = number.wrapping_mul(10).wrapping_add(digit.into());
+        let number = match self.input.digits(self.position) {
+            (count @ 1..8, number) => {
+                (self.word_start, self.position) = (self.position, self.position + count);
+                Some(number.into())
             }
-            digit < 10
-        });
-        let fits = (1..=MAX_DECIMAL_DIGITS).contains(&digits.len());
-        T::try_from(number).ok().filter(|_| fits).map_or_else(|| self.reject(expected), Ok)
+            _ => self.any_number(),
+        };
+        number.and_then(|number| T::try_from(number).ok()).map_or_else(|| self.reject(expected), Ok)
+    }
+
+    #[inline(never)]
+    fn any_number(&mut self) -> Option<u64> {
+        decimal(self.run(|byte| byte.is_ascii_digit()))
     }
 
     /// `= number`
-    #[inline]
+    #[inline(always)]
     pub(super) fn assigned_number<T: TryFrom<u64>>(&mut self, expected: &'static str) -> Parsed<T> {
         self.expect(b'=')?;
         self.number(expected)
@@ -231,151 +247,21 @@ impl<'a> Parser<'a> {
         }
         value
     }
-
-    #[inline(always)]
-    fn word_as_name(&mut self, word: &[u8], expected: &'static str) -> Parsed<Name> {
-        if word.is_empty() || word.len() > MAX_NAME_LENGTH {
-            return self.reject(expected);
-        }
-        Ok(Name::from_checked(&self.slice(self.word_start, self.word_start + word.len())))
-    }
-
-    /// Any word, as a name.
-    #[inline]
-    pub(super) fn any_name(&mut self, expected: &'static str) -> Parsed<Name> {
-        let word = self.word();
-        self.word_as_name(word, expected)
-    }
-
-    /// `NAME`
-    #[inline]
-    pub(super) fn name(&mut self, expected: &'static str) -> Parsed<Name> {
-        let word = self.word();
-        self.require(|| is_name(word), expected)?;
-        self.word_as_name(word, expected)
-    }
-
-    /// `pkgdName`
-    #[inline(always)]
-    pub(super) fn item_name(&mut self, expected: &'static str) -> Parsed<ItemName> {
-        let word = self.word();
-        let slash = word.iter().position(|&byte| byte == b'/').unwrap_or(0);
-        if slash == 0 || slash + 1 == word.len() {
-            return self.reject(expected);
-        }
-        let (package, item) = (&word[..slash], &word[slash + 1..]);
-        self.require(|| word == b"*/*" || is_name(package) && (item == b"*" || is_name(item)), expected)?;
-        self.word_as_name(word, expected).map(ItemName)
-    }
-
-    #[inline(always)]
-    pub(super) fn termination_id(&mut self) -> Parsed<TerminationId> {
-        let word = self.word();
-        self.require(|| matches!(word, b"$" | b"*") || is_path_name(word), "a termination id")?;
-        self.word_as_name(word, "a termination id").map(TerminationId)
-    }
-
-    /// `item *(COMMA item)`
-    #[inline(always)]
-    pub(super) fn separated(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
-        for _ in 0..MAX_LIST_LENGTH {
-            item(self)?;
-            let goes_on = match self.peek() {
-                b',' => {
-                    self.position += 1;
-                    self.strict || self.peek() != b'}'
-                }
-                b'}' => false,
-                _ => self.comma_is_missing(),
-            };
-            if !goes_on {
-                return Ok(());
-            }
-        }
-        self.fail("at most 8192 entries in a list")
-    }
-
-    /// For the tolerant reader: another item of a list starts here, since the one before has closed its braces or
-    /// this one is a name with its `=`. A transaction does not count, for then it is a brace that is missing.
-    #[cold]
-    fn comma_is_missing(&mut self) -> bool {
-        let saved = (self.position, self.word_start);
-        let is_after_brace = self.bytes[..self.position].trim_ascii_end().ends_with(b"}");
-        let (word, next) = (self.word(), self.peek());
-        (self.position, self.word_start) = saved;
-        let starts_transaction = matches!(
-            Token::find(word),
-            Some(Token::Transaction | Token::Reply | Token::Pending | Token::ResponseAck | Token::Segment)
-        );
-        !self.strict && !word.is_empty() && !starts_transaction && (is_after_brace || next == b'=')
-    }
-
-    /// Whether a command or an Error starts here. Nothing is consumed.
-    #[cold]
-    pub(super) fn command_follows(&mut self) -> bool {
-        let saved = (self.position, self.word_start);
-        let token = self.word().rsplit(|byte| *byte == b'-').next().and_then(Token::find);
-        let is_assigned = self.peek() == b'=';
-        (self.position, self.word_start) = saved;
-        is_assigned && token.is_some_and(|it| it == Token::Error || Verb::from_token(it).is_some())
-    }
-
-    /// `LBRKT item *(COMMA item) RBRKT`. The tolerant reader also takes empty braces.
-    #[inline(always)]
-    pub(super) fn braced(&mut self, item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
-        self.braced_unless_empty(!self.strict, item)
-    }
-
-    #[inline(always)]
-    pub(super) fn braced_unless_empty(
-        &mut self,
-        may_be_empty: bool,
-        item: impl FnMut(&mut Self) -> Parsed<()>,
-    ) -> Parsed<()> {
-        self.expect(b'{')?;
-        if !may_be_empty || self.peek() != b'}' {
-            self.separated(item)?;
-        }
-        if self.eat(b'}') { Ok(()) } else { self.fail("`,` or `}`") }
-    }
-
-    /// The same, where the braces may be left out.
-    #[inline(always)]
-    pub(super) fn maybe_braced(&mut self, item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
-        if self.peek() == b'{' { self.braced(item) } else { Ok(()) }
-    }
-
-    /// Collects a list in braces.
-    #[inline(always)]
-    pub(super) fn braced_list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let mut items = Vec::with_capacity(FEW);
-        self.braced(|parser| item(parser).map(|item| items.push(item)))?;
-        Ok(items)
-    }
-
-    /// Collects a list in square brackets.
-    pub(super) fn bracketed_list<T>(
-        &mut self,
-        mut item: impl FnMut(&mut Self) -> Parsed<T>,
-    ) -> Parsed<Vec<T>> {
-        let mut items = Vec::new();
-        self.expect(b'[')?;
-        self.separated(|parser| item(parser).map(|item| items.push(item)))?;
-        if self.eat(b']') { Ok(items) } else { self.fail("`,` or `]`") }
-    }
 }
 
-/// Eight bytes at a time, which spares a check for the end at each.
-#[inline(always)]
-fn word_length(text: &[u8]) -> usize {
-    let mut length = 0;
-    while let Some(chunk) = text[length..].first_chunk::<8>() {
-        match chunk.iter().position(|byte| !is_safe_char(*byte)) {
-            Some(end) => return length + end,
-            None => length += 8,
-        }
+static PLAIN: [bool; 256] = {
+    let (mut table, mut byte) = ([true; 256], 0);
+    while byte <= b' ' as usize {
+        (table[byte], byte) = (false, byte + 1);
     }
-    length + text[length..].iter().take_while(|byte| is_safe_char(**byte)).count()
+    table[b';' as usize] = false;
+    table
+};
+
+/// Whether a byte is no blank, and starts no comment.
+#[inline(always)]
+fn is_plain(byte: u8) -> bool {
+    PLAIN[usize::from(byte)]
 }
 
 fn punctuation(byte: u8) -> &'static str {
@@ -400,28 +286,4 @@ pub(super) fn decimal<T: TryFrom<u64>>(digits: &[u8]) -> Option<T> {
     }
     let append = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| number * 10 + u64::from(byte - b'0'));
     T::try_from(digits.iter().try_fold(0, append)?).ok()
-}
-
-/// `NAME`
-pub(super) fn is_name(word: &[u8]) -> bool {
-    word.len() <= 64
-        && word.first().is_some_and(u8::is_ascii_alphabetic)
-        && word.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
-}
-
-/// `pathNAME`
-pub(super) fn is_path_name(word: &[u8]) -> bool {
-    let made_of = |part: &[u8], marks: &[u8]| {
-        !part.is_empty() && part.iter().all(|byte| byte.is_ascii_alphanumeric() || marks.contains(byte))
-    };
-    let mut parts = word.strip_prefix(b"*").unwrap_or(word).splitn(2, |&byte| byte == b'@');
-    word.len() <= 64
-        && parts.next().is_some_and(|path| made_of(path, b"/*_$") && path[0].is_ascii_alphabetic())
-        && parts.next().is_none_or(|domain| made_of(domain, b"-*."))
-}
-
-/// `extensionParameter`
-pub(super) fn is_extension(word: &[u8]) -> bool {
-    matches!(word, [b'x' | b'X', b'-' | b'+', rest @ ..]
-        if (1..=6).contains(&rest.len()) && rest.iter().all(u8::is_ascii_alphanumeric))
 }

@@ -1,13 +1,14 @@
 //! The ServiceChange descriptor.
 
-use super::scan::{decimal, is_extension, is_name};
-use super::{Parsed, Parser, Side};
+use super::name::{is_extension, is_name};
+use super::parser::{Parsed, Parser, Side};
+use super::scan::decimal;
 use crate::message::{
     DescriptorKind, Method, Name, Parameter, ProfileName, ServiceAddress, ServiceChange, Text, Value, Version,
 };
 use crate::text::token::{Keyword, Token};
 
-impl Parser<'_> {
+impl<const STRICT: bool> Parser<'_, STRICT> {
     pub(super) fn service_change(&mut self) -> Parsed<Box<ServiceChange>> {
         let start = self.word_start;
         let mut change = Box::<ServiceChange>::default();

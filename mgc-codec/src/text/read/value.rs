@@ -1,9 +1,12 @@
 //! Values, parameters and properties.
 
-use super::{Parsed, Parser};
+use super::list::append;
+use super::parser::{Parsed, Parser};
 use crate::message::{Parameter, ParameterValue, Text, Value, is_safe_char};
 
-impl Parser<'_> {
+const PROPERTY: &str = "a property, as package/name";
+
+impl<const STRICT: bool> Parser<'_, STRICT> {
     /// At the opening quote.
     pub(super) fn quoted(&mut self) -> Parsed<Text> {
         self.word_start = self.position;
@@ -24,21 +27,22 @@ impl Parser<'_> {
         if self.peek() == b'"' {
             return self.quoted().map(Value::from);
         }
-        if self.word().is_empty() {
+        self.pass_word();
+        if self.position == self.word_start {
             return self.reject("a value");
         }
-        Ok(Value::from_checked(&self.slice(self.word_start, self.position)))
+        Ok(self.with_word(Value::from_checked))
     }
 
     /// A value outside any list. Gateways leave such things as IPv6 addresses and `#` unquoted there.
-    #[inline]
+    #[inline(always)]
     fn lone_value(&mut self) -> Parsed<Value> {
         let needs_quotes = |byte: u8| byte == b':' || byte == b'#' || !byte.is_ascii();
-        if !self.strict && self.peek() != b'"' {
-            self.word();
-            let goes_on = self.bytes.get(self.position).copied().is_some_and(needs_quotes);
+        if !STRICT && self.peek() != b'"' {
+            self.pass_word();
+            let goes_on = needs_quotes(self.input.byte(self.position));
             if !goes_on && self.position > self.word_start {
-                return Ok(Value::from_checked(&self.slice(self.word_start, self.position)));
+                return Ok(self.with_word(Value::from_checked));
             }
             self.unread();
             if goes_on {
@@ -56,8 +60,19 @@ impl Parser<'_> {
     }
 
     /// `parmValue`
-    #[inline]
+    #[inline(always)]
     pub(super) fn parameter_value(&mut self) -> Parsed<ParameterValue> {
+        if let [b'=', first] = self.input.bytes(self.position)
+            && is_safe_char(first)
+        {
+            self.position += 1;
+            return self.lone_value().map(ParameterValue::Value);
+        }
+        self.any_parameter_value()
+    }
+
+    #[inline(never)]
+    fn any_parameter_value(&mut self) -> Parsed<ParameterValue> {
         let relation = match self.peek() {
             b'=' => None,
             b'>' => Some(ParameterValue::Greater as fn(Value) -> ParameterValue),
@@ -77,7 +92,7 @@ impl Parser<'_> {
     fn list_or_range(&mut self) -> Parsed<ParameterValue> {
         let start = self.position;
         self.expect(b'[')?;
-        if !self.strict && self.eat(b']') {
+        if !STRICT && self.eat(b']') {
             return Ok(ParameterValue::List(Vec::new()));
         }
         let low = self.value()?;
@@ -94,17 +109,22 @@ impl Parser<'_> {
     /// `propertyParm`
     #[inline]
     pub(super) fn property(&mut self) -> Parsed<Parameter> {
-        let name = self.item_name("a property, as package/name")?.into();
+        let name = self.item_name(PROPERTY)?.into();
         Ok(Parameter { name, value: self.parameter_value()? })
     }
 
-    /// Reads the word just read again, as the name of a package's parameter, and appends that parameter.
+    /// Takes the word just read as the name of a property, and appends that property.
+    pub(super) fn property_just_read(&mut self, properties: &mut Vec<Parameter>) -> Parsed<()> {
+        let name = self.item_name_just_read(PROPERTY)?.into();
+        self.parameter_value().map(|value| append(properties, Parameter { name, value }))
+    }
+
+    /// Takes the word just read as the name of a package's parameter, and appends that parameter.
     #[inline]
     pub(super) fn other_parameter(&mut self, parameters: &mut Vec<Parameter>) -> Parsed<()> {
-        self.unread();
-        let name = self.name("a parameter")?;
+        let name = self.name_just_read("a parameter")?;
         self.require(|| parameters.iter().all(|other| other.name != name), "each parameter at most once")?;
-        parameters.push(Parameter { name, value: self.parameter_value()? });
+        append(parameters, Parameter { name, value: self.parameter_value()? });
         Ok(())
     }
 }
