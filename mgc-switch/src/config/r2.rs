@@ -5,6 +5,7 @@ use std::time::Duration;
 use mgc::r2::{Category, CollectCalls, LineSignals, Meaning, Pace, R2, Register, Sequence, Tone, Variant};
 use serde::Deserialize;
 
+use super::node::{Checked, Node, keys};
 use super::values::{Entries, Milliseconds, Parsed, Setting, Time, Within, Word, apply, words};
 
 /// Both steps of a double answer, unless the file says otherwise.
@@ -15,10 +16,9 @@ type Tones<T> = Entries<Word<T>, Within<0, 15>>;
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub(super) struct R2Keys {
+struct R2Keys {
     register: Word<Register>,
     variant: Word<Country>,
-    pace: Word<Pace>,
     tones: Tones<Meaning>,
     further_tones: Tones<Meaning>,
     categories: Tones<Category>,
@@ -26,8 +26,6 @@ pub(super) struct R2Keys {
     reanswer_wait_ms: Option<Time>,
     line_signals: Word<LineSignals>,
     collect_calls: Word<Collect>,
-    double_answer_ms: Option<Time>,
-    double_answer_pause_ms: Option<Time>,
     category: Word<Category>,
     asks_calling: Option<bool>,
     calling_length: Option<Within<1, 32>>,
@@ -36,6 +34,22 @@ pub(super) struct R2Keys {
     keep_alive_ms: Option<Milliseconds<1, 600_000>>,
     digit_timeout_ms: Option<Milliseconds<1000, 30_000>>,
     cycle_timeout_ms: Option<Milliseconds<1, 600_000>>,
+}
+
+#[derive(Deserialize)]
+struct GenericKeys {
+    #[serde(default)]
+    pace: Word<Pace>,
+}
+
+#[derive(Deserialize)]
+struct DoubleAnswerKeys {
+    double_answer_ms: Option<Time>,
+    double_answer_pause_ms: Option<Time>,
+}
+
+pub(super) fn all_keys() -> Vec<&'static str> {
+    [keys::<R2Keys>(), keys::<GenericKeys>(), keys::<DoubleAnswerKeys>()].concat()
 }
 
 /// Whose variant of R2 a group starts from.
@@ -87,7 +101,8 @@ words! {
     }
 }
 
-pub(super) fn read(keys: R2Keys) -> (R2, Country) {
+pub(super) fn read(table: &Node) -> Checked<(R2, Country)> {
+    let keys: R2Keys = table.read_part()?;
     let mut variant = match keys.variant.0 {
         Country::Itu => Variant::itu(),
         Country::Brazil => Variant::brazil(),
@@ -108,16 +123,19 @@ pub(super) fn read(keys: R2Keys) -> (R2, Country) {
     variant = apply(variant, keys.reanswer_wait_ms.get(), Variant::reanswer_wait);
 
     let register = match keys.register.0 {
-        Register::Generic(_) => Register::Generic(keys.pace.0),
+        Register::Generic(_) => Register::Generic(table.read_part::<GenericKeys>()?.pace.0),
         other => other,
     };
     let collect_calls = match keys.collect_calls.0 {
         Collect::Accept => CollectCalls::Accept,
         Collect::Refuse => CollectCalls::Refuse,
-        Collect::DoubleAnswer => CollectCalls::DoubleAnswer {
-            answer: keys.double_answer_ms.get().unwrap_or(DOUBLE_ANSWER),
-            pause: keys.double_answer_pause_ms.get().unwrap_or(DOUBLE_ANSWER),
-        },
+        Collect::DoubleAnswer => {
+            let keys: DoubleAnswerKeys = table.read_part()?;
+            CollectCalls::DoubleAnswer {
+                answer: keys.double_answer_ms.get().unwrap_or(DOUBLE_ANSWER),
+                pause: keys.double_answer_pause_ms.get().unwrap_or(DOUBLE_ANSWER),
+            }
+        }
     };
     let mut it = R2::new(variant).register(register).collect_calls(collect_calls);
     it = it.line_signals(keys.line_signals.0).category(keys.category.0);
@@ -127,5 +145,5 @@ pub(super) fn read(keys: R2Keys) -> (R2, Country) {
     it = apply(it, keys.sequence.get(), R2::sequence);
     it = apply(it, keys.keep_alive_ms.get(), R2::keep_alive);
     it = apply(it, keys.digit_timeout_ms.get(), R2::digit_timeout);
-    (apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), keys.variant.0)
+    Ok((apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), keys.variant.0))
 }

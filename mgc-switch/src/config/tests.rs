@@ -94,7 +94,7 @@ fn a_key_of_another_signalling_draws_a_warning_whatever_its_value() {
     };
     let expected = ["s.toml:16:12: `register`: has an effect only with signalling = \"r2\""];
     assert_eq!(warnings("register = 7"), expected);
-    assert!(warnings("signalling = 'r2'\ndigits = 'mf'").is_empty());
+    assert!(warnings("signalling = 'r2'\ndigits = 'mf'\npace = 0").is_empty());
 }
 
 #[test]

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::names::Used;
 use super::node::{Checked, Node, keys};
-use super::r2::{self, Country, R2Keys};
+use super::r2::{self, Country};
 use super::values::{Choice, Parsed, Setting, Time, Word, apply, words};
 use crate::diagnostic::Diagnostic;
 
@@ -91,14 +91,14 @@ pub enum System {
 
 impl Trunks {
     pub(super) fn read(table: &Node, used: &mut Used, warnings: &mut Vec<Diagnostic>) -> Checked<Self> {
-        let (basic_keys, r2_keys) = (keys::<BasicKeys>(), keys::<R2Keys>());
+        let (basic_keys, r2_keys) = (keys::<BasicKeys>(), &r2::all_keys()[..]);
         table.allow(&[keys::<TrunksKeys>(), basic_keys, r2_keys])?;
         let keys: TrunksKeys = table.read_part()?;
         used.trunks.add(&keys.name, table)?;
         let (gateway, _) = used.terminations(&keys.gateway, &keys.terminations, table)?;
         let (Word(signalling), Word(traffic)) = (keys.signalling, keys.traffic);
         let (system, mut it, unused, reason) = if signalling == Signalling::R2 {
-            let (r2, country) = r2::read(table.read_part()?);
+            let (r2, country) = r2::read(table)?;
             (System::R2(r2.clone(), country), TrunkConfig::new(r2), basic_keys, "has no effect with")
         } else {
             let (basic, digits) = basic(table, signalling, traffic)?;
