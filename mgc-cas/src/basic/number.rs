@@ -119,3 +119,40 @@ impl Dialled {
         Verdict::Wait(Duration::from_secs(seconds.into()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plan() -> DigitMap {
+        "S:2,L:9,(12345|77|778)".parse().unwrap()
+    }
+
+    #[test]
+    fn keys_that_overtake_the_report_of_the_first_digits_follow_those_digits() {
+        let mut dialled = Dialled::default();
+        assert_eq!(['4', '5'].map(|key| dialled.pressed(&plan(), key)), [None; 2]);
+        assert_eq!(dialled.completed(&plan(), "123", Match::Unambiguous, true), Verdict::Complete);
+        assert_eq!(dialled.symbols(), "12345");
+    }
+
+    /// H.248.1 7.1.14.2: the long timer runs while digits are needed, and the short one while more could follow.
+    #[test]
+    fn a_short_number_is_waited_for_unless_the_long_timer_has_run_out() {
+        let wait = |seconds| Verdict::Wait(Duration::from_secs(seconds));
+        for (symbols, method, verdict) in [
+            ("123", Match::Unambiguous, wait(9)),
+            ("123", Match::Full, wait(9)),
+            ("123", Match::Partial, Verdict::Invalid),
+            ("124", Match::Unambiguous, Verdict::Invalid),
+            ("77", Match::Unambiguous, wait(2)),
+            ("77", Match::Full, Verdict::Complete),
+        ] {
+            assert_eq!(
+                Dialled::default().completed(&plan(), symbols, method, true),
+                verdict,
+                "{symbols} {method:?}"
+            );
+        }
+    }
+}
