@@ -1,6 +1,7 @@
 //! The `mgc` command.
 
 mod capture;
+mod codecs;
 mod decode;
 mod demo;
 mod diagnostic;

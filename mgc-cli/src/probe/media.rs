@@ -7,11 +7,9 @@ use super::findings::{Findings, Kind, Termination};
 use super::forms::judge;
 use super::ranges::stem;
 use super::session::Session;
+use crate::codecs::CODECS;
 
 const NAMES: [&str; 5] = ["$", "rtp/$", "ip/$", "eph/$", "rtp$"];
-/// With their payload types (RFC 3551 6).
-const CODECS: [(&str, &str); 5] =
-    [("PCMU", "0"), ("PCMA", "8"), ("G729", "18"), ("G722", "9"), ("G723", "4")];
 
 pub(super) async fn try_all(session: &mut Session<'_>, findings: &mut Findings) {
     let Some((name, first, payload)) = find_name(session, findings).await else {
@@ -35,6 +33,7 @@ pub(super) async fn try_all(session: &mut Session<'_>, findings: &mut Findings) 
     subtract(session, findings, &first).await;
 
     for (codec, number) in CODECS {
+        let number = &number.to_string();
         let (answer, added) = add(session, findings, &name, number).await;
         if let Some(added) = added {
             subtract(session, findings, &added).await;

@@ -12,6 +12,7 @@ use mgc_switch::config::{self, Config, Section};
 use super::error::CommandError;
 use super::load::Load;
 use super::script::{self, Script};
+use crate::codecs::CODECS;
 use crate::failure::Failure;
 use crate::sockets;
 
@@ -85,6 +86,12 @@ impl Network {
             }
             for (item, name) in &gateway.profile.item_names {
                 builder = builder.rename_item(item.as_str(), name.as_str());
+            }
+            let known =
+                |name: &String| CODECS.iter().find(|it| it.0.eq_ignore_ascii_case(name)).map(|it| it.1);
+            let formats: Vec<u8> = gateway.profile.codecs.iter().filter_map(known).collect();
+            if !formats.is_empty() {
+                builder = builder.formats(formats);
             }
             for lack in &lacks.lacks {
                 builder = builder.lacks(lack.clone(), lacks.refusing);

@@ -38,7 +38,9 @@ const LOCAL_CALL: &str = "off-hook port/1; expect port/1 dial-tone; dial port/1 
 #[test]
 fn the_switch_carries_calls_with_what_the_probe_prints() {
     let over_tcp = CONFIG.replacen("[[gateway]]", "[[gateway]]\ntransport = 'tcp'\nversion = 1", 1);
-    let binary = CONFIG.replace("[[gateway]]", "[[gateway]]\nencoding = 'ber'").replace("span/", "s/");
+    let binary = CONFIG
+        .replace("[[gateway]]", "[[gateway]]\nencoding = 'ber'\ncodecs = ['pcma']")
+        .replace("span/", "s/");
     for (text, span) in [(CONFIG, "span"), (&over_tcp, "span"), (&binary, "s")] {
         let config = config("probed.toml", text);
         let mut sim = Running::sim(&config);
@@ -50,6 +52,7 @@ fn the_switch_carries_calls_with_what_the_probe_prints() {
             ["port/{1..48}".into(), format!("{span}/1/{{1..24}}"), format!("{span}/2/{{1..15,17..31}}")]
         );
         assert_eq!(values(&found, "lacks"), ["[]", "[]"], "{found}");
+        assert_eq!(values(&found, "codecs") == ["[PCMA]"; 2], text == binary, "{found}");
         sim.run("expect contexts 0");
 
         let _switch = Running::switch(&file("found.toml", &found));
