@@ -6,6 +6,8 @@
 //! ends in CRLF.
 
 mod offer;
+#[doc(hidden)]
+pub mod stream;
 
 use std::borrow::Cow;
 use std::fmt;

@@ -2,6 +2,7 @@
 //! descriptor, and takes its direction from the Mode and not from the SDP (H.248.1 7.1.7, 7.1.8).
 
 use super::Sdp;
+use super::stream::{self, Format, Stream, fields, lines, streams};
 use crate::message::Mode;
 
 const DIRECTIONS: [(&str, Mode); 4] = [
@@ -16,38 +17,6 @@ fn direction_in(line: &[u8]) -> Option<Mode> {
     DIRECTIONS.iter().find(|(text, _)| line == text.as_bytes()).map(|(_, mode)| *mode)
 }
 
-fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|field| !field.is_empty())
-}
-
-/// The first session of a description.
-struct Parts<'a> {
-    /// The lines before the first stream.
-    head: Vec<&'a [u8]>,
-    /// Each starts with its `m=` line.
-    streams: Vec<Vec<&'a [u8]>>,
-}
-
-impl<'a> Parts<'a> {
-    fn of(sdp: &'a Sdp) -> Self {
-        let mut parts = Self { head: Vec::new(), streams: Vec::new() };
-        for line in sdp.raw_lines() {
-            match (line, parts.streams.last_mut()) {
-                ([b'v', b'=', ..], Some(_)) => break,
-                ([b'm', b'=', ..], _) => parts.streams.push(vec![line]),
-                (_, stream) => stream.unwrap_or(&mut parts.head).push(line),
-            }
-        }
-        parts
-    }
-
-    /// The stream that a call uses: the first audio that is not disabled, or else the first of any kind.
-    fn chosen(&self) -> Option<usize> {
-        let live = || (0..self.streams.len()).filter(|it| fields(self.streams[*it][0]).nth(1) != Some(b"0"));
-        live().find(|it| self.streams[*it][0].starts_with(b"m=audio")).or_else(|| live().next())
-    }
-}
-
 impl Sdp {
     /// Which way the party that wrote this wants audio to go: its `a=sendonly`, `a=recvonly` or `a=inactive`,
     /// and otherwise both ways.
@@ -55,9 +24,8 @@ impl Sdp {
         if !self.has_direction() {
             return Mode::SendReceive;
         }
-        let parts = Parts::of(self);
-        let stream = parts.chosen().into_iter().flat_map(|index| &parts.streams[index]);
-        stream.chain(&parts.head).find_map(|line| direction_in(line)).unwrap_or(Mode::SendReceive)
+        let mut own = self.stream().into_iter().flat_map(|stream| lines(stream.attributes).chain(lines(stream.head)));
+        own.find_map(direction_in).unwrap_or(Mode::SendReceive)
     }
 
     /// The same description of one stream, with this direction in place of any that it had. Both ways is the
@@ -95,17 +63,37 @@ impl Sdp {
         }
     }
 
-    /// A Remote descriptor for this party; `None` if it has no stream.
+    /// The stream that a call uses: the first audio that is not disabled, or else the first of any kind.
     #[doc(hidden)]
-    pub fn to_remote(&self) -> Option<Self> {
-        let parts = Parts::of(self);
-        let stream = &parts.streams[parts.chosen()?];
-        let one = if parts.streams.len() == 1 {
-            self.clone()
-        } else {
-            Self([&parts.head[..], stream].concat().concat())
-        };
+    pub fn stream(&self) -> Option<Stream<'_>> {
+        stream::chosen(&self.0)
+    }
+
+    /// That stream alone, and with no direction; `None` if there is none. Alternatives that follow a session of only
+    /// that stream are kept.
+    #[doc(hidden)]
+    pub fn into_one_stream(self) -> Option<Self> {
+        let Stream { head, media, attributes, session } = self.stream()?;
+        let length = head.len() + media.len() + attributes.len();
+        let is_alone = length == self.0.len() || session == 0 && self.0[length..].starts_with(b"v=");
+        let one = if is_alone { self } else { Self([head, media, attributes].concat()) };
         Some(one.with_direction(Mode::SendReceive))
+    }
+
+    /// A stream with only these of its formats.
+    #[doc(hidden)]
+    pub fn narrowed(stream: Stream<'_>, formats: &[Format<'_>]) -> Self {
+        let mut text = Vec::new();
+        stream.write(formats, false, &mut text);
+        Self(text)
+    }
+
+    /// A Local descriptor that asks for these formats of a stream, with `$` for the address and the port.
+    #[doc(hidden)]
+    pub fn local_request(stream: Stream<'_>, formats: &[Format<'_>]) -> Self {
+        let mut text = Vec::with_capacity(32 + stream.media.len() + stream.attributes.len());
+        stream.write(formats, true, &mut text);
+        Self(text)
     }
 
     /// This Local descriptor as the answer to an offer, whose other streams are turned down in their places
@@ -148,43 +136,22 @@ impl Sdp {
         if other.values('m').nth(1).is_none() {
             return self;
         }
-        let (own, offered) = (Parts::of(&self), Parts::of(other));
-        let Some(stream) = own.streams.first().filter(|_| offered.streams.len() > 1) else { return self };
-        let (mut answer, chosen) = (own.head.concat(), offered.chosen().unwrap_or(0));
-        for (index, lines) in offered.streams.iter().enumerate() {
-            if index == chosen {
-                answer.extend(stream.concat());
+        let (Some(own), used) = (streams(&self.0).next(), other.stream()) else { return self };
+        let offered = || streams(&other.0).filter(|it| it.session == used.map_or(0, |used| used.session));
+        if offered().nth(1).is_none() {
+            return self;
+        }
+        let mut answer = own.head.to_vec();
+        for (index, stream) in offered().enumerate() {
+            if used.map_or(index == 0, |used| std::ptr::eq(used.media, stream.media)) {
+                answer.extend([own.media, own.attributes].concat());
             } else {
                 let refused =
-                    fields(lines[0]).enumerate().map(|(place, field)| if place == 1 { b"0" } else { field });
+                    fields(stream.media).enumerate().map(|(place, field)| if place == 1 { b"0" } else { field });
                 answer.extend(refused.collect::<Vec<_>>().join(&b' ').into_iter().chain(*b"\r\n"));
             }
         }
         Self(answer)
-    }
-
-    /// A Local descriptor that answers this one: the same media and formats, with `$` for the address and
-    /// the port. `None` if there is no `m=` line.
-    #[doc(hidden)]
-    pub fn to_local_request(&self) -> Option<Self> {
-        let mut request = Vec::with_capacity(self.0.len());
-        for session in self.sessions() {
-            let Some(media) = session.values('m').next() else { continue };
-            let (kind, rest) = media.trim().split_once(' ')?;
-            let (_port, rest) = rest.trim_start().split_once(' ')?;
-            let ipv6 = session.values('c').any(|connection| connection.contains("IP6"));
-            let family = if ipv6 { "IP6" } else { "IP4" };
-            for part in ["v=0\r\nc=IN ", family, " $\r\nm=", kind, " $ ", rest, "\r\n"] {
-                request.extend_from_slice(part.as_bytes());
-            }
-            let after_media = session.raw_lines().skip_while(|line| !line.starts_with(b"m=")).skip(1);
-            for line in after_media.take_while(|line| !line.starts_with(b"m=")) {
-                if [&b"a=rtpmap:"[..], b"a=fmtp:", b"a=ptime:"].iter().any(|name| line.starts_with(name)) {
-                    request.extend_from_slice(line);
-                }
-            }
-        }
-        (!request.is_empty()).then_some(Self(request))
     }
 }
 
@@ -214,7 +181,7 @@ mod tests {
     fn the_gateway_gets_the_audio_alone_and_the_answer_turns_the_rest_down() {
         let offer = sdp("v=0\nc=IN IP4 192.0.2.1\nm=video 5000 RTP/AVP 31 32\na=rtpmap:31 H261/90000\n\
             m=audio 0 RTP/AVP 8\nm=audio 4000 RTP/AVP 0\na=sendonly");
-        assert_eq!(offer.to_remote(), Some(sdp("v=0\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 0")));
+        assert_eq!(offer.clone().into_one_stream(), Some(sdp("v=0\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 0")));
         let answer = sdp("v=0\nc=IN IP4 192.0.2.2\nm=video 0 RTP/AVP 31 32\nm=audio 0 RTP/AVP 8\n\
             m=audio 6000 RTP/AVP 0\na=recvonly");
         assert_eq!(sdp("v=0\nc=IN IP4 192.0.2.2\nm=audio 6000 RTP/AVP 0").answering(&offer), answer);
@@ -239,6 +206,28 @@ mod tests {
         let offer = sdp("v=0\no=- 1 1 IN IP4 192.0.2.1\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 8 101\n\
              a=rtpmap:101 telephone-event/8000\na=rtcp:4001");
         let request = sdp("v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 8 101\na=rtpmap:101 telephone-event/8000");
-        assert_eq!(offer.to_local_request(), Some(request));
+        let stream = offer.stream().unwrap();
+        assert_eq!(Sdp::local_request(stream, &stream.formats().collect::<Vec<_>>()), request);
+    }
+
+    /// H.248.1 7.1.8: each session is an alternative, and the audio need not be the first.
+    #[test]
+    fn the_audio_is_found_in_any_session() {
+        let local = sdp("v=0\nc=IN IP4 192.0.2.1\nm=image 5 udptl t38\nv=0\nc=IN IP4 192.0.2.2\nm=audio 4 RTP/AVP 0");
+        assert_eq!(local.into_one_stream(), Some(sdp("v=0\nc=IN IP4 192.0.2.2\nm=audio 4 RTP/AVP 0")));
+    }
+
+    /// RFC 3264 6.1: a dynamic type is the same codec under any number, and DTMF events alone carry no speech.
+    #[test]
+    fn two_streams_agree_if_they_share_a_codec() {
+        let offer = sdp("m=audio 4 RTP/AVP 0 96 101\na=rtpmap:96 AMR/8000\na=rtpmap:101 telephone-event/8000");
+        for (answer, agrees) in [
+            ("m=audio 6 RTP/AVP 8 0", true),
+            ("m=audio 6 RTP/AVP 97\na=rtpmap:97 amr/8000", true),
+            ("m=audio 6 RTP/AVP 96\na=rtpmap:96 iLBC/8000", false),
+            ("m=audio 6 RTP/AVP 8 101\na=rtpmap:101 telephone-event/8000", false),
+        ] {
+            assert_eq!(offer.stream().unwrap().agrees_with(sdp(answer).stream().unwrap()), agrees, "{answer}");
+        }
     }
 }

@@ -18,7 +18,7 @@ use std::str::FromStr;
 
 pub use error::DecodeError;
 #[doc(hidden)]
-pub use write::{write_header, write_request, write_transaction};
+pub use write::{Descriptors, Draft, StreamParts, write_header, write_request, write_transaction};
 
 use crate::message::{Action, Command, Descriptor, InvalidText, Message, Mid};
 

@@ -24,7 +24,7 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     }
 
     #[inline]
-    fn context_id(&mut self, id: ContextId) {
+    pub(super) fn context_id(&mut self, id: ContextId) {
         match id {
             ContextId::NULL => self.byte(b'-'),
             ContextId::CHOOSE => self.byte(b'$'),

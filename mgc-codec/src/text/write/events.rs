@@ -22,12 +22,17 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     }
 
     pub(super) fn events(&mut self, events: &Events) {
-        // The grammar has no id without a list, and no empty list.
-        self.events_token(events.request_id.filter(|_| !events.events.is_empty()));
-        self.braces_if_any(false, |writer| writer.each(&events.events, Self::requested_event));
+        self.events_under(events.request_id, &events.events);
     }
 
-    fn requested_event(&mut self, event: &RequestedEvent) {
+    fn events_under(&mut self, id: Option<RequestId>, events: &[RequestedEvent]) {
+        // The grammar has no id without a list, and no empty list.
+        self.events_token(id.filter(|_| !events.is_empty()));
+        self.braces_if_any(false, |writer| writer.each(events, |writer, event| writer.requested_event(event, None)));
+    }
+
+    /// `inner` is the id of embedded events that have none of their own.
+    pub(super) fn requested_event(&mut self, event: &RequestedEvent, inner: Option<RequestId>) {
         self.text(event.name.as_str());
         let embeds =
             event.embed.is_some() || matches!(event.notify, Some(NotifyBehaviour::Regulated(Some(_))));
@@ -36,14 +41,14 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
             writer.parameters(&event.parameters);
             writer.flag(Token::KeepActive, event.keep_active);
             writer.each(event.digit_map.as_slice(), |writer, map| writer.digit_map(map));
-            writer.each(event.embed.as_slice(), |writer, embed| writer.embed(embed));
+            writer.each(event.embed.as_slice(), |writer, embed| writer.embed(embed, inner));
             writer.each(event.notify.as_slice(), |writer, notify| match notify {
                 NotifyBehaviour::Immediate => writer.token(Token::ImmediateNotify),
                 NotifyBehaviour::Never => writer.token(Token::NeverNotify),
                 NotifyBehaviour::Regulated(embed) => {
                     writer.token(Token::RegulatedNotify);
                     writer.braces_if_any(false, |writer| {
-                        writer.each(embed.as_slice(), |writer, it| writer.embed(it))
+                        writer.each(embed.as_slice(), |writer, it| writer.embed(it, None))
                     });
                 }
             });
@@ -51,11 +56,11 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
         });
     }
 
-    fn embed(&mut self, embed: &Embed) {
+    fn embed(&mut self, embed: &Embed, id: Option<RequestId>) {
         self.token(Token::Embed);
         self.block(|writer| {
             writer.each(embed.signals.as_slice(), Self::signals);
-            writer.each(embed.events.as_slice(), Self::events);
+            writer.each(embed.events.as_slice(), |writer, it| writer.events_under(it.request_id.or(id), &it.events));
         });
     }
 
@@ -118,19 +123,25 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
         if signals.requests.is_empty() && !self.braces_on_empty_signals {
             return;
         }
-        self.block(|writer| {
-            writer.each(&signals.requests, |writer, request| match request {
-                SignalRequest::Signal(signal) => writer.signal(signal),
-                SignalRequest::List(list) => {
-                    writer.assign(Token::SignalList);
-                    writer.number(list.id);
-                    writer.block(|writer| writer.each(&list.signals, Self::signal));
-                }
-            });
-        });
+        self.block(|writer| writer.each(&signals.requests, Self::signal_request));
+    }
+
+    pub(super) fn signal_request(&mut self, request: &SignalRequest) {
+        match request {
+            SignalRequest::Signal(signal) => self.signal(signal),
+            SignalRequest::List(list) => {
+                self.assign(Token::SignalList);
+                self.number(list.id);
+                self.block(|writer| writer.each(&list.signals, Self::signal));
+            }
+        }
     }
 
     pub(super) fn signal(&mut self, signal: &Signal) {
+        self.signal_with(signal, signal.keep_active);
+    }
+
+    pub(super) fn signal_with(&mut self, signal: &Signal, keep_active: bool) {
         self.text(signal.name.as_str());
         self.braces_if_any(true, |writer| {
             writer.field(Token::Stream, signal.stream, Self::number);
@@ -141,7 +152,7 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
             writer.field(Token::NotifyCompletion, reasons, |writer, reasons| {
                 writer.line(|writer| writer.each(reasons, |writer, reason| writer.keyword(*reason)));
             });
-            writer.flag(Token::KeepActive, signal.keep_active);
+            writer.flag(Token::KeepActive, keep_active);
             writer.field(Token::Direction, signal.direction, Self::keyword);
             writer.field(Token::RequestId, signal.request_id, Self::request_id);
             writer.field(Token::Intersignal, signal.intersignal_delay, Self::number);

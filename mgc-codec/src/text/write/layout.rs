@@ -60,14 +60,26 @@ impl<'a, const PRETTY: bool> Writer<'a, PRETTY> {
     /// Exactly `width` digits, at most ten.
     #[inline]
     fn padded(&mut self, mut number: u32, width: usize) {
-        // Appending a fixed length and cutting it back is much cheaper than copying a variable one.
-        let start = self.out.len();
-        self.out.extend_from_slice(&[b'0'; 10]);
-        self.out.truncate(start + width);
-        for digit in self.out[start..].iter_mut().rev() {
-            *digit += (number % 10) as u8;
-            number /= 10;
+        const PAIRS: [[u8; 2]; 100] = {
+            let (mut pairs, mut index) = ([[0; 2]; 100], 0);
+            while index < 100 {
+                pairs[index] = [b'0' + index as u8 / 10, b'0' + index as u8 % 10];
+                index += 1;
+            }
+            pairs
+        };
+        let mut digits = [b'0'; 20];
+        for pair in digits[..10].rchunks_exact_mut(2) {
+            pair.copy_from_slice(&PAIRS[(number % 100) as usize]);
+            number /= 100;
+            if number == 0 {
+                break;
+            }
         }
+        // Appending a fixed length and cutting it back is much cheaper than copying a variable one.
+        let end = self.out.len() + width;
+        self.out.extend_from_slice(&digits[10 - width..][..10]);
+        self.out.truncate(end);
     }
 
     pub(super) fn timestamp(&mut self, timestamp: Timestamp) {

@@ -3,10 +3,12 @@
 mod action;
 mod audit;
 mod descriptor;
+mod draft;
 mod events;
 mod layout;
 mod transaction;
 
+pub use draft::{Descriptors, Draft, StreamParts};
 use layout::Writer;
 
 use super::Style;

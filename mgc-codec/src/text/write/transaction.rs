@@ -69,7 +69,7 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     }
 
     /// A segment's acknowledgement has no closing brace to part it from what follows.
-    fn separate(&mut self) {
+    pub(super) fn separate(&mut self) {
         if !matches!(self.out.last(), Some(b'}' | b'\n')) {
             self.byte(b'\n');
         }
