@@ -86,11 +86,11 @@ pub use mgc_core::package::support::declare as package;
 pub use mgc_core::transport::{Tcp, TcpConfig, Udp};
 pub use mgc_core::{
     Activity, Address, Applicant, Applicants, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause,
-    Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, Direction, EmptySignals,
-    Encoding, Error, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents,
-    GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number, Packages, Party,
-    Profile, Release, Shutdown, Snapshot, Special, Supervision, Tapped, TerminationSnapshot, Timing,
-    TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp, text, transport,
+    Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, DialectSnapshot,
+    Direction, EmptySignals, Encoding, Error, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent,
+    GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number,
+    Packages, Party, Profile, Release, Shutdown, Snapshot, Special, Supervision, Tapped, TerminationSnapshot,
+    Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp, text, transport,
 };
 #[doc(inline)]
 pub use mgc_recovery as recovery;

@@ -89,13 +89,13 @@ impl Lines {
         let find = move |machine: &LineMachine, core: &Core| {
             Some(core.termination(machine.ports().key(index?)).clone())
         };
-        self.group.ask(move |machine, core, waiter| drop(waiter.send(Ok(find(machine, core))))).await
+        self.group.ask(move |machine, core, waiter| waiter.send(Ok(find(machine, core)))).await
     }
 
     /// What the lines are doing. `lines` is one id, a [range](TerminationId::expand), or `*`. Nothing is sent.
     pub async fn status(&self, lines: &str) -> Result<Vec<LineStatus>, Error> {
         let range = lines.to_owned();
-        self.group.ask(move |machine, core, waiter| drop(waiter.send(machine.status(core, &range)))).await
+        self.group.ask(move |machine, core, waiter| waiter.send(machine.status(core, &range))).await
     }
 
     /// Sends a block to a line's display (`andisp/data`), and waits until it has had time to arrive. While

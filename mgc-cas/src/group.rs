@@ -88,7 +88,7 @@ impl TrunkGroup {
     /// What the circuits are doing. Nothing is sent.
     pub async fn circuits(&self, circuits: &str) -> Result<Vec<Circuit>, Error> {
         let range = circuits.to_owned();
-        self.group.ask(move |machine, core, waiter| drop(waiter.send(machine.circuits(core, &range)))).await
+        self.group.ask(move |machine, core, waiter| waiter.send(machine.circuits(core, &range))).await
     }
 
     /// Keeps new calls off the circuits, in both directions. Calls in progress go on. On R2 trunks
@@ -105,7 +105,7 @@ impl TrunkGroup {
     async fn set_blocked(&self, range: String, blocked: bool) -> Result<(), Error> {
         self.group
             .ask(move |machine, core, waiter| {
-                drop(waiter.send(machine.set_blocked(core, &range, blocked).map(drop)))
+                waiter.send(machine.set_blocked(core, &range, blocked).map(drop))
             })
             .await
     }

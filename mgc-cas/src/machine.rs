@@ -134,7 +134,7 @@ impl TrunkMachine {
                 self.drains.push((ports, waiter));
                 self.answer_drains();
             }
-            Err(error) => drop(waiter.send(Err(error))),
+            Err(error) => waiter.send(Err(error)),
         }
     }
 
@@ -146,16 +146,16 @@ impl TrunkMachine {
             while ports.pop_if(|port| !self.pool.slot(*port).is_busy()).is_some() {}
             ports.is_empty() || waiter.is_closed()
         };
-        self.drains.extract_if(.., is_over).for_each(|(_, waiter)| drop(waiter.send(Ok(()))));
+        self.drains.extract_if(.., is_over).for_each(|(_, waiter)| waiter.send(Ok(())));
     }
 
     pub(crate) fn check(&mut self, core: &mut Core, id: &str, waiter: Waiter<LineCheck>) {
         let port = match core.find_ports(self.pool.ports, id) {
             Ok(ports) => ports[0],
-            Err(error) => return drop(waiter.send(Err(error))),
+            Err(error) => return waiter.send(Err(error)),
         };
         if !core.is_reachable(port) {
-            return drop(waiter.send(Err(core.error(port, &Input::Down))));
+            return waiter.send(Err(core.error(port, &Input::Down)));
         }
         let waiters = self.checks.entry(self.pool.ports.index(port)).or_default();
         if waiters.is_empty() {
@@ -167,7 +167,7 @@ impl TrunkMachine {
 
     fn answer_checks(&mut self, port: PortKey, result: &Result<LineCheck, Error>) {
         let waiters = self.checks.remove(&self.pool.ports.index(port)).unwrap_or_default();
-        waiters.into_iter().for_each(|waiter| drop(waiter.send(result.clone())));
+        waiters.into_iter().for_each(|waiter| waiter.send(result.clone()));
     }
 }
 

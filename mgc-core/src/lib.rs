@@ -5,44 +5,44 @@
 //! documentation is the guide. This crate alone is enough to read and write messages, and to send any
 //! command to a gateway.
 
-mod call;
-mod controller;
+mod associations;
+mod calls;
+mod contexts;
 mod dialect;
 mod engine;
-mod error;
+mod handles;
 pub mod limits;
-mod meter_notes;
-mod refusal;
+mod model;
+mod terminations;
+mod transactions;
 pub mod transport;
 
-pub use call::{
-    Address, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause, Charging, Detail, Direction,
-    Number, Party, Release, Special, Supervision, bridge, connect,
+pub use handles::{
+    Applicant, Applicants, BridgeRecord, Call, Controller, ControllerBuilder, Flow, Gateway, GatewayEvents,
+    Shutdown, Tapped, bridge, connect,
 };
-pub use controller::{
-    Activity, Applicant, Applicants, Controller, ControllerBuilder, Counters, Dialect, EmptySignals,
-    Encoding, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent, GatewayEvents, GatewaySnapshot,
-    GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Packages, Profile, Shutdown, Snapshot, Tapped,
-    TerminationSnapshot, Timing, TrunkDigits,
-};
-pub use error::{ConfigError, Error};
 #[doc(inline)]
 pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
+pub use model::{
+    Activity, Address, CallEvent, CallRecord, CallState, Cause, Charging, ConfigError, Counters, Detail,
+    Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, GatewayConfig, GatewayCounters,
+    GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number, Packages,
+    Party, Profile, Release, Snapshot, Special, Supervision, TerminationSnapshot, Timing, TrunkDigits,
+};
 /// The type of a call's id, from version 1 of the `uuid` crate.
 pub use uuid::Uuid;
 
-/// How the line and trunk crates plug into the controller. It is no part of the stable interface: those
+/// How the line, trunk and recovery crates plug into the controller. It is no part of the stable interface: those
 /// crates depend on this exact version.
 #[doc(hidden)]
 pub mod machine {
-    pub use crate::call::block::{Block, BlockFormat, Entry, Peer, Unreadable};
-    pub use crate::controller::{Group, Offers, RecoveryHandle};
     pub use crate::dialect::Form;
-    pub use crate::engine::{
-        Adoptee, Adoption, AuditRequest, CallKey, Core, FoundContext, FoundRtp, GroupSpec, Input, Kind,
-        Machine, Need, PortKey, PortStatus, Ports, Report, Request, Step, Tag, Time, TimerSlot, Waiter,
-        Watch, is_not_there, is_unsupported, tone_for,
+    pub use crate::engine::{Core, GroupSpec, Machine, Need, PortStatus, tone_for};
+    pub use crate::handles::{AuditRequest, Group, Offers, RecoveryHandle};
+    pub use crate::model::block::{Block, BlockFormat, Entry, Peer, Unreadable};
+    pub use crate::model::{
+        Adoptee, Adoption, CallKey, FoundContext, FoundRtp, Kind, MeterNotes, PortKey, Ports, Refusal,
+        Request, Time, Waiter,
     };
-    pub use crate::meter_notes::MeterNotes;
-    pub use crate::refusal::Refusal;
+    pub use crate::terminations::{Input, Report, Step, Tag, TimerSlot, Watch};
 }

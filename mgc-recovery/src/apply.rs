@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mgc_core::machine::{Adoptee, Core, FoundContext, FoundRtp};
+use mgc_core::machine::{Adoptee, Core, FoundContext, FoundRtp, RecoveryHandle};
 use mgc_core::message::{ContextId, RequestId};
 use mgc_core::sdp::Sdp;
 use mgc_core::{CallState, Direction, Gateway};
@@ -75,15 +75,15 @@ struct Executor<'a> {
     picture: &'a Picture<'a>,
 }
 
-impl Executor<'_> {
+impl<'a> Executor<'a> {
     fn cluster(&mut self, rulings: &[Ruling]) -> Vec<Outcome> {
         let picture = self.picture;
         let with = |verdict| rulings.iter().filter(move |ruling| ruling.verdict == verdict);
         let adoptees = with(Verdict::Adopt)
             .flat_map(|ruling| ruling.halves.iter().map(|half| self.adoptee(*half, ruling)));
-        let adoptees: Vec<Adoptee> = adoptees.collect();
+        let adoptees: Vec<_> = adoptees.collect();
         let is_shared = !adoptees.is_empty();
-        let Some(calls) = self.core.adopt(adoptees) else { return Vec::new() };
+        let Some(calls) = RecoveryHandle::adopt(self.core, adoptees) else { return Vec::new() };
 
         let is_adopted = |termination: &usize| {
             with(Verdict::Adopt).any(|ruling| ruling.terminations.contains(termination))
@@ -113,7 +113,7 @@ impl Executor<'_> {
         rulings.iter().map(outcome).collect()
     }
 
-    fn adoptee(&self, half: usize, call: &Ruling) -> Adoptee {
+    fn adoptee(&self, half: usize, call: &Ruling) -> (&'a Gateway, Adoptee) {
         let (picture, half) = (self.picture, &self.picture.halves[half]);
         let found = &picture.terminations[half.termination];
         let (audit, mut entry) = (found.audit, half.entry.clone());
@@ -139,8 +139,7 @@ impl Executor<'_> {
             id: rtp.id.clone(),
             local: rtp.local.as_ref().map(|text| Sdp::from_wire(text.as_bytes())),
         });
-        Adoptee {
-            gateway: self.gateways[found.gateway].clone(),
+        let adoptee = Adoptee {
             termination: audit.id.clone(),
             place: context(audit.context.unwrap_or(0)),
             context: half.context.map(context),
@@ -158,6 +157,7 @@ impl Executor<'_> {
                 .or(audit.far_state().map(|state| matches!(state, "Idle" | "SeizeAck"))),
             pulses: audit.pulses,
             pulses_since_report: audit.pulses_since_report,
-        }
+        };
+        (self.gateways[found.gateway], adoptee)
     }
 }

@@ -98,17 +98,17 @@ fn a_block_that_is_behind_is_caught_up_only_if_the_call_can_be_heard() {
 
 #[test]
 fn a_call_with_a_block_that_cannot_be_read_is_left_alone_on_both_gateways() {
-    let cases = [
-        (&b"other"[..], ForeignBlock),
-        (b"MG\x02", LaterBlock),
-        (b"MG\x01\x01", CorruptBlock),
-        (b"", NoBlock),
-    ];
+    let cases = [(&b"other"[..], ForeignBlock), (b"MG\x02", LaterBlock), (b"MG\x01\x01", CorruptBlock)];
     for (block, reason) in cases {
         let damage = |it: &mut Audit| trunk(it).block = block.into();
         assert_eq!(after(damage), [(LeaveAlone, reason, 4)]);
         assert_eq!(decide(Policy::default().clears_foreign(true), damage), [(Release, reason, 4)]);
     }
+}
+
+#[test]
+fn a_leg_in_conversation_speaks_for_a_peer_that_has_no_block() {
+    assert_eq!(after(|it| trunk(it).block.clear()), [(Adopt, InProgress, 4)]);
 }
 
 #[test]

@@ -147,7 +147,10 @@ async fn a_refused_pattern_or_waiting_tone_costs_no_call_its_caller_id() {
     let mut rig = Rig::new();
     let config = line_config().caller_id(Format::Mdmf).call_waiting(true);
     let (lines, site) = rig.lines_with(2, config, |it| it).await;
-    site.sim.refuse_next(Verb::Add, ErrorCode(513));
+    // The Add is sent again in a message of its own, and then without its signal, which is then refused alone.
+    for verb in [Verb::Add, Verb::Add, Verb::Modify] {
+        site.sim.refuse_next(verb, ErrorCode(513));
+    }
     let _first = lines.dial(john_doe().with_detail(RingPattern::new(3).unwrap()));
     sleep(secs(5)).await;
     assert_eq!((site.phone(1).ring_pattern(), site.phone(1).display().name.is_some()), (Some(1), true));

@@ -149,7 +149,7 @@ async fn attempt(end: usize, trunks: &TrunkGroup, number: &str, books: &Mutex<Bo
 
 #[tokio::test(start_paused = true)]
 async fn a_hundred_thousand_attempts_from_both_ends_of_a_small_group_are_all_accounted_for() {
-    seize_from_both_ends(100_000, Signalling::wink(Digits::Mf), true, 2).await;
+    seize_from_both_ends(100_000, Signalling::wink(Digits::Mf), true, 4).await;
 }
 
 #[tokio::test(start_paused = true)]

@@ -16,6 +16,7 @@ mod overload;
 mod own_leg;
 mod r2;
 mod rig;
+mod traffic;
 mod trunk_failures;
 mod trunks;
 #[path = "../common/variants.rs"]

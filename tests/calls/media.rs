@@ -69,7 +69,7 @@ async fn gateways_with_no_format_in_common_end_the_call() {
     let (far, _) = rig.lines_with(1, line_config(), |it| it.formats([0])).await;
     let incoming = place(&near, &a.phone(1), "5550001").await;
     let outgoing = far.dial(incoming.address().clone());
-    assert_eq!(ending(&bridge(incoming, outgoing).await.incoming).0, Cause::RESOURCE_UNAVAILABLE);
+    assert_eq!(ending(&bridge(incoming, outgoing).await.incoming).0, Cause::BEARER_NOT_IMPLEMENTED);
     rig.assert_nothing_left().await;
 }
 

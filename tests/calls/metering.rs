@@ -209,7 +209,7 @@ async fn a_count_that_has_run_out_is_not_listed_again() {
 
 #[tokio::test(start_paused = true)]
 async fn a_refused_change_of_interval_keeps_the_call_and_charges_no_more_than_the_tariff() {
-    for (code, expected) in [(510, &[0, 100, 200, 230, 260][..]), (449, &[0, 100])] {
+    for code in [510, 449] {
         let config = line_config().tariff(every(10).then(secs(15), every(3))).flash(Flash::Report);
         let mut payphone = Payphone::new(config).await;
         sleep(secs(14)).await;
@@ -219,7 +219,7 @@ async fn a_refused_change_of_interval_keeps_the_call_and_charges_no_more_than_th
         until_event(&mut payphone.call, mgc::CallEvent::Supervision(mgc::Supervision::Recall)).await;
         let times =
             payphone.phone.pulse_times().into_iter().map(|time| (time - payphone.answered).as_millis() / 100);
-        assert_eq!(times.collect::<Vec<_>>(), expected);
+        assert_eq!(times.collect::<Vec<_>>(), [0, 100, 200, 230, 260]);
     }
 }
 
@@ -349,4 +349,28 @@ async fn an_answer_that_crosses_the_callers_hang_up_charges_nothing() {
     assert_eq!(soon(call.finished()).await.detail::<Metered>().unwrap().counted, Some(0));
     rig.assert_clean().await;
     assert_eq!(site.phone(1).pulses(), 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_count_survives_the_subtract_that_stands_in_for_a_move() {
+    let mut rig = Rig::new();
+    let config = line_config().tariff(every(10)).call_waiting(true).flash(Flash::Hold);
+    let lacks_move =
+        |it: mgc_sim::SimGatewayBuilder| it.lacks(mgc_sim::Lack::Move, mgc_sim::Refusing::Silence);
+    let (lines, site) = rig.lines_with(1, config, lacks_move).await;
+    let phone = site.phone(1);
+    let mut call = place(&lines, &phone, "95551234").await;
+    call.answer();
+    sleep(secs(22)).await;
+    let waiting = lines.dial(address("5550001"));
+    for _ in 0..2 {
+        sleep(secs(2)).await;
+        phone.flash();
+        sleep(secs(10)).await;
+    }
+    drop(waiting);
+    phone.on_hook();
+    let metered = *soon(call.finished()).await.detail::<Metered>().unwrap();
+    // One pulse at the answer, and one for each 10 s of the 46.
+    assert_eq!((metered.counted, phone.pulses()), (Some(5), 5));
 }

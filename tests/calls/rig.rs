@@ -205,6 +205,13 @@ impl Rig {
         commands
     }
 
+    /// The messages that the controller has sent since this was last asked.
+    pub(crate) fn take_messages(&self) -> Vec<mgc::message::Message> {
+        let mut log = self.log.lock().unwrap();
+        let sent = log.drain(..).filter(|entry| entry.1 == Flow::Sent);
+        sent.map(|(.., data)| Reader::Strict.decode(&data).unwrap()).collect()
+    }
+
     /// Once all has gone quiet, neither side has a call, a context or an RTP termination.
     pub(crate) async fn assert_nothing_left(&self) {
         sleep(secs(90)).await;
@@ -226,7 +233,9 @@ impl Rig {
         for refusal in self.sites.iter().flat_map(|site| site.sim.refusals()) {
             // The controller's first probe may cross the gateway's registration, and a meter's start a hang-up.
             let crossings = [ErrorCode::BEFORE_SERVICE_CHANGE_REPLY, ErrorCode::UNEXPECTED_HOOK_STATE];
-            assert!(crossings.contains(&refusal.code), "seed {}: {refusal}", self.seed);
+            // "Not there" answers an audit that looks for a termination.
+            let is_an_answer = [411, 435].contains(&refusal.code.0) && refusal.request.contains("AV=");
+            assert!(is_an_answer || crossings.contains(&refusal.code), "seed {}: {refusal}", self.seed);
         }
     }
 }

@@ -41,6 +41,10 @@ impl Case {
         self.lacks.iter().any(|(lack, _)| lack.to_string().contains(part))
     }
 
+    pub(crate) fn loses_replies(&self) -> bool {
+        self.lacks.iter().any(|(_, way)| matches!(way, Refusing::LostReply))
+    }
+
     pub(crate) fn lines_have(&self, item: &str) -> bool {
         let package = item.split('/').next().unwrap();
         let names = [format!("package={package}"), format!("item={package}/*"), format!("item={item}")];

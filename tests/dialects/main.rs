@@ -74,6 +74,11 @@ const FAMILIES: [&str; 12] = [
     HABITS,
 ];
 
+/// Lacks that are also tried as run and never answered: a reply can be too large for its path, and what has run must not
+/// run again.
+const RUN_UNANSWERED: [&str; 7] =
+    ["wildcard", "listing", "embed", "signal_lists", "_in_add", "duration", "move"];
+
 /// Each run has a runtime of its own, so nothing but its case bears on it.
 fn within<T>(case: &Case, plant: Plant, work: impl AsyncFnOnce(&World) -> T) -> T {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
@@ -132,8 +137,9 @@ fn ways(lack: &str, turn: usize) -> Vec<String> {
         );
     }
     ways.extend(
-        ["silence", "lost_reply"]
+        ["silence"]
             .into_iter()
+            .chain(RUN_UNANSWERED.iter().any(|it| lack.contains(it)).then_some("lost_reply"))
             .chain(lack.ends_with('?').then_some("ignoring"))
             .map(Into::into),
     );
@@ -185,6 +191,11 @@ fn a_gateway_that_lacks_nothing_carries_every_call() {
 }
 
 /// ETSI's access profile allows this.
+#[test]
+fn a_burst_that_has_run_without_a_reply_is_not_sent_again() {
+    Report::default().run("metered item=amet/mpb,lost_reply");
+}
+
 #[test]
 fn a_line_is_rung_where_the_audit_lists_alert_and_no_al() {
     let mut report = Report::default();

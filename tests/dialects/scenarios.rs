@@ -127,6 +127,10 @@ pub(crate) async fn play(world: &World, play: Play) -> Outcome {
     world.start(matches!(play, Play::Crash)).await?;
     let (first, last) = (line(world, 0, 1), line(world, world.plant.gateways - 1, 2));
     for is_first in [true, false] {
+        // Only the second call is released from the end that needs `idlgt`. What runs and gets no reply stays slow.
+        if !is_first && (world.case.mentions("idle_guard") || world.case.loses_replies()) {
+            world.allowance.set(world.case.allowance());
+        }
         let outcome = async {
             let talk = match play {
                 Play::LineToLine | Play::Waiting => connect(world, &first.0, &last).await?,
@@ -286,6 +290,7 @@ async fn release(world: &World, talk: &Talk, by_caller: bool) -> Outcome {
 /// A third phone calls the caller, who takes that call with a flash and goes back with another.
 async fn swap(world: &World, talk: &Talk, (busy, number): &(End, String)) -> Outcome {
     let (phone, third) = (world.phone(0, 1), line(world, 0, 3).0);
+    world.lull(&phone).await;
     let tones = phone.call_waiting_tones();
     dial(world, &third, number).await?;
     if world.case.lines_have("al/fl") {
@@ -311,7 +316,7 @@ async fn swap(world: &World, talk: &Talk, (busy, number): &(End, String)) -> Out
 
 /// One call between two gateways, and one between a line and a circuit of the same gateway.
 async fn crash(world: &World, caller: &End, called: &(End, String)) -> Outcome {
-    let across = connect(world, caller, called).await?;
+    let mut across = connect(world, caller, called).await?;
     let local = connect(world, &line(world, 1, 1).0, &circuit(world)).await?;
     let are_up = || across.is_up() && local.is_up();
     world.keep("the speech", secs(2) + world.allowance.take(), are_up).await?;
@@ -323,6 +328,8 @@ async fn crash(world: &World, caller: &End, called: &(End, String)) -> Outcome {
         !(world.case.is_plain || world.case.mentions("MGCInfo") || world.case.mentions("data_block"));
     if has_blocks {
         require!(world.adopted.get() == 2, "{} of 2 calls are adopted", world.adopted.get());
+        // The new controller may stop the meter while it finds out what is lacking, and a pulse that falls then is not made up for.
+        across.meter.1 += INTERVAL * u32::from(!world.case.lacks.is_empty());
         release(world, &across, true).await?;
         release(world, &local, false).await?;
     } else {

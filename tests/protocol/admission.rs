@@ -82,3 +82,37 @@ async fn only_a_sound_registration_under_a_free_mid_makes_an_applicant() {
     stranger.send(&REGISTER.replace("=1", "=")).await;
     assert!(timeout(secs(1), applicants.next()).await.is_err());
 }
+
+#[derive(Clone, Default)]
+struct Log(std::sync::Arc<std::sync::Mutex<Vec<u8>>>);
+
+impl std::io::Write for Log {
+    fn write(&mut self, text: &[u8]) -> std::io::Result<usize> {
+        self.0.lock().unwrap().write(text)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_wrong_mid_or_port_is_logged_once_with_what_was_expected() {
+    for (at, mid) in [("192.0.2.10:2945", MID), (GATEWAY, "[192.0.2.99]:2944")] {
+        let (log, network) = (Log::default(), MemoryNetwork::new());
+        let writer = log.clone();
+        let subscriber = tracing_subscriber::fmt().with_writer(move || writer.clone());
+        let _guard = tracing_subscriber::util::SubscriberInitExt::set_default(subscriber.finish());
+        let controller = builder(&network).start().unwrap();
+        controller.add_gateway(GatewayConfig::new(MID).unwrap()).unwrap();
+        let mut peer = Peer::new(&network, at, mid);
+        for _ in 0..20 {
+            peer.send(REGISTER).await;
+            peer.listen(secs(1)).await;
+        }
+        let text = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
+        let warnings: Vec<_> = text.lines().filter(|line| line.contains("WARN")).collect();
+        assert_eq!(warnings.len(), 1, "{text}");
+        assert!([at, mid, MID].iter().all(|part| warnings[0].contains(part)), "{text}");
+    }
+}

@@ -22,8 +22,8 @@ async fn a_gateway_that_never_registers_is_probed_until_it_answers() {
 async fn after_406_the_probe_tries_the_other_versions() {
     for in_reply in [false, true] {
         let mut rig = Rig::unregistered(|_| {});
-        rig.peer.version = 3;
-        for version in 1..=3 {
+        rig.peer.version = 1;
+        for version in [3, 2, 1] {
             let (sent, probe) = loop {
                 let message = rig.peer.message().await;
                 if let Some(Transaction::Request(probe)) = message.transactions().first() {
@@ -32,13 +32,13 @@ async fn after_406_the_probe_tries_the_other_versions() {
             };
             assert_eq!(sent, Version(version));
             match (version, in_reply) {
-                (3, _) => rig.peer.accept(&probe).await,
+                (1, _) => rig.peer.accept(&probe).await,
                 (_, true) => rig.peer.send(&format!("P={}{{ER=406{{}}}}", probe.id)).await,
                 (_, false) => rig.peer.send("ER=406{}").await,
             }
         }
         rig.gateway.ready().await.unwrap();
-        assert_eq!(rig.gateway.version(), Version::V3);
+        assert_eq!(rig.gateway.version(), Version::V1);
     }
 }
 
@@ -116,4 +116,40 @@ async fn a_gateway_that_is_out_of_service_is_left_alone() {
     let _result = rig.transact("C=-{MF=x/1}");
     rig.peer.listen(secs(26)).await;
     rig.peer.expect_silence(secs(100)).await;
+}
+
+/// 11.3: the version that was agreed with the last controller still holds.
+#[tokio::test(start_paused = true)]
+async fn a_gateway_that_does_not_register_again_keeps_its_version() {
+    let mut rig = Rig::unregistered(|_| {});
+    rig.peer.version = 3;
+    rig.peer.settle().await;
+    assert_eq!((rig.gateway.status(), rig.gateway.version()), (GatewayStatus::InService, Version::V3));
+}
+
+#[tokio::test(start_paused = true)]
+async fn requests_that_are_refused_together_lower_the_version_once() {
+    let mut rig = Rig::unregistered(|_| {});
+    rig.peer.version = 3;
+    rig.peer.settle().await;
+    let _replies = ["a/1", "a/2", "a/3"].map(|id| rig.transact(&format!("C=-{{AV={id}{{AT{{}}}}}}")));
+    for (id, _) in rig.peer.requests_for(ms(5)).await {
+        rig.peer.send(&format!("P={id}{{ER=406{{}}}}")).await;
+    }
+    let versions: Vec<_> = rig.peer.messages_for(ms(5)).await.iter().map(|it| it.version).collect();
+    assert!(!versions.is_empty() && versions.iter().all(|it| *it == Version::V2), "{versions:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_gateway_that_is_heard_but_does_not_hear_us_is_lost() {
+    let mut rig = Rig::new().await;
+    let lines = rig.lines().await;
+    let _call = lines.ring(&"a/1".parse().unwrap(), Default::default());
+    for id in 1..=40 {
+        rig.peer.send(&format!("T={}{{{NOTIFY}}}", 2000 + id)).await;
+        rig.peer.listen(secs(1)).await;
+    }
+    assert_eq!(rig.gateway.status(), GatewayStatus::Lost);
+    rig.peer.serve(secs(35)).await;
+    assert_eq!(rig.gateway.status(), GatewayStatus::InService);
 }

@@ -78,3 +78,16 @@ async fn a_notify_for_a_list_reaches_every_termination() {
     rig.peer.settle().await;
     assert!(!calls.iter().any(is_up));
 }
+
+#[tokio::test(start_paused = true)]
+async fn what_a_truncated_request_has_done_is_not_done_again_for_its_whole_copy() {
+    let mut rig = Rig::new().await;
+    let mut events = rig.gateway.events();
+    let whole = "T=7{C=-{N=x/1{OE=5{al/of}},N=x/2{OE=5{al/of}}}}";
+    rig.peer.send(&whole[..whole.len() - 9]).await;
+    assert!(code(&rig.peer.reply().await).is_some());
+    assert_eq!(published(&mut events).await.len(), 1);
+    rig.peer.send(whole).await;
+    rig.peer.expect("P=7{C=-{N=x/1,N=x/2}}").await;
+    assert_eq!(published(&mut events).await.len(), 1);
+}

@@ -111,7 +111,9 @@ async fn replies_are_matched_by_id_and_only_answered_ids_are_acknowledged() {
     let (b, c, d) = (rig.peer.request().await.id, rig.peer.request().await.id, rig.peer.request().await.id);
     let body = format!("P={d}{{C=-{{MF=x/4}}}}PN={c}{{}}P={b}{{C=-{{MF=x/2}}}}P={a}{{C=-{{MF=x/1}}}}");
     rig.peer.send(&body).await;
-    assert_eq!(rig.peer.listen(secs(2)).await, transactions(&format!("K{{{a}-{b},{d}}}")));
+    rig.peer.expect_silence(ms(50)).await;
+    let _next = rig.transact(MODIFY);
+    assert_eq!(rig.peer.listen(ms(50)).await[1..], transactions(&format!("K{{{a}-{b},{d}}}")));
     let [first, _, _, fourth] = results;
     assert_eq!(first.await.unwrap().commands().next().unwrap().to_string(), "MF=x/1");
     assert_eq!(fourth.await.unwrap().commands().next().unwrap().to_string(), "MF=x/4");
@@ -189,4 +191,14 @@ async fn an_error_under_the_null_id_is_reported_as_a_refused_message() {
     sleep(ms(1)).await;
     rig.peer.send("P=0{ER=403{}}").await;
     assert!(matches!(&published(&mut events).await[..], [GatewayEvent::Error(error)] if error.code.0 == 403));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_that_never_gets_its_turn_is_given_up_too() {
+    let rig = Rig::with_profile(|profile| profile.window = 1).await;
+    let start = tokio::time::Instant::now();
+    for reply in ["a/1", "a/2", "a/3"].map(|id| rig.transact(&format!("C=-{{AV={id}{{AT{{}}}}}}"))) {
+        assert!(matches!(reply.await, Err(mgc::Error::NoReply { .. })));
+    }
+    assert!(start.elapsed() <= secs(51), "{:?}", start.elapsed());
 }

@@ -116,3 +116,16 @@ async fn an_unknown_or_missing_method_is_refused_and_changes_nothing() {
     assert_eq!(code(&rig.peer.service_change("ROOT", "RE=\"901\"").await), Some(442));
     assert_eq!(rig.gateway.counters().await.unwrap().registrations, 1);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_wildcard_in_a_context_touches_only_that_context() {
+    let mut rig = Rig::new().await;
+    let lines = rig.lines().await;
+    let calls = [rig.answered(&lines, "a/1").await, rig.answered(&lines, "a/2").await];
+    for context in ["999".into(), rig.peer.placed["a/2"].to_string()] {
+        rig.peer.ask(&format!("C={context}{{SC=*{{SV{{MT=FO,RE=\"915\"}}}}}}")).await;
+        rig.peer.serve(secs(3)).await;
+    }
+    assert_eq!(calls.each_ref().map(is_up), [true, false]);
+    assert!(rig.rings(&lines, "a/2").await && rig.rings(&lines, "a/3").await);
+}

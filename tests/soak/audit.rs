@@ -429,18 +429,17 @@ impl<'a> Case<'a> {
         // The handset was up again when the meter started, and the report of its hang-up still on the way.
         let is_lifted =
             self.books.lifts[it.caller.party].iter().any(|lift| lift.start <= *first && *last <= lift.end);
-        // Without `strict=failWrong` the meter starts on a handset that is down, too.
-        let may_cross = is_lifted || lacks(&["strict", "hook_transitions"]);
-        if it.caller.left < *first && *last <= self.deadline(it.caller.left) && may_cross {
+        // Without `strict=failWrong`, or while that is in doubt, the meter starts on a handset that is down, too.
+        let may_cross = is_lifted || has_dialect;
+        let started = if has_dialect { last } else { first };
+        if it.caller.left < *started && *last <= self.deadline(it.caller.left) && may_cross {
             self.world.add(Count::PulsesAfterAnUnreportedHangUp, count);
         } else {
             require!(*last <= it.caller.end(), "it gets a pulse at {last:?}, after its end");
         }
-        require!(
-            count <= due(*last - answered.max(*first)),
-            "it gets {count} pulses in {:?}",
-            *last - answered
-        );
+        // A meter that has to be started again keeps the time of the answer.
+        let start = if lacks(&["keep_active"]) { answered } else { answered.max(*first) };
+        require!(count <= due(*last - start), "it gets {count} pulses in {:?}", *last - answered);
         require!(*last <= self.deadline_after_callee(left), "it gets a pulse at {last:?}, with nobody there");
         let late = pulses.iter().filter(|time| **time > left).count();
         self.world.add(Count::PulsesBeforeAReleaseCouldArrive, late as u64);
@@ -471,10 +470,10 @@ impl<'a> Case<'a> {
         let is_troubled = !self.weather.is_fair(self.gateways, heard.at, heard.at);
         (heard.parties[1] == it.caller.party && self.gateways == [other.gateway, listener.gateway]
             || is_callee && self.gateways == [listener.gateway, other.gateway])
-            && listener.gateway != other.gateway
+            && (listener.gateway != other.gateway || self.world.lacks(other.gateway, &["shared_context"]))
             && it.offer.is_some_and(|offer| offer.at <= heard.at)
             && (ended <= heard.at || is_troubled && it.speech.is_none())
-            && heard.at <= self.deadline(ended)
+            && heard.at <= self.deadline(self.cleared_by(ended))
     }
 
     /// The two were the ends of this call, and its release need not have reached their gateways yet.
@@ -486,6 +485,11 @@ impl<'a> Case<'a> {
         let [a, b] = heard.parties;
         (a == it.caller.party && is_callee(b) || b == it.caller.party && is_callee(a))
             && it.offer.is_some_and(|offer| offer.at <= heard.at)
-            && heard.at <= self.deadline(it.caller.left)
+            && heard.at <= self.deadline(self.cleared_by(it.caller.left))
+    }
+
+    /// A half without a block lasts until its own party leaves.
+    fn cleared_by(&self, usual: Duration) -> Duration {
+        if self.orphaned().is_some() { self.last_left() } else { usual }
     }
 }

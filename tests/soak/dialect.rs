@@ -12,10 +12,11 @@ use crate::weather::{Spell, Trouble};
 use crate::world::World;
 
 /// A `?` marks a lack that may also be ignored. Tones, ring patterns and answer supervision are never taken away,
-/// since the parties tell by them what has become of a call.
+/// since the parties tell by them what has become of a call. Nor is `strict=state`: without it, no controller can
+/// learn of a hook that has moved during an outage.
 const LACKS: &str = "several_transactions? acknowledgements? several_actions? several_terminations? embedding \
     embedded_events embedded_signals keep_active keep_active_on_events keep_active_on_signals signal_lists duration? \
-    strict? strict_state? strict_fail_wrong? hook_transitions true_init idle_guard? move shared_context \
+    strict_fail_wrong? hook_transitions true_init idle_guard? move shared_context \
     termination_wildcard context_wildcard context_listing signals_in_add events_in_add bare_signals reserve_value? \
     telephone_event? action_comma audio_first data_block_over=40 package=MGCInfo package=MGCInfo@rtp item=MGCInfo/*? \
     package=andisp package=amet item=rbs/rbsfail package=nt item=g/sc item=bcas/casf item=bcasaddr/casf";
@@ -47,7 +48,8 @@ impl Dialect {
         let drawn = lacks[..rng.usize(1..=4)].iter().map(|lack| {
             let way = match rng.u8(..8) {
                 0 => "silence".into(),
-                1 => "lost_reply".into(),
+                // The reply to a wildcard can be too large for its path.
+                1 if lack.contains("wildcard") || lack.contains("listing") => "lost_reply".into(),
                 2 | 3 if lack.ends_with('?') => "ignoring".into(),
                 _ => format!("{}:{}", rng.choice(LEVELS).unwrap(), rng.choice(CODES).unwrap()),
             };

@@ -215,10 +215,11 @@ impl Party<'_> {
         } else if by >= since + CALLER_ID && !self.world.lacks(self.end.gateway, &["andisp"]) {
             let shown = phone.display();
             let due = self.world.attempt(place, |it| (Some(it.calling.clone()), Some(it.called.clone())));
+            // The late report of a lift starts the ringing again, and the caller ID with it.
+            let is_new = phone.blocks().last() != blocks.as_ref();
             if (shown.number, shown.name) == due {
                 self.world.count(Count::CallerIds);
-            } else {
-                let is_new = phone.blocks().last() != blocks.as_ref();
+            } else if is_new || self.world.weather.borrow().is_fair([self.end.gateway; 2], since, by) {
                 self.world.fail(
                     format!("its caller ID is {}", if is_new { "wrong" } else { "missing" }),
                     Some(place),

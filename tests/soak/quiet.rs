@@ -12,6 +12,7 @@ use crate::plant::Device;
 use crate::secs;
 use crate::switch::{Route, Switch, TEST_NUMBER};
 use crate::tally::Count;
+use crate::weather::Trouble;
 use crate::world::World;
 
 const CALLING: &str = "4460123";
@@ -65,7 +66,13 @@ async fn nothing_is_left(world: &World, switch: &Switch) {
     require_of_each(world, "is not tracked as idle, or not as its gateway has it", |party| is_idle[party]);
     for (gateway, site) in world.sites.iter().enumerate() {
         let (contexts, rtp) = (site.sim.contexts(), site.sim.ephemerals());
-        if (contexts, rtp) != (0, 0) {
+        // An RTP termination that is alone in its context and has no block is not known to be ours.
+        let is_unmarked = contexts == rtp
+            && world.lacks(gateway, &["MGCInfo"])
+            && world.weather.borrow().0.iter().any(|it| it.trouble == Trouble::Crash);
+        if is_unmarked {
+            world.add(Count::UnmarkedRtpTerminationsLeft, rtp as u64);
+        } else if (contexts, rtp) != (0, 0) {
             let mut ids = (1..100).map(|number| format!("rtp/{number}"));
             let block = ids.find_map(|id| site.sim.data_block(&id)?.get(4..20)?.try_into().ok());
             let attempt = block.and_then(|id: [u8; 16]| Some(world.books().legs.get(&id)?.0));

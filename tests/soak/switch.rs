@@ -13,7 +13,7 @@ use mgc::{
 };
 use tokio::task::JoinSet;
 
-use crate::books::{Offer, id_of, pattern_of};
+use crate::books::{LegId, Offer, id_of, pattern_of};
 use crate::ladder::Traffic;
 use crate::plant::controller_address;
 use crate::tally::Count;
@@ -181,9 +181,14 @@ async fn recover(world: Rc<World>, recovery: Recovery, is_dead: Arc<AtomicBool>)
             (Verdict::Adopt, place) => {
                 let legs = place.and_then(|place| world.attempt(place, |it| it.offer)).map(|it| it.legs);
                 let what = format!("it is not adopted whole and with its ids: {decision}");
+                // A leg may have no block, as while a dialect is learned. Its peer's block has the start of its id.
+                let kept = if world.has_dialects() { 4 } else { 16 };
+                let are_same = |ids: [LegId; 2]| {
+                    legs.is_some_and(|legs| legs.iter().zip(ids).all(|(a, b)| a[..kept] == b[..kept]))
+                };
                 match (place, outcome.into_pair()) {
                     (Some(place), Ok((incoming, outgoing)))
-                        if legs == Some([&incoming, &outgoing].map(id_of)) =>
+                        if are_same([&incoming, &outgoing].map(id_of)) =>
                     {
                         world.count(Count::Adopted);
                         world.attempt(place, |it| it.adoptions.push(world.now()));

@@ -24,7 +24,7 @@ counts! {
     rare:
         AnswersByACrossingLift AnswersForTheCallBefore NumbersRunTogether AddressesSentAgain PulsesBeforeAReleaseCouldArrive HeardBeforeAReleaseCouldArrive
         HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort
-        Lacks Silences CallsWithoutBlocksInACrash NumbersMissedInPart;
+        Lacks Silences CallsWithoutBlocksInACrash UnmarkedRtpTerminationsLeft NumbersMissedInPart;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

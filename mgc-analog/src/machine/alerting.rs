@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Refusal};
+use mgc_core::machine::{CallKey, Form};
 use mgc_core::message::{ErrorCode, Signal};
 use mgc_core::package::{Octets, al, cg};
 use mgc_core::{CallEvent, CallState, Cause};
 
-use super::state::{Alerting, Deadline, Lacks, Leg, LineRef, Role, State, WAITING_TIMER};
+use super::state::{Alerting, Deadline, Leg, LineRef, Role, State, WAITING_TIMER};
 use crate::RingPattern;
 use crate::display::{Caller, LocalTime, Message};
 use crate::ids::slot;
@@ -78,27 +78,22 @@ impl LineRef<'_> {
         }
     }
 
-    /// The leg with no fuller alerting than the gateway has, that alerting, and the time that is left for it.
-    fn supported_alerting(&self, leg: Leg, is_waiting: bool) -> (Leg, Alerting, Duration) {
-        let (alerting, ends) = leg.alerting.unwrap_or((Alerting::Plain, Deadline(self.core.now())));
-        let Lacks { data, pattern } = self.shared.lacks;
-        let alerting = match alerting {
-            Alerting::WithData | Alerting::WithDataAlone if !data => alerting,
-            _ if pattern[usize::from(is_waiting)] => Alerting::Plain,
-            _ => alerting.min(Alerting::WithPattern),
-        };
-        (Leg { alerting: Some((alerting, ends)), ..leg }, alerting, { ends.0 } - self.core.now())
+    /// The leg's alerting, and the time that is left for it.
+    fn alerting_of(&self, leg: Leg) -> (Alerting, Duration) {
+        leg.alerting.map_or((Alerting::Plain, Duration::ZERO), |(alerting, ends)| {
+            (alerting, { ends.0 } - self.core.now())
+        })
     }
 
     pub(super) fn ring(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.supported_alerting(leg, false);
+        let (alerting, left) = self.alerting_of(leg);
         let mut signal = self.alerting_signal(leg.call, alerting, false);
         signal.duration = u16::try_from(left.as_millis() / 10).ok().map(|duration| duration.max(1));
         self.enter(State::Ringing(leg), Some(signal), Some(left));
     }
 
     fn sound_waiting(&mut self, leg: Leg) {
-        let (leg, alerting, left) = self.supported_alerting(leg, true);
+        let (alerting, left) = self.alerting_of(leg);
         self.line.extras().second_call = Some(leg);
         self.core.hold(self.port, slot::WAITING, self.alerting_signal(leg.call, alerting, true));
         self.core.set_timer(self.port, WAITING_TIMER, Some(left.min(REMINDER)));
@@ -138,26 +133,18 @@ impl LineRef<'_> {
 
     pub(super) fn alerting_refused(&mut self, slot: u8, code: ErrorCode) {
         let Some(leg @ Leg { alerting: Some((alerting, ends)), .. }) = self.alerted_in(slot) else { return };
-        // A gateway that cannot read a block calls that a syntax error.
-        let is_lacking = Refusal::of(code).is_lasting();
-        let is_unknown = [ErrorCode::UNKNOWN_PACKAGE, ErrorCode::NO_SUCH_SIGNAL].contains(&code);
         let has_pattern = self.core.address(leg.call).detail::<RingPattern>().is_some_and(|it| it.get() > 1);
         let plainer = match alerting {
-            Alerting::WithData if is_lacking && !is_unknown && has_pattern => Alerting::WithDataAlone,
-            Alerting::WithData | Alerting::WithDataAlone if is_lacking => Alerting::WithPattern,
-            Alerting::WithPattern if is_lacking => Alerting::Plain,
-            _ if slot == slot::WAITING => return self.fail(leg.call, Cause::USER_BUSY),
-            _ => return self.fail(leg.call, code.into()),
+            Alerting::WithData if has_pattern && self.core.takes(self.port, Form::CallerId) => {
+                Alerting::WithDataAlone
+            }
+            Alerting::WithData | Alerting::WithDataAlone => Alerting::WithPattern,
+            Alerting::WithPattern => Alerting::Plain,
+            // The call can still be taken with a flash.
+            Alerting::Plain if slot == slot::WAITING => return self.alerting_started(slot),
+            Alerting::Plain => return self.fail(leg.call, code.into()),
         };
         tracing::debug!(%code, ?plainer, "the gateway has refused a way of alerting");
-        // Any other refusal may be of this call's pattern or block alone.
-        let lacks = &mut self.shared.lacks;
-        match alerting {
-            _ if !is_unknown => {}
-            Alerting::WithPattern if code == ErrorCode::UNKNOWN_PACKAGE => lacks.pattern = [true; 2],
-            Alerting::WithPattern => lacks.pattern[usize::from(slot == slot::WAITING)] = true,
-            _ => lacks.data = true,
-        }
         let leg = Leg { alerting: Some((plainer, ends)), ..leg };
         if slot == slot::WAITING { self.sound_waiting(leg) } else { self.ring(leg) }
     }

@@ -161,11 +161,14 @@ impl LineRef<'_> {
             address = address.with_calling(calling);
         }
         match self.core.offer(self.port, address, lifted) {
-            Some(call) => self.enter(
-                State::Talking(Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller })),
-                None,
-                is_open.then_some(NUMBER_END),
-            ),
+            Some(call) => {
+                let leg = Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller });
+                self.enter(State::Talking(leg), None, is_open.then_some(NUMBER_END));
+                let events = self.events();
+                if !events.keys && !events.flash {
+                    self.core.defer(self.port);
+                }
+            }
             None => self.turn_down(Cause::SWITCH_CONGESTION),
         }
     }

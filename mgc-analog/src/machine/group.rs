@@ -1,10 +1,10 @@
 //! The lines of a group, as the engine and the application reach them.
 
-use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Waiter};
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
 use mgc_core::{Activity, Cause, Error};
 
-use super::state::{Lacks, Line, LineRef, Notice, Shared, State};
+use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;
 use crate::{LineConfig, LineState, LineStatus};
@@ -23,7 +23,7 @@ impl LineMachine {
         watches: Watches,
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, events: None };
-        let shared = Shared { config, numbering, watches, reduction: 0, lacks: Lacks::default() };
+        let shared = Shared { config, numbering, watches, set_up_at: Time::START, means_init: false };
         Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
     }
 
@@ -107,8 +107,8 @@ impl LineMachine {
             Ok(port) if core.is_reachable(port) => {
                 self.on_line(core, port, |line| line.queue(notice, waiter))
             }
-            Ok(port) => drop(waiter.send(Err(core.error(port, &Input::Down)))),
-            Err(error) => drop(waiter.send(Err(error))),
+            Ok(port) => waiter.send(Err(core.error(port, &Input::Down))),
+            Err(error) => waiter.send(Err(error)),
         }
     }
 }

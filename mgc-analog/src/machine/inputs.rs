@@ -6,7 +6,7 @@ use mgc_core::Cause;
 use mgc_core::machine::{CallKey, Input, Refusal, Report, Step, TimerSlot};
 use mgc_core::message::{Mode, Signal};
 
-use super::state::{Keys, Lacks, LineRef, NOTICE_TIMER, Role, State, WAITING_TIMER};
+use super::state::{Keys, LineRef, NOTICE_TIMER, Role, State, WAITING_TIMER};
 use super::watches::{Detected, EventSet};
 use crate::Flash;
 use crate::ids::{slot, tag};
@@ -36,7 +36,7 @@ impl LineRef<'_> {
         self.drive_meter();
         self.drive_notices();
         self.take_notes();
-        let events = self.events().reduced(self.shared.reduction);
+        let events = self.events();
         if self.line.events.replace(events) != Some(events) {
             self.core.watch(self.port, self.shared.watches.get(events));
         }
@@ -77,8 +77,7 @@ impl LineRef<'_> {
     pub(super) fn handle(&mut self, input: Input) {
         match input {
             Input::Up => {
-                // It may have come back with new software.
-                self.shared.lacks = Lacks::default();
+                self.shared.set_up_at = self.core.now();
                 self.enter(State::Idle, None, None);
                 self.core.silence(self.port);
                 self.core.step(self.port, Step::default().tagged(tag::SET_UP));
@@ -91,12 +90,17 @@ impl LineRef<'_> {
             Input::Ended(call, cause) => self.lose_call(call, cause),
             Input::Timer(WAITING_TIMER) => self.remind(),
             Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
-            Input::Timer(metering::TIMER) | Input::Availability => {}
+            Input::Timer(metering::TIMER) | Input::Availability | Input::Audited => {}
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),
+            Input::Interrupted(slot) => self.interrupted(slot),
+            Input::Subtracted(statistics) => self.with_meter(|meter, _| meter.subtracted(&statistics)),
             Input::Done(tag, result) => self.done(tag, Running::count_in(result.as_deref())),
-            Input::Refused(tag, error) if Refusal::of(error.code) == Refusal::HookState => {
+            Input::Refused(tag, error)
+                if Refusal::of(error.code) == Refusal::HookState
+                    && self.line.events.is_some_and(|it| it.fails_on_hook) =>
+            {
                 self.hung_up(None);
                 tag.into_iter().for_each(|tag| self.command_failed(Some(tag), Some(error.code)));
             }
@@ -118,11 +122,16 @@ impl LineRef<'_> {
     pub(super) fn report(&mut self, report: &Report) {
         let detected = report.event.timestamp;
         match self.shared.watches.read(&report.event) {
-            // It was lifted before it was rung, and may be down again. If it is not, it is reported anew.
+            // It was lifted before it was rung, which trips the ringing, and may be down again. If not, it is reported anew.
             Some(Detected::OffHook(false)) if report.outside && self.rings_from_idle() => {
-                self.core.watch_again(self.port)
+                self.core.watch_again(self.port);
+                self.core.replay(self.port, slot::TONE);
+                if let State::Ringing(leg) = &mut self.line.state {
+                    leg.role = Role::CalledAsLifted;
+                }
             }
             Some(Detected::OffHook(was_so)) if self.core.accept_state(self.port, report) => {
+                self.shared.means_init |= !was_so;
                 self.picked_up(detected, was_so)
             }
             Some(Detected::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
@@ -141,7 +150,7 @@ impl LineRef<'_> {
     }
 
     pub(super) fn rings_from_idle(&self) -> bool {
-        matches!(self.line.state, State::Ringing(leg) if leg.role == Role::CalledWhileIdle)
+        matches!(self.line.state, State::Ringing(leg) if matches!(leg.role, Role::CalledWhileIdle | Role::CalledAsLifted))
             && !self.shared.watches.is_stimulus()
     }
 

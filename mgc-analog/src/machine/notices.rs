@@ -36,7 +36,7 @@ impl LineRef<'_> {
     pub(super) fn queue(&mut self, notice: Notice, waiter: Waiter<bool>) {
         let notices = &mut self.line.extras().notices;
         if notices.len() > MAX_WAITING {
-            return drop(waiter.send(Err(Error::Overloaded)));
+            return waiter.send(Err(Error::Overloaded));
         }
         notices.push_back(QueuedNotice { notice, waiter, sent_off_hook: None, has_started: false });
     }
@@ -89,11 +89,11 @@ impl LineRef<'_> {
         self.core.forget_signal(self.port, slot::NOTICE);
         self.core.set_timer(self.port, NOTICE_TIMER, None);
         if let Some(first) = self.line.extras().notices.pop_front() {
-            first.waiter.send(result).ok();
+            first.waiter.send(result);
         }
     }
 
     pub(super) fn fail_notices(&mut self, error: &Error) {
-        self.line.extras().notices.drain(..).for_each(|queued| drop(queued.waiter.send(Err(error.clone()))));
+        self.line.extras().notices.drain(..).for_each(|queued| queued.waiter.send(Err(error.clone())));
     }
 }

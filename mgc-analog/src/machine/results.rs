@@ -5,8 +5,8 @@ use mgc_core::message::ErrorCode;
 use mgc_core::{CallState, Cause};
 
 use super::state::{LineRef, State};
-use super::watches::EventSet;
 use crate::ids::{slot, tag};
+use crate::metering::Running;
 
 impl LineRef<'_> {
     pub(super) fn started(&mut self, slot: u8) {
@@ -26,17 +26,29 @@ impl LineRef<'_> {
             }
             slot::NOTICE => self.notice_refused(code),
             _ if !Refusal::of(code).is_lasting() => self.supervise_again(),
-            _ => {
-                tracing::warn!(%code, "the gateway lacks answer supervision");
-                self.supervision_settled();
+            _ => self.supervision_settled(),
+        }
+    }
+
+    pub(super) fn interrupted(&mut self, slot: u8) {
+        match slot {
+            slot::METER => self.with_meter(|meter, core| meter.interrupted(core.now())),
+            // What is left of it is not sent again, since it is not known how much that is.
+            slot::BURST => self.with_meter(Running::end_burst),
+            slot::NOTICE => {
+                self.line.extras().notices.iter_mut().for_each(|notice| notice.sent_off_hook = None)
             }
+            _ => {}
         }
     }
 
     /// The step is over, well or not. `count` is the gateway's, if it was an audit that gave one.
     pub(super) fn done(&mut self, tag: Tag, count: Option<u64>) {
         match tag {
-            tag::SET_UP => self.core.settled(self.port),
+            tag::SET_UP => {
+                self.shared.set_up_at = self.core.now();
+                self.core.settled(self.port);
+            }
             tag::DISCONNECT => self.disconnect_sent(),
             tag::COUNT => self.with_meter(|meter, _| meter.was_read(count)),
             _ => self.finish_meter(count),
@@ -57,22 +69,13 @@ impl LineRef<'_> {
             Some(tag) => return self.done(tag, None),
             None => {}
         }
-        let lower =
-            |events: EventSet| (0..=EventSet::LAST_LEVEL).find(|level| events.reduced(*level) != events);
-        match (code, self.line.events.and_then(lower)) {
-            (None, _) => {
-                self.with_meter(|meter, core| meter.uncertain(core.now()));
-                self.notice_unanswered();
-                self.supervise_again();
-            }
-            (Some(code), Some(level)) if Refusal::of(code).is_lasting() => {
-                tracing::warn!(%code, "the gateway lacks an event; the group goes on with fewer");
-                self.shared.reduction = self.shared.reduction.max(level);
-                return;
-            }
+        if code.is_none() {
+            self.with_meter(|meter, core| meter.uncertain(core.now()));
+            self.notice_unanswered();
+            self.supervise_again();
+        } else if matches!(self.line.state, State::Ringing(_)) {
             // What becomes of the ringing has been decided already.
-            _ if matches!(self.line.state, State::Ringing(_)) => return,
-            _ => {}
+            return;
         }
         if let Some(leg) =
             self.line.leg().filter(|leg| self.core.call_state(leg.call) < CallState::CutThrough)

@@ -25,14 +25,6 @@ pub(super) enum Alerting {
     WithData,
 }
 
-/// The signals that a group's gateway is known not to have.
-#[derive(Default)]
-pub(super) struct Lacks {
-    pub(super) data: bool,
-    /// `alert/ri`, and `alert/cw`.
-    pub(super) pattern: [bool; 2],
-}
-
 #[derive(Default)]
 pub(super) struct Charges {
     /// The first has the line. It may be reading its final count while a later call is answered.
@@ -94,6 +86,8 @@ pub(super) enum Role {
     Called,
     /// The call came while the line was thought to be idle, and is still ringing.
     CalledWhileIdle,
+    /// The same, but the handset was lifted as the ringing was sent. That answers the call if it is still up.
+    CalledAsLifted,
     /// The line has placed the call, and may dial more of its number.
     StillDialling,
     Caller,
@@ -126,7 +120,7 @@ impl Leg {
 
     /// Whether the line has dialled it.
     pub(super) fn is_placed(self) -> bool {
-        !matches!(self.role, Role::Called | Role::CalledWhileIdle)
+        !matches!(self.role, Role::Called | Role::CalledWhileIdle | Role::CalledAsLifted)
     }
 }
 
@@ -200,9 +194,10 @@ pub(super) struct Shared {
     pub(super) config: LineConfig,
     pub(super) numbering: Option<Numbering>,
     pub(super) watches: Watches,
-    /// How far the events are reduced, since the gateway lacks some.
-    pub(super) reduction: u8,
-    pub(super) lacks: Lacks,
+    /// When a line was last set up.
+    pub(super) set_up_at: Time,
+    /// The gateway has reported an off-hook without `init=on`. Some put that on every one.
+    pub(super) means_init: bool,
 }
 
 /// One line, with all that it can act on.

@@ -1,6 +1,8 @@
 //! A line's calls once they exist: the hook, the flash, and what the application asks.
 
-use mgc_core::machine::{CallKey, Request, tone_for};
+use std::time::Duration;
+
+use mgc_core::machine::{CallKey, Request, Time, tone_for};
 use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
@@ -11,6 +13,8 @@ use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.
 const RING_BACK_TONE: u16 = 200;
+/// How long the report of a line that is off-hook when it is set up may take.
+const SETTLING: Duration = Duration::from_millis(500);
 
 impl LineRef<'_> {
     fn tell(&mut self, leg: Leg, signal: Supervision) {
@@ -21,11 +25,7 @@ impl LineRef<'_> {
         match self.line.state {
             State::Idle => self.originate(detected),
             // It was up before it was rung, as after a restart, so nobody has answered.
-            State::Ringing(leg)
-                if was_so
-                    && leg.role == Role::CalledWhileIdle
-                    && self.core.events_precede_signals(self.port) =>
-            {
+            State::Ringing(leg) if was_so && self.may_have_been_up(leg) => {
                 self.fail(leg.call, Cause::USER_BUSY);
                 self.originate(detected);
             }
@@ -37,6 +37,16 @@ impl LineRef<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Whether `init=on` in the answer to this ringing is to be believed.
+    fn may_have_been_up(&self, leg: Leg) -> bool {
+        // A line that had been listened to for a while would have been reported before.
+        let was_unknown =
+            |ends: Time| ends < self.shared.set_up_at + SETTLING + self.shared.config.ring_timeout;
+        leg.role == Role::CalledWhileIdle
+            && self.core.events_precede_signals(self.port)
+            && (self.shared.means_init || leg.alerting.is_some_and(|(_, ends)| was_unknown(ends.0)))
     }
 
     /// Answers a call, or comes back to it.

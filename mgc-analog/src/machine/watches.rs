@@ -51,22 +51,6 @@ pub(super) struct EventSet {
     pub(super) fails_on_hook: bool,
 }
 
-impl EventSet {
-    pub(super) const LAST_LEVEL: u8 = 4;
-
-    /// Each level does without more of the events, beginning with those that are missed least.
-    pub(super) fn reduced(self, level: u8) -> Self {
-        Self {
-            fails_on_hook: self.fails_on_hook && level < 1,
-            reports: self.reports && level < 2,
-            completions: self.completions && level < 3,
-            flash: self.flash && level < 4,
-            keys: self.keys && level < 4,
-            ..self
-        }
-    }
-}
-
 /// What a report says.
 pub(super) enum Detected {
     /// With whether it was so already when the event was asked for.

@@ -36,6 +36,10 @@ impl Implied {
         self.next.map(|(next, ..)| next)
     }
 
+    pub(super) fn pulses_left(&self) -> u64 {
+        self.next.map_or(0, |(.., left)| left)
+    }
+
     pub(super) fn started(&mut self, now: Time) {
         self.lag = self.origin.map(|origin| now - origin);
     }

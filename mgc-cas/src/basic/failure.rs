@@ -1,6 +1,6 @@
 //! What follows from each failure that a gateway reports, and from commands that fail.
 
-use mgc_core::machine::{Refusal, Tag};
+use mgc_core::machine::Tag;
 use mgc_core::message::{ErrorCode, ObservedEvent};
 use mgc_core::{CallState, Cause};
 
@@ -90,22 +90,16 @@ impl Basic {
     /// A command was refused with this code, or got no reply.
     pub(super) fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
         let cause = code.map_or(Cause::TEMPORARY_FAILURE, Cause::from);
-        let lacks = code.map(Refusal::of).is_some_and(Refusal::is_lasting);
+
         // With no reply the address may have gone out. With other causes another circuit would fare no better.
         let moves = code.is_some() && cause == Cause::TEMPORARY_FAILURE;
         let (signal, established) = (tag.and_then(state_of), self.is_established(line));
-        if matches!(tag, Some(OPERATOR | FAR_END_AUDIT)) || lacks && self.resend_without_list(line) {
+        if matches!(tag, Some(OPERATOR | FAR_END_AUDIT)) || code.is_some() && self.resend_without_list(line) {
             return;
         }
         match (&self.states[line.index()], signal) {
             (State::Idle | State::Clearing { .. }, Some(LineState::Idle)) => line.signal(LineState::Idle),
             (State::Idle | State::Clearing { .. } | State::Down, _) => {}
-            // A call to an emergency centre matters more than the signals that the gateway lacks.
-            (State::Talk(_) | State::Refusing, _) if lacks && self.watches.reduce_services() => {
-                tracing::warn!(services = ?self.watches.services(), "the gateway lacks operator signals");
-                signal.into_iter().for_each(|signal| line.signal(signal));
-                self.watch_call(line);
-            }
             (State::Refusing, _) => {}
             // A line signal is a state, so it is safe to apply twice.
             (State::Talk(_), _) if established => signal.into_iter().for_each(|signal| line.signal(signal)),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mgc_core::digit_map::Match;
-use mgc_core::machine::{Report, Step, TimerSlot, tone_for};
+use mgc_core::machine::{Form, Report, Step, TimerSlot, tone_for};
 use mgc_core::message::{Mode, Text};
 use mgc_core::{Address, Cause, Number};
 
@@ -39,13 +39,15 @@ impl Basic {
         // The seizure was detected before our command came, and both descriptors embed the same collection.
         let has_crossed = in_glare && !waits && !seizure.is_current;
         // What is embedded under the seizure cannot embed a second field, or the keys that follow a number.
-        let embeds = run == 2 || self.watches.planned.as_ref().is_some_and(|it| it.reports_early);
+        let can_embed = line.core.takes(line.port, Form::Embedding);
+        let embeds =
+            can_embed && (run == 2 || self.watches.planned.as_ref().is_some_and(|it| it.reports_early));
         let rearms = !seizure.collects && !has_crossed || waits && (in_glare || embeds);
         let collecting = Collecting {
             seized: seizure.detected,
             stage: 0,
             address: Address::default(),
-            paired: rearms && run == 2,
+            paired: rearms && can_embed && run == 2,
             early: None,
             has_crossed,
             dialled: Dialled::default(),
@@ -53,7 +55,7 @@ impl Basic {
         // Nothing of an outgoing attempt may follow, least of all an idle, which would clear this call.
         line.core.discard_steps(line.port);
         if rearms {
-            line.core.watch(line.port, &self.watches.fields[0]);
+            line.core.watch(line.port, self.watches.fields(0, can_embed));
         }
         if self.gateway_winks {
             (line.slot().near, line.slot().unconfirmed) = (None, None);
@@ -220,9 +222,10 @@ impl Basic {
         if collecting.stage < flow.len() && !line.admits_calls() {
             return self.refuse(line, Cause::SWITCH_CONGESTION);
         }
-        let (next, seized) = (collecting.stage, collecting.seized);
+        let (next, seized, can_embed) =
+            (collecting.stage, collecting.seized, line.core.takes(line.port, Form::Embedding));
         let address = if next < flow.len() {
-            collecting.paired = run_of_fields(&flow[next..]) == 2;
+            collecting.paired = can_embed && run_of_fields(&flow[next..]) == 2;
             None
         } else {
             Some(std::mem::take(&mut collecting.address))
@@ -234,7 +237,9 @@ impl Basic {
             Some(_) if !wink_is_due => line.signal(LineState::Answer),
             _ => {}
         }
-        let Some(address) = address else { return line.core.watch(line.port, &self.watches.fields[next]) };
+        let Some(address) = address else {
+            return line.core.watch(line.port, self.watches.fields(next, can_embed));
+        };
         match line.admits_calls().then(|| line.core.offer(line.port, address, seized)).flatten() {
             Some(call) => {
                 let talk = Talk {

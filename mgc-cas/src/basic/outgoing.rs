@@ -22,6 +22,8 @@ use crate::{Digits, LineSignal, Stage};
 
 /// How long the application has for the next digits of an overlap call.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
+/// How much longer than its digits a field is given, where the gateway does not report its end.
+const SENDING_MARGIN: Duration = Duration::from_millis(300);
 
 impl Basic {
     fn sending(&mut self, line: &Line<'_>) -> Option<&mut Sending> {
@@ -75,7 +77,7 @@ impl Basic {
         let &mut Sending { attempt, to: from, far_end_off_hook, .. } = self.sending(line)?;
         let address = line.core.address(attempt.call);
         let (mut signals, mut to, mut takes) = (Vec::new(), from, Duration::ZERO);
-        let uses_lists = self.uses_lists && line.core.takes(line.port, Form::SignalLists);
+        let uses_lists = line.core.takes(line.port, Form::SignalLists);
         while (signals.is_empty() || uses_lists)
             && let Some((symbols, after)) = self.next_field(&address, to)
         {
@@ -137,6 +139,7 @@ impl Basic {
             wait: Wait::Digits,
             takes: Duration::ZERO,
             listed: false,
+            is_timed: false,
             is_whole: false,
             far_end_off_hook: false,
             late_seizure: None,
@@ -176,11 +179,12 @@ impl Basic {
 
     /// After a refusal: sends the last batch again field by field, if it was a list.
     pub(super) fn resend_without_list(&mut self, line: &mut Line<'_>) -> bool {
-        let Some(sending) = self.sending(line).filter(|sending| sending.listed) else { return false };
+        let is_lacking = !line.core.takes(line.port, Form::SignalLists);
+        let Some(sending) = self.sending(line).filter(|sending| sending.listed && is_lacking) else {
+            return false;
+        };
         sending.to = sending.from;
-        if std::mem::replace(&mut self.uses_lists, false) {
-            tracing::warn!("the gateway refused a signal list; this group now sends one field at a time");
-        }
+
         self.send_on(line);
         true
     }
@@ -207,7 +211,10 @@ impl Basic {
 
     fn guard_batch(&mut self, line: &mut Line<'_>) {
         let patience = self.signalling.wink_timeout;
+        let is_timed = !line.core.takes(line.port, Form::SignalCompletion);
+        self.sending(line).into_iter().for_each(|sending| sending.is_timed = is_timed);
         let timeout = self.sending(line).and_then(|sending| match sending.wait {
+            Wait::Sent if is_timed => Some(sending.takes + SENDING_MARGIN),
             Wait::Answer => None,
             Wait::Digits => Some(DIGITS_TIMEOUT),
             Wait::Signal(Stage::OffHook) => Some(sending.takes + patience),
@@ -224,6 +231,9 @@ impl Basic {
             // An operator who is on the line must hear the caller, whatever has become of the ANI.
             Some((Wait::Sent, _)) if self.sending(line).is_some_and(|sending| sending.is_whole) => {
                 self.all_sent(line)
+            }
+            Some((Wait::Sent, _)) if self.sending(line).is_some_and(|sending| sending.is_timed) => {
+                self.send_on(line)
             }
             Some(_) => self.retry(line, false),
             None => {}

@@ -58,9 +58,10 @@ impl State {
 pub(crate) struct Basic {
     pub(super) signalling: Signalling,
     pub(super) letters: Letters,
-    pub(super) uses_lists: bool,
     pub(super) gateway_winks: bool,
     pub(super) watches: Watches,
+    /// With `bcasaddr/addr`, for a gateway whose audit has no package for the tones.
+    pub(super) watches_by_address: Option<Box<Watches>>,
     /// The `rbs` properties. Subtract resets them, so every call sets them.
     pub(super) properties: Vec<Parameter>,
     pub(super) states: Vec<State>,
@@ -97,6 +98,8 @@ pub(super) struct Sending {
     /// How long that batch takes to send.
     pub(super) takes: Duration,
     pub(super) listed: bool,
+    /// The gateway does not report its end, so the timer stands for that.
+    pub(super) is_timed: bool,
     /// It ends with the last field.
     pub(super) is_whole: bool,
     pub(super) far_end_off_hook: bool,

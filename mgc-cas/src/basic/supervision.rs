@@ -5,16 +5,17 @@ use std::time::Duration;
 use mgc_core::digit_map::DigitMap;
 use mgc_core::machine::{Input, Report, Request, Step, TimerSlot};
 use mgc_core::message::Timestamp;
-use mgc_core::{Address, Cause, ConfigError, Profile};
+use mgc_core::package::{dd, mfd};
+use mgc_core::{Address, Cause, ConfigError, Profile, TrunkDigits};
 
 use super::state::{ACK_AUDIT, Basic, FAR_END_AUDIT, FarSeizure, LATE_SEIZURE_AUDIT, State, TONE, Talk};
 use super::watches::Watches;
 use crate::machine::{Protocol, line_audit, milliseconds};
 use crate::mf::Letters;
 use crate::package::bcas::{self, LineState};
-use crate::package::rbs;
+use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line};
-use crate::{CircuitState, LineSignal, LineStates, Signalling, Traffic};
+use crate::{CircuitState, Digits, LineSignal, LineStates, Signalling, Traffic};
 
 /// The wait for an idle that should be reported at once, and for one that the far end has yet to send.
 pub(super) const PROBE_SOON: Duration = Duration::from_secs(1);
@@ -28,6 +29,8 @@ impl Basic {
         circuits: usize,
     ) -> Result<Self, ConfigError> {
         signalling.check()?;
+        let has_tones =
+            profile.trunk_digits == TrunkDigits::ToneDetection && signalling.digits != Digits::Pulse;
         let length = signalling.pulse_length.map(|time| rbs::property::PulseLength::set(milliseconds(time)));
         let detection = signalling.pulse_detection.into_iter().flat_map(|times| {
             let [shortest, longest] = times.map(milliseconds);
@@ -36,9 +39,12 @@ impl Basic {
         Ok(Self {
             signalling: signalling.clone(),
             letters: Letters(profile.mf_letters),
-            uses_lists: profile.signal_lists,
+
             gateway_winks: profile.winks_by_itself,
-            watches: Watches::new(signalling, dial_plan, profile)?,
+            watches: Watches::new(signalling, dial_plan, profile, has_tones)?,
+            watches_by_address: has_tones
+                .then(|| Watches::new(signalling, dial_plan, profile, false).map(Box::new))
+                .transpose()?,
             properties: length.into_iter().chain(detection).collect(),
             states: std::iter::repeat_with(|| State::Down).take(circuits).collect(),
         })
@@ -100,6 +106,8 @@ impl Basic {
             () => None,
         };
         match signal {
+            // With immediate start, a gateway may report that to the trial of a form on an idle circuit.
+            Some(LineState::SeizeAck) if matches!(self.state(line), State::Idle) => {}
             Some(_) if !line.core.accept_state(line.port, report) => {}
             Some(LineState::Seize) if self.audits_late_seizure(line, report.into()) => {}
             Some(LineState::Seize) => self.far_end_seized(line, report.into()),
@@ -196,6 +204,20 @@ impl Basic {
         }
     }
 
+    fn follow_audit(&mut self, line: &mut Line<'_>) {
+        let tones = if self.signalling.digits == Digits::Mf { &mfd::PACKAGE } else { &dd::PACKAGE };
+        let has = |package| line.core.has_package(line.port, package);
+        if (has(tones), has(&bcasaddr::PACKAGE)) != (Some(false), Some(true)) {
+            return;
+        }
+        self.watches_by_address.take().into_iter().for_each(|watches| self.watches = *watches);
+        match (&self.states[line.index()], line.slot().far) {
+            (State::Idle, _) => line.core.watch(line.port, &self.watches.seizure),
+            (State::Clearing { .. }, None) => line.core.watch(line.port, &self.watches.seizure_or_idle),
+            _ => {}
+        }
+    }
+
     /// Applies a line signal that starts a call, with the properties that the call needs.
     pub(super) fn open_with(&self, line: &mut Line<'_>, signal: LineState) {
         line.signal_with(signal, |step: Step| step.setting(self.properties.clone()));
@@ -250,7 +272,12 @@ impl Protocol for Basic {
             Input::Done(tag, _) => self.sent(line, tag),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
-            Input::Availability | Input::Started(_) | Input::Unplayed(..) => {}
+            Input::Audited => self.follow_audit(line),
+            Input::Availability
+            | Input::Started(_)
+            | Input::Unplayed(..)
+            | Input::Interrupted(_)
+            | Input::Subtracted(_) => {}
         }
         self.take_notes(line);
     }

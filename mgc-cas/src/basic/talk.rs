@@ -224,7 +224,7 @@ impl Basic {
             },
             _ => return,
         };
-        if needs <= self.watches.services() {
+        if needs <= self.signalling.services {
             line.core.step_if_room(line.port, Step::play(signal).lasting(OPERATOR_SIGNAL).tagged(OPERATOR));
         }
     }
@@ -261,7 +261,7 @@ impl Basic {
                 self.clear_in_turn(line);
             }
             // What an operator does last, such as returning the coins, is sent before the release.
-            Some(_) if self.watches.services() > Services::None => drop(self.clear_in_turn(line)),
+            Some(_) if self.signalling.services > Services::None => drop(self.clear_in_turn(line)),
             _ => drop(self.clear(line)),
         }
     }

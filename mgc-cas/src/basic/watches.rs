@@ -4,7 +4,7 @@ use mgc_core::digit_map::DigitMap;
 use mgc_core::machine::Watch;
 use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent};
 use mgc_core::package::{dd, mfd};
-use mgc_core::{ConfigError, Profile, TrunkDigits};
+use mgc_core::{ConfigError, Profile};
 
 use crate::mf::Letters;
 use crate::package::bcas::{self, LineState};
@@ -60,8 +60,9 @@ pub(super) struct Watches {
     /// For a far end that is still off-hook. Its next seizure is detected from the moment that it is idle.
     pub(super) release: Watch,
     /// For each stage of the incoming flow, the collection of the fields that follow each other from there.
-    pub(super) fields: Vec<Watch>,
-    services: Services,
+    fields: Vec<Watch>,
+    /// The same with nothing embedded, so that all of them are one report.
+    joined_fields: Vec<Watch>,
     /// During a call, for each state of the far end that would be news.
     in_call: [Watch; 3],
 }
@@ -80,10 +81,10 @@ impl Watches {
         signalling: &Signalling,
         dial_plan: Option<&DigitMap>,
         profile: &Profile,
+        tones: bool,
     ) -> Result<Self, ConfigError> {
         let by_address = |coding| (bcasaddr::event::Address::new().codings(vec![coding]).build(), failure());
         let by_tones = |event: RequestedEvent| (event, bcas::event::CasFailure::new().build());
-        let tones = profile.trunk_digits == TrunkDigits::ToneDetection;
         let (completion, failure) = match signalling.digits {
             Digits::Mf if tones => by_tones(mfd::event::Completion::new().build()),
             Digits::Dtmf if tones => by_tones(dd::event::Completion::new().build()),
@@ -118,6 +119,10 @@ impl Watches {
                 run => Ok::<_, ConfigError>(Watch::with_map(collect(&completion), &map_of(run)?)),
             });
         let mut fields = fields.collect::<Result<Vec<_>, _>>()?;
+        let joined = |at| {
+            Ok(Watch::with_map(collect(&completion), &map_of(run_of_fields(&signalling.incoming[at..]))?))
+        };
+        let joined_fields = (0..signalling.incoming.len()).map(joined).collect::<Result<_, ConfigError>>()?;
         let mut planned = None;
         if let Some(plan) = dial_plan.filter(|_| signalling.digits != Digits::Mf) {
             let has_keys = signalling.digits == Digits::Dtmf && tones;
@@ -153,8 +158,8 @@ impl Watches {
                 bcas::event::CasFailure::new().build(),
             ]),
             fields,
+            joined_fields,
             planned,
-            services: signalling.services,
             in_call: in_call(signalling.services),
             seize,
             first_map,
@@ -175,15 +180,8 @@ impl Watches {
         }]
     }
 
-    pub(super) fn services(&self) -> Services {
-        self.services
-    }
-
-    /// Asks for fewer operator signals from now on; false if there were none.
-    pub(super) fn reduce_services(&mut self) -> bool {
-        let fewer = if self.services == Services::Operator { Services::Emergency } else { Services::None };
-        self.in_call = in_call(fewer);
-        std::mem::replace(&mut self.services, fewer) != fewer
+    pub(super) fn fields(&self, stage: usize, embeds: bool) -> &Watch {
+        if embeds { &self.fields[stage] } else { &self.joined_fields[stage] }
     }
 }
 

@@ -31,7 +31,9 @@ async fn glare(stage: &mut Stage, gateway_controls: bool, crossing: bool) -> Out
     first.set_behaviour(Behaviour::default().winks(false).yields(false));
     stage.note(CONTROLLER, "dial 5551234");
     let mut outgoing = trunks.dial("5551234".parse()?);
-    if !crossing {
+    if crossing {
+        outgoing.placed().await?;
+    } else {
         first.until(Exchange::is_seized).await?;
     }
     stage.note("tgw", "the far end seizes ds/1/1 too");

@@ -225,10 +225,11 @@ pub(super) fn binary_names() -> Names {
     ids.into_iter().fold(Names::default(), |names, (path, id)| names.id(Item::Event, path, id))
 }
 
-/// 411 and 431 say that a gateway has no context at all, and 540 gives the state of a hook (H.248.1 E.9.5).
+/// 411 and 431 say that a gateway has no context at all, 435 that a termination is busy, and 540 gives the state of a hook (H.248.1 E.9.5).
 fn answers_an_audit(refusal: &Refusal) -> bool {
     match refusal.code.0 {
         411 | 431 => refusal.request.contains("C=*{AV="),
+        435 => refusal.request.contains("AV="),
         code => code == 540,
     }
 }

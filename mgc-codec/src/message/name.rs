@@ -151,7 +151,8 @@ pub(super) fn hash_without_case(text: &str, state: &mut impl Hasher) {
         (None, Some((first, last))) => half(first) | half(last) << 32,
         (None, None) => bytes.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)),
     };
-    state.write_u64(last | CASE);
+    // Names differ at their ends, and a multiplying hash spreads only the low bits.
+    state.write_u64((last | CASE).swap_bytes());
     state.write_usize(bytes.len());
 }
 
@@ -246,12 +247,16 @@ impl ItemName {
 
     /// The part before the slash.
     pub fn package(&self) -> &str {
-        self.as_str().split_once('/').map_or("", |(package, _)| package)
+        self.slash().map_or("", |at| &self.as_str()[..at])
     }
 
     /// The part after the slash.
     pub fn item(&self) -> &str {
-        self.as_str().split_once('/').map_or("", |(_, item)| item)
+        self.slash().map_or("", |at| &self.as_str()[at + 1..])
+    }
+
+    fn slash(&self) -> Option<usize> {
+        self.as_str().bytes().position(|byte| byte == b'/')
     }
 }
 

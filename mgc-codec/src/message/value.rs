@@ -119,11 +119,12 @@ impl Value {
     pub fn to_octets(&self) -> Option<Vec<u8>> {
         let text = self.as_str();
         let hex = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).unwrap_or(text);
-        let nibble = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
-        let mut octets = Vec::with_capacity(hex.len() / 2);
-        for pair in hex.as_bytes().chunks(2) {
-            octets.push(nibble(&pair[0])? << 4 | nibble(pair.get(1)?)?);
+        let (pairs, []) = hex.as_bytes().as_chunks::<2>() else { return None };
+        if !hex.bytes().fold(true, |all, byte| all & byte.is_ascii_hexdigit()) {
+            return None;
         }
+        let nibble = |digit: u8| (digit & 0xf) + 9 * (digit >> 6);
+        let octets = pairs.iter().map(|&[high, low]| nibble(high) << 4 | nibble(low)).collect();
         Some(octets)
     }
 }

@@ -78,10 +78,13 @@ pub fn set(parameters: &mut Vec<Parameter>, name: Name, value: &impl ValueType) 
 
 /// Whether `name` is this item of this package or of one that it extends.
 pub fn names(package: &'static Package, item: &str, name: &str) -> bool {
-    name.split_once('/').is_some_and(|(in_package, in_item)| {
-        in_item.eq_ignore_ascii_case(item)
-            && package.lineage().any(|it| it.name.eq_ignore_ascii_case(in_package))
-    })
+    let parts = name.len().checked_sub(item.len()).and_then(|at| name.split_at_checked(at));
+    parts.and_then(|(start, in_item)| Some((start.strip_suffix('/')?, in_item))).is_some_and(
+        |(in_package, in_item)| {
+            in_item.eq_ignore_ascii_case(item)
+                && package.lineage().any(|it| it.name.eq_ignore_ascii_case(in_package))
+        },
+    )
 }
 
 pub fn read_optional<T: ValueType>(event: &ObservedEvent, names: Names) -> Result<Option<T>, PackageError> {

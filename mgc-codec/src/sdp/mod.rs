@@ -28,10 +28,24 @@ use crate::message::InvalidText;
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Sdp(Vec<u8>);
 
+/// Whether three bytes in a row pass a test. It has no early exit, so that many are compared at once.
+#[inline]
+fn has_triple(text: &[u8], test: impl Fn([u8; 3]) -> bool) -> bool {
+    let (second, third) = (text.get(1..).unwrap_or_default(), text.get(2..).unwrap_or_default());
+    text.iter().zip(second).zip(third).fold(0, |any, ((a, b), c)| any | u8::from(test([*a, *b, *c]))) != 0
+}
+
 impl Sdp {
     /// Takes lines of any form and in any character set, as a gateway sent them.
     #[doc(hidden)]
     pub fn from_wire(mut text: &[u8]) -> Self {
+        text = text.trim_ascii_start();
+        let is_irregular = |[before, byte, after]: [u8; 3]| {
+            ((before == b'\r') != (byte == b'\n')) | ((byte == b'\n') & (after <= b' '))
+        };
+        if matches!(text, [.., last, b'\r', b'\n'] if *last != b'\r') && !has_triple(text, is_irregular) {
+            return Self(text.into());
+        }
         let mut lines = Vec::with_capacity(text.len() + text.len() / 8 + 2);
         while !text.is_empty() {
             let end = memchr::memchr2(b'\r', b'\n', text).unwrap_or(text.len());
@@ -111,8 +125,11 @@ impl Sdp {
 
     /// Whether every line is of the form `x=...`.
     pub(crate) fn is_well_formed(&self) -> bool {
-        self.raw_lines().all(|line| matches!(line, [kind, b'=', ..] if kind.is_ascii_alphabetic()))
-            && !self.0.contains(&0)
+        let starts_line = |kind: u8, next: u8| ((kind | 0x20).wrapping_sub(b'a') < 26) & (next == b'=');
+        let is_wrong =
+            |[before, byte, after]: [u8; 3]| (before == 0) | ((before == b'\n') & !starts_line(byte, after));
+        self.0.first_chunk().is_none_or(|&[kind, next]| starts_line(kind, next))
+            && !has_triple(&self.0, is_wrong)
     }
 }
 

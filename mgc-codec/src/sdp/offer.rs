@@ -1,8 +1,8 @@
 //! Between the offers and answers of RFC 3264 and a gateway's descriptors. A gateway has one stream in a
 //! descriptor, and takes its direction from the Mode and not from the SDP (H.248.1 7.1.7, 7.1.8).
 
-use super::Sdp;
 use super::stream::{self, Format, Stream, fields, lines, streams};
+use super::{Sdp, has_triple};
 use crate::message::Mode;
 
 const DIRECTIONS: [(&str, Mode); 4] = [
@@ -24,7 +24,8 @@ impl Sdp {
         if !self.has_direction() {
             return Mode::SendReceive;
         }
-        let mut own = self.stream().into_iter().flat_map(|stream| lines(stream.attributes).chain(lines(stream.head)));
+        let mut own =
+            self.stream().into_iter().flat_map(|stream| lines(stream.attributes).chain(lines(stream.head)));
         own.find_map(direction_in).unwrap_or(Mode::SendReceive)
     }
 
@@ -50,7 +51,9 @@ impl Sdp {
     }
 
     fn has_direction(&self) -> bool {
-        self.raw_lines().any(|line| direction_in(line).is_some())
+        let may_start_one =
+            |[equals, first, second]: [u8; 3]| (equals == b'=') & ((first == b'i') | (second == b'e'));
+        has_triple(&self.0, may_start_one) && self.raw_lines().any(|line| direction_in(line).is_some())
     }
 
     /// What the other party does if this one has its way.
@@ -146,8 +149,9 @@ impl Sdp {
             if used.map_or(index == 0, |used| std::ptr::eq(used.media, stream.media)) {
                 answer.extend([own.media, own.attributes].concat());
             } else {
-                let refused =
-                    fields(stream.media).enumerate().map(|(place, field)| if place == 1 { b"0" } else { field });
+                let refused = fields(stream.media)
+                    .enumerate()
+                    .map(|(place, field)| if place == 1 { b"0" } else { field });
                 answer.extend(refused.collect::<Vec<_>>().join(&b' ').into_iter().chain(*b"\r\n"));
             }
         }
@@ -181,7 +185,10 @@ mod tests {
     fn the_gateway_gets_the_audio_alone_and_the_answer_turns_the_rest_down() {
         let offer = sdp("v=0\nc=IN IP4 192.0.2.1\nm=video 5000 RTP/AVP 31 32\na=rtpmap:31 H261/90000\n\
             m=audio 0 RTP/AVP 8\nm=audio 4000 RTP/AVP 0\na=sendonly");
-        assert_eq!(offer.clone().into_one_stream(), Some(sdp("v=0\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 0")));
+        assert_eq!(
+            offer.clone().into_one_stream(),
+            Some(sdp("v=0\nc=IN IP4 192.0.2.1\nm=audio 4000 RTP/AVP 0"))
+        );
         let answer = sdp("v=0\nc=IN IP4 192.0.2.2\nm=video 0 RTP/AVP 31 32\nm=audio 0 RTP/AVP 8\n\
             m=audio 6000 RTP/AVP 0\na=recvonly");
         assert_eq!(sdp("v=0\nc=IN IP4 192.0.2.2\nm=audio 6000 RTP/AVP 0").answering(&offer), answer);
@@ -213,21 +220,27 @@ mod tests {
     /// H.248.1 7.1.8: each session is an alternative, and the audio need not be the first.
     #[test]
     fn the_audio_is_found_in_any_session() {
-        let local = sdp("v=0\nc=IN IP4 192.0.2.1\nm=image 5 udptl t38\nv=0\nc=IN IP4 192.0.2.2\nm=audio 4 RTP/AVP 0");
+        let local =
+            sdp("v=0\nc=IN IP4 192.0.2.1\nm=image 5 udptl t38\nv=0\nc=IN IP4 192.0.2.2\nm=audio 4 RTP/AVP 0");
         assert_eq!(local.into_one_stream(), Some(sdp("v=0\nc=IN IP4 192.0.2.2\nm=audio 4 RTP/AVP 0")));
     }
 
     /// RFC 3264 6.1: a dynamic type is the same codec under any number, and DTMF events alone carry no speech.
     #[test]
     fn two_streams_agree_if_they_share_a_codec() {
-        let offer = sdp("m=audio 4 RTP/AVP 0 96 101\na=rtpmap:96 AMR/8000\na=rtpmap:101 telephone-event/8000");
+        let offer =
+            sdp("m=audio 4 RTP/AVP 0 96 101\na=rtpmap:96 AMR/8000\na=rtpmap:101 telephone-event/8000");
         for (answer, agrees) in [
             ("m=audio 6 RTP/AVP 8 0", true),
             ("m=audio 6 RTP/AVP 97\na=rtpmap:97 amr/8000", true),
             ("m=audio 6 RTP/AVP 96\na=rtpmap:96 iLBC/8000", false),
             ("m=audio 6 RTP/AVP 8 101\na=rtpmap:101 telephone-event/8000", false),
         ] {
-            assert_eq!(offer.stream().unwrap().agrees_with(sdp(answer).stream().unwrap()), agrees, "{answer}");
+            assert_eq!(
+                offer.stream().unwrap().agrees_with(sdp(answer).stream().unwrap()),
+                agrees,
+                "{answer}"
+            );
         }
     }
 }

@@ -68,16 +68,18 @@ impl Format<'_> {
 /// Each stream of each session.
 pub(super) fn streams(text: &[u8]) -> impl Iterator<Item = Stream<'_>> {
     let (mut rest, mut head, mut session) = (text, &text[..0], None::<usize>);
-    let length_before = |text: &[u8], stops: &[u8]| -> usize {
-        lines(text).take_while(|line| !(line.get(1) == Some(&b'=') && stops.contains(&line[0]))).map(<[u8]>::len).sum()
+    // Those letters are rarer than line ends.
+    let length_before = |text: &[u8], [one, other]: [u8; 2]| {
+        let starts_line = |at: &usize| text.get(at + 1) == Some(&b'=') && (*at == 0 || text[at - 1] == b'\n');
+        memchr::memchr2_iter(one, other, text).find(starts_line).unwrap_or(text.len())
     };
     from_fn(move || {
         if !rest.starts_with(b"m=") || session.is_none() {
-            head = rest.split_off(..length_before(rest, b"m"))?;
+            head = rest.split_off(..length_before(rest, *b"mm"))?;
             session = Some(session.map_or(0, |last| last + 1));
         }
         let media = rest.split_off(..=memchr::memchr(b'\n', rest)?)?;
-        let attributes = rest.split_off(..length_before(rest, b"mv"))?;
+        let attributes = rest.split_off(..length_before(rest, *b"mv"))?;
         Some(Stream { head, media, attributes, session: session? })
     })
 }
@@ -103,7 +105,9 @@ impl<'a> Stream<'a> {
     /// Its formats, in order.
     pub fn formats(self) -> impl Iterator<Item = Format<'a>> + Clone {
         fields(self.media).skip(3).map(move |number| {
-            let known = STATIC_TYPES.iter().find(|(known, _)| known.as_bytes() == number);
+            let known = STATIC_TYPES
+                .iter()
+                .find(|(known, _)| number.len() < 3 && known.bytes().eq(number.iter().copied()));
             let mapped = || {
                 let mut maps = lines(self.attributes).filter_map(|line| line.strip_prefix(b"a=rtpmap:"));
                 let map = maps.find(|map| fields(map).next() == Some(number))?;

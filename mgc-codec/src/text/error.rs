@@ -108,6 +108,7 @@ impl DecodeError {
     /// Whether the input ends inside the message, with no fault before its last word or string. A whole copy may
     /// follow, so the [broken request](Self::broken_request) should not be executed.
     #[doc(hidden)]
+    #[doc(hidden)]
     pub fn is_truncated(&self) -> bool {
         self.0.is_truncated
     }

@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub, SubAssign};
 
-use crate::message::ItemName;
+use mgc_codec::message::{ItemName, Signal};
 
 /// What doing without a form costs a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,12 +41,15 @@ forms! {
     StrictFailWrong "strict_fail_wrong" Small "a pulse can cross a hang-up"
     BothHookEvents "both_hook_events" Small "only the next hook event is asked for"
     IdleGuard "idle_guard" Small "the controller times the far end's release"
-    LongDigitMap "long_digit_map" Small "a short map is sent, and the controller judges the number"
+    LongDigitMap "long_digit_map" Small "a map has at most 120 bytes, and the controller judges the number"
+    MediumDigitMap "medium_digit_map" Small "a map has at most 56 bytes"
+    ShortDigitMap "short_digit_map" Small "a map has at most 24 bytes"
     DataBlock "MGCInfo/db" Small "calls cannot be recovered"
     LongDataBlock "long_data_block" Small "a block leaves out the application's data"
     TelephoneEvent "telephone_event" Small "DTMF travels in the audio"
     ReserveValue "reserve_value" Small "codecs are offered one after another"
-    SignalsInAdd "signals_in_add" Small "signals and events follow an Add in a Modify"
+    SignalsInAdd "signals_in_add" Small "signals follow an Add in a Modify"
+    EventsInAdd "events_in_add" Small "events follow an Add in a Modify"
     SeveralTerminations "several_terminations" Small "idle terminations are set up one to a transaction"
     SeveralTransactions "several_transactions" Small "each transaction is a message of its own"
     Acknowledgements "acknowledgements" Small "a reply is acknowledged only if it asks for that"
@@ -61,6 +64,9 @@ forms! {
     AddressFailure "bcasaddr/casf" Small "failures are reported by bcas/casf"
     CasFailure "bcas/casf" Small "the controller's timers find a failure"
     PulseFailure "rbs/rbsfail" Small "the controller times a wink"
+    ClearBack "icas/cb" Small "a clear back is detected as bcas/idle"
+    ReleaseSignals "icas" Small "clear forward and release guard are bcas/idle"
+    Blocking "casblk" Small "blocking is neither signalled nor detected"
     EmergencySignals "oses" Small "an operator cannot ring back"
     OperatorSignals "osext" Small "there is no recall and no coin control"
     DialTone "cg/dt" Feature "there is no dial tone"
@@ -68,7 +74,7 @@ forms! {
     BusyTone "cg/bt" Feature "there is no busy tone"
     CongestionTone "cg/ct" Feature "congestion gets busy tone"
     InformationTone "cg/sit" Feature "a wrong number gets busy tone"
-    WaitingTone "cg/cw" Feature "call waiting needs alert/cw"
+    WaitingTone "cg/cw" Feature "call waiting uses alert/cw"
     Ringing "al/ri" Feature "lines are rung with alert/ri"
     RingPatterns "alert/ri" Feature "there is no distinctive ringing"
     WaitingPatterns "alert/cw" Feature "call waiting uses cg/cw"
@@ -95,8 +101,27 @@ impl Form {
 
     /// The package that it belongs to, if it is an item.
     pub(crate) fn package(self) -> Option<&'static str> {
-        let whole = matches!(self, Self::EmergencySignals | Self::OperatorSignals).then(|| self.name());
+        let whole = Forms::rows(Self::ReleaseSignals, Self::OperatorSignals).has(self).then(|| self.name());
         self.name().split_once('/').map(|(package, _)| package).or(whole)
+    }
+
+    /// The signal that is played in place of this one.
+    pub(crate) fn stand_in(self) -> Option<Self> {
+        match self {
+            Self::CongestionTone | Self::InformationTone => Some(Self::BusyTone),
+            Self::Ringing => Some(Self::RingPatterns),
+            Self::WaitingTone => Some(Self::WaitingPatterns),
+            _ => None,
+        }
+    }
+
+    /// The event that is asked for in place of this one.
+    pub(crate) fn plainer_event(self) -> Option<ItemName> {
+        match self {
+            Self::AddressFailure => Some(ItemName::from_static("bcas/casf")),
+            Self::ClearBack | Self::ReleaseSignals => Some(ItemName::from_static("bcas/idle")),
+            _ => None,
+        }
     }
 
     /// The form of an optional signal.
@@ -116,22 +141,32 @@ impl Form {
             "xal/nd" => Self::NetworkDisconnect,
             "amet/em" => Self::PeriodicPulses,
             "amet/mpb" => Self::Bursts,
+            "casblk/blk" | "casblk/ublk" => Self::Blocking,
             _ => return None,
         })
     }
 
+    /// That of a signal's NotifyCompletion. The signals of `icascgen` have an event of their own for it, and need it.
+    pub(crate) fn of_completion(signal: &Signal) -> Option<Self> {
+        (!signal.notify_completion.is_empty() && signal.name.package() != "icascgen")
+            .then_some(Self::SignalCompletion)
+    }
+
     /// The form of an optional event.
     pub(crate) fn of_event(name: &ItemName) -> Option<Self> {
-        Some(match (name.package(), name.item()) {
-            ("g", "sc") => Self::SignalCompletion,
-            ("al", "fl") | ("stimal", "pulsedsig") => Self::Flash,
-            ("dd", item) if item != "ce" => Self::Keys,
-            ("amet", "pr") => Self::PulseReports,
-            ("bcasaddr", "casf") => Self::AddressFailure,
-            ("bcas", "casf") => Self::CasFailure,
-            ("rbs", "rbsfail") => Self::PulseFailure,
-            ("oses", _) => Self::EmergencySignals,
-            ("osext", _) => Self::OperatorSignals,
+        Some(match name.as_str() {
+            "g/sc" => Self::SignalCompletion,
+            "al/fl" | "stimal/pulsedsig" => Self::Flash,
+            "amet/pr" => Self::PulseReports,
+            "bcasaddr/casf" => Self::AddressFailure,
+            "bcas/casf" => Self::CasFailure,
+            "rbs/rbsfail" => Self::PulseFailure,
+            "icas/cb" => Self::ClearBack,
+            "icas/cf" | "icas/rlg" => Self::ReleaseSignals,
+            "casblk/blk" | "casblk/ublk" => Self::Blocking,
+            name if name.starts_with("dd/d") => Self::Keys,
+            name if name.starts_with("oses/") => Self::EmergencySignals,
+            name if name.starts_with("osext/") => Self::OperatorSignals,
             _ => return None,
         })
     }
@@ -152,6 +187,15 @@ impl Forms {
         }
         Self(bits)
     };
+
+    /// The forms from `first` to `last` in the table.
+    pub(crate) const fn rows(first: Form, last: Form) -> Self {
+        Self((2 << last as u64) - (1 << first as u64))
+    }
+
+    pub(crate) const fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 
     pub(crate) const fn of(forms: &[Form]) -> Self {
         let (mut bits, mut index) = (0, 0);

@@ -1,106 +1,123 @@
 //! Registrations from unknown gateways, while the application decides on them.
 
-use tokio::sync::mpsc;
+use std::collections::HashMap;
+use std::net::SocketAddr;
 
-use super::link::{Envelope, Format};
-use super::service::is_registration;
-use super::{Core, GatewayKey};
-use crate::Applicant;
-use crate::ber;
-use crate::controller::mid_key;
+use mgc_codec::ber;
+use mgc_codec::message::{
+    Action, Body, Command, ContextId, ErrorCode, Message, Mid, Reply, Request, ServiceChange, TerminationId,
+    Transaction, Verb, Version,
+};
+
+use super::parts::{Outbound, Output, Parts};
+use crate::associations::is_registration;
 use crate::limits::MAX_APPLICANTS;
-use crate::message::{Body, ErrorCode, Message, Mid, Reply, Request, Transaction, Version};
-use crate::text::Style;
-use crate::transport::Packet;
+use crate::model::mid_key;
+use crate::transactions::{Envelope, Format};
+
+/// How many times the size of its registration a redirected gateway may be sent.
+const REDIRECT_GAIN: usize = 3;
 
 /// A registration that is being executed, in the sense of H.248.1 D.1.4.
 pub(super) struct Application {
-    transport: usize,
-    from: Envelope,
-    request: Request,
-    /// The size of its message. An unknown sender is never sent more than it sent.
+    pub(super) transport: usize,
+    pub(super) from: Envelope,
+    pub(super) request: Request,
+    pub(super) is_binary: bool,
+    pub(super) was_pending: bool,
+    /// The size of its message. An unknown sender is not sent more than it sent, so that forging its address gains nothing.
     size: usize,
-    is_binary: bool,
-    pending_sent: bool,
 }
 
-impl Core {
-    pub(crate) fn take_applicants(&mut self, applicants: mpsc::Sender<Applicant>) {
-        self.applicants = Some(applicants);
+#[derive(Default)]
+pub(super) struct Admission {
+    is_open: bool,
+    waiting: HashMap<Mid, Application>,
+}
+
+impl Admission {
+    pub(super) fn open(&mut self) {
+        self.is_open = true;
     }
 
-    pub(super) fn consider_applicant(&mut self, transport: usize, packet: &Packet, message: Message) {
-        let (Some(applicants), Body::Transactions(transactions)) = (&self.applicants, message.body) else {
-            return;
+    /// Takes a message with an unknown mId; false unless it is a registration that the application is asked about.
+    pub(super) fn consider(
+        &mut self,
+        transport: usize,
+        peer: SocketAddr,
+        data: &[u8],
+        message: &Message,
+        parts: &mut Parts,
+    ) -> bool {
+        let Body::Transactions(transactions) = &message.body else { return false };
+        let registers = |request: &&Request| {
+            !request.id_missing
+                && request.actions.first().and_then(|it| it.commands.first()).is_some_and(is_registration)
         };
-        let registration = |transaction| match transaction {
-            Transaction::Request(request)
-                if !request.id_missing
-                    && request.actions.first()?.commands.first().is_some_and(is_registration) =>
-            {
-                Some(request)
-            }
-            _ => None,
+        let mut requests = transactions
+            .iter()
+            .filter_map(|it| if let Transaction::Request(request) = it { Some(request) } else { None });
+        let Some(request) = requests
+            .find(registers)
+            .filter(|_| self.is_open && (Version::V1..=Version::V3).contains(&message.version))
+        else {
+            return false;
         };
-        let (mid, known_version) =
-            (mid_key(&message.mid), (Version::V1..=Version::V3).contains(&message.version));
-        let Some(request) = transactions.into_iter().find_map(registration) else { return };
-        if self.by_mid.contains_key(&mid) || !known_version {
-            return;
-        }
-        let from = Envelope { peer: packet.peer, version: message.version };
-        let mut application = Application {
+        let (mid, from) = (mid_key(&message.mid), Envelope { peer, version: message.version });
+        let earlier = self.waiting.get(&mid).map(|waiting| waiting.from.peer);
+        let application = Application {
             transport,
             from,
-            request,
-            size: packet.data.len(),
-            is_binary: ber::is_binary(&packet.data),
-            pending_sent: false,
+            request: request.clone(),
+            is_binary: ber::is_binary(data),
+            was_pending: earlier.is_some(),
+            size: data.len(),
         };
-        if let Some(waiting) = self.applications.get(&mid) {
-            if waiting.from.peer == packet.peer {
-                application.pending_sent = true;
-                self.answer_applicant(&application, Transaction::Pending(application.request.id));
-                self.applications.insert(mid, application);
+        match earlier {
+            Some(earlier) if earlier == peer => application.answer(Transaction::Pending(request.id), parts),
+            None if self.waiting.len() < MAX_APPLICANTS => {
+                parts.outputs.push(Output::Applicant(message.mid.clone(), peer, transport))
             }
-        } else if self.applications.len() < MAX_APPLICANTS
-            && let (Ok(place), Some(handle)) = (applicants.try_reserve(), self.handle.upgrade())
-        {
-            place.send(Applicant::new(handle, message.mid, packet.peer, transport));
-            self.applications.insert(mid, application);
+            _ => return true,
         }
+        self.waiting.insert(mid, application);
+        true
     }
 
-    /// Executes the registration of a gateway that has just been added, if one was waiting.
-    pub(super) fn accept_applicant(&mut self, key: GatewayKey, mid: &Mid) {
-        if let Some(Application { transport, from, request, pending_sent, is_binary, .. }) =
-            self.applications.remove(mid)
-            && self.gateways[key].believes(transport, from.peer)
-        {
-            (self.gateways[key].last_heard, self.gateways[key].is_binary) = (self.now, is_binary);
-            self.incoming_request(key, from, request, |reply| reply.ack_required = pending_sent);
-            self.stir(key);
+    pub(super) fn take(&mut self, mid: &Mid) -> Option<Application> {
+        self.waiting.remove(&mid_key(mid))
+    }
+}
+
+impl Application {
+    /// Refuses it, or sends it on to another controller (H.248.1 11.2).
+    pub(super) fn turn_away(mut self, to: Option<Mid>, parts: &mut Parts) {
+        let mut reply = Reply::error(self.request.id, ErrorCode::UNAUTHORIZED.into());
+        if to.is_some() {
+            let mut change = ServiceChange::default();
+            (change.mgc_id, self.size) = (to, REDIRECT_GAIN * self.size);
+            let result = Command::new(Verb::ServiceChange, TerminationId::ROOT).with(change);
+            reply = Reply::new(self.request.id, vec![Action::new(ContextId::NULL).with(result)]);
         }
+        reply.ack_required = self.was_pending;
+        self.answer(Transaction::Reply(reply), parts);
     }
 
-    pub(crate) fn refuse_applicant(&mut self, mid: &Mid) {
-        if let Some(application) = self.applications.remove(&mid_key(mid)) {
-            let mut reply = Reply::error(application.request.id, ErrorCode::UNAUTHORIZED.into());
-            reply.ack_required = application.pending_sent;
-            self.answer_applicant(&application, Transaction::Reply(reply));
-        }
-    }
-
-    fn answer_applicant(&mut self, application: &Application, answer: Transaction) {
-        let message = Message::new(application.from.version, self.mid.clone(), vec![answer]);
-        let names = ber::Names::default();
-        let format = if application.is_binary {
-            Format::Binary(ber::Codec::new(&self.registry, &names))
+    fn answer(&self, answer: Transaction, parts: &mut Parts) {
+        let (message, names) = (
+            Message::new(self.from.version, parts.sender.mid().clone(), vec![answer]),
+            ber::Names::default(),
+        );
+        let format = if self.is_binary {
+            Format::Binary(ber::Codec::new(&parts.registry, &names))
         } else {
-            Format::Text(Style::COMPACT)
+            Format::Compact
         };
-        if let Some(data) = format.encode(&message).filter(|data| data.len() <= application.size) {
-            self.outbox.push((application.transport, Packet::new(application.from.peer, data)));
-        }
+        let data = format.encode(&message).filter(|data| data.len() <= self.size);
+        parts.outbox.extend(data.map(|data| Outbound {
+            transport: self.transport,
+            peer: self.from.peer,
+            data,
+        }));
     }
 }

@@ -1,364 +1,279 @@
-//! What is kept for each gateway.
+//! The parts that belong to one gateway, and what follows for all above when contact is made or lost.
 
 use std::collections::VecDeque;
-use std::net::SocketAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
-use hashbrown::HashTable;
-use rustc_hash::{FxHashMap, FxHashSet};
-use tokio::sync::mpsc;
+use mgc_codec::ber::Codec;
+use mgc_codec::message::{Action, Audit, Command, ContextId, Events, Reply, RequestId, TerminationId, Verb};
+use mgc_codec::package::{Bounded, Registry, it, ocp};
 
-use super::custody::BlockSupport;
 use super::inventory::Inventory;
-use super::link::{Envelope, Format, Replies, Requests};
-use super::meters::GatewayMeters;
-use super::termination::{Unit, Work};
-use super::throttle::Throttle;
-use super::{CallKey, ConnectionKey, Core, GatewayKey, PortKey, Ports, Time, TimerKey, Waiter};
-use crate::ber::Codec;
-use crate::call::block::Peer;
-use crate::controller::{GatewayInfo, mid_key};
+use super::packing::PackingLearner;
+use super::parts::{Output, Parts};
+use crate::associations::{Association, Timer};
+use crate::contexts::Work;
+use crate::dialect::Knowledge;
 use crate::limits::MAX_WAITING_REQUESTS;
-use crate::message::{Action, ContextId, Reply, Transaction, Version};
-use crate::package::Registry;
-use crate::text::Style;
-use crate::{EmptySignals, Encoding, Error, GatewayCounters, GatewayEvent, GatewayStatus, Profile};
-
-/// Whether the gateway answers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Contact {
-    Never,
-    Up,
-    Lost,
-}
-
-/// What a gateway has announced, of itself or of a termination.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Service {
-    In,
-    Draining,
-    Out,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum GatewayTimer {
-    /// The earliest timer of the transaction layer.
-    Transactions,
-    Heartbeat,
-    /// The gateway has not seen our ServiceChange reply yet, so commands wait.
-    Pause,
-    /// The delay of a Graceful or Restart on ROOT.
-    ServiceDelay,
-    /// Answered calls are kept on a lost gateway.
-    KeepCalls,
-}
+use crate::model::metrics::GatewayMetrics;
+use crate::model::{
+    CallState, Cause, Encoding, Error, GatewayCounters, GatewayEvent, GatewayKey, GatewayStatus, Party,
+    Profile, Service, Time, Waiter,
+};
+use crate::transactions::{Body, Envelope, Format, Link, Patience};
 
 /// What a transaction was sent for.
 #[derive(Debug)]
 pub(super) enum Purpose {
+    /// To see whether the gateway answers.
     Probe,
-    Raw {
-        is_recovery: bool,
-        waiter: Waiter<Reply>,
-        since: Time,
+    /// To see whether it reads the second transaction of a message.
+    PackingTrial {
+        is_second: bool,
     },
-    Work(Work),
-    /// The audit of one group's packages.
+    /// The audit of the packages of the group at this place.
     Packages(usize),
+    Raw(Raw),
+    Work(Work),
 }
 
-/// Which spelling of an empty Signals descriptor is in use.
+/// A request whose commands the engine did not write.
 #[derive(Debug)]
-pub(super) struct Spelling {
-    braces: bool,
-    /// It is configured, or the gateway has accepted it.
-    pub(super) certain: bool,
-    changed: Option<Time>,
-}
-
-impl Spelling {
-    /// After a syntax error: whether the other spelling is worth a try. Errors that were already on their
-    /// way do not change it back.
-    pub(super) fn try_other(&mut self, now: Time) -> bool {
-        if !self.certain && self.changed.is_none_or(|changed| now - changed > Duration::from_secs(1)) {
-            (self.braces, self.changed) = (!self.braces, Some(now));
-        }
-        !self.certain
-    }
+pub(super) struct Raw {
+    pub(super) waiter: Waiter<Reply>,
+    pub(super) since: Time,
+    pub(super) is_recovery: bool,
 }
 
 pub(super) struct GatewayState {
-    pub(super) info: Arc<GatewayInfo>,
-    pub(super) transport: usize,
-    pub(super) configured: SocketAddr,
-    /// Where requests go.
-    pub(super) address: SocketAddr,
-    pub(super) version: Version,
+    pub(super) key: GatewayKey,
+    pub(super) association: Association,
+    pub(super) link: Link<Purpose>,
+    pub(super) dialect: Knowledge,
+    pub(super) packing: PackingLearner,
+    pub(super) inventory: Inventory,
+    /// Those that wait for room in the window, oldest first.
+    pub(super) raw: VecDeque<(Vec<Action>, Raw)>,
     /// The encoding of its last message, or until then that of its profile.
     pub(super) is_binary: bool,
-    pub(super) spelling: Spelling,
-    pub(super) transactions_per_message: usize,
-
-    pub(super) contact: Contact,
-    pub(super) service: Service,
-    /// It has shown that it has our reply to its last registration.
-    pub(super) registration_confirmed: bool,
-    pub(super) probing: bool,
-    pub(super) last_heard: Time,
-    pub(super) last_sent: Time,
-    /// Messages refused in quick succession, and the time of the last.
-    pub(super) refusals: (u32, Time),
-    pub(super) timers: [Option<Time>; 5],
-
-    pub(super) requests: Requests<Purpose>,
-    pub(super) replies: Replies,
-    /// Replies and acknowledgements of segments that go out at the end of this turn.
-    pub(super) answers: Vec<(Envelope, Transaction)>,
-    /// What calls need goes ahead of setting up idle terminations.
-    pub(super) urgent: VecDeque<Unit>,
-    pub(super) bulk: VecDeque<Unit>,
-    pub(super) raw: VecDeque<(Vec<Action>, Waiter<Reply>, Time, bool)>,
-    pub(super) stirred: bool,
+    pub(super) is_probing: bool,
     /// A Notify of its has named a context, so one that names none means it.
     pub(super) names_contexts: bool,
-
-    pub(super) lacking: Vec<crate::dialect::Form>,
-    pub(super) inventory: Inventory,
-    pub(super) throttle: Throttle,
-    pub(super) groups: Vec<Ports>,
-    /// By the hash of their ids, which are not kept twice; see [`Core::port_named`].
-    pub(super) ports: HashTable<PortKey>,
-    pub(super) contexts: FxHashMap<ContextId, ConnectionKey>,
-    pub(super) calls: FxHashSet<CallKey>,
-    /// Terminations that are up and whose state is not known yet.
-    pub(super) unsettled: usize,
-    pub(super) closed_gates: usize,
-    pub(super) is_summoned: bool,
-    pub(super) blocks: BlockSupport,
-    /// What the blocks of other gateways call it.
-    pub(super) tag: u64,
+    /// Its messages that were refused in quick succession, and the time of the last.
+    pub(super) refusals: (u32, Time),
+    /// When the timers of its transactions and of its association are to be looked at.
+    pub(super) deadlines: [Option<Time>; 2],
     pub(super) ready_waiters: Vec<Waiter<()>>,
-    subscribers: Vec<mpsc::Sender<GatewayEvent>>,
     pub(super) counters: GatewayCounters,
-    pub(super) meters: GatewayMeters,
+    pub(super) metrics: GatewayMetrics,
+}
+
+pub(super) fn format<'a>(is_binary: bool, profile: &'a Profile, registry: &'a Registry) -> Format<'a> {
+    match profile.encoding {
+        _ if is_binary => Format::Binary(Codec::new(registry, &profile.binary_names)),
+        Encoding::Pretty => Format::Pretty,
+        _ => Format::Compact,
+    }
 }
 
 impl GatewayState {
+    pub(super) fn new(association: Association, parts: &mut Parts) -> Self {
+        let (info, profile) = (association.info(), association.profile());
+        Self {
+            key: info.key,
+            link: Link::new(&profile.timing, &mut parts.rng),
+            dialect: Knowledge::new(info.name.clone(), profile),
+            packing: PackingLearner::default(),
+            inventory: Inventory::default(),
+            raw: VecDeque::new(),
+            is_binary: profile.encoding == Encoding::Ber,
+            is_probing: false,
+            names_contexts: false,
+            refusals: (0, Time::START),
+            deadlines: [None; 2],
+            ready_waiters: Vec::new(),
+            counters: GatewayCounters::default(),
+            metrics: GatewayMetrics::new(&info.name),
+            association,
+        }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.association.info().name
+    }
+
     pub(super) fn profile(&self) -> &Profile {
-        &self.info.config.profile
+        self.association.profile()
     }
 
-    fn style(&self) -> Style {
-        let style = if self.profile().encoding == Encoding::Pretty { Style::PRETTY } else { Style::COMPACT };
-        style.braces_on_empty_signals(self.spelling.braces)
-    }
-
-    pub(super) fn format<'a>(&self, registry: &'a Registry, info: &'a GatewayInfo) -> Format<'a> {
-        match self.is_binary {
-            true => Format::Binary(Codec::new(registry, &info.config.profile.binary_names)),
-            false => Format::Text(self.style()),
+    pub(super) fn counters(&self, parts: &Parts) -> GatewayCounters {
+        let (calls, blocks_too_large) = parts.calls.counts_on(self.key);
+        GatewayCounters {
+            calls,
+            blocks_too_large,
+            contexts: parts.contexts.count_on(self.key),
+            ..self.counters.clone()
         }
-    }
-
-    pub(super) fn believes(&self, transport: usize, peer: SocketAddr) -> bool {
-        let is = |known: SocketAddr| {
-            known.ip() == peer.ip() && (self.info.config.any_port || known.port() == peer.port())
-        };
-        transport == self.transport && (is(self.configured) || is(self.address))
-    }
-
-    pub(super) fn status(&self) -> GatewayStatus {
-        match (self.contact, self.service) {
-            (Contact::Never, _) => GatewayStatus::Contacting,
-            (_, Service::Out) => GatewayStatus::OutOfService,
-            (Contact::Lost, _) => GatewayStatus::Lost,
-            (Contact::Up, Service::Draining) => GatewayStatus::Draining,
-            (Contact::Up, Service::In) => GatewayStatus::InService,
-        }
-    }
-
-    /// Whether commands can reach it.
-    pub(super) fn is_reachable(&self) -> bool {
-        self.contact == Contact::Up && self.service != Service::Out
-    }
-
-    /// Whether a stop has nothing more to wait for.
-    pub(super) fn is_quiet(&self) -> bool {
-        !self.is_reachable() || self.contexts.is_empty() && !self.has_commands()
     }
 
     /// Whether anything but a heartbeat waits to be sent or answered.
-    pub(super) fn has_commands(&self) -> bool {
-        self.is_reachable() && (!self.urgent.is_empty() || self.requests.len() > usize::from(self.probing))
+    pub(super) fn has_commands(&self, parts: &Parts) -> bool {
+        let has_due = || parts.contexts.has_due(self.key) || parts.ports.has_urgent(self.key);
+        self.association.is_reachable()
+            && (self.link.requests.len() > usize::from(self.is_probing) || has_due())
     }
 
-    pub(super) fn port_keys(&self) -> impl Iterator<Item = PortKey> + use<> {
-        self.groups
-            .clone()
-            .into_iter()
-            .flat_map(|ports| (0..ports.count()).map(move |index| ports.key(index)))
+    pub(super) fn publish(&self, event: GatewayEvent, parts: &mut Parts) {
+        parts.outputs.push(Output::Event(self.key, event));
     }
 
-    pub(super) fn has_subscribers(&self) -> bool {
-        !self.subscribers.is_empty()
+    /// Tells its terminations and the application where it stands.
+    pub(super) fn publish_status(&mut self, parts: &mut Parts) {
+        let is_usable =
+            !matches!(self.association.status(), GatewayStatus::Contacting | GatewayStatus::OutOfService);
+        parts.ports.set_gateway_state(self.key, is_usable, self.association.is_reachable());
+        parts.ports.wake_gateway(self.key);
+        if let Some(status) = self.association.publish_status() {
+            self.publish(GatewayEvent::Status(status), parts);
+        }
     }
 
-    pub(super) fn publish(&mut self, event: &GatewayEvent) {
-        self.subscribers.retain(|subscriber| {
-            let result = subscriber.try_send(event.clone());
-            self.counters.events_dropped +=
-                u64::from(matches!(result, Err(mpsc::error::TrySendError::Full(_))));
-            !subscriber.is_closed()
+    pub(super) fn start(&mut self, purpose: Purpose, body: Body, patience: Patience, now: Time) {
+        self.counters.requests_sent += 1;
+        self.link.requests.start(purpose, body, patience, now);
+    }
+
+    /// Sends an empty audit of ROOT, which changes nothing and which every version has.
+    pub(super) fn audit_root(&mut self, purpose: Purpose, parts: &mut Parts) {
+        parts.draft.command(ContextId::NULL, Verb::AuditValue, &TerminationId::ROOT, |command| {
+            command.audit(&Audit::default())
         });
+        self.start(purpose, Body::Compact(parts.draft.finish(), false), Patience::Full, parts.now());
     }
 
-    pub(super) fn publish_status(&mut self) {
-        let status = self.status();
-        if self.info.set_standing(status, self.version) != status {
-            match status {
-                GatewayStatus::Lost => {
-                    tracing::warn!(gateway = &*self.info.name, "the gateway does not answer")
-                }
-                _ => tracing::info!(gateway = &*self.info.name, ?status, version = self.version.0, "gateway"),
-            }
-            self.publish(&GatewayEvent::Status(status));
+    pub(super) fn probe(&mut self, parts: &mut Parts) {
+        if !std::mem::replace(&mut self.is_probing, true) {
+            self.audit_root(Purpose::Probe, parts);
+            parts.ports.wake_gateway(self.key);
         }
     }
 
-    pub(super) fn no_reply(&self) -> Error {
-        Error::NoReply { gateway: self.info.name.clone() }
-    }
-}
-
-impl Core {
-    pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>, address: SocketAddr, transport: usize) {
-        let (key, mid, profile) = (info.key, mid_key(&info.config.mid), &info.config.profile);
-        let spelling = Spelling {
-            braces: profile.empty_signals == EmptySignals::Braces,
-            certain: profile.empty_signals != EmptySignals::Adaptive,
-            changed: None,
-        };
-        self.gateways.push(GatewayState {
-            transport,
-            configured: address,
-            address,
-            version: Version::V1,
-            is_binary: profile.encoding == Encoding::Ber,
-            spelling,
-            transactions_per_message: profile.transactions_per_message,
-            contact: Contact::Never,
-            service: Service::In,
-            registration_confirmed: false,
-            probing: false,
-            last_heard: Time::START,
-            last_sent: Time::START,
-            refusals: (0, Time::START),
-            timers: [None; 5],
-            requests: Requests::new(profile.timing, &mut self.rng),
-            replies: Replies::default(),
-            answers: Vec::new(),
-            urgent: VecDeque::new(),
-            bulk: VecDeque::new(),
-            raw: VecDeque::new(),
-            stirred: false,
-            names_contexts: false,
-            lacking: Vec::new(),
-            inventory: Inventory::default(),
-            throttle: Throttle::OPEN,
-            groups: Vec::new(),
-            ports: HashTable::new(),
-            contexts: FxHashMap::default(),
-            calls: FxHashSet::default(),
-            unsettled: 0,
-            closed_gates: 0,
-            is_summoned: false,
-            blocks: BlockSupport::Unknown,
-            tag: Peer::gateway_tag(&mid),
-            ready_waiters: Vec::new(),
-            subscribers: Vec::new(),
-            counters: GatewayCounters::default(),
-            meters: GatewayMeters::new(&info.name),
-            info,
-        });
-        self.by_address.entry(address).or_insert(key);
-        self.by_mid.insert(mid.clone(), key);
-        self.accept_applicant(key, &mid);
-        if self.gateways[key].contact == Contact::Never && !self.gateways[key].info.config.is_passive {
-            self.probe(key);
-        }
-    }
-
-    /// Has the gateway looked at when this turn ends.
-    pub(super) fn stir(&mut self, key: GatewayKey) {
-        if !std::mem::replace(&mut self.gateways[key].stirred, true) {
-            self.stirred.push(key);
-        }
-    }
-
-    pub(super) fn set_gateway_timer(
+    pub(super) fn send_raw(
         &mut self,
-        key: GatewayKey,
-        timer: GatewayTimer,
-        after: Option<Duration>,
+        actions: Vec<Action>,
+        waiter: Waiter<Reply>,
+        is_recovery: bool,
+        parts: &mut Parts,
     ) {
-        let slot = &mut self.gateways[key].timers[timer as usize];
-        self.timers.set(TimerKey::Gateway(key, timer), slot, after.map(|after| self.now + after));
+        if is_recovery {
+            let is_withdrawn = |raw: &Raw| raw.is_recovery && raw.waiter.is_closed();
+            self.raw.retain(|(_, raw)| !is_withdrawn(raw));
+            while self
+                .link
+                .requests
+                .abandon(|it| matches!(it, Purpose::Raw(raw) if is_withdrawn(raw)))
+                .is_some()
+            {}
+        } else if self.raw.len() >= MAX_WAITING_REQUESTS {
+            return waiter.send(Err(Error::Overloaded));
+        }
+        self.raw.push_back((actions, Raw { waiter, since: parts.now(), is_recovery }));
+        parts.ports.wake_gateway(self.key);
     }
 
-    pub(super) fn start_request(&mut self, key: GatewayKey, purpose: Purpose, actions: Vec<Action>) {
-        let gateway = &mut self.gateways[key];
-        gateway.counters.requests_sent += 1;
-        self.work_in_flight += usize::from(matches!(purpose, Purpose::Work(_)));
-        gateway.requests.start(purpose, actions, self.now);
-        self.stir(key);
-    }
-
-    pub(crate) fn send_raw(&mut self, key: GatewayKey, actions: Vec<Action>, waiter: Waiter<Reply>) {
-        let raw = &mut self.gateways[key].raw;
-        if raw.len() < MAX_WAITING_REQUESTS {
-            raw.push_back((actions, waiter, self.now, false));
-            self.stir(key);
-        } else {
-            waiter.send(Err(Error::Overloaded)).ok();
+    /// The gateway has shown, other than by registering, that it takes us for its controller.
+    #[inline]
+    pub(super) fn confirm(&mut self, from: Envelope, is_request: bool, parts: &mut Parts) {
+        if self.association.confirm(from, is_request) {
+            self.close_gates(parts);
+            self.resume(false, parts);
+        } else if is_request && !self.association.is_in_contact() {
+            self.probe(parts);
         }
     }
 
-    /// The same, after withdrawing recovery's requests for which nobody waits any more.
-    pub(crate) fn send_for_recovery(&mut self, key: GatewayKey, action: Action, waiter: Waiter<Reply>) {
-        let gateway = &mut self.gateways[key];
-        gateway.raw.retain(|(_, waiter, _, is_recovery)| !is_recovery || !waiter.is_closed());
-        gateway
-            .requests
-            .abandon(|it| matches!(it, Purpose::Raw { waiter, is_recovery: true, .. } if waiter.is_closed()));
-        gateway.raw.push_back((vec![action], waiter, self.now, true));
-        self.stir(key);
+    /// Another controller may have had it meanwhile.
+    pub(super) fn close_gates(&self, parts: &mut Parts) {
+        for port in parts.ports.all_of(self.key) {
+            if !parts.contexts.is_in_use(port, &parts.ports) {
+                parts.ports.close_gate(port);
+            }
+        }
     }
 
-    pub(crate) fn subscribe(&mut self, key: GatewayKey, subscriber: mpsc::Sender<GatewayEvent>) {
-        let subscribers = &mut self.gateways[key].subscribers;
-        subscribers.retain(|subscriber| !subscriber.is_closed());
-        subscribers.push(subscriber);
+    /// Takes the gateway into use. Whatever it was thought to hold is checked, and set up again; if that `renumbers`, under
+    /// new request ids.
+    pub(super) fn resume(&mut self, renumbers: bool, parts: &mut Parts) {
+        self.association.resume(parts.now());
+        self.publish_status(parts);
+        if self.association.is_reachable() {
+            self.watch_root(parts);
+        }
+        for port in parts.ports.all_of(self.key) {
+            parts.contexts.recheck(port, renumbers, &mut parts.ports);
+        }
+        parts.ports.ask_for_audit_of(self.key);
     }
 
-    pub(crate) fn when_ready(&mut self, key: GatewayKey, waiter: Waiter<()>) {
-        let waiters = &mut self.gateways[key].ready_waiters;
-        waiters.retain(|waiter| !waiter.is_closed());
-        waiters.push(waiter);
-        self.stir(key);
+    fn watch_root(&mut self, parts: &mut Parts) {
+        let ticks = |timeout: Duration| Bounded::clamped(timeout.as_millis() / 10);
+        let inactivity = self
+            .profile()
+            .inactivity_timeout
+            .map(|it| it::event::InactivityTimeout::new().max_inactivity(ticks(it)).build());
+        let overload = self.profile().overload_reports.then(|| ocp::event::Overload::new().build());
+        // Each command has one event more, so a gateway that lacks the later keeps the earlier.
+        let (mut events, mut action) = (Events::new(RequestId(1)), Action::new(ContextId::NULL));
+        for event in inactivity.into_iter().chain(overload) {
+            events = events.with(event);
+            action = action.with(Command::modify(TerminationId::ROOT).with(events.clone()));
+        }
+        if !action.commands.is_empty() {
+            // A gateway that lacks them is still kept by the heartbeat.
+            self.send_raw(vec![action], Waiter::nobody(), false, parts);
+        }
     }
 
-    pub(crate) fn packages(&self, key: GatewayKey) -> crate::Packages {
-        self.gateways[key].inventory.found.clone()
+    pub(super) fn lose(&mut self, parts: &mut Parts) {
+        self.association.lose(parts.now());
+        self.publish_status(parts);
+        self.release_calls(|state| !matches!(state, CallState::CutThrough | CallState::Answered), parts);
+        self.probe(parts);
     }
 
-    pub(crate) fn gateway_counters(&self, key: GatewayKey) -> GatewayCounters {
-        let gateway = &self.gateways[key];
-        GatewayCounters {
-            retransmissions: gateway.requests.retransmissions,
-            calls: gateway.calls.len(),
-            contexts: gateway.contexts.len(),
-            ..gateway.counters.clone()
+    fn release_calls(&self, pick: impl Fn(CallState) -> bool, parts: &mut Parts) {
+        parts.with_calls(|calls, below| {
+            for call in calls.keys_on(self.key) {
+                if pick(calls.state(call)) {
+                    calls.release(call, Cause::NETWORK_OUT_OF_ORDER, Party::Controller, below);
+                    calls.finish_record(call, below);
+                }
+            }
+        });
+    }
+
+    /// Deals with the timers of its association that have run out.
+    pub(super) fn expire_association(&mut self, parts: &mut Parts) {
+        let now = parts.now();
+        while let Some(timer) = self.association.pop_expired(now) {
+            match timer {
+                Timer::Heartbeat => {
+                    self.link.replies.forget_expired(now);
+                    self.dialect.reconsider(now);
+                    if self.association.heartbeat(now) {
+                        self.probe(parts);
+                    }
+                }
+                Timer::Pause => {}
+                Timer::ServiceDelay if self.association.service() == Service::Draining => {
+                    self.leave_service(parts)
+                }
+                Timer::ServiceDelay => {
+                    self.association.announce(Service::In, None);
+                    self.close_gates(parts);
+                    self.resume(false, parts);
+                }
+                Timer::KeepCalls => self.release_calls(|_| true, parts),
+            }
         }
     }
 }

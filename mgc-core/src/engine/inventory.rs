@@ -1,108 +1,156 @@
 //! Learning which packages a gateway has, and saying which of them its groups miss.
 //!
-//! The first termination of each group is audited, since many gateways list for ROOT only ROOT's own (H.248.1 7.1.16).
+//! One termination of each group is audited, since many gateways list for ROOT only ROOT's own (H.248.1 7.1.16).
 
-use super::gateway::Purpose;
-use super::{Core, GatewayKey};
-use crate::message::{
-    Action, Audit, Command, ContextId, Descriptor, DescriptorKind, PackageVersion, Reply, TerminationId,
-};
-use crate::package::Package;
-use crate::{GatewayEvent, MissingPackage, Packages};
+use mgc_codec::message::{Descriptor, PackageVersion, Reply, TerminationId};
+use mgc_codec::package::{Package, Registry};
+
+use crate::dialect::{Class, Knowledge};
+use crate::model::{GatewayInfo, MissingPackage, Packages, PortKey, Ports};
 
 /// A package, and what of a group's configuration needs it.
 pub type Need = (&'static Package, &'static str);
 
+/// When a group is audited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    /// Before its idle terminations are set up.
+    First,
+    /// After that, since the gateway would not say before.
+    Last,
+    Done,
+}
+
+struct Group {
+    ports: Ports,
+    needs: Vec<Need>,
+    stage: Stage,
+    /// The names that its audit has listed, with those that they extend.
+    listed: Vec<Box<str>>,
+}
+
 #[derive(Default)]
 pub(super) struct Inventory {
-    groups: Vec<(TerminationId, Vec<Need>)>,
-    /// How many of them have been audited since the last registration.
-    audited: usize,
+    groups: Vec<Group>,
+    /// How many of them are not done.
+    due: usize,
     is_auditing: bool,
-    pub(super) found: Packages,
+    found: Packages,
 }
 
 impl Inventory {
-    pub(super) fn add(&mut self, termination: TerminationId, needs: Vec<Need>) {
-        self.groups.push((termination, needs));
+    pub(super) fn add(&mut self, ports: Ports, needs: Vec<Need>) {
+        self.groups.push(Group { ports, needs, stage: Stage::First, listed: Vec::new() });
+        self.due += 1;
     }
 
     pub(super) fn forget(&mut self) {
-        (self.audited, self.found) = (0, Packages::default());
+        self.groups.iter_mut().for_each(|group| group.stage = Stage::First);
+        (self.due, self.found) = (self.groups.len(), Packages::default());
+    }
+
+    pub(super) fn found(&self) -> &Packages {
+        &self.found
     }
 
     pub(super) fn is_complete(&self) -> bool {
-        self.audited == self.groups.len()
-    }
-}
-
-impl Core {
-    /// Starts the next audit, if one is due.
-    pub(super) fn take_inventory(&mut self, key: GatewayKey) {
-        let gateway = &mut self.gateways[key];
-        let (inventory, is_set_up) = (&mut gateway.inventory, gateway.unsettled + gateway.closed_gates == 0);
-        if let Some((id, _)) =
-            inventory.groups.get(inventory.audited).filter(|_| is_set_up && !inventory.is_auditing)
-        {
-            inventory.is_auditing = true;
-            let place = self.ports[gateway.groups[inventory.audited].key(0)].place;
-            let context = place.and_then(|place| self.connections[place].context).unwrap_or(ContextId::NULL);
-            let action = Action::new(context)
-                .with(Command::audit_value(id.clone(), Audit::of([DescriptorKind::Packages])));
-            let purpose = Purpose::Packages(inventory.audited);
-            self.start_request(key, purpose, vec![action]);
-        }
+        self.due == 0
     }
 
-    /// A gateway that will not say is taken to have everything.
-    pub(super) fn inventory_taken(
+    fn place_of(&self, port: PortKey) -> Option<usize> {
+        self.groups.iter().position(|group| group.ports.contains(port))
+    }
+
+    /// Whether the group of a termination has a package; `None` if the gateway has not said.
+    pub(super) fn lists(&self, port: PortKey, package: &str) -> Option<bool> {
+        let listed = &self.groups[self.place_of(port)?].listed;
+        (!listed.is_empty()).then(|| listed.iter().any(|name| name.eq_ignore_ascii_case(package)))
+    }
+
+    /// The place of its group, if that is to be audited before the termination is set up.
+    pub(super) fn precedes(&self, port: PortKey) -> Option<usize> {
+        (self.due > 0).then(|| self.place_of(port))?.filter(|place| self.groups[*place].stage == Stage::First)
+    }
+
+    /// Any group that is not done.
+    pub(super) fn next(&self) -> Option<usize> {
+        (self.due > 0).then(|| self.groups.iter().position(|group| group.stage != Stage::Done))?
+    }
+
+    pub(super) fn ports(&self, place: usize) -> Ports {
+        self.groups[place].ports
+    }
+
+    /// False if an audit is outstanding already.
+    pub(super) fn begin(&mut self) -> bool {
+        !std::mem::replace(&mut self.is_auditing, true)
+    }
+
+    /// The audit has to be sent again.
+    pub(super) fn interrupted(&mut self) {
+        self.is_auditing = false;
+    }
+
+    /// The gateway ignores such audits, and is taken to have everything.
+    pub(super) fn ignored(&mut self) {
+        self.groups.iter_mut().for_each(|group| group.stage = Stage::Done);
+        (self.due, self.is_auditing) = (0, false);
+    }
+
+    /// An audit is over. If it `may_work_later`, the group is audited once more.
+    pub(super) fn end(&mut self, place: usize, may_work_later: bool) {
+        let stage = &mut self.groups[place].stage;
+        let is_last = *stage == Stage::Last || *stage == Stage::First && !may_work_later;
+        *stage = if is_last || *stage == Stage::Done { Stage::Done } else { Stage::Last };
+        (self.due, self.is_auditing) = (self.due - usize::from(is_last), false);
+    }
+
+    /// Reads the reply to an audit, and gives what the group misses. A gateway that lists nothing is taken to have
+    /// everything.
+    pub(super) fn read(
         &mut self,
-        key: GatewayKey,
-        group: usize,
-        reply: Option<&Reply>,
-        is_too_early: bool,
-    ) {
-        let gateway = &mut self.gateways[key];
-        let inventory = &mut gateway.inventory;
-        inventory.is_auditing = false;
-        let Some(reply) = reply.filter(|_| group == inventory.audited && !is_too_early) else { return };
-        inventory.audited += 1;
+        place: usize,
+        (termination, class): (&TerminationId, Class),
+        reply: &Reply,
+        gateway: &GatewayInfo,
+        registry: &Registry,
+        dialect: &mut Knowledge,
+    ) -> Vec<MissingPackage> {
         let lists = reply.commands().flat_map(|result| &result.descriptors);
-        let listed: Vec<&PackageVersion> = lists
-            .filter_map(|it| if let Descriptor::Packages(it) = it { Some(it) } else { None })
-            .flatten()
-            .collect();
-        // A gateway may publish only the package that extends the others (H.248.1 6.2.3).
-        let has = |name: &str| {
-            listed.iter().any(|it| {
-                let mut bases =
-                    std::iter::successors(self.registry.package(it.name.as_str()), |package| package.extends);
-                it.name.as_str().eq_ignore_ascii_case(name) || bases.any(|package| package.name == name)
-            })
-        };
-        let is_renamed =
-            |name: &str| gateway.info.config.profile.item_names.keys().any(|item| item.package() == name);
-        let (termination, needs) = &inventory.groups[group];
-        let lacking = needs
-            .iter()
-            .filter(|(package, _)| !listed.is_empty() && !has(package.name) && !is_renamed(package.name));
-        let missing: Vec<MissingPackage> = lacking
-            .map(|&(package, needed_by)| MissingPackage {
-                gateway: gateway.info.name.clone(),
-                termination: termination.clone(),
-                package: package.name,
-                needed_by,
-            })
-            .collect();
-        for package in listed {
-            if !inventory.found.present.contains(package) {
-                inventory.found.present.push(package.clone());
+        let lists = lists.filter_map(|it| if let Descriptor::Packages(it) = it { Some(it) } else { None });
+        let listed: Vec<&PackageVersion> = lists.flatten().collect();
+        let group = &mut self.groups[place];
+        group.listed.clear();
+        for package in &listed {
+            // A gateway may publish only the package that extends the others (H.248.1 6.2.3).
+            let bases =
+                std::iter::successors(registry.package(package.name.as_str()), |package| package.extends);
+            group
+                .listed
+                .extend(bases.skip(1).map(|base| base.name).chain([package.name.as_str()]).map(Box::from));
+            if !self.found.present.contains(package) {
+                self.found.present.push(PackageVersion::clone(package));
             }
         }
-        inventory.found.missing.extend(missing.iter().cloned());
-        for missing in missing {
-            tracing::warn!(termination = %missing.termination, "{missing}");
-            gateway.publish(&GatewayEvent::Lacks(missing));
+        if listed.is_empty() {
+            return Vec::new();
         }
+        let has = |name: &str| group.listed.iter().any(|it| it.eq_ignore_ascii_case(name));
+        dialect.audited(class, |name| {
+            has(name).then(|| listed.iter().any(|it| it.name.as_str().eq_ignore_ascii_case(name)))
+        });
+        let is_renamed =
+            |name: &str| gateway.config.profile.item_names.keys().any(|item| item.package() == name);
+        let missing =
+            group.needs.iter().filter(|(package, _)| !has(package.name) && !is_renamed(package.name));
+        let describe = |&(package, needed_by): &Need| MissingPackage {
+            gateway: gateway.name.clone(),
+            termination: termination.clone(),
+            package: package.name,
+            needed_by,
+        };
+        let missing: Vec<_> = missing.map(describe).collect();
+        self.found.missing.extend_from_slice(&missing);
+        missing
     }
 }

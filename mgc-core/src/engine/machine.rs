@@ -1,17 +1,26 @@
-//! What passes between the core and the machines that run lines and trunks.
+//! What the machines that run lines and trunks can ask of the core.
 
 use std::any::Any;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, SystemTime};
 
-use super::{Adoption, CallKey, Core, PortKey};
-use crate::digit_map::DigitMap;
-use crate::message::{
-    Audit, Command, DigitMapDescriptor, ErrorCode, ErrorDescriptor, Events, Name, ObservedEvent, Parameter,
-    RequestedEvent, Signal, SignalRequest,
+use mgc_codec::message::{Mode, Signal, TerminationId, Timestamp, Version};
+use mgc_codec::package::{Package, cg};
+use uuid::Uuid;
+
+use super::core::Core;
+use super::gateway::GatewayState;
+use super::inventory::Need;
+use super::parts::Output;
+use crate::calls::{Mailbox, Postbox};
+use crate::dialect::Form;
+use crate::limits::{MAX_WAITING_CALLS, MAX_WAITING_SIGNALS};
+use crate::model::{
+    Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Kind,
+    Party, PortKey, Ports, Service, Time,
 };
-use crate::package::cg;
-use crate::{Activity, Cause, Charging, Number, Special, Supervision};
+use crate::terminations::{Gate, Input, Report, Step, Tag, TimerSlot, Watch};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
 pub trait Machine: Any + Send {
@@ -25,257 +34,19 @@ pub trait Machine: Any + Send {
     fn activity(&self, core: &Core, port: PortKey) -> Activity;
 }
 
-/// How an audit can tell whether the far end of a termination has hung up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// By the events of `al`.
-    Line,
-    /// Only by what it has reported.
-    StimulusLine,
-    /// By `bcas/fels`, or the events of `bcas`.
-    Trunk,
-}
-
-/// The terminations of one machine, in the order in which they were attached.
-#[derive(Clone, Copy, Debug)]
-pub struct Ports {
-    pub(super) first: u32,
-    pub(super) count: u32,
-}
-
-impl Ports {
-    /// How many there are.
-    pub fn count(self) -> usize {
-        self.count as usize
-    }
-
-    /// The termination at this place.
-    pub fn key(self, index: usize) -> PortKey {
-        PortKey(self.first + index as u32)
-    }
-
-    /// The place of one of these terminations.
-    pub fn index(self, port: PortKey) -> usize {
-        (port.0 - self.first) as usize
-    }
-
-    /// Whether the termination is one of these.
-    pub fn contains(self, port: PortKey) -> bool {
-        (self.first..self.first + self.count).contains(&port.0)
-    }
-}
-
-/// A machine's name for a [`Step`], by which it learns the outcome.
-pub type Tag = u8;
-
-/// One of a termination's timers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TimerSlot {
-    /// Guards the present state.
-    State,
-    /// Free for the machine's use.
-    Second,
-    /// Free for the machine's use.
-    Third,
-    /// Free for the machine's use.
-    Fourth,
-}
-
-/// Something that happened on a termination.
+/// What a group is attached with.
 #[derive(Debug)]
-pub enum Input {
-    /// It can be used, and nothing is known of its state. Say [`Core::settled`] once that is known.
-    Up,
-    /// In place of `Up`: it has these calls, which an earlier controller has left.
-    Adopt(Vec<Adoption>),
-    /// It cannot be used. End or move its calls; the core then forgets all that was wanted of it.
-    Down,
-    /// [`Core::accepts_calls`] has changed.
-    Availability,
-    /// The gateway reported an event.
-    Report(Report),
-    /// A timer ran out.
-    Timer(TimerSlot),
-    /// The application asks something of a call.
-    Request(CallKey, Request),
-    /// A call was ended by the application or by the core, and has already left the termination.
-    Ended(CallKey, Cause),
-    /// The step with this tag was carried out; with the result if it was an audit.
-    Done(Tag, Option<Box<Command>>),
-    /// The gateway refused a command. Its step, and the held signals that it would have started, are
-    /// dropped; its events will be sent again. Repeated refusals take the termination [down](Self::Down).
-    Refused(Option<Tag>, ErrorDescriptor),
-    /// The gateway has started the held signal in this slot.
-    Started(u8),
-    /// It has refused to, and the signal is dropped. If that is because it [lacks](is_unsupported) the signal,
-    /// all else goes on; otherwise [`Refused`](Self::Refused) follows.
-    Unplayed(u8, ErrorCode),
-    /// A command got no reply, and may or may not have run. Its step is not repeated.
-    Uncertain(Option<Tag>),
-}
-
-/// What the application can ask of a call.
-#[derive(Clone, Debug)]
-pub enum Request {
-    /// Tell the caller that the called party is free.
-    Accept(Charging),
-    /// Give the caller ringback.
-    Alert,
-    /// Let the caller hear the other leg.
-    Progress,
-    /// Let speech pass both ways, without an answer.
-    CutThrough,
-    /// Pass on a supervisory signal.
-    Supervision(Supervision),
-    /// Answer.
-    Answer,
-    /// More of the called number.
-    Digits(Number),
-    /// No more of the called number.
-    DigitsEnded,
-    /// Something of a type that the machine may or may not know.
-    Special(Special),
-}
-
-/// An observed event, named under the package that defines it.
-#[derive(Debug)]
-pub struct Report {
-    /// The event.
-    pub event: ObservedEvent,
-    /// It was not asked for by an older descriptor. Digits that are not current are stale.
-    pub current: bool,
-    /// The embedded events of the present descriptor are now in force.
-    pub embedded: bool,
-    /// It was asked for by those embedded events.
-    pub inner: bool,
-    /// It is known to have been detected while the termination was in no context.
-    pub outside: bool,
-    /// Its place among the descriptors sent; `None` under a request id that was never issued.
-    pub(super) rank: Option<u32>,
-}
-
-/// An Events descriptor without its request ids, which the core gives out. Clones share it.
-#[derive(Clone, Debug)]
-pub struct Watch(pub(super) Arc<WatchParts>);
-
-#[derive(Debug)]
-pub(super) struct WatchParts {
-    pub(super) events: Vec<RequestedEvent>,
-    pub(super) digit_map: Option<DigitMapDescriptor>,
-}
-
-impl Watch {
-    /// The name by which events refer to the map of [`with_map`](Self::with_map).
-    pub const MAP: Name = Name::from_static("dialplan");
-
-    /// These events.
-    pub fn new(events: Vec<RequestedEvent>) -> Self {
-        Self(Arc::new(WatchParts { events, digit_map: None }))
-    }
-
-    /// These events, and a digit map that the same command defines under the name [`MAP`](Self::MAP).
-    pub fn with_map(events: Vec<RequestedEvent>, map: &DigitMap) -> Self {
-        let digit_map = Some(DigitMapDescriptor { name: Some(Self::MAP), value: Some(map.value().clone()) });
-        Self(Arc::new(WatchParts { events, digit_map }))
-    }
-
-    /// Events to embed in one of a watch's own.
-    pub fn embedded(events: Vec<RequestedEvent>) -> Events {
-        let mut embedded = Events::default();
-        embedded.events = events;
-        embedded
-    }
-}
-
-/// Something to be done once and in order, in a command of its own. Clones share what it does, so that a step
-/// which waits on each of a million terminations is cheap.
-#[derive(Clone, Debug, Default)]
-pub struct Step {
-    deed: Option<Arc<Deed>>,
-    pub(super) tag: Option<Tag>,
-    pub(super) lasts: Option<Duration>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct Deed {
-    signal: Option<SignalRequest>,
-    properties: Vec<Parameter>,
-    audit: Option<Audit>,
-}
-
-impl Step {
-    /// Plays a signal or a list. Any later Signals descriptor cuts it short.
-    pub fn play(signal: impl Into<SignalRequest>) -> Self {
-        Self::doing(Deed { signal: Some(signal.into()), ..Deed::default() })
-    }
-
-    /// Reads from the termination, after every change that is already wanted.
-    pub fn audit(audit: Audit) -> Self {
-        Self::doing(Deed { audit: Some(audit), ..Deed::default() })
-    }
-
-    fn doing(deed: Deed) -> Self {
-        Self { deed: Some(Arc::new(deed)), ..Self::default() }
-    }
-
-    pub(super) fn signal(&self) -> Option<&SignalRequest> {
-        self.deed.as_ref()?.signal.as_ref()
-    }
-
-    pub(super) fn properties(&self) -> &[Parameter] {
-        self.deed.as_ref().map_or(&[], |deed| &deed.properties)
-    }
-
-    pub(super) fn audited(&self) -> Option<&Audit> {
-        self.deed.as_ref()?.audit.as_ref()
-    }
-
-    /// Also sets these TerminationState properties.
-    #[must_use]
-    pub fn setting(mut self, properties: Vec<Parameter>) -> Self {
-        if properties != self.properties() {
-            Arc::make_mut(self.deed.get_or_insert_default()).properties = properties;
-        }
-        self
-    }
-
-    /// Keeps later steps and signals back for this long after the reply, so that none cuts this one short.
-    #[must_use]
-    pub fn lasting(mut self, time: Duration) -> Self {
-        self.lasts = Some(time);
-        self
-    }
-
-    /// Asks to be told of the outcome.
-    #[must_use]
-    pub fn tagged(mut self, tag: Tag) -> Self {
-        self.tag = Some(tag);
-        self
-    }
-}
-
-impl Core {
-    /// Whether the termination's gateway takes this form, as far as is known.
-    pub fn takes(&self, port: PortKey, form: crate::dialect::Form) -> bool {
-        self.form_is_allowed(self.ports[port].gateway, form)
-    }
-
-    /// The same for a form that is the same on all of a gateway, such as a wildcard.
-    pub fn gateway_takes(&self, gateway: &crate::Gateway, form: crate::dialect::Form) -> bool {
-        self.form_is_allowed(gateway.key(), form)
-    }
-
-    /// Notes that the gateway has refused or ignored such a form, and that its substitute has worked.
-    pub fn found_lacking(&mut self, gateway: &crate::Gateway, form: crate::dialect::Form) {
-        self.gateways[gateway.key()].lacking.push(form);
-    }
-
-    fn form_is_allowed(&self, gateway: super::GatewayKey, form: crate::dialect::Form) -> bool {
-        let (gateway, profile) = (&self.gateways[gateway], self.gateways[gateway].profile());
-        profile.dialect == crate::Dialect::Learn
-            && !gateway.lacking.contains(&form)
-            && !profile.lacks.iter().any(|name| name == form.name())
-    }
+pub struct GroupSpec {
+    /// What snapshots and metrics call it; without one, its range.
+    pub name: Option<Arc<str>>,
+    /// Its terminations, as the application wrote them.
+    pub range: String,
+    /// What that expands to.
+    pub ids: Vec<TerminationId>,
+    /// The packages to make known.
+    pub packages: &'static [&'static Package],
+    /// Those that its gateway must have.
+    pub needs: Vec<Need>,
 }
 
 /// The tone that tells a listener why a call has ended.
@@ -287,13 +58,342 @@ pub fn tone_for(cause: Cause) -> Signal {
     }
 }
 
-/// Whether a refusal says that the gateway lacks something, so that asking again is of no use.
-pub fn is_unsupported(code: ErrorCode) -> bool {
-    Cause::from(code) == Cause::SERVICE_NOT_IMPLEMENTED
+/// What is known of a termination.
+impl Core {
+    /// The present instant.
+    pub fn now(&self) -> Time {
+        self.parts.now()
+    }
+
+    /// The present time of day.
+    pub fn wall_clock(&self) -> SystemTime {
+        self.parts.calls.wall_clock()
+    }
+
+    fn gateway_of(&self, port: PortKey) -> &GatewayState {
+        &self.gateways[self.parts.ports.gateway(port)]
+    }
+
+    fn gateway_name(&self, port: PortKey) -> Arc<str> {
+        self.gateway_of(port).association.info().name.clone()
+    }
+
+    /// The termination's id.
+    pub fn termination(&self, port: PortKey) -> &TerminationId {
+        self.parts.ports.id(port)
+    }
+
+    /// The id of the call whose audio it carries.
+    pub fn call_on(&self, port: PortKey) -> Option<Uuid> {
+        self.parts.calls.id(self.parts.calls.on(port)[0]?)
+    }
+
+    /// The line or circuit of this id, on the gateway of `ports` and among them.
+    pub fn find_port(&self, ports: Ports, id: &TerminationId) -> Option<PortKey> {
+        self.parts.ports.find(self.parts.ports.gateway(ports.key(0)), id).filter(|port| ports.contains(*port))
+    }
+
+    /// The same, with an error for the application.
+    pub fn require_port(&self, ports: Ports, id: &TerminationId) -> Result<PortKey, Error> {
+        self.find_port(ports, id).ok_or_else(|| Error::NotInGroup {
+            gateway: self.gateway_name(ports.key(0)),
+            termination: id.clone(),
+        })
+    }
+
+    /// The same for a [range](TerminationId::expand), or for `*`, which is all of them.
+    pub fn find_ports(&self, ports: Ports, range: &str) -> Result<Vec<PortKey>, Error> {
+        if range == "*" {
+            return Ok(ports.keys().collect());
+        }
+        TerminationId::expand(range)?.iter().map(|id| self.require_port(ports, id)).collect()
+    }
+
+    /// The error for the application after [`Input::Down`], [`Input::Uncertain`] or [`Input::Refused`].
+    pub fn error(&self, port: PortKey, input: &Input) -> Error {
+        let (gateway, termination) = (self.gateway_name(port), self.termination(port).clone());
+        match input {
+            Input::Refused(_, error) => {
+                Error::Refused { gateway, termination: Some(termination), error: error.clone() }
+            }
+            Input::Uncertain(_) => Error::NoReply { gateway },
+            _ => Error::OutOfService { gateway, termination },
+        }
+    }
+
+    /// The protocol version of its gateway.
+    pub fn version(&self, port: PortKey) -> Version {
+        self.gateway_of(port).association.envelope().version
+    }
+
+    /// Whether its next command may have this form, as far as is known.
+    pub fn takes(&self, port: PortKey, form: Form) -> bool {
+        !self.parts.ports.lacking(port, &self.gateway_of(port).dialect).has(form)
+    }
+
+    /// Whether the audit of its group lists a package; `None` if the gateway has not said.
+    pub fn has_package(&self, port: PortKey, package: &Package) -> Option<bool> {
+        self.gateway_of(port).inventory.lists(port, package.name)
+    }
+
+    /// Whether it is up, on a gateway that answers.
+    pub fn is_reachable(&self, port: PortKey) -> bool {
+        self.parts.ports.is_up(port) && self.parts.ports.is_reachable(self.parts.ports.gateway(port))
+    }
+
+    /// Whether a new call may start on it: it is up, and not about to go out of service.
+    pub fn accepts_calls(&self, port: PortKey) -> bool {
+        self.parts.ports.is_up(port) && self.parts.ports.service(port) == Service::In
+    }
+
+    /// Whether it is only waiting for recovery to audit it, which is hereby asked to hurry.
+    pub fn awaits_audit(&mut self, port: PortKey) -> bool {
+        let ports = &mut self.parts.ports;
+        ports.ask_for_audit(port);
+        ports.gate(port) == Gate::Closed && ports.is_reachable(ports.gateway(port))
+    }
+
+    /// Whether the events were last sent no later than the start of the newest held signal. A state that was there
+    /// when they were asked for is then no reaction to that signal.
+    pub fn events_precede_signals(&self, port: PortKey) -> bool {
+        self.parts.ports.wanted(port).events_precede_signals()
+    }
+
+    /// Whether a step with this tag has yet to be sent.
+    pub fn is_unsent(&self, port: PortKey, tag: Tag) -> bool {
+        self.parts.ports.wanted(port).is_unsent(tag)
+    }
+
+    /// Whether a report of a hook or line state is news. One that was asked for by an old descriptor still
+    /// is, unless it has been overtaken by the report of a state that a later descriptor asked for.
+    pub fn accept_state(&mut self, port: PortKey, report: &Report) -> bool {
+        self.parts.ports.note(port).accept_state(report)
+    }
+
+    /// Its state is now known, after [`Input::Up`].
+    pub fn settled(&mut self, port: PortKey) {
+        self.parts.ports.settle(port);
+    }
 }
 
-/// Whether a refusal says that a termination is not in the context named. Which of these a gateway says depends on
-/// its vendor.
-pub fn is_not_there(code: ErrorCode) -> bool {
-    matches!(code.0, 411 | 430 | 431 | 435)
+/// What is wanted of a termination.
+impl Core {
+    /// Replaces the events to detect. Reports of earlier ones stop being [current](Report::current) at once.
+    pub fn watch(&mut self, port: PortKey, watch: &Watch) {
+        self.parts.ports.change(port).watch(watch);
+    }
+
+    /// The same, for events that must not be asked for again once one of them may have set off what it embeds.
+    pub fn watch_once(&mut self, port: PortKey, watch: &Watch) {
+        self.parts.ports.change(port).watch_once(watch);
+    }
+
+    /// Sends the same events again, which brings a report of any state that has changed.
+    pub fn watch_again(&mut self, port: PortKey) {
+        self.parts.ports.change(port).resend_events();
+    }
+
+    /// Starts a signal in place of the one in `slot` (below 8), and keeps it through other changes.
+    pub fn hold(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.parts.ports.change(port).hold(slot, signal.into());
+    }
+
+    /// Starts the signal in `slot` anew.
+    pub fn replay(&mut self, port: PortKey, slot: u8) {
+        self.parts.ports.change(port).start_again(1 << slot);
+    }
+
+    /// Takes a signal for one that is playing in `slot` already.
+    pub fn inherit_signal(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.parts.ports.note(port).inherit(slot, signal.into());
+    }
+
+    /// Sends a Signals descriptor, which stops all that are not held.
+    pub fn relist_signals(&mut self, port: PortKey) {
+        self.parts.ports.change(port).relist_signals();
+    }
+
+    /// Gives the signal in `slot` other parameters, without starting it again.
+    pub fn amend(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
+        self.parts.ports.change(port).amend(slot, signal.into());
+    }
+
+    /// The signal in `slot` has ended by itself, so no command is needed to stop it.
+    pub fn forget_signal(&mut self, port: PortKey, slot: u8) {
+        self.parts.ports.note(port).forget(slot);
+    }
+
+    /// Stops the signal in `slot`, if there is one.
+    pub fn stop_signal(&mut self, port: PortKey, slot: u8) {
+        self.parts.ports.change(port).stop(slot);
+    }
+
+    /// Stops every signal, held or not.
+    pub fn silence(&mut self, port: PortKey) {
+        self.parts.ports.change(port).silence();
+    }
+
+    /// Queues a step.
+    pub fn step(&mut self, port: PortKey, step: Step) {
+        self.parts.ports.change(port).push(step);
+    }
+
+    /// Queues a step that the application can ask for without end, unless too many are waiting.
+    pub fn step_if_room(&mut self, port: PortKey, step: Step) {
+        if self.parts.ports.wanted(port).steps_waiting() < MAX_WAITING_SIGNALS {
+            self.step(port, step);
+        } else {
+            tracing::warn!(termination = %self.termination(port), "too many signals are waiting; one is dropped");
+        }
+    }
+
+    /// Drops the steps that have not been sent, other than audits. Of the one that has, no tag comes back.
+    pub fn discard_steps(&mut self, port: PortKey) {
+        self.parts.ports.change(port).discard_steps();
+    }
+
+    /// Writes its LocalControl descriptor again, with the mode and the block as they are wanted now.
+    pub fn rewrite_control(&mut self, port: PortKey) {
+        self.parts.ports.change(port).rewrite_control();
+    }
+
+    /// Sets which way audio passes while it is in a context.
+    pub fn set_mode(&mut self, port: PortKey, mode: Mode) {
+        self.parts.ports.change(port).set_mode(mode);
+    }
+
+    /// Keeps it in its context after its call has left, since a Subtract resets its events and signals.
+    pub fn pin(&mut self, port: PortKey, is_pinned: bool) {
+        if self.parts.ports.wanted(port).is_pinned() != is_pinned {
+            self.parts.ports.change(port).pin(is_pinned);
+        }
+    }
+
+    /// Lets what has just been asked for wait a moment, so that the Add of its call can take it along.
+    pub fn defer(&mut self, port: PortKey) {
+        self.parts.ports.defer(port);
+    }
+
+    /// Starts a timer anew, or with `None` stops it.
+    pub fn set_timer(&mut self, port: PortKey, slot: TimerSlot, after: Option<Duration>) {
+        self.parts.ports.set_machine_timer(port, slot, after);
+    }
+}
+
+/// Calls.
+impl Core {
+    /// Offers an incoming call to the application. `None` means congestion: the application is not keeping
+    /// up, or the termination, its gateway or the controller is about to stop.
+    pub fn offer(&mut self, port: PortKey, address: Address, seized: Option<Timestamp>) -> Option<CallKey> {
+        let (gateway, group, now) =
+            (self.parts.ports.gateway(port), self.parts.ports.group(port), self.now());
+        if !self.accepts_calls(port)
+            || self.admit_call(gateway).is_err()
+            || self.groups[group].waiting.load(Ordering::Relaxed) >= MAX_WAITING_CALLS
+        {
+            self.parts.calls.count_refusal(group);
+            return None;
+        }
+        self.groups[group].waiting.fetch_add(1, Ordering::Relaxed);
+        let record = CallRecord::new(
+            self.call_ids.next(),
+            Direction::Incoming,
+            self.gateway_name(port),
+            address,
+            self.wall_clock(),
+        );
+        let mailbox = Mailbox::new(CallRecord { seizure_detected: seized, ..record });
+        let call = self.parts.calls.start(gateway, group, Postbox(mailbox.clone()), now);
+        self.attach(call, port);
+        self.parts.outputs.push(Output::Offer(group, mailbox));
+        Some(call)
+    }
+
+    /// Puts a call on a termination.
+    pub fn attach(&mut self, call: CallKey, port: PortKey) {
+        self.with_calls(|calls, below| calls.attach(call, port, false, below));
+    }
+
+    /// Puts a second call on a termination, whose audio stays with the first.
+    pub fn attach_second(&mut self, call: CallKey, port: PortKey) {
+        self.with_calls(|calls, below| calls.attach(call, port, true, below));
+    }
+
+    /// Exchanges the call whose audio a termination carries for its second call. Either may be none.
+    pub fn swap(&mut self, port: PortKey) {
+        self.with_calls(|calls, below| calls.swap(port, below));
+    }
+
+    /// Takes a call off its termination, which leaves the call's context. Attach it to another, or end it.
+    pub fn detach(&mut self, call: CallKey) {
+        self.with_calls(|calls, below| calls.detach(call, below));
+    }
+
+    /// Tells the application something about a call that has not ended. [`CallEvent::Answered`] and
+    /// [`CallEvent::Released`] have methods of their own.
+    pub fn report(&mut self, call: CallKey, event: CallEvent) {
+        self.with_calls(|calls, below| calls.report(call, event, below));
+    }
+
+    /// The called party of an outgoing call has answered.
+    pub fn answered(&mut self, call: CallKey, detected: Option<Timestamp>) {
+        self.with_calls(|calls, below| calls.answered(call, detected, below));
+    }
+
+    /// The line or the far end has hung up.
+    pub fn hung_up(&mut self, call: CallKey, cause: Cause, detected: Option<Timestamp>) {
+        self.with_calls(|calls, below| calls.hung_up(call, cause, below.ports.now(), detected, below));
+    }
+
+    /// The same, for a hang-up that could not be told from a pulse until now. The time since is not counted.
+    pub fn hung_up_since(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
+        self.with_calls(|calls, below| calls.hung_up(call, Cause::NORMAL_CLEARING, since, detected, below));
+    }
+
+    /// The call cannot go on.
+    pub fn fail(&mut self, call: CallKey, cause: Cause) {
+        self.with_calls(|calls, below| calls.end(call, cause, Party::Controller, below));
+    }
+
+    /// Keeps a call's record open after the call has ended, until [`let_record_go`](Self::let_record_go), or
+    /// until its gateway is lost.
+    pub fn keep_record(&mut self, call: CallKey) {
+        self.parts.calls.keep_record(call);
+    }
+
+    /// Undoes [`keep_record`](Self::keep_record).
+    pub fn let_record_go(&mut self, call: CallKey) {
+        self.with_calls(|calls, below| calls.stop_awaiting(call, below));
+    }
+
+    /// Changes a call's record, until it is final.
+    pub fn edit_record(&mut self, call: CallKey, edit: impl FnOnce(&mut CallRecord)) {
+        self.parts.calls.with_record(call, edit);
+    }
+
+    /// Says what a machine needs in order to adopt the call, and whether the call goes on with its line or
+    /// its far end on-hook.
+    pub fn set_notes(&mut self, call: CallKey, outlasts_hang_up: bool, notes: &[u8]) {
+        self.parts.calls.set_notes(call, outlasts_hang_up, notes, &mut self.parts.ports);
+    }
+
+    /// Whether the application has accepted a call as free.
+    pub fn is_free_of_charge(&self, call: CallKey) -> bool {
+        self.parts.calls.with_record(call, |record| record.charging).flatten() == Some(Charging::Free)
+    }
+
+    /// How far a call has come.
+    pub fn call_state(&self, call: CallKey) -> CallState {
+        self.parts.calls.state(call)
+    }
+
+    /// A call's address, with every digit so far.
+    pub fn address(&self, call: CallKey) -> Address {
+        self.parts.calls.address(call)
+    }
+
+    /// How long an answered call has lasted.
+    pub fn time_since_answer(&self, call: CallKey) -> Option<Duration> {
+        self.parts.calls.time_since_answer(call, self.now())
+    }
 }

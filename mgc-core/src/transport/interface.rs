@@ -24,7 +24,7 @@ impl Packet {
 
 /// Moves whole messages, a batch at a time. It may lose, repeat and reorder them.
 ///
-/// One task receives while another sends. The controller drops neither future before it stops.
+/// It is asked to send while it waits to receive. The controller drops neither future before it stops.
 #[async_trait]
 pub trait Transport: Send + Sync + 'static {
     /// Waits for a message, and appends it to `batch` with any others that are ready.

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::decision::{Decision, Reason, Verdict};
 use super::picture::{Half, Other, Picture, Ruling};
-use crate::{Audit, Policy, TerminationKind};
+use crate::{Audit, Policy, TerminationAudit, TerminationKind};
 
 /// What [`plan`](fn@crate::plan) has decided. Terminations that are idle or in use have no decision.
 #[derive(Clone, Debug, Serialize)]
@@ -44,6 +44,13 @@ pub(crate) fn rule(picture: &Picture<'_>, policy: &Policy, waited: Duration) -> 
 
 fn is_established(entry: &Entry) -> bool {
     entry.state >= CallState::CutThrough
+}
+
+/// Whether a line or circuit was still being called when its controller last spoke to it.
+fn awaits_answer(audit: &TerminationAudit) -> bool {
+    let detects = |names: &[&str]| audit.events.iter().flatten().any(|it| names.contains(&it.as_str()));
+    detects(&["al/of", "bcas/sza", "bcas/ans"]) && !detects(&["al/on", "bcas/idle", "icas/cb"])
+        || [audit.nels.as_deref(), audit.far_state()] == [Some("Seize"), Some("SeizeAck")]
 }
 
 struct Judge<'a> {
@@ -119,10 +126,12 @@ impl Judge<'_> {
     /// Whether a cluster that lacks blocks can be seen to carry no conversation.
     fn is_deserted(&self, members: &[usize], calls: &[Vec<usize>]) -> bool {
         let audits = || members.iter().map(|member| self.picture.terminations[*member].audit);
-        let is_alone = |it: &crate::TerminationAudit| members.len() == 1 && !it.is_unlisted;
+        let is_alone = |it: &TerminationAudit| members.len() == 1 && !it.is_unlisted;
+        let is_idle =
+            |it: &TerminationAudit| it.is_on_hook == Some(true) || it.fels.as_deref() == Some("Idle");
         audits()
             .filter(|it| it.kind != TerminationKind::Other)
-            .any(|it| is_alone(it) || it.is_on_hook == Some(true) || it.fels.as_deref() == Some("Idle"))
+            .any(|it| is_alone(it) || is_idle(it) || awaits_answer(it))
             || !calls.is_empty()
                 && !calls.iter().flatten().any(|half| is_established(&self.picture.halves[*half].entry))
     }
@@ -150,6 +159,8 @@ impl Judge<'_> {
             |half: &Half| half.rtp.is_some_and(|rtp| self.picture.terminations[rtp].audit.remote.is_some());
         match half.entry.direction {
             _ if half.context.is_none() => false,
+            // An R2 register that still waits for its result takes no answer.
+            Direction::Incoming if audit.events.iter().flatten().any(|it| it.starts_with("icasc")) => false,
             Direction::Incoming => others().any(|other| {
                 let is_joined = self.picture.own_context(other) == self.picture.own_context(half);
                 other.entry.direction == Direction::Outgoing

@@ -79,7 +79,7 @@ impl Service {
     }
 
     pub(crate) async fn sites(&self) -> Result<Vec<Arc<Site>>, Error> {
-        let gateways = self.engine.run(|core| core.gateway_handles()).await?;
+        let gateways = self.engine.gateways().await?;
         Ok(gateways.into_iter().map(|gateway| self.site(gateway)).collect())
     }
 

@@ -50,6 +50,11 @@ fn wildcards(ids: &[&str], out: &mut Vec<TerminationId>) {
     }
 }
 
+fn each_of<'a>(context: ContextId, ids: impl Iterator<Item = &'a TerminationId>) -> Action {
+    let one = |id: &TerminationId| Command::audit_value(id.clone(), Audit::default()).optional();
+    ids.map(one).fold(Action::new(context), Action::with)
+}
+
 impl Surveyor {
     /// Finds every context if the gateway will list them, and in any case where each of `ids` is.
     pub(crate) async fn list(
@@ -147,10 +152,9 @@ impl Surveyor {
         Ok(busy)
     }
 
-    /// What one transaction in the null context shows of each: that it is idle, or nothing.
+    /// What one transaction in the null context shows of each, if anything.
     async fn ask_several(&self, ids: &[TerminationId]) -> Result<Vec<Option<Whereabouts>>, Error> {
-        let one = |id: &TerminationId| Command::audit_value(id.clone(), Audit::default()).optional();
-        let action = || ids.iter().map(one).fold(Action::new(ContextId::NULL), Action::with);
+        let action = || each_of(ContextId::NULL, ids.iter());
         let reply = if ids.len() > 1 { self.try_ask(Question::SeveralIdle, action).await? } else { None };
         let reply = reply.filter(|it| {
             let is_of_use =
@@ -160,24 +164,55 @@ impl Surveyor {
                 is_of_use && it.actions.iter().all(|it| !it.context.is_specific()),
             )
         });
-        let is_idle = |id| reply.iter().flat_map(names).any(|name| name == id);
-        Ok(ids.iter().map(|id| is_idle(id).then_some(Whereabouts::Idle)).collect())
+        let place = |id: &TerminationId| {
+            let result = reply.as_ref()?.commands().find(|it| it.target.ids().contains(id))?;
+            match result.error().map(|error| error.code) {
+                None => Some(Whereabouts::Idle),
+                Some(code) => (Refusal::of(code) == Refusal::NotThere).then_some(Whereabouts::Unknown(code)),
+            }
+        };
+        Ok(ids.iter().map(place).collect())
+    }
+
+    /// Asks in every context about many at once, and takes those that are found out of `busy`.
+    async fn place_several(
+        &self,
+        busy: &mut Vec<(TerminationId, ErrorCode)>,
+        listing: &mut Listing,
+    ) -> Result<(), Error> {
+        let mut placed = FxHashSet::default();
+        for batch in busy.chunks(BATCH).filter(|it| it.len() > 1) {
+            let action = || each_of(ContextId::ALL, batch.iter().map(|(id, _)| id));
+            let Some(reply) = self.try_ask(Question::SeveralContexts, action).await? else { continue };
+            let contexts: Vec<_> = contexts_in(&reply).filter(|it| !it.members.is_empty()).collect();
+            self.note(Question::SeveralContexts, !contexts.is_empty());
+            placed.extend(contexts.iter().flat_map(|it| it.members.iter().cloned()));
+            listing.contexts.extend(contexts);
+        }
+        busy.retain(|(id, _)| !placed.contains(id));
+        Ok(())
     }
 
     /// Finds the contexts of terminations that are not in the null context, and any others that the gateway names.
     async fn place(
         self: &Arc<Self>,
-        busy: Vec<(TerminationId, ErrorCode)>,
+        mut busy: Vec<(TerminationId, ErrorCode)>,
         when_idle: WhenIdle,
         listing: &mut Listing,
     ) -> Result<(), Error> {
+        let is_all_idle = busy.is_empty();
         let (mut missing, mut idle, mut denied) = (Vec::new(), Vec::new(), FxHashSet::default());
         // One goes ahead, so that a gateway which ignores the question is not asked it many times at once.
-        let (first, rest) = busy.split_at(busy.len().min(1));
-        for some in [first].into_iter().chain(rest.chunks(self.pace)) {
+        let mut turn = 0;
+        while !busy.is_empty() {
+            if turn == 1 && self.has_worked(Question::ContextOf) {
+                self.place_several(&mut busy, listing).await?;
+            }
+            let some: Vec<_> = busy.drain(..busy.len().min(if turn == 0 { 1 } else { self.pace })).collect();
+            turn += 1;
             let places =
                 try_join_all(some.iter().map(|(id, code)| self.ask_anywhere(id, Some(*code)))).await?;
-            for ((id, code), place) in some.iter().cloned().zip(places) {
+            for ((id, code), place) in some.into_iter().zip(places) {
                 match place {
                     Some(Whereabouts::In(context)) => {
                         listing.contexts.push(Context { id: context, members: vec![id] })
@@ -192,7 +227,7 @@ impl Surveyor {
         }
         self.found_idle(idle, when_idle, listing).await?;
         // It shows contexts that have only RTP terminations.
-        if self.has_worked(Question::ContextOf) || busy.is_empty() {
+        if self.has_worked(Question::ContextOf) || is_all_idle {
             let roots =
                 self.try_ask(Question::ContextIds, || presence(ContextId::ALL, &TerminationId::ROOT)).await?;
             if let Some(roots) = roots.filter(|it| refusal(it) != Some(Refusal::NotThere)) {

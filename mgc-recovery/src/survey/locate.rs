@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::try_join_all;
 use mgc_core::Error;
 use mgc_core::machine::{Form, Refusal};
-use mgc_core::message::{ContextId, ErrorCode, TerminationId};
+use mgc_core::message::{ContextId, ErrorCode, Reply, TerminationId};
 
 use super::replies::{Context, code, contexts_in, refusal};
 use super::support::Question;
@@ -25,10 +25,26 @@ impl Surveyor {
     pub(super) async fn ask_null(&self, id: &TerminationId) -> Result<Whereabouts, Error> {
         let reply = self.ask(presence(ContextId::NULL, id)).await?;
         let context = reply.actions.iter().map(|action| action.context).find(|it| it.is_specific());
+        let denial = code(&reply).filter(|_| !self.refuses_audits(&reply));
         Ok(context
             .map(|it| Whereabouts::In(it.0))
-            .or(code(&reply).map(Whereabouts::Unknown))
+            .or(denial.map(Whereabouts::Unknown))
             .unwrap_or(Whereabouts::Idle))
+    }
+
+    /// Whether this reply to the plain question shows that no termination can be audited. All are then taken to be idle,
+    /// and one that is not refuses its first command.
+    fn refuses_audits(&self, reply: &Reply) -> bool {
+        use Question::*;
+        let is_refused = refusal(reply).is_some_and(Refusal::is_lasting)
+            && ![Presence, AllIdle, SeveralIdle, ContextOf].into_iter().any(|it| self.has_worked(it));
+        if is_refused && !self.knowledge().support.has_only_failed(Presence) {
+            tracing::warn!(
+                gateway = self.gateway.name(),
+                "the gateway refuses audits, so its calls cannot be recovered"
+            );
+        }
+        !self.note(Presence, !is_refused)
     }
 
     /// Asks in every context. `denial` is the code with which the null context was denied, if that was asked first.

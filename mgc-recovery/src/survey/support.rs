@@ -16,6 +16,10 @@ pub(super) enum Question {
     ContextIds,
     /// `Context=*{AuditValue=aln/1}`
     ContextOf,
+    /// `Context=*{O-AuditValue=aln/1,O-AuditValue=aln/2}`
+    SeveralContexts,
+    /// `Context=-{AuditValue=aln/1}`, which is always asked.
+    Presence,
     /// `Context=-{AuditValue=aln/*}`
     AllIdle,
     /// `Context=-{O-AuditValue=aln/1,O-AuditValue=aln/2}`
@@ -51,9 +55,9 @@ const QUESTIONS: usize = Question::Event as usize + 1;
 const FORMS: [(Form, &[Question]); 7] = {
     use Question::*;
     [
-        (Form::ContextWildcard, &[AllContexts, ContextIds, ContextOf]),
+        (Form::ContextWildcard, &[AllContexts, ContextIds, ContextOf, SeveralContexts]),
         (Form::TerminationWildcard, &[AllContexts, AllIdle, WholeContext, Members]),
-        (Form::SeveralTerminations, &[SeveralIdle]),
+        (Form::SeveralTerminations, &[SeveralIdle, SeveralContexts]),
         (Form::StrictFailWrong, &[FailWrong]),
         (Form::BothHookEvents, &[FailWrong]),
         (Form::StrictState, &[HookState]),

@@ -281,6 +281,8 @@ async fn a_gateway_that_lacks_only_clear_back_still_gets_the_call_out() {
     let mut rig = Rig::new();
     let kind = TrunkKind::r2(R2Variant::Itu);
     let (trunks, site) = rig.trunks_with(2, itu(), kind, |it| it.rename_item("icas/cb", "icas/clb")).await;
-    until_event(&mut trunks.dial(address("411")), CallEvent::Progress).await;
-    assert_eq!(site.far(2).r2_received().called, "411");
+    let mut call = trunks.dial(address("411"));
+    until_event(&mut call, CallEvent::Progress).await;
+    sleep(secs(3)).await;
+    assert_eq!(site.far(1).r2_received().called, "411");
 }

@@ -65,7 +65,14 @@ impl Running {
             _ if matches!(rate, Rate::Every(_)) => (meter.wanted, meter.restarts) = (rate, true),
             _ => {}
         }
-        meter.implied.set_rate(core.now(), meter.wanted, true);
+        // Pulses that are playing are taken to have kept time since the answer.
+        let lasted = core.time_since_answer(adoption.call).unwrap_or_default();
+        let until_next = match meter.rate {
+            Rate::Every(interval) => interval.mul_f64(1.0 - lasted.div_duration_f64(interval).fract()),
+            Rate::Spread(count, period) => period / count.into(),
+            Rate::None => Duration::ZERO,
+        };
+        meter.implied.set_rate(core.now() + until_next, meter.wanted, true);
         if let Rate::Spread(count, period) = meter.wanted {
             meter.implied.tolerance += u64::from(count);
             let left = u64::from(count).saturating_sub(found.pulses.unwrap_or(0));

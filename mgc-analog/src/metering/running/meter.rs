@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use mgc_core::machine::{CallKey, Core, PortKey, Refusal, Step, Time, TimerSlot};
-use mgc_core::message::{Audit, Command, Completion, DescriptorKind, ErrorCode, Signal, SignalType};
+use mgc_core::message::{
+    Audit, Command, Completion, DescriptorKind, ErrorCode, Signal, SignalType, Statistic,
+};
 use mgc_core::{CallEvent, Charging};
 
 use crate::ids::{slot, tag};
@@ -46,6 +48,8 @@ pub(crate) struct Running {
     /// Bursts that were given up, and whose ends may still be reported.
     pub(super) late_completions: u32,
     pub(super) resumes: Option<Time>,
+    /// `em` has been stopped by the way, and is to start again with the pulse that is due then.
+    pub(super) rejoins_at: Option<Time>,
     /// Since a signal last started.
     pub(super) refusals: u8,
     /// When the last pulse of a count over a period has begun.
@@ -104,6 +108,7 @@ impl Running {
             burst: None,
             late_completions: 0,
             resumes: None,
+            rejoins_at: None,
             refusals: 0,
             runs_out: None,
             unreported: 0,
@@ -153,6 +158,7 @@ impl Running {
             if restarts || phase.rate != self.wanted {
                 self.implied.set_rate(starts, phase.rate, restarts);
             }
+            self.rejoins_at.take_if(|_| restarts);
             (self.wanted, self.restarts) = (phase.rate, self.restarts || restarts);
             self.add_burst(phase.burst);
         }
@@ -197,6 +203,7 @@ impl Running {
             self.schedule.front().map(|(starts, _)| *starts),
             self.burst.as_ref().and_then(|it| it.over_by),
             self.resumes,
+            self.rejoins_at.filter(|time| *time > now),
             self.runs_out,
         ];
         core.set_timer(self.port, TIMER, times.into_iter().flatten().min().map(|next| next - now));
@@ -207,7 +214,8 @@ impl Running {
             core.stop_signal(self.port, slot::METER);
             (self.rate, self.runs_out) = (Rate::None, None);
         }
-        match enable(self.wanted) {
+        let is_waiting = self.waits_to_rejoin(core.now());
+        match enable(self.wanted).filter(|_| !is_waiting) {
             Some(_) if self.restarts && self.burst.is_some() => return,
             Some(_) if self.restarts && self.has_pulsed && self.reading.is_none() => return self.read(core),
             Some(signal) if self.restarts => {
@@ -219,7 +227,9 @@ impl Running {
             Some(signal) if self.rate != self.wanted => core.amend(self.port, slot::METER, signal),
             _ => {}
         }
-        (self.rate, self.restarts) = (self.wanted, false);
+        if !is_waiting {
+            (self.rate, self.restarts) = (self.wanted, false);
+        }
         if self.burst_due == 0 || self.burst.is_some() {
         } else if self.baseline.is_none() && self.clearing.is_none() {
             // Only `em` clears the count, so it may still have the pulses of an earlier call.
@@ -230,6 +240,38 @@ impl Running {
             core.hold(self.port, slot::BURST, signal.notify(Completion::TimeOut));
             (self.burst, self.reading) = (Some(Burst { count, ..Burst::default() }), None);
         }
+    }
+
+    /// The gateway has stopped `em` for a command or an event that had nothing to do with it.
+    pub(crate) fn interrupted(&mut self, now: Time) {
+        self.started(now, slot::METER);
+        self.implied.advance(now);
+        match self.implied.next_pulse() {
+            _ if self.restarts => {}
+            None => self.wanted = Rate::None,
+            next => (self.rejoins_at, self.restarts) = (next, true),
+        }
+    }
+
+    /// A start brings a pulse at once. So it waits until one is due, and until the count shows that this one has not been sent.
+    fn waits_to_rejoin(&mut self, now: Time) -> bool {
+        let Some(time) = self.rejoins_at else { return false };
+        let Some(reading) = self.reading.filter(|_| time <= now && self.burst.is_none()) else {
+            return now < time;
+        };
+        self.implied.advance(now + Duration::from_micros(1));
+        let is_ahead = self.so_far(reading) + u64::from(self.burst_due) >= self.implied.count;
+        self.rejoins_at = self.implied.next_pulse().filter(|_| is_ahead);
+        match self.wanted {
+            _ if self.rejoins_at.is_some() => return true,
+            _ if is_ahead => self.wanted = Rate::None,
+            Rate::Spread(count, period) => {
+                let left = (self.implied.pulses_left() + 1).min(count.into()) as u16;
+                self.wanted = Rate::Spread(left, period / count.into() * left.into());
+            }
+            _ => {}
+        }
+        false
     }
 
     pub(super) fn own_share(&self, count: u64) -> u64 {
@@ -256,6 +298,19 @@ impl Running {
         self.baseline.get_or_insert(if self.has_pulsed { 0 } else { count.unwrap_or(0) });
         (self.is_reading, self.reading) = (false, Some(count.unwrap_or(self.reported)));
         self.has_read_again &= self.is_closing;
+    }
+
+    /// A Subtract has cleared the gateway's count, and has given these statistics.
+    pub(crate) fn subtracted(&mut self, statistics: &[Statistic]) {
+        let count = amet::statistic::Count::read(statistics).ok().flatten().map(u64::from);
+        if self.has_pulsed {
+            self.is_exact &= count.is_some();
+            let count = count.unwrap_or(self.reported.max(self.reading.unwrap_or(0)));
+            self.carried += self.own_share(count);
+            (self.unreported, self.reported) = (count.saturating_sub(self.reported), 0);
+        }
+        self.baseline = Some(0);
+        [&mut self.reading, &mut self.clearing].into_iter().flatten().for_each(|count| *count = 0);
     }
 
     pub(crate) fn started(&mut self, now: Time, slot: u8) {
@@ -307,7 +362,7 @@ impl Running {
         }
     }
 
-    pub(super) fn end_burst(&mut self, core: &mut Core) {
+    pub(crate) fn end_burst(&mut self, core: &mut Core) {
         // The report can overtake the reply to the command.
         if !self.is_closing && self.burst.take().is_some() {
             self.has_pulsed = true;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Request, Step, TimerSlot, Watch};
+use mgc_core::machine::{CallKey, Form, Request, Step, TimerSlot, Watch};
 use mgc_core::message::{Completion, Mode, ObservedEvent, Timestamp};
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Charging};
@@ -21,6 +21,9 @@ use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Register, Supplemen
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(10);
 /// Between the last tone and anything else, so that the caller's register has let go of the line.
 const PAUSE: Duration = Duration::from_millis(150);
+
+/// The time that is left for the last compelled cycle, where the gateway does not report its end.
+const SLOW_CYCLE: Duration = Duration::from_millis(1500);
 
 impl Circuits {
     fn receiving(&mut self, line: &Line<'_>) -> Option<&mut Receiving> {
@@ -182,7 +185,13 @@ impl Circuits {
 
     pub(super) fn closing_sent(&mut self, line: &mut Line<'_>) {
         if self.receiving(line).is_some_and(|receiving| receiving.stage == Stage::Closing) {
-            line.core.set_timer(line.port, TimerSlot::State, Some(CLOSING_TIMEOUT));
+            let is_reported = matches!(self.settings.r2.register, Register::Generic(_))
+                || line.core.takes(line.port, Form::SignalCompletion);
+            line.core.set_timer(
+                line.port,
+                TimerSlot::State,
+                Some(if is_reported { CLOSING_TIMEOUT } else { SLOW_CYCLE }),
+            );
         }
     }
 

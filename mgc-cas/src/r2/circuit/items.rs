@@ -43,6 +43,7 @@ impl Item {
 pub(super) struct Items {
     /// In the order of [`ALL`].
     names: [ItemName; 9],
+    pub(super) is_renamed: bool,
     pub(super) has_icas: bool,
     pub(super) has_blocking: bool,
     /// The step for each item, and the watches that have been asked for.
@@ -65,6 +66,7 @@ impl Items {
         ];
         let has_all = signals == LineSignals::International;
         Self {
+            is_renamed: names.iter().any(|name| profile.item_names.contains_key(name)),
             names: names.map(|name| profile.name_of(name)),
             has_icas: has_all,
             has_blocking: has_all,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::{Input, Refusal, Report, Tag, TimerSlot};
+use mgc_core::machine::{Form, Input, Refusal, Report, Tag, TimerSlot};
 use mgc_core::message::{ErrorCode, ObservedEvent, Timestamp};
 use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
 
@@ -16,7 +16,7 @@ use super::state::{
 };
 use crate::machine::{Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
-use crate::pool::{Attempt, Line, state_of};
+use crate::pool::{Attempt, Line, state_of, tag_of};
 use crate::r2::annex_a::Collection;
 use crate::r2::register::Settings;
 use crate::r2::{EndToEnd, R2, R2Address, Register};
@@ -75,7 +75,18 @@ impl Circuits {
     }
 
     pub(super) fn send(&mut self, line: &mut Line<'_>, item: Item) {
+        let form = match item {
+            Item::ClearBack => Some(Form::ClearBack),
+            Item::ClearForward | Item::ReleaseGuard => Some(Form::ReleaseSignals),
+            _ => None,
+        };
+        let item = if form.is_some_and(|form| self.lacks(line, form)) { Item::Idle } else { item };
         line.apply(item.state(), self.items.step(item));
+    }
+
+    /// Whether the gateway is known to lack an item. That is known only under the usual names.
+    fn lacks(&self, line: &Line<'_>, form: Form) -> bool {
+        !self.items.is_renamed && !line.core.takes(line.port, form)
     }
 
     pub(super) fn watch(&mut self, line: &mut Line<'_>, items: &[Item]) {
@@ -229,6 +240,10 @@ impl Circuits {
             State::Sending(_) => self.sending_timed_out(line),
             State::Calling(_) => self.guard_over(line),
             State::Withdrawing => drop(self.clear_forward(line)),
+            // The far end has not been asked yet.
+            State::Resetting if line.core.is_unsent(line.port, tag_of(LineState::Idle)) => {
+                line.core.set_timer(line.port, TimerSlot::State, Some(RESET_TIMEOUT))
+            }
             State::Resetting | State::AwaitingClearForward | State::Releasing => {
                 line.core.settled(line.port);
                 line.mark_stuck(true);
@@ -275,6 +290,7 @@ impl Circuits {
         let is_established =
             self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
         match (&self.states[line.index()].0, tag) {
+            (_, Some(BLOCKING)) if self.lacks(line, Form::Blocking) => {}
             (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
             (_, Some(ACK_AUDIT)) if code.is_some() => self.ack_audited(line, None),
             (_, Some(FAR_END_AUDIT)) => self.far_end_audited(line, None),
@@ -374,7 +390,14 @@ impl Protocol for Circuits {
             {
                 self.fail(line, Cause::SERVICE_NOT_IMPLEMENTED);
             }
-            Input::Done(..) | Input::Started(_) | Input::Unplayed(..) | Input::Availability => {}
+
+            Input::Done(..)
+            | Input::Started(_)
+            | Input::Unplayed(..)
+            | Input::Interrupted(_)
+            | Input::Subtracted(_)
+            | Input::Availability
+            | Input::Audited => {}
         }
     }
 

@@ -105,7 +105,7 @@ async fn i7_winks_for_ani_collects_three_fields_and_holds_with_off_hook() {
         < mfd/ce ds=A009195550000E *
         < mfd/ce ds=A2125551234E *
         > E{bcas/idle*
-        > SG{bcas/ans}
+        > SG{bcas/ans}*
         < bcas/idle
         > E{bcas/sz*
         > SG{bcas/idle} *

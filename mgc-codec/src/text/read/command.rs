@@ -195,7 +195,8 @@ impl<const STRICT: bool> Parser<'_, STRICT> {
                 Some(ParameterValue::List(_)) => parser.since(Version::V3)?,
                 Some(_) => parser.require(|| false, "a statistic's value, and no bound or choice")?,
             }
-            append(&mut statistics, Statistic::new(name, value));
+            statistics.reserve_exact(if statistics.is_empty() { 8 } else { 0 });
+            statistics.push(Statistic::new(name, value));
             Ok(())
         })?;
         Ok(statistics)

@@ -27,6 +27,9 @@ use super::error::DecodeError;
 use crate::limits::MAX_MESSAGE_SIZE;
 use crate::message::{Action, ErrorCode, Message, Mid, Version};
 
+/// The commas at the end of a piece of long text at which it is tried to cut it.
+const CUTS_TRIED: usize = 1024;
+
 #[cold]
 fn too_long(bytes: &[u8]) -> DecodeError {
     DecodeError::new(bytes, MAX_MESSAGE_SIZE, "a message of at most 65535 bytes", ErrorCode::MESSAGE_SYNTAX)
@@ -55,10 +58,32 @@ pub(super) fn message<const STRICT: bool>(
     Err(if is_too_long { too_long(bytes) } else { error.with_salvage(message, broken_request) })
 }
 
+/// Text that is longer than a message is read in pieces, each cut at a comma between two actions or commands.
 pub(super) fn actions(bytes: &[u8]) -> Result<Vec<Action>, DecodeError> {
-    if bytes.len() > MAX_MESSAGE_SIZE {
-        return Err(too_long(bytes));
+    let (mut rest, mut all) = (bytes.to_vec(), Vec::<Action>::new());
+    let mut goes_on = false;
+    loop {
+        let cut = |at: usize| match short_actions(&rest[..at]) {
+            Ok(actions) => Some((actions, at + 1, false)),
+            Err(_) => Some((short_actions(&[&rest[..at], b"}"].concat()).ok()?, at + 1, true)),
+        };
+        let (mut actions, length, is_open) = if rest.len() <= MAX_MESSAGE_SIZE {
+            (short_actions(&rest)?, 0, false)
+        } else {
+            let commas = (0..MAX_MESSAGE_SIZE - 1).rev().filter(|at| rest[*at] == b',');
+            commas.take(CUTS_TRIED).find_map(cut).ok_or_else(|| too_long(bytes))?
+        };
+        if let Some(last) = all.last_mut().filter(|_| goes_on) {
+            last.commands.append(&mut actions.remove(0).commands);
+        }
+        all.append(&mut actions);
+        let Some(last) = all.last().filter(|_| length > 0) else { return Ok(all) };
+        goes_on = is_open;
+        rest.splice(..length, format!("C={}{{", last.context).bytes().filter(|_| is_open));
     }
+}
+
+fn short_actions(bytes: &[u8]) -> Result<Vec<Action>, DecodeError> {
     let copy = Padded::new(bytes);
     let (mut parser, mut actions) = (Parser::<false>::new(&copy), Vec::new());
     let mut read = || {

@@ -226,7 +226,9 @@ impl<'a, const STRICT: bool> Parser<'a, STRICT> {
 
     #[inline(never)]
     fn any_number(&mut self) -> Option<u64> {
-        decimal(self.run(|byte| byte.is_ascii_digit()))
+        let digits = self.run(|byte| byte.is_ascii_digit());
+        let append = |number: u64, byte: &u8| number * 10 + u64::from(byte & 0xf);
+        (1..=MAX_DECIMAL_DIGITS).contains(&digits.len()).then(|| digits.iter().fold(0, append))
     }
 
     /// `= number`

@@ -75,8 +75,13 @@ impl Draft {
         self.open(context, verb, termination);
         let start = self.text.len();
         self.text.push(b'{');
-        let result = descriptors(&mut Descriptors(&mut Writer::new(&mut self.text, Style::COMPACT, Version::V3)));
-        if self.text.len() == start + 1 { self.text.truncate(start) } else { self.text.push(b'}') }
+        let result =
+            descriptors(&mut Descriptors(&mut Writer::new(&mut self.text, Style::COMPACT, Version::V3)));
+        if self.text.len() == start + 1 {
+            self.text.truncate(start)
+        } else {
+            self.text.push(b'}')
+        }
         result
     }
 
@@ -194,9 +199,13 @@ impl Writer<'_, false> {
                 writer.keyword(is_on);
             }
             if let Some(block) = stream.block {
-                let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble)];
                 writer.text(if block.is_empty() { ",MGCInfo/db=\"\"" } else { ",MGCInfo/db=" });
-                writer.out.extend(block.iter().flat_map(|octet| [digit(octet >> 4), digit(octet & 0xf)]));
+                let start = writer.out.len();
+                writer.out.resize(start + 2 * block.len(), 0);
+                for (pair, octet) in writer.out[start..].as_chunks_mut().0.iter_mut().zip(block) {
+                    *pair = [octet >> 4, octet & 0xf]
+                        .map(|nibble| nibble + if nibble < 10 { b'0' } else { b'A' - 10 });
+                }
             }
         });
         self.sdp(Token::Local, stream.local);
@@ -214,19 +223,27 @@ mod tests {
     fn a_draft_reads_as_the_commands_that_it_was_given() {
         let (mut draft, line) = (Draft::default(), TerminationId::from_static("aln/1"));
         let sdp: Sdp = "v=0\nm=audio $ RTP/AVP 0".parse().unwrap();
-        let stream = StreamParts { reserves_values: true, block: Some(&[0xa, 0xff]), ..Mode::ReceiveOnly.into() };
+        let stream =
+            StreamParts { reserves_values: true, block: Some(&[0xa, 0xff]), ..Mode::ReceiveOnly.into() };
         draft.open(ContextId(7), Verb::Subtract, &line);
         draft.command(ContextId(7), Verb::Add, &TerminationId::CHOOSE, |command| {
             command.media(&[], Some(StreamParts { local: Some(&sdp), ..stream }));
         });
         draft.command(ContextId::NULL, Verb::Modify, &line, |command| {
-            command.signals([(Box::new(Signal::new("cg/dt".parse().unwrap())), true)].into_iter(), None, false);
+            command.signals(
+                [(Box::new(Signal::new("cg/dt".parse().unwrap())), true)].into_iter(),
+                None,
+                false,
+            );
             command.events(RequestId(9), &[RequestedEvent::new("al/on".parse().unwrap())]);
         });
         let expected = "Context = 7 { Subtract = aln/1, Add = $ { Media { Stream = 1 { LocalControl { Mode = ReceiveOnly,
             ReservedValue = ON, MGCInfo/db = 0AFF }, Local { v=0\nm=audio $ RTP/AVP 0 }}}}},
             Context = - { Modify = aln/1 { Signals { cg/dt { KeepActive } }, Events = 9 { al/on } } }";
         let written = String::from_utf8(draft.finish().into()).unwrap();
-        assert_eq!(decode_actions(&written).unwrap(), decode_actions(&expected.replace("0 }}", "0\n}}")).unwrap());
+        assert_eq!(
+            decode_actions(&written).unwrap(),
+            decode_actions(&expected.replace("0 }}", "0\n}}")).unwrap()
+        );
     }
 }

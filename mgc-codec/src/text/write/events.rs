@@ -28,7 +28,9 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
     fn events_under(&mut self, id: Option<RequestId>, events: &[RequestedEvent]) {
         // The grammar has no id without a list, and no empty list.
         self.events_token(id.filter(|_| !events.is_empty()));
-        self.braces_if_any(false, |writer| writer.each(events, |writer, event| writer.requested_event(event, None)));
+        self.braces_if_any(false, |writer| {
+            writer.each(events, |writer, event| writer.requested_event(event, None))
+        });
     }
 
     /// `inner` is the id of embedded events that have none of their own.
@@ -60,7 +62,9 @@ impl<const PRETTY: bool> Writer<'_, PRETTY> {
         self.token(Token::Embed);
         self.block(|writer| {
             writer.each(embed.signals.as_slice(), Self::signals);
-            writer.each(embed.events.as_slice(), |writer, it| writer.events_under(it.request_id.or(id), &it.events));
+            writer.each(embed.events.as_slice(), |writer, it| {
+                writer.events_under(it.request_id.or(id), &it.events)
+            });
         });
     }
 

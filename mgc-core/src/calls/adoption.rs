@@ -1,0 +1,167 @@
+//! Taking over the calls and contexts that an audit has found.
+
+use std::sync::Arc;
+
+use mgc_codec::message::{RequestId, TerminationId};
+
+use super::mailbox::{Mailbox, Postbox};
+use super::table::{Below, Calls, Inherited};
+use crate::model::block::Peer;
+use crate::model::{
+    Address, Adoptee, Adoption, CallKey, CallRecord, CallState, Cause, Charging, FoundContext, FoundRtp,
+    GatewayKey, Party, PortKey, Request,
+};
+use crate::terminations::{Gate, Input};
+
+impl Calls {
+    /// Takes over all of these calls, or none if any of their terminations or contexts has come into use.
+    pub(crate) fn adopt(
+        &mut self,
+        adoptees: Vec<(GatewayKey, Adoptee)>,
+        below: &mut Below<'_>,
+    ) -> Option<Vec<Arc<Mailbox>>> {
+        let unclaimed = |(gateway, it): &(GatewayKey, Adoptee)| {
+            let port = below.ports.find(*gateway, &it.termination)?;
+            let is_known = |context: FoundContext| below.contexts.find(*gateway, context.id).is_some();
+            let is_free =
+                below.ports.gate(port) != Gate::Open && below.contexts.is_unclaimed(port, below.ports);
+            (is_free && !is_known(it.place) && !it.context.is_some_and(is_known)).then_some(port)
+        };
+        let ports = adoptees.iter().map(unclaimed).collect::<Option<Vec<PortKey>>>()?;
+        // Its machine hears of that before it hears of the adoption, and forgets all that it had in mind.
+        ports.iter().for_each(|port| self.take_from_machine(*port, below));
+        let take_over =
+            |((gateway, found), port): (_, &PortKey)| self.take_over(gateway, *port, found, below);
+        let mut adoptions: Vec<Adoption> = adoptees.into_iter().zip(&ports).map(take_over).collect();
+        let mailboxes = adoptions.iter().map(|it| self.all[it.call].postbox.0.clone()).collect();
+
+        for Adoption { call, found } in &adoptions {
+            let is_peer = |other: &&Adoption| {
+                found
+                    .entry
+                    .peer
+                    .as_ref()
+                    .is_some_and(|peer| peer.call == Peer::call_tag(other.found.entry.id))
+            };
+            let peer = adoptions.iter().find(is_peer);
+            self.all[*call].peer = peer.map(|peer| peer.call);
+            self.with_record(*call, |record| record.peer = peer.map(|peer| peer.found.entry.id));
+        }
+        let behind: Vec<_> =
+            adoptions.iter().filter_map(|it| Some((it.call, it.found.catches_up_to?))).collect();
+        for port in ports {
+            let own: Vec<_> = adoptions.extract_if(.., |it| self.all[it.call].port == Some(port)).collect();
+            if !own.is_empty() {
+                below.ports.adopt(port, Input::Adopt(own));
+            }
+        }
+        for (call, state) in behind {
+            self.request(
+                call,
+                if state == CallState::Answered { Request::Answer } else { Request::CutThrough },
+                below,
+            );
+        }
+        Some(mailboxes)
+    }
+
+    /// A call that it has been given since its gate closed has never reached the gateway, and fails.
+    fn take_from_machine(&mut self, port: PortKey, below: &mut Below<'_>) {
+        self.on(port)
+            .into_iter()
+            .flatten()
+            .for_each(|call| self.end(call, Cause::USER_BUSY, Party::Controller, below));
+        below.ports.take_down(port);
+    }
+
+    fn take_over(
+        &mut self,
+        gateway: GatewayKey,
+        port: PortKey,
+        mut found: Adoptee,
+        below: &mut Below<'_>,
+    ) -> Adoption {
+        let (entry, group, now) = (&found.entry, below.ports.group(port), below.ports.now());
+        let record = CallRecord::new(
+            entry.id,
+            entry.direction,
+            self.sites[gateway].info.name.clone(),
+            Address::default(),
+            self.wall,
+        );
+        let call = self.insert(gateway, group, Postbox(Mailbox::new(record)), now);
+        self.metrics[group].adopted();
+        self.note_written(port, entry);
+
+        let place = below.contexts.found(gateway, found.place, below.ports);
+        let context = match found.context {
+            Some(context) => below.contexts.found(gateway, context, below.ports),
+            None => below.contexts.create(gateway),
+        };
+        below.contexts.add_call(context);
+        below.contexts.found_in(port, place, true);
+        let leg = &mut self.all[call];
+        leg.rtp = found.rtp.take().map(|rtp| below.contexts.add_rtp(context, call, Some(rtp)));
+        (leg.state, leg.port, leg.context, leg.answered) =
+            (entry.state, Some(port), Some(context), entry.answered_at.map(|_| now));
+        (leg.outlasts_hang_up, leg.notes) = (entry.outlasts_hang_up, entry.notes[..].into());
+        let lasted = entry.answered_at.and_then(|at| self.wall.duration_since(at).ok()).unwrap_or_default();
+        leg.inherited =
+            Some(Inherited { peer: entry.peer.clone(), lasted, request_id: found.request_id }.into());
+
+        let mut contents = leg.postbox.0.lock();
+        contents.state = entry.state;
+        let record = &mut contents.record;
+        (record.termination, record.answered_at) = (Some(found.termination.clone()), entry.answered_at);
+        (record.started_at, record.adopted_at) = (entry.answered_at.unwrap_or(self.wall), Some(self.wall));
+        (record.charging, record.data) = (entry.is_free.then_some(Charging::Free), entry.data.clone());
+        drop(contents);
+        let occupants = &mut self.occupants[port];
+        *if entry.on_hold_in.is_some() { &mut occupants.second_call } else { &mut occupants.call } =
+            Some(call);
+        self.update_use(port, below.ports);
+        Adoption { call, found }
+    }
+
+    /// Whether a report under this id is of a call that was adopted. Only that report shows a party that has hung up and
+    /// picked up again.
+    pub(crate) fn has_inherited(&self, port: PortKey, id: RequestId) -> bool {
+        let mut inherited =
+            self.on(port).into_iter().flatten().filter_map(|call| self.all[call].inherited.as_ref());
+        inherited.any(|it| it.request_id.is_none_or(|armed| armed == id))
+    }
+
+    /// Subtracts terminations from a context, and sets the lines and circuits among them up anew. Those that have come into
+    /// use are left. So is everything in a context of the controller's own, unless it `is_shared` with a call that has just
+    /// been adopted.
+    pub(crate) fn evict(
+        &mut self,
+        gateway: GatewayKey,
+        found: FoundContext,
+        ids: &[TerminationId],
+        is_shared: bool,
+        below: &mut Below<'_>,
+    ) {
+        let ports: Vec<_> = ids.iter().map(|id| below.ports.find(gateway, id)).collect();
+        let is_ours = below.contexts.find(gateway, found.id).is_some() && !is_shared;
+        if is_ours || ports.iter().flatten().any(|port| !below.contexts.is_unclaimed(*port, below.ports)) {
+            return;
+        }
+        let context = below.contexts.found(gateway, found, below.ports);
+        for (id, port) in ids.iter().zip(ports) {
+            let Some(port) = port else {
+                let rtp = below.contexts.add_rtp(
+                    context,
+                    CallKey::default(),
+                    Some(FoundRtp { id: id.clone(), local: None }),
+                );
+                below.contexts.give_up_rtp(rtp);
+                continue;
+            };
+            self.take_from_machine(port, below);
+            below.contexts.found_in(port, context, false);
+            below.ports.open_gate(port);
+        }
+        below.contexts.tidy(context, below.ports);
+    }
+}

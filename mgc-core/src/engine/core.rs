@@ -1,0 +1,252 @@
+//! The parts, the gateways and the groups, and what the application asks of them.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::time::{Duration, SystemTime};
+
+use fastrand::Rng;
+use mgc_codec::message::{Action, Mid, Reply};
+use mgc_codec::package::Registry;
+use rustc_hash::FxHashMap;
+
+use super::admission::{Admission, Application};
+use super::gateway::GatewayState;
+use super::incoming::Arrival;
+use super::parts::{Outbound, Output, Parts};
+use crate::associations::Association;
+use crate::calls::{Below, CallIds, Calls, Connection, Postbox};
+use crate::dialect::Form;
+use crate::model::{
+    CallKey, Cause, Counters, GatewayCounters, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Packages,
+    Party, Table, Time, Waiter, mid_key,
+};
+use crate::terminations::{AuditWanted, Terminations};
+
+/// How long a stop waits for the gateways to confirm that the calls are cleared.
+const STOP_WAIT: Duration = Duration::from_secs(10);
+
+pub(super) struct GroupState {
+    pub(super) name: Arc<str>,
+    pub(super) gateway: GatewayKey,
+    /// Its incoming calls that the application has not taken yet.
+    pub(super) waiting: Arc<AtomicUsize>,
+}
+
+/// Everything but the machines. They act through its public methods.
+pub struct Core {
+    pub(super) parts: Parts,
+    pub(super) gateways: Table<GatewayKey, GatewayState>,
+    pub(super) groups: Table<GroupKey, GroupState>,
+    pub(super) by_mid: FxHashMap<Mid, GatewayKey>,
+    /// For messages whose mId cannot be read.
+    pub(super) by_address: FxHashMap<SocketAddr, GatewayKey>,
+    pub(super) admission: Admission,
+    pub(super) call_ids: Arc<CallIds>,
+    /// Those that the parts do not keep.
+    pub(super) counters: Counters,
+    pub(super) refuses_calls: bool,
+    /// The time by which the controller stops, once it has been told to.
+    pub(super) stop_by: Option<Time>,
+}
+
+/// The controller and its gateways.
+impl Core {
+    pub(crate) fn new(mid: Mid, registry: Registry, seed: u64, call_ids: Arc<CallIds>) -> Self {
+        Self {
+            parts: Parts::new(mid, registry, Rng::with_seed(seed)),
+            gateways: Table::default(),
+            groups: Table::default(),
+            by_mid: FxHashMap::default(),
+            by_address: FxHashMap::default(),
+            admission: Admission::default(),
+            call_ids,
+            counters: Counters::default(),
+            refuses_calls: false,
+            stop_by: None,
+        }
+    }
+
+    pub(crate) fn set_clock(&mut self, now: Time, wall: SystemTime) {
+        self.parts.ports.set_clock(now);
+        self.parts.calls.set_clock(wall);
+    }
+
+    pub(crate) fn outbox(&mut self) -> &mut Vec<Outbound> {
+        &mut self.parts.outbox
+    }
+
+    pub(crate) fn outputs(&mut self) -> &mut Vec<Output> {
+        &mut self.parts.outputs
+    }
+
+    pub(crate) fn take_audits_wanted(&mut self) -> Vec<AuditWanted> {
+        self.parts.ports.take_audits_wanted()
+    }
+
+    pub(crate) fn terminations(&self) -> &Terminations {
+        &self.parts.ports
+    }
+
+    pub(crate) fn stop(&mut self, clears_calls: bool) {
+        let deadline = self.parts.now() + if clears_calls { STOP_WAIT } else { Duration::ZERO };
+        self.stop_by = Some(self.stop_by.map_or(deadline, |earlier| earlier.min(deadline)));
+        self.with_calls(|calls, below| {
+            for call in calls.keys().into_iter().filter(|_| clears_calls) {
+                calls.release(call, Cause::NORMAL_UNSPECIFIED, Party::Controller, below);
+            }
+        });
+    }
+
+    pub(crate) fn has_stopped(&self) -> bool {
+        let is_cleared =
+            |it: &GatewayState| !it.association.is_reachable() || self.parts.contexts.count_on(it.key) == 0;
+        self.stop_by.is_some_and(|deadline| {
+            deadline <= self.parts.now() || self.is_quiet() && self.gateways.values().all(is_cleared)
+        })
+    }
+
+    pub(crate) fn counters(&self) -> Counters {
+        let (contexts, rtp_terminations) = self.parts.contexts.counts();
+        Counters { calls: self.parts.calls.count(), contexts, rtp_terminations, ..self.counters.clone() }
+    }
+
+    /// Counts a message that was dropped unread.
+    pub(crate) fn count_shed(&mut self) {
+        self.counters.shed += 1;
+    }
+
+    pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>, address: SocketAddr, transport: usize) {
+        let (key, config, parts) = (info.key, &info.config, &mut self.parts);
+        parts.ports.add_gateway();
+        parts.contexts.add_gateway(&config.profile);
+        parts.calls.add_gateway(info.clone());
+        for (mid, address) in [(config.mid.clone(), address)].into_iter().chain(config.secondary.clone()) {
+            self.by_mid.insert(mid_key(&mid), key);
+            self.by_address.entry(address).or_insert(key);
+        }
+        let application = self.admission.take(&config.mid);
+        let mut gateway = GatewayState::new(Association::new(info, address, transport), parts);
+        if let Some(Application { transport, from, request, is_binary, was_pending, .. }) = application
+            && gateway.association.believes(transport, from.peer)
+        {
+            gateway.is_binary = is_binary;
+            gateway.take_request(from, request, Arrival::Admitted { was_pending }, parts);
+        }
+        if gateway.association.awaits_our_contact() {
+            gateway.probe(parts);
+        }
+        parts.ports.wake_gateway(key);
+        self.gateways.push(gateway);
+    }
+
+    pub(crate) fn open_admission(&mut self) {
+        self.admission.open();
+    }
+
+    /// Drops the registration of an unknown gateway, and answers nothing.
+    pub(crate) fn ignore_applicant(&mut self, mid: &Mid) {
+        self.admission.take(mid);
+    }
+
+    /// Refuses it, or sends the gateway on to another controller.
+    pub(crate) fn turn_applicant_away(&mut self, mid: &Mid, to: Option<Mid>) {
+        if let Some(application) = self.admission.take(mid) {
+            application.turn_away(to, &mut self.parts);
+        }
+    }
+
+    pub(crate) fn gateway_infos(&self) -> impl Iterator<Item = &Arc<GatewayInfo>> {
+        self.gateways.values().map(|gateway| gateway.association.info())
+    }
+
+    pub(crate) fn gateway_info(&self, key: GatewayKey) -> &Arc<GatewayInfo> {
+        self.gateways[key].association.info()
+    }
+
+    pub(crate) fn gateway_counters(&self, key: GatewayKey) -> GatewayCounters {
+        self.gateways[key].counters(&self.parts)
+    }
+
+    pub(crate) fn count_dropped_event(&mut self, key: GatewayKey) {
+        self.gateways[key].counters.events_dropped += 1;
+    }
+
+    pub(crate) fn packages(&self, key: GatewayKey) -> Packages {
+        self.gateways[key].inventory.found().clone()
+    }
+
+    pub(crate) fn redirect(&mut self, key: GatewayKey, controller: Option<Mid>) {
+        self.gateways[key].association.set_redirect(controller);
+    }
+
+    pub(crate) fn when_ready(&mut self, key: GatewayKey, waiter: Waiter<()>) {
+        let waiters = &mut self.gateways[key].ready_waiters;
+        waiters.retain(|waiter| !waiter.is_closed());
+        waiters.push(waiter);
+        self.parts.ports.wake_gateway(key);
+    }
+
+    /// Those of recovery are never refused, and are withdrawn once nobody waits for them.
+    pub(crate) fn send_raw(
+        &mut self,
+        key: GatewayKey,
+        actions: Vec<Action>,
+        waiter: Waiter<Reply>,
+        is_recovery: bool,
+    ) {
+        self.gateways[key].send_raw(actions, waiter, is_recovery, &mut self.parts);
+    }
+}
+
+/// Calls.
+impl Core {
+    #[inline]
+    pub(crate) fn with_calls<T>(&mut self, work: impl FnOnce(&mut Calls, &mut Below<'_>) -> T) -> T {
+        self.parts.with_calls(work)
+    }
+
+    /// Whether a new call may start on a gateway, or the cause if not.
+    pub(super) fn admit_call(&mut self, key: GatewayKey) -> Result<(), Cause> {
+        let gateway = &mut self.gateways[key];
+        if self.stop_by.is_some()
+            || self.refuses_calls
+            || gateway.association.status() != GatewayStatus::InService
+        {
+            return Err(Cause::NETWORK_OUT_OF_ORDER);
+        }
+        let is_thinned = !gateway.association.admits_call(self.parts.now());
+        gateway.counters.calls_thinned += u64::from(is_thinned);
+        if is_thinned { Err(Cause::SWITCH_CONGESTION) } else { Ok(()) }
+    }
+
+    /// `None` if the gateway takes no calls; the call has then been released.
+    pub(crate) fn start_outgoing(&mut self, group: GroupKey, postbox: Postbox) -> Option<CallKey> {
+        let (gateway, now) = (self.groups[group].gateway, self.parts.now());
+        let call = self.parts.calls.start(gateway, group, postbox, now);
+        self.admit_call(gateway).map(|()| call).map_err(|cause| self.fail(call, cause)).ok()
+    }
+
+    /// Connects two calls in one context if their gateway allows that, and otherwise over RTP.
+    pub(crate) fn connect(&mut self, pair: [CallKey; 2], waiter: Waiter<()>) {
+        let calls = &self.parts.calls;
+        let can_share =
+            |call: &CallKey| calls.port(*call).is_none_or(|port| self.takes(port, Form::SharedContext));
+        let shares = calls.gateway(pair[0]) == calls.gateway(pair[1]) && pair.iter().all(can_share);
+        let how = if shares { Connection::ContextOrRtp } else { Connection::Rtp };
+        self.with_calls(|calls, below| {
+            calls.pair(pair, below.ports);
+            calls.connect(pair, how, waiter, below);
+        });
+    }
+}
+
+impl fmt::Debug for Core {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Core")
+            .field("mid", self.parts.sender.mid())
+            .field("now", &self.parts.now())
+            .finish_non_exhaustive()
+    }
+}

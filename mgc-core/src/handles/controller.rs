@@ -1,0 +1,92 @@
+//! The application's hold on the controller.
+
+use std::net::SocketAddr;
+
+use mgc_codec::message::Mid;
+
+use super::applicant::Applicants;
+use super::gateway::Gateway;
+use super::queue::{Handle, Job};
+use crate::model::{ConfigError, Counters, Error, GatewayConfig, Snapshot};
+
+/// A running controller. Clones share it.
+///
+/// It runs until [`shutdown`](Self::shutdown), or until it and every gateway, group and call that came from
+/// it have been dropped.
+#[derive(Clone, Debug)]
+pub struct Controller {
+    pub(super) handle: Handle,
+}
+
+/// What becomes of the calls when a controller stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shutdown {
+    /// Releases every call, and waits up to ten seconds for the gateways to confirm.
+    ClearCalls,
+    /// Stops at once and sends nothing more, so the calls stay up on their gateways.
+    LeaveCalls,
+}
+
+impl Controller {
+    /// The controller's mId.
+    pub fn mid(&self) -> &Mid {
+        self.handle.mid()
+    }
+
+    /// Where its first transport listens.
+    pub fn local_address(&self) -> SocketAddr {
+        self.handle.transports()[0].1
+    }
+
+    /// Adds a gateway and starts to make contact, since a gateway that believes it is registered with an
+    /// earlier run of this controller will not register again.
+    pub fn add_gateway(&self, config: GatewayConfig) -> Result<Gateway, ConfigError> {
+        Gateway::add(&self.handle, config)
+    }
+
+    /// Lets the application decide on registrations from gateways that were not added. Without this they
+    /// are ignored. A second call takes over from the first.
+    pub fn applicants(&self) -> Applicants {
+        Applicants::new(&self.handle)
+    }
+
+    /// Totals over the whole controller.
+    pub async fn counters(&self) -> Result<Counters, Error> {
+        self.handle.query(|host| host.core().counters()).await
+    }
+
+    /// Every gateway, in the order in which they were added.
+    pub async fn gateways(&self) -> Result<Vec<Gateway>, Error> {
+        let infos: Vec<_> = self.handle.query(|host| host.core().gateway_infos().cloned().collect()).await?;
+        Ok(infos.into_iter().map(|info| Gateway::new(self.handle.clone(), info)).collect())
+    }
+
+    /// What every line and circuit is doing. Nothing is sent. Each gateway is taken at an instant of its own,
+    /// so that calls are not held up for the whole of a large network.
+    ///
+    /// ```
+    /// # async fn run(controller: mgc_core::Controller) -> Result<(), mgc_core::Error> {
+    /// for gateway in controller.snapshot().await?.gateways {
+    ///     for group in gateway.groups {
+    ///         let idle = group.terminations.iter().filter(|it| it.state == mgc_core::Activity::Idle);
+    ///         println!("{} {}: {} idle", gateway.name, group.name, idle.count());
+    ///     }
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub async fn snapshot(&self) -> Result<Snapshot, Error> {
+        let mut gateways = Vec::new();
+        for gateway in self.gateways().await? {
+            gateways.push(gateway.snapshot().await?);
+        }
+        Ok(Snapshot { counters: self.counters().await?, gateways })
+    }
+
+    /// Stops the controller, and returns once its transports are closed. Dropping the future does not undo
+    /// the stop.
+    pub async fn shutdown(&self, calls: Shutdown) {
+        self.handle.insist(Job::other(move |host| host.core().stop(calls == Shutdown::ClearCalls)));
+        self.handle.stopped().await;
+    }
+}

@@ -1,0 +1,96 @@
+//! The engine, and where its outputs go.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use mgc_codec::message::Mid;
+use rustc_hash::FxHashMap;
+use tokio::sync::mpsc::{self, error::TrySendError};
+
+use crate::calls::Mailbox;
+use crate::engine::{Core, Engine, Output};
+use crate::model::{Cause, GatewayEvent, GatewayKey, GroupKey, Party, Table};
+use crate::terminations::AuditWanted;
+
+/// Passes something on to the application; false if that has no room for it, or is gone.
+pub(super) type Outlet<T> = Box<dyn FnMut(&Core, T) -> bool + Send>;
+
+pub(super) struct Host {
+    pub(super) engine: Engine,
+    pub(super) offers: Table<GroupKey, Outlet<Arc<Mailbox>>>,
+    pub(super) applicants: Option<Outlet<(Mid, SocketAddr, usize)>>,
+    pub(super) audits: Option<Outlet<AuditWanted>>,
+    subscribers: FxHashMap<GatewayKey, Vec<mpsc::Sender<GatewayEvent>>>,
+}
+
+impl Host {
+    pub(super) fn new(engine: Engine) -> Self {
+        Self {
+            engine,
+            offers: Table::default(),
+            applicants: None,
+            audits: None,
+            subscribers: FxHashMap::default(),
+        }
+    }
+
+    pub(super) fn core(&mut self) -> &mut Core {
+        &mut self.engine.core
+    }
+
+    pub(super) fn subscribe(&mut self, gateway: GatewayKey, subscriber: mpsc::Sender<GatewayEvent>) {
+        let subscribers = self.subscribers.entry(gateway).or_default();
+        subscribers.retain(|subscriber| !subscriber.is_closed());
+        subscribers.push(subscriber);
+    }
+
+    /// Lets the engine draw all consequences of what has just been done to it, and passes on what it gives.
+    #[inline]
+    pub(super) fn settle(&mut self) {
+        self.engine.deliver();
+        while !self.core().outputs().is_empty() {
+            std::mem::take(self.core().outputs()).into_iter().for_each(|output| self.pass_on(output));
+            self.engine.deliver();
+        }
+    }
+
+    pub(super) fn ask_for_audits(&mut self) {
+        if let Some(outlet) = &mut self.audits {
+            self.engine
+                .core
+                .take_audits_wanted()
+                .into_iter()
+                .for_each(|wanted| _ = outlet(&self.engine.core, wanted));
+        }
+    }
+
+    fn pass_on(&mut self, output: Output) {
+        let core = &mut self.engine.core;
+        match output {
+            Output::Offer(group, mailbox) => {
+                let call = mailbox.key();
+                if !self.offers[group](core, mailbox) {
+                    core.with_calls(|calls, below| {
+                        calls.release(call, Cause::SWITCH_CONGESTION, Party::Controller, below)
+                    });
+                }
+            }
+            Output::Event(gateway, event) => {
+                for subscriber in self.subscribers.get(&gateway).into_iter().flatten() {
+                    if let Err(TrySendError::Full(_)) = subscriber.try_send(event.clone()) {
+                        core.count_dropped_event(gateway);
+                    }
+                }
+            }
+            Output::Applicant(mid, address, transport) => {
+                if !self
+                    .applicants
+                    .as_mut()
+                    .is_some_and(|outlet| outlet(core, (mid.clone(), address, transport)))
+                {
+                    core.ignore_applicant(&mid);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What the machine that runs a line or circuit is told.
+
+use mgc_codec::message::{Command, ErrorCode, ErrorDescriptor, ObservedEvent, Statistic};
+
+use super::step::Tag;
+use crate::model::{Adoption, CallKey, Cause, Request};
+
+/// One of a termination's timers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum TimerSlot {
+    /// Guards the present state.
+    State,
+    /// Free for the machine's use.
+    Second,
+    /// Free for the machine's use.
+    Third,
+    /// Free for the machine's use.
+    Fourth,
+}
+
+/// Something that happened on a termination.
+#[derive(Debug)]
+pub enum Input {
+    /// It can be used, and nothing is known of its state. Say `settled` once that is known.
+    Up,
+    /// In place of `Up`: it has these calls, which an earlier controller has left.
+    Adopt(Vec<Adoption>),
+    /// It cannot be used. End or move its calls; the engine then forgets all that was wanted of it.
+    Down,
+    /// Whether it accepts calls has changed.
+    Availability,
+    /// The gateway reported an event.
+    Report(Report),
+    /// A timer ran out.
+    Timer(TimerSlot),
+    /// The application asks something of a call.
+    Request(CallKey, Request),
+    /// A call was ended by the application or by the engine, and has already left the termination.
+    Ended(CallKey, Cause),
+    /// The step with this tag was carried out; with the result if it was an audit.
+    Done(Tag, Option<Box<Command>>),
+    /// The gateway refused a command. Its step, and the held signals that it would have started, are
+    /// dropped; its events will be sent again. Repeated refusals take the termination [down](Self::Down).
+    Refused(Option<Tag>, ErrorDescriptor),
+    /// The gateway has started the held signal in this slot.
+    Started(u8),
+    /// It has refused to, or is known to lack the signal, which is dropped. If the signal is optional all else goes on;
+    /// otherwise [`Refused`](Self::Refused) may follow.
+    Unplayed(u8, ErrorCode),
+    /// The held signal in this slot has been stopped, for want of KeepActive or of Move, and is dropped since starting it
+    /// again would repeat a pulse or a digit.
+    Interrupted(u8),
+    /// It has been subtracted in place of a Move, which has reset its statistics. These were the last.
+    Subtracted(Vec<Statistic>),
+    /// The package audit of its group has been answered, so it may need other events.
+    Audited,
+    /// A command got no reply, and may or may not have run. Its step is not repeated.
+    Uncertain(Option<Tag>),
+}
+
+/// An observed event, named under the package that defines it.
+#[derive(Debug)]
+pub struct Report {
+    /// The event.
+    pub event: ObservedEvent,
+    /// It was not asked for by an older descriptor. Digits that are not current are stale.
+    pub current: bool,
+    /// The embedded events of the present descriptor are now in force.
+    pub embedded: bool,
+    /// It was asked for by those embedded events.
+    pub inner: bool,
+    /// It is known to have been detected while the termination was in no context.
+    pub outside: bool,
+    /// Its place among the descriptors sent; `None` under a request id that was never issued.
+    pub(super) rank: Option<u32>,
+}
