@@ -70,6 +70,12 @@ fn the_epochs_with_rare_crossings_hold_too() {
     }
 }
 
+/// In 1088 an R2 register is armed without `g/sc`, which is back in use by the time of the call's result.
+#[test]
+fn an_epoch_in_which_a_form_comes_back_during_a_call_holds_too() {
+    assert_eq!(Epoch::run(1088, dialect::for_seed(1088), |_| {}).failure, None);
+}
+
 #[test]
 fn a_seed_repeats_exactly() {
     let [first, again, other] = [1, 1, 2].map(|seed| Epoch::run(seed, dialect::for_seed(seed), |_| {}));

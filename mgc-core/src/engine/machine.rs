@@ -131,6 +131,11 @@ impl Core {
         !self.parts.ports.lacking(port, &self.gateway_of(port).dialect).has(form)
     }
 
+    /// Whether its events were last sent without this form.
+    pub fn went_without(&self, port: PortKey, form: Form) -> bool {
+        self.parts.ports.wanted(port).went_without(form)
+    }
+
     /// Whether the audit of its group lists a package; `None` if the gateway has not said.
     pub fn has_package(&self, port: PortKey, package: &Package) -> Option<bool> {
         self.gateway_of(port).inventory.lists(port, package.name)

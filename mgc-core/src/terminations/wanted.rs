@@ -179,6 +179,10 @@ impl Wanted {
         is_news
     }
 
+    pub(crate) fn went_without(&self, form: Form) -> bool {
+        self.omitted.has(form)
+    }
+
     pub(crate) fn events_precede_signals(&self) -> bool {
         !self.events_are_later || self.held.has_starts()
     }

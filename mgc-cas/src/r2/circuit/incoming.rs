@@ -186,7 +186,8 @@ impl Circuits {
     pub(super) fn closing_sent(&mut self, line: &mut Line<'_>) {
         if self.receiving(line).is_some_and(|receiving| receiving.stage == Stage::Closing) {
             let is_reported = matches!(self.settings.r2.register, Register::Generic(_))
-                || line.core.takes(line.port, Form::SignalCompletion);
+                || line.core.takes(line.port, Form::SignalCompletion)
+                    && !line.core.went_without(line.port, Form::SignalCompletion);
             line.core.set_timer(
                 line.port,
                 TimerSlot::State,
