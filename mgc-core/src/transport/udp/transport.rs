@@ -32,6 +32,9 @@ pub struct Udp {
     peers: Mutex<Peers>,
 }
 
+// A panic leaves the socket's registration with the runtime as it was.
+impl std::panic::UnwindSafe for Udp {}
+
 impl Udp {
     /// Listens on `address`. The port for text is 2944; port 0 takes any free one.
     ///
