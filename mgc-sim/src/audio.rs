@@ -1,40 +1,12 @@
-//! Audio paths across gateways.
-//!
-//! No RTP is sent. The gateways of one tokio runtime form a neighbourhood, in which each has its own media
-//! addresses, and a path is traced backwards from the listener when someone asks. Tests that run side by
-//! side have a runtime each, and so cannot hear each other.
+//! Audio paths across gateways. No RTP is sent: a path is traced backwards from the listener when someone asks.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::HashSet;
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, Weak};
 
-use tokio::runtime;
-
-use crate::driver::Shared;
-use crate::error::SimError;
-use crate::gateway::{Gateway, Index, Kind, MediaBlock, Origin};
-use crate::perception::Tone;
-use crate::wait::{Waiters, lock};
-
-/// A termination of some gateway in the neighbourhood.
-pub(crate) type Spot = (MediaBlock, Index);
-
-static NEIGHBOURHOODS: Mutex<Vec<(runtime::Id, Weak<Neighbourhood>)>> = Mutex::new(Vec::new());
-
-#[derive(Default)]
-struct Routes {
-    gateways: BTreeMap<MediaBlock, Weak<Shared>>,
-    senders: HashMap<SocketAddr, BTreeSet<Spot>>,
-    waiters: Waiters<SocketAddr>,
-}
-
-/// Its lock may be taken under a gateway's, and never the other way round.
-#[derive(Default)]
-pub(crate) struct Neighbourhood {
-    routes: Mutex<Routes>,
-    watched: AtomicBool,
-}
+use crate::gateway::{Kind, MediaBlock, Origin};
+use crate::neighbourhood::{Neighbourhood, Shared, Spot};
+use crate::perception::{Perception, Tone};
+use crate::wait::lock;
 
 /// What reaches a listener.
 #[derive(Default)]
@@ -45,69 +17,6 @@ pub(crate) struct Heard {
 }
 
 impl Neighbourhood {
-    pub(crate) fn of(runtime: runtime::Id) -> Arc<Self> {
-        let mut all = lock(&NEIGHBOURHOODS);
-        all.retain(|(_, neighbourhood)| neighbourhood.strong_count() > 0);
-        all.iter().filter(|(id, _)| *id == runtime).find_map(|(_, found)| found.upgrade()).unwrap_or_else(
-            || {
-                let new = Arc::default();
-                all.push((runtime, Arc::downgrade(&new)));
-                new
-            },
-        )
-    }
-
-    /// Builds a gateway on the lowest free block of addresses.
-    pub(crate) fn join(
-        self: &Arc<Self>,
-        build: impl FnOnce(MediaBlock) -> Gateway,
-    ) -> Result<Arc<Shared>, SimError> {
-        let mut routes = lock(&self.routes);
-        let free = (1..=u16::MAX).map(MediaBlock).find(|block| !routes.gateways.contains_key(block));
-        let block = free.ok_or(SimError::TooManyGateways)?;
-        let shared = Arc::new(Shared::new(build(block), block, Arc::clone(self)));
-        routes.gateways.insert(block, Arc::downgrade(&shared));
-        Ok(shared)
-    }
-
-    pub(crate) fn leave(&self, block: MediaBlock) {
-        let mut routes = lock(&self.routes);
-        routes.gateways.remove(&block);
-        let Routes { senders, waiters, .. } = &mut *routes;
-        let mut silenced = BTreeSet::new();
-        senders.retain(|address, spots| {
-            silenced.extend(spots.iter().any(|(other, _)| *other == block).then_some(*address));
-            spots.retain(|(other, _)| *other != block);
-            !spots.is_empty()
-        });
-        silenced.iter().for_each(|address| waiters.wake(address));
-    }
-
-    fn gateway(&self, block: MediaBlock) -> Option<Arc<Shared>> {
-        lock(&self.routes).gateways.get(&block)?.upgrade()
-    }
-
-    pub(crate) fn reroute(&self, sender: Spot, from: Option<SocketAddr>, to: Option<SocketAddr>) {
-        let mut routes = lock(&self.routes);
-        if let Some(from) = from
-            && let Some(senders) = routes.senders.get_mut(&from)
-            && senders.remove(&sender)
-            && senders.is_empty()
-        {
-            routes.senders.remove(&from);
-        }
-        if let Some(to) = to {
-            routes.senders.entry(to).or_default().insert(sender);
-        }
-        from.iter().chain(&to).for_each(|address| routes.waiters.wake(address));
-    }
-
-    fn senders(&self, address: SocketAddr) -> Vec<Spot> {
-        let mut routes = lock(&self.routes);
-        routes.waiters.enrol(address);
-        routes.senders.get(&address).map_or(Vec::new(), |senders| senders.iter().copied().collect())
-    }
-
     /// Traces what leaves a termination back to where it starts.
     pub(crate) fn listen(&self, listener: Spot) -> Heard {
         let mut heard = Heard::default();
@@ -145,27 +54,6 @@ impl Neighbourhood {
         heard
     }
 
-    /// Carries R2 register signals between a calling exchange and those that it hears.
-    pub(crate) fn carry_register_signals(&self, caller: Spot) {
-        for (block, index) in self.listen(caller).parties.into_iter().chain([caller]) {
-            let others = self.listen((block, index)).parties.into_iter();
-            let tone = others.filter(|other| *other != (block, index)).find_map(|(block, index)| {
-                self.gateway(block)?.read(None, |gateway| gateway.exchange_tone(index))
-            });
-            if let Some(shared) = self.gateway(block) {
-                shared.act(|gateway| gateway.hear_through(index, tone));
-            }
-        }
-    }
-
-    pub(crate) fn set_watched(&self) {
-        self.watched.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn is_watched(&self) -> bool {
-        self.watched.load(Ordering::Relaxed)
-    }
-
     /// Follows changes forwards, to each phone and exchange that may hear something else now. `abandoned`
     /// holds addresses that have lost a sender.
     pub(crate) fn tell_watchers(&self, mut spots: Vec<Spot>, abandoned: Vec<SocketAddr>) {
@@ -196,5 +84,28 @@ impl Neighbourhood {
         let members =
             self.gateway(block).map(|shared| shared.read(None, |gateway| gateway.around_rtp(number)));
         members.into_iter().flatten().map(|index| (block, index)).collect()
+    }
+}
+
+impl Shared {
+    /// Tells watchers how the ringing and the tone on a line or circuit differ from what they last heard.
+    fn announce_sounds(&self, spot @ (_, index): Spot) {
+        if lock(&self.state).watchers.is_none() {
+            return;
+        }
+        let tone = self.neighbourhood.listen(spot).tone;
+        let mut state = lock(&self.state);
+        let ringing = state.gateway.is_ringing(index);
+        let before = match (ringing, tone) {
+            (false, None) => state.announced.remove(&index),
+            sounds => state.announced.insert(index, sounds),
+        };
+        let (was_ringing, old_tone) = before.unwrap_or_default();
+        if ringing != was_ringing {
+            state.announce(index, Perception::Ringing(ringing));
+        }
+        if tone != old_tone {
+            state.announce(index, Perception::Tone(tone));
+        }
     }
 }

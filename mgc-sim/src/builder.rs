@@ -7,12 +7,11 @@ use mgc_core::message::{Mid, TerminationId, Version};
 use mgc_core::text::Style;
 use mgc_core::transport::Transport;
 
-use crate::config::{Config, TrunkKind};
+use crate::config::{Config, MAX_DATA_BLOCK_OCTETS, TrunkKind};
 use crate::error::SimError;
 use crate::gateway::{Kind, Store, Trunk};
 use crate::handle::SimGateway;
 use crate::lack::{Lack, Refusing};
-use crate::packages::mgcinfo;
 
 /// Provisions a [`SimGateway`].
 #[derive(Clone, Debug)]
@@ -24,10 +23,6 @@ pub struct SimGatewayBuilder {
 }
 
 impl SimGatewayBuilder {
-    pub(crate) fn new(mid: Mid, controller: SocketAddr) -> Self {
-        Self { config: Config::new(mid, controller), terminations: Vec::new() }
-    }
-
     /// Adds analog lines, each with a phone. The pattern is one of [`TerminationId::expand`].
     pub fn lines(mut self, pattern: impl Into<String>) -> Self {
         self.terminations.push((pattern.into(), None));
@@ -159,7 +154,7 @@ impl SimGatewayBuilder {
 
     /// An `MGCInfo/db` of more octets gets 449. The default is 128, and H.248.45 5.1.1 allows no more.
     pub fn data_block_limit(mut self, octets: usize) -> Self {
-        self.config.data_block_limit = octets.min(mgcinfo::MAX_OCTETS);
+        self.config.data_block_limit = octets.min(MAX_DATA_BLOCK_OCTETS);
         self
     }
 
@@ -222,5 +217,12 @@ impl SimGatewayBuilder {
             }
         }
         SimGateway::start(self.config, store, transport)
+    }
+}
+
+impl SimGateway {
+    /// Provisions a gateway that calls itself `mid` and registers with `controller`.
+    pub fn builder(mid: Mid, controller: SocketAddr) -> SimGatewayBuilder {
+        SimGatewayBuilder { config: Config::new(mid, controller), terminations: Vec::new() }
     }
 }

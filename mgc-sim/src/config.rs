@@ -7,8 +7,9 @@ use mgc_core::message::{Mid, Version};
 use mgc_core::text::Style;
 
 use crate::lack::{Lack, Refusing};
-use crate::packages::mgcinfo;
 use crate::r2::R2Variant;
+
+pub(crate) const MAX_DATA_BLOCK_OCTETS: usize = 128;
 
 /// [`SimGatewayBuilder`](crate::SimGatewayBuilder) explains each field.
 #[derive(Clone, Debug)]
@@ -68,7 +69,7 @@ impl Config {
             winks_by_itself: false,
             has_stimulus_hook: false,
             has_extended_digits: false,
-            data_block_limit: mgcinfo::MAX_OCTETS,
+            data_block_limit: MAX_DATA_BLOCK_OCTETS,
             has_wildcard_audits: true,
             has_individual_audits: true,
             standbys: Vec::new(),

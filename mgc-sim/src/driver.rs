@@ -1,20 +1,19 @@
-//! The shell around a gateway: its lock, its clock, and the one task that serves its transport.
+//! The shell around a gateway: its inputs, its clock, and the one task that serves its transport.
 //!
-//! Handles take the lock too, which is what lets a test act and look without awaiting.
+//! Handles give it inputs too, which is what lets a test act and look without awaiting.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::Arc;
 use std::time::Duration;
 
-use mgc_core::transport::{Packet, Transport};
-use tokio::sync::{Notify, broadcast};
+use mgc_core::transport::Transport;
+use tokio::sync::broadcast;
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{sleep, timeout_at};
 
-use crate::audio::{Neighbourhood, Spot};
-use crate::gateway::{Gateway, Index, MediaBlock, Output, Wire};
-use crate::perception::{Observation, Perception, Tone};
-use crate::wait::{Waiters, lock};
+use crate::gateway::{Gateway, Index, Output, Wire};
+use crate::neighbourhood::{Neighbourhood, Shared, Spot};
+use crate::perception::Observation;
+use crate::wait::lock;
 
 /// Messages that may wait for the transport. More are lost.
 const MAX_UNSENT: usize = 1 << 17;
@@ -35,72 +34,7 @@ impl Drop for Task {
     }
 }
 
-struct State {
-    gateway: Gateway,
-    unsent: Vec<Packet>,
-    /// When the task will next run the timers by itself.
-    alarm: Option<Duration>,
-    /// `None` stands for the gateway as a whole.
-    waiters: Waiters<Option<Index>>,
-    watchers: Option<broadcast::Sender<Observation>>,
-    /// What watchers were last told, where that was not silence: ringing, and the tone.
-    announced: HashMap<Index, (bool, Option<Tone>)>,
-    /// The far ends of the circuits that are wired back to back.
-    peers: HashMap<Index, (Weak<Shared>, Index)>,
-}
-
-impl State {
-    fn announce(&self, index: Index, perception: Perception) {
-        if let Some(watchers) = &self.watchers {
-            watchers.send(Observation { termination: self.gateway[index].id.clone(), perception }).ok();
-        }
-    }
-}
-
-pub(crate) struct Shared {
-    pub(crate) block: MediaBlock,
-    pub(crate) neighbourhood: Arc<Neighbourhood>,
-    state: Mutex<State>,
-    pub(crate) started: Instant,
-    has_unsent: Notify,
-    alarm_moved: Notify,
-    /// What other gateways have sent on circuits. They add to it under their own lock, which keeps the order,
-    /// so nothing is locked under this one.
-    inbox: Mutex<Vec<(Index, Wire)>>,
-    has_inbox: Notify,
-}
-
 impl Shared {
-    pub(crate) fn new(gateway: Gateway, block: MediaBlock, neighbourhood: Arc<Neighbourhood>) -> Self {
-        let state = State {
-            gateway,
-            unsent: Vec::new(),
-            alarm: None,
-            waiters: Waiters::default(),
-            watchers: None,
-            announced: HashMap::new(),
-            peers: HashMap::new(),
-        };
-        let (state, started) = (Mutex::new(state), Instant::now());
-        Self {
-            block,
-            neighbourhood,
-            state,
-            started,
-            has_unsent: Notify::new(),
-            alarm_moved: Notify::new(),
-            inbox: Mutex::default(),
-            has_inbox: Notify::new(),
-        }
-    }
-
-    /// Looks at one termination, or with `None` at the gateway as a whole.
-    pub(crate) fn read<T>(&self, subject: Option<Index>, look: impl FnOnce(&Gateway) -> T) -> T {
-        let mut state = lock(&self.state);
-        state.waiters.enrol(subject);
-        look(&state.gateway)
-    }
-
     /// Gives the gateway an input, and carries out what it asks for.
     pub(crate) fn act<T>(&self, input: impl FnOnce(&mut Gateway) -> T) -> T {
         let (mut changed, mut rerouted, mut callers) = (Vec::new(), Vec::new(), Vec::new());
@@ -149,11 +83,6 @@ impl Shared {
         self.act(|gateway| gateway.wire(index, delay));
     }
 
-    pub(crate) fn peer(&self, index: Index) -> Option<Spot> {
-        let (peer, far) = lock(&self.state).peers.get(&index)?.clone();
-        Some((peer.upgrade()?.block, far))
-    }
-
     fn deliver(&self, index: Index, wire: Wire) {
         let mut inbox = lock(&self.inbox);
         if inbox.len() >= MAX_INBOX {
@@ -166,27 +95,6 @@ impl Shared {
     pub(crate) fn watch(&self) -> broadcast::Receiver<Observation> {
         self.neighbourhood.set_watched();
         lock(&self.state).watchers.get_or_insert_with(|| broadcast::Sender::new(WATCH_CAPACITY)).subscribe()
-    }
-
-    /// Tells watchers how the ringing and the tone on a line or circuit differ from what they last heard.
-    pub(crate) fn announce_sounds(&self, spot @ (_, index): Spot) {
-        if lock(&self.state).watchers.is_none() {
-            return;
-        }
-        let tone = self.neighbourhood.listen(spot).tone;
-        let mut state = lock(&self.state);
-        let ringing = state.gateway.is_ringing(index);
-        let before = match (ringing, tone) {
-            (false, None) => state.announced.remove(&index),
-            sounds => state.announced.insert(index, sounds),
-        };
-        let (was_ringing, old_tone) = before.unwrap_or_default();
-        if ringing != was_ringing {
-            state.announce(index, Perception::Ringing(ringing));
-        }
-        if tone != old_tone {
-            state.announce(index, Perception::Tone(tone));
-        }
     }
 
     /// A transport's futures need not be safe to cancel, so each is awaited in a loop of its own.
@@ -257,8 +165,17 @@ impl Shared {
     }
 }
 
-impl Drop for Shared {
-    fn drop(&mut self) {
-        self.neighbourhood.leave(self.block);
+impl Neighbourhood {
+    /// Carries R2 register signals between a calling exchange and those that it hears.
+    fn carry_register_signals(&self, caller: Spot) {
+        for (block, index) in self.listen(caller).parties.into_iter().chain([caller]) {
+            let others = self.listen((block, index)).parties.into_iter();
+            let tone = others.filter(|other| *other != (block, index)).find_map(|(block, index)| {
+                self.gateway(block)?.read(None, |gateway| gateway.exchange_tone(index))
+            });
+            if let Some(shared) = self.gateway(block) {
+                shared.act(|gateway| gateway.hear_through(index, tone));
+            }
+        }
     }
 }

@@ -1,12 +1,15 @@
-//! The handle of an exchange.
+//! The handle of an exchange, and the wiring that puts another gateway in its place.
 
+use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::message::TerminationId;
 
 use crate::behaviour::{Behaviour, Step};
 use crate::error::SimError;
-use crate::gateway::{Gateway, LineSignal, Pulse, Trunk, WINK};
+use crate::gateway::{Gateway, Kind, LineSignal, Pulse, Trunk, WINK};
+use crate::handle::SimGateway;
 use crate::party::Party;
 use crate::perception::{LineState, OperatorSignal, Tone};
 use crate::r2::{Mfc, R2Call, R2Outcome, R2Received};
@@ -19,10 +22,10 @@ use crate::{packages, wait};
 /// [`hang_up`](Self::hang_up) clears forward, clears back or sends the release guard. Scripts and operator
 /// signals are for robbed-bit trunks alone.
 #[derive(Clone, Debug)]
-pub struct Exchange(pub(crate) Party);
+pub struct Exchange(Party);
 
 impl Exchange {
-    pub(crate) fn trunk<T: Default>(&self, look: impl FnOnce(&Trunk) -> T) -> T {
+    fn trunk<T: Default>(&self, look: impl FnOnce(&Trunk) -> T) -> T {
         self.0.read(|gateway, index| gateway[index].trunk().map(look).unwrap_or_default())
     }
 
@@ -204,7 +207,7 @@ impl Exchange {
 
     /// What its register has received in the current or the last call, if that was the gateway's.
     pub fn r2_received(&self) -> R2Received {
-        self.trunk(|trunk| trunk.r2.as_ref().map(|r2| r2.far.received()).unwrap_or_default())
+        self.trunk(|trunk| trunk.r2.as_ref().map(|r2| r2.far.role.received()).unwrap_or_default())
     }
 
     /// How the register signalling of that call ended: what the exchange got as the caller, or gave.
@@ -221,5 +224,47 @@ impl Exchange {
 impl AsRef<Party> for Exchange {
     fn as_ref(&self) -> &Party {
         &self.0
+    }
+}
+
+impl SimGateway {
+    /// The exchange at the far end of a circuit.
+    pub fn exchange(&self, id: &str) -> Result<Exchange, SimError> {
+        self.party(id, |kind| matches!(kind, Kind::Trunk(_)), SimError::NotATrunk).map(Exchange)
+    }
+
+    /// Wires idle circuits of this gateway back to back with as many of `other`, which may be this gateway
+    /// too. Both are patterns of [`TerminationId::expand`]. What one end sends, the other detects `delay`
+    /// later, and at least 1 ms later. Give one side [`controls_glare`](crate::TrunkKind::controls_glare).
+    ///
+    /// The exchanges of these circuits no longer send or receive. Their handles still show line states and
+    /// audio, and inject failures.
+    pub fn wire(&self, circuits: &str, other: &Self, to: &str, delay: Duration) -> Result<(), SimError> {
+        let mut seen = HashSet::new();
+        let mut ends = |gateway: &Self, pattern: &str| -> Result<Vec<Party>, SimError> {
+            let mut ends = Vec::new();
+            for id in TerminationId::expand(pattern)? {
+                let end = gateway.exchange(id.as_str())?;
+                if !end.trunk(|trunk| trunk.is_idle() && trunk.wired.is_none()) || !seen.insert(end.0.spot())
+                {
+                    return Err(SimError::CannotWire(id));
+                }
+                ends.push(end.0);
+            }
+            Ok(ends)
+        };
+        let (near, far) = (ends(self, circuits)?, ends(other, to)?);
+        let is_near = Arc::ptr_eq(&self.shared.neighbourhood, &other.shared.neighbourhood);
+        let pairs = if is_near { near.len().min(far.len()) } else { 0 };
+        let is_r2 = |end: &Party| end.read(|gateway, index| gateway[index].r2().is_some());
+        let unlike = near.iter().zip(&far).find(|(near, far)| is_r2(near) != is_r2(far));
+        if let Some(odd) = near.get(pairs).or(far.get(pairs)).or(unlike.map(|(near, _)| near)) {
+            return Err(SimError::CannotWire(odd.id.clone()));
+        }
+        for (near, far) in near.iter().zip(&far) {
+            self.shared.wire(near.index, &other.shared, far.index, delay);
+            other.shared.wire(far.index, &self.shared, near.index, delay);
+        }
+        Ok(())
     }
 }

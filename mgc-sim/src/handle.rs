@@ -1,6 +1,5 @@
 //! The handle of a running gateway.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -10,21 +9,18 @@ use mgc_core::message::{ErrorCode, Method, Mid, ServiceChange, TerminationId, Ve
 use mgc_core::transport::Transport;
 use tokio::sync::broadcast;
 
-use crate::audio::Neighbourhood;
-use crate::builder::SimGatewayBuilder;
 use crate::config::Config;
-use crate::driver::{Shared, Task};
+use crate::driver::Task;
 use crate::error::{Refusal, SimError};
-use crate::exchange::Exchange;
-use crate::gateway::{Gateway, Kind, Store};
+use crate::gateway::{Gateway, Store, data_block};
 use crate::lack::Refusing;
-use crate::packages::{Catalogue, mgcinfo};
-use crate::party::{Party, Phone};
+use crate::neighbourhood::{Neighbourhood, Shared};
+use crate::packages::catalogue;
 use crate::perception::Observation;
 use crate::wait;
 
-/// A simulated media gateway. It stops when its last handle is dropped; each [`Phone`] and [`Exchange`]
-/// counts as one.
+/// A simulated media gateway. It stops when its last handle is dropped; each [`Phone`](crate::Phone) and
+/// [`Exchange`](crate::Exchange) counts as one.
 #[derive(Clone)]
 pub struct SimGateway {
     pub(crate) shared: Arc<Shared>,
@@ -33,14 +29,9 @@ pub struct SimGateway {
 }
 
 impl SimGateway {
-    /// Provisions a gateway that calls itself `mid` and registers with `controller`.
-    pub fn builder(mid: Mid, controller: SocketAddr) -> SimGatewayBuilder {
-        SimGatewayBuilder::new(mid, controller)
-    }
-
     pub(crate) fn start(config: Config, store: Store, transport: impl Transport) -> Result<Self, SimError> {
         let runtime = tokio::runtime::Handle::try_current().map_err(|_| SimError::NoRuntime)?;
-        let catalogue = Catalogue::new(&config)?;
+        let catalogue = catalogue::provision(&config)?;
         let shared =
             Neighbourhood::of(runtime.id()).join(|block| Gateway::new(config, catalogue, store, block))?;
         shared.act(|_| {});
@@ -59,67 +50,6 @@ impl SimGateway {
         self.address
     }
 
-    /// The phone on a line.
-    pub fn phone(&self, id: &str) -> Result<Phone, SimError> {
-        self.party(id, |kind| matches!(kind, Kind::Line(_)), SimError::NotALine).map(Phone)
-    }
-
-    /// The exchange at the far end of a circuit.
-    pub fn exchange(&self, id: &str) -> Result<Exchange, SimError> {
-        self.party(id, |kind| matches!(kind, Kind::Trunk(_)), SimError::NotATrunk).map(Exchange)
-    }
-
-    /// Wires idle circuits of this gateway back to back with as many of `other`, which may be this gateway
-    /// too. Both are patterns of [`TerminationId::expand`]. What one end sends, the other detects `delay`
-    /// later, and at least 1 ms later. Give one side [`controls_glare`](crate::TrunkKind::controls_glare).
-    ///
-    /// The exchanges of these circuits no longer send or receive. Their handles still show line states and
-    /// audio, and inject failures.
-    pub fn wire(&self, circuits: &str, other: &Self, to: &str, delay: Duration) -> Result<(), SimError> {
-        let mut seen = HashSet::new();
-        let mut ends = |gateway: &Self, pattern: &str| -> Result<Vec<Party>, SimError> {
-            let mut ends = Vec::new();
-            for id in TerminationId::expand(pattern)? {
-                let end = gateway.exchange(id.as_str())?;
-                if !end.trunk(|trunk| trunk.is_idle() && trunk.wired.is_none()) || !seen.insert(end.0.spot())
-                {
-                    return Err(SimError::CannotWire(id));
-                }
-                ends.push(end.0);
-            }
-            Ok(ends)
-        };
-        let (near, far) = (ends(self, circuits)?, ends(other, to)?);
-        let is_near = Arc::ptr_eq(&self.shared.neighbourhood, &other.shared.neighbourhood);
-        let pairs = if is_near { near.len().min(far.len()) } else { 0 };
-        let is_r2 = |end: &Party| end.read(|gateway, index| gateway[index].r2().is_some());
-        let unlike = near.iter().zip(&far).find(|(near, far)| is_r2(near) != is_r2(far));
-        if let Some(odd) = near.get(pairs).or(far.get(pairs)).or(unlike.map(|(near, _)| near)) {
-            return Err(SimError::CannotWire(odd.id.clone()));
-        }
-        for (near, far) in near.iter().zip(&far) {
-            self.shared.wire(near.index, &other.shared, far.index, delay);
-            other.shared.wire(far.index, &self.shared, near.index, delay);
-        }
-        Ok(())
-    }
-
-    fn party(
-        &self,
-        id: &str,
-        fits: fn(&Kind) -> bool,
-        misfit: fn(TerminationId) -> SimError,
-    ) -> Result<Party, SimError> {
-        let id: TerminationId = id.parse()?;
-        self.shared.read(None, |gateway| match gateway.store.find(&id) {
-            Some(index) if fits(&gateway[index].kind) => {
-                Ok(Party::new(self.clone(), index, gateway[index].id.clone()))
-            }
-            Some(_) => Err(misfit(id)),
-            None => Err(SimError::UnknownTermination(id)),
-        })
-    }
-
     /// Whether the controller has accepted the gateway's latest registration.
     pub fn is_registered(&self) -> bool {
         self.shared.read(None, Gateway::is_registered)
@@ -130,7 +60,7 @@ impl SimGateway {
         self.until(Self::is_registered).await
     }
 
-    /// Waits until `condition` holds, as [`Phone::until`] does.
+    /// Waits until `condition` holds, as [`Phone::until`](crate::Phone::until) does.
     pub async fn until(&self, mut condition: impl FnMut(&Self) -> bool) -> Result<(), SimError> {
         wait::until(&TerminationId::ROOT, || condition(self)).await
     }
@@ -148,7 +78,7 @@ impl SimGateway {
     /// The `MGCInfo/db` of a termination; `None` if it is empty or there is no such termination.
     pub fn data_block(&self, termination: &str) -> Option<Vec<u8>> {
         let id: TerminationId = termination.parse().ok()?;
-        self.shared.read(None, |gateway| mgcinfo::data_block(&gateway[gateway.store.find(&id)?]))
+        self.shared.read(None, |gateway| data_block::of(&gateway[gateway.store.find(&id)?]))
     }
 
     /// The last 1024 errors that the gateway answered with, oldest first. They outlast a reboot.

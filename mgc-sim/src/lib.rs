@@ -55,6 +55,8 @@ mod faults;
 mod gateway;
 mod handle;
 mod lack;
+mod names;
+mod neighbourhood;
 mod packages;
 mod party;
 mod perception;

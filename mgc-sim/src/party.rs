@@ -5,11 +5,12 @@ use std::sync::Arc;
 use mgc_core::message::TerminationId;
 use tokio::time::Instant;
 
-use crate::audio::{Heard, Spot};
+use crate::audio::Heard;
 use crate::display::Display;
 use crate::error::SimError;
-use crate::gateway::{Gateway, Index, PhoneRecord};
+use crate::gateway::{Gateway, Index, Kind, PhoneRecord};
 use crate::handle::SimGateway;
+use crate::neighbourhood::Spot;
 use crate::perception::Tone;
 use crate::wait;
 
@@ -22,10 +23,6 @@ pub struct Party {
 }
 
 impl Party {
-    pub(crate) fn new(gateway: SimGateway, index: Index, id: TerminationId) -> Self {
-        Self { gateway, index, id }
-    }
-
     pub(crate) fn act<T>(&self, input: impl FnOnce(&mut Gateway, Index) -> T) -> T {
         self.gateway.shared.act(|gateway| input(gateway, self.index))
     }
@@ -50,7 +47,7 @@ impl Party {
 
 /// The telephone on an analog line.
 #[derive(Clone, Debug)]
-pub struct Phone(pub(crate) Party);
+pub struct Phone(Party);
 
 impl Phone {
     /// The line.
@@ -160,5 +157,28 @@ impl Phone {
 impl AsRef<Party> for Phone {
     fn as_ref(&self) -> &Party {
         &self.0
+    }
+}
+
+impl SimGateway {
+    /// The phone on a line.
+    pub fn phone(&self, id: &str) -> Result<Phone, SimError> {
+        self.party(id, |kind| matches!(kind, Kind::Line(_)), SimError::NotALine).map(Phone)
+    }
+
+    pub(crate) fn party(
+        &self,
+        id: &str,
+        fits: fn(&Kind) -> bool,
+        misfit: fn(TerminationId) -> SimError,
+    ) -> Result<Party, SimError> {
+        let id: TerminationId = id.parse()?;
+        self.shared.read(None, |gateway| match gateway.store.find(&id) {
+            Some(index) if fits(&gateway[index].kind) => {
+                Ok(Party { gateway: self.clone(), index, id: gateway[index].id.clone() })
+            }
+            Some(_) => Err(misfit(id)),
+            None => Err(SimError::UnknownTermination(id)),
+        })
     }
 }

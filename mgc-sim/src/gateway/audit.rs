@@ -8,12 +8,12 @@ use mgc_core::message::{
     Stream, TerminationState, Text, Value,
 };
 
-use super::change::check_stream_id;
-use super::events::Armed;
+use super::armed::Armed;
 use super::forms::Sieve;
+use super::schema::{Event, Package, Param, Place, Property, Signal, Source, Statistic, parameter, word};
+use super::stream::check_stream_id;
 use super::{Gateway, Index};
 use crate::error::{Checked, refuse};
-use crate::packages::{Event, Package, Param, Place, Property, Signal, Source, Statistic, parameter, word};
 
 /// Gives the value to report for a property, if it has one.
 type Reader = fn(&Gateway, Index, &Property) -> Option<ParameterValue>;

@@ -2,24 +2,23 @@
 
 use std::sync::Arc;
 
-use mgc_core::digit_map::DigitMap;
 use mgc_core::message::{
-    BufferControl, Command, Descriptor, DigitMapDescriptor, DigitMapValue, ErrorCode, Media, Mode, Name,
-    Parameter, ServiceState, Stream, Verb,
+    BufferControl, Command, Descriptor, DigitMapDescriptor, ErrorCode, Media, Mode, Parameter, ServiceState,
+    Stream, Verb,
 };
 
-use super::events::Armed;
+use super::armed::Armed;
+use super::digits::{Definition, compile};
 use super::rtp::{Sessions, Update};
+use super::schema::{Place, Property, Realized};
 use super::signals::Track;
-use super::termination::{Control, Setting};
-use super::{Gateway, Index, Kind, Termination};
+use super::stream::{Control, check_stream_id};
+use super::termination::Setting;
+use super::{Gateway, Index, Kind, Termination, data_block};
 use crate::error::{Checked, refuse};
-use crate::packages::{Place, Property, Realized, bcas, mgcinfo};
+use crate::names::{bcas, mgcinfo};
 
 const MAX_DIGIT_MAPS: usize = 64;
-
-/// A digit map that a command defines, or without a value deletes.
-pub(crate) type Definition = (Name, Option<DigitMap>);
 
 /// What a command will do. `None` leaves a descriptor as it is.
 #[derive(Default)]
@@ -62,7 +61,7 @@ impl Gateway {
         let mut settings = change.control.iter().flat_map(|(_, settings)| settings);
         if let Some((_, block)) = settings.find(|(property, _)| property.name == mgcinfo::DATA_BLOCK) {
             let is_in_context = command.verb != Verb::Modify || termination.context.is_specific();
-            mgcinfo::check(block, self.config.data_block_limit, is_in_context)?;
+            data_block::check(block, self.config.data_block_limit, is_in_context)?;
         }
         let seizes = change.signals.iter().flatten().any(|track| track.plays(bcas::SEIZE));
         if seizes
@@ -155,13 +154,6 @@ fn replace_settings(termination: &mut Termination, place: Place, settings: Vec<S
     termination.settings.extend(settings);
 }
 
-pub(super) fn check_stream_id(id: Option<u16>) -> Checked<()> {
-    if id.is_some_and(|id| id > 1) {
-        return refuse(ErrorCode::UNSUPPORTED_VALUE, "there is only stream 1");
-    }
-    Ok(())
-}
-
 fn check_properties(packages: Realized, given: &[Parameter], place: Place) -> Checked<Vec<Setting>> {
     let mut settings: Vec<Setting> = Vec::with_capacity(given.len());
     for Parameter { name, value, .. } in given {
@@ -179,10 +171,6 @@ fn check_properties(packages: Realized, given: &[Parameter], place: Place) -> Ch
         settings.push((property, value.clone()));
     }
     Ok(settings)
-}
-
-pub(super) fn compile(value: &DigitMapValue) -> Checked<DigitMap> {
-    DigitMap::try_from(value).or_else(|error| refuse(ErrorCode::UNSUPPORTED_VALUE, error))
 }
 
 fn check_definition(termination: &Termination, map: &DigitMapDescriptor) -> Checked<Definition> {

@@ -6,7 +6,8 @@ use mgc_core::message::{
 
 use super::execute::Running;
 use super::store::{RTP_PREFIX, has_prefix};
-use super::termination::{Control, Usage};
+use super::stream::Control;
+use super::termination::Usage;
 use super::{Gateway, Index, MediaBlock, Slot};
 use crate::error::{Checked, refuse};
 use crate::perception::LineState;

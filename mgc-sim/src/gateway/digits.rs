@@ -1,13 +1,18 @@
-//! Collecting digits by a digit map (H.248.1 7.1.14).
+//! Detecting digits, and collecting them by a digit map (H.248.1 7.1.14).
 
 use std::time::Duration;
 
 use mgc_core::digit_map::{Collector, Completion, DigitMap, Match, Timer};
-use mgc_core::message::Text;
+use mgc_core::message::{DigitMapValue, ErrorCode, Name, Parameters, Text};
 
-use super::{ArmedEvent, Gateway, Index, Slot};
+use super::schema::{item_of, parameter, word};
+use super::{ArmedEvent, Gateway, Index, Slot, Termination};
 use crate::config::Tones;
-use crate::packages::{bcasaddr, parameter, tonedet, word, xdd};
+use crate::error::{Checked, refuse};
+use crate::names::{bcasaddr, xdd};
+
+/// How long the tone of one digit lasts.
+pub(crate) const TONE_MILLISECONDS: u32 = 60;
 
 /// `T`, `S` and `L` in seconds, where a map gives none.
 const PROVISIONED: [u8; 3] = [16, 4, 16];
@@ -15,6 +20,13 @@ const PROVISIONED: [u8; 3] = [16, 4, 16];
 pub(super) fn timer_seconds(map: &DigitMap) -> [u8; 3] {
     let given = [map.value().start_timer, map.value().short_timer, map.value().long_timer];
     std::array::from_fn(|at| given[at].unwrap_or(PROVISIONED[at]))
+}
+
+/// A digit map that a command defines, or without a value deletes.
+pub(crate) type Definition = (Name, Option<DigitMap>);
+
+pub(super) fn compile(value: &DigitMapValue) -> Checked<DigitMap> {
+    DigitMap::try_from(value).or_else(|error| refuse(ErrorCode::UNSUPPORTED_VALUE, error))
 }
 
 /// An active digit map.
@@ -88,7 +100,7 @@ impl Gateway {
                 self.settle();
                 continue;
             }
-            if completion.is_none() && xdd::takes_shortest_match(&self[index]) {
+            if completion.is_none() && takes_shortest_match(&self[index]) {
                 let collector = self[index].collection.as_ref().map(|it| &it.collector);
                 completion = collector.filter(|it| it.state() == Match::Full).map(Collector::expire);
             }
@@ -98,9 +110,31 @@ impl Gateway {
             self.await_digit(index);
             break;
         }
-        tonedet::detect(self, index, symbol, tones);
+        self.detect_tone(index, symbol, tones);
         if let Some(completion) = completion {
             self.complete(index, &completion);
         }
     }
+
+    /// Raises the events of one digit. Dial pulses are no tones, and have none.
+    pub(crate) fn detect_tone(&mut self, index: Index, symbol: char, tones: Tones) {
+        let events = match tones {
+            Tones::Dtmf => self.catalogue.dtmf,
+            Tones::Mf => self.catalogue.mf,
+            Tones::Pulse => return,
+        };
+        let Some(event) = tones.symbols().find(symbol).and_then(|at| events.get(at)) else { return };
+        let id = || parameter("tid", word(item_of(event.name)));
+        self.detect(index, "tonedet/std", vec![id()]);
+        self.detect(index, "tonedet/ltd", vec![id()]);
+        self.detect(index, event.name, Vec::new());
+        self.detect(index, "tonedet/etd", vec![id(), parameter("dur", TONE_MILLISECONDS)]);
+    }
+}
+
+/// Whether the first full match completes the digit map, although a longer one could follow.
+fn takes_shortest_match(termination: &Termination) -> bool {
+    termination
+        .armed(xdd::COMPLETION)
+        .is_some_and(|it| it.request.parameters.value("mp") == Some(&word("enhanced")))
 }

@@ -5,74 +5,20 @@ use std::sync::Arc;
 use mgc_core::digit_map::DigitMap;
 use mgc_core::message::{
     Action, Command, DigitMapDescriptor, ErrorCode, Events, NotifyBehaviour, ObservedEvent, ObservedEvents,
-    Parameter, RequestId, RequestedEvent, Verb,
+    RequestId, RequestedEvent, Verb,
 };
 
-use super::change::{Definition, check_stream_id, compile};
-use super::r2::{Program, check_together};
-use super::signals::{Track, describe_tracks};
+use super::armed::{Armed, ArmedEvent};
+use super::detection::{Cause, Detected};
+use super::digits::{Definition, compile};
+use super::r2::check_together;
+use super::schema::{Event, Package, check_parameters};
+use super::stream::check_stream_id;
 use super::{Gateway, Index, Slot};
 use crate::error::{Checked, refuse};
-use crate::packages::{Event, Package, check_parameters};
 
 /// Events that one input may set off. Only a descriptor that triggers itself comes near it.
 const MAX_CHAIN: usize = 16_384;
-
-/// A checked Events descriptor that is not empty.
-pub(super) struct Armed {
-    pub(super) id: RequestId,
-    pub(super) events: Vec<ArmedEvent>,
-}
-
-pub(crate) struct ArmedEvent {
-    /// The package that the event was named under, and is reported under.
-    pub(crate) package: &'static Package,
-    pub(crate) item: &'static Event,
-    /// Without what it embeds.
-    pub(crate) request: RequestedEvent,
-    pub(super) map: Option<DigitMap>,
-    pub(super) program: Option<Program>,
-    then_play: Option<Vec<Arc<Track>>>,
-    then_detect: Option<Option<Arc<Armed>>>,
-}
-
-impl Armed {
-    pub(super) fn describe(armed: Option<&Self>) -> Events {
-        let Some(armed) = armed else { return Events::default() };
-        armed.events.iter().fold(Events::new(armed.id), |events, event| events.with(event.describe()))
-    }
-}
-
-impl ArmedEvent {
-    pub(super) fn describe(&self) -> RequestedEvent {
-        let mut event = self.request.clone();
-        if let Some(tracks) = &self.then_play {
-            event = event.then_play(describe_tracks(tracks.iter().map(|track| (&**track, 0))));
-        }
-        if let Some(armed) = &self.then_detect {
-            event = event.then_detect(Armed::describe(armed.as_deref()));
-        }
-        event
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cause {
-    /// Something happened.
-    Occurrence,
-    /// A state held when the descriptor took effect. The report is void if another takes effect first.
-    State,
-    /// A signal was cut short. That came before the signals which play now, so it does not stop them.
-    Interruption,
-}
-
-/// An event that waits to be held against the descriptor. Queueing it keeps the gateway from re-entering.
-pub(super) struct Detected {
-    pub(super) index: Index,
-    pub(super) name: &'static str,
-    pub(super) parameters: Vec<Parameter>,
-    pub(super) cause: Cause,
-}
 
 impl Gateway {
     pub(super) fn check_events(
@@ -182,16 +128,6 @@ impl Gateway {
             (event.item.armed)(self, index, &event.request);
         }
         self.rearm_registers(index);
-    }
-
-    /// An event occurred. `name` is its name under the package that defines it.
-    pub(crate) fn detect(&mut self, index: Index, name: &'static str, parameters: Vec<Parameter>) {
-        self.detected.push_back(Detected { index, name, parameters, cause: Cause::Occurrence });
-    }
-
-    /// The state that an event stands for held already when the event was requested.
-    pub(crate) fn detect_state(&mut self, index: Index, name: &'static str, parameters: Vec<Parameter>) {
-        self.detected.push_back(Detected { index, name, parameters, cause: Cause::State });
     }
 
     /// Processes the events that were detected, and those that they cause.

@@ -6,8 +6,10 @@ use mgc_core::message::{
 };
 use mgc_core::sdp::Sdp;
 
+use super::data_block;
+use super::schema::{Class, word};
 use crate::lack::Lack;
-use crate::packages::{Class, mgcinfo, word};
+use crate::names::mgcinfo;
 
 /// The lack without its place, if terminations of this class have it. `None` stands for no one class.
 pub(super) fn on(lack: &Lack, class: Option<Class>) -> Option<&Lack> {
@@ -99,7 +101,7 @@ impl<'a> Sieve<'a> {
         self.remove(properties, |Parameter { name, value, .. }| match lack {
             Lack::DataBlockOver(limit) => {
                 name.as_str().eq_ignore_ascii_case(mgcinfo::DATA_BLOCK)
-                    && mgcinfo::octets(value).is_some_and(|block| block.len() > *limit)
+                    && data_block::octets(value).is_some_and(|block| block.len() > *limit)
             }
             _ => names(lack, name.as_str()),
         });

@@ -3,9 +3,11 @@
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use mgc_core::message::{
-    Body, Command, ErrorCode, ErrorDescriptor, Message, Reply, Request, SegmentAck, Transaction, Version,
+    Body, Command, ErrorCode, ErrorDescriptor, Message, Parameters, Reply, Request, SegmentAck, Transaction,
+    Version,
 };
 use mgc_core::text::{DecodeError, Reader};
 use mgc_core::transport::Packet;
@@ -13,14 +15,16 @@ use mgc_core::transport::Packet;
 use super::cache::{Cache, Key, Sent};
 use super::screen::Faults;
 use super::timers::Timer;
-use super::{Gateway, Index, Output};
+use super::{Gateway, Index, Output, Slot};
 use crate::error::{Checked, Refusal, refuse};
 use crate::lack::Lack;
-use crate::packages::{it, root};
+use crate::names::{it, root};
 
 const MAX_REFUSALS: usize = 1024;
 const MAX_REFUSAL_TEXT: usize = 4096;
 const MAX_SLOW_REQUESTS: usize = 65_536;
+/// In the unit of `mit`, 10 ms.
+const PROVISIONED_INACTIVITY: u64 = 6000;
 
 /// A request on its way to a reply.
 struct Job {
@@ -91,7 +95,7 @@ impl Gateway {
         Message { version, mid, body, .. }: Message,
         text: &[u8],
     ) {
-        it::restart(self);
+        self.restart_inactivity_timer();
         let Body::Transactions(mut transactions) = body else { return };
         let faults = self.screen(&mut transactions, text);
         if faults.iter().any(Faults::drops_message) {
@@ -258,5 +262,17 @@ impl Gateway {
         }
         let detail = error.text.as_ref().map_or(String::new(), ToString::to_string);
         self.refusals.push_back(Refusal { code: error.code, detail, request });
+    }
+
+    /// Any message from the controller starts the timer of `it/ito` again.
+    pub(crate) fn restart_inactivity_timer(&mut self) {
+        let Some(event) = self[Index::ROOT].armed(it::TIMEOUT) else { return };
+        let mit = event.request.parameters.value("mit").and_then(|mit| mit.to_integer());
+        let wait = Duration::from_millis(mit.unwrap_or(PROVISIONED_INACTIVITY) * 10);
+        if !wait.is_zero() {
+            self.start_timer(Index::ROOT, Slot::Event(it::TIMEOUT), wait, |gateway, root| {
+                gateway.detect(root, it::TIMEOUT, Vec::new());
+            });
+        }
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use super::meter::Meter;
+use super::schema::{parameter, word};
 use super::{Gateway, Index, Kind, PhoneRecord};
 use crate::lack::Lack;
-use crate::packages::{al, parameter, stimal};
+use crate::names::{al, stimal};
 
 #[derive(Default)]
 pub(crate) struct Line {
@@ -26,7 +27,8 @@ impl Gateway {
             self.stop_dialling(index);
             let init = off_hook && self.lacks(Some(index), &Lack::TrueInit);
             self.detect(index, al::hook_event(off_hook), vec![parameter("init", init)]);
-            stimal::detect_hook(self, index, off_hook);
+            let hook = if off_hook { stimal::OFF_HOOK } else { stimal::ON_HOOK };
+            self.detect(index, stimal::STEADY, vec![parameter("sig", word(hook))]);
             self.touch(index);
         }
     }
@@ -34,7 +36,7 @@ impl Gateway {
     pub(crate) fn flash(&mut self, index: Index) {
         if self[index].is_off_hook() {
             self.detect(index, al::FLASH, Vec::new());
-            stimal::detect_flash(self, index);
+            self.detect(index, stimal::PULSED, vec![parameter("sig", word(stimal::FLASH))]);
         }
     }
 }

@@ -4,8 +4,8 @@ use std::net::SocketAddr;
 
 use mgc_core::message::{Mode, SignalDirection};
 
+use super::schema::Sound;
 use super::{Gateway, Index, Kind};
-use crate::packages::Sound;
 use crate::perception::Tone;
 
 /// Where some of the audio that leaves a termination comes from.

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use super::schema::Step;
 use super::{Gateway, Index};
-use crate::packages::{Step, amet};
+use crate::names::amet;
 
 /// A pulse and the least pause after it.
 const SLOT: Duration = Duration::from_millis(100);

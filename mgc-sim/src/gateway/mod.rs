@@ -1,11 +1,14 @@
 //! The gateway as a plain value: an input and the time go in, and [`Output`]s come out. It does no I/O and
 //! reads no clock.
 
+mod armed;
 mod audit;
 mod cache;
 mod change;
 mod command;
 mod context;
+pub(crate) mod data_block;
+mod detection;
 mod dialling;
 mod digits;
 mod events;
@@ -20,11 +23,13 @@ mod outgoing;
 mod phone;
 mod r2;
 mod rtp;
+pub(crate) mod schema;
 mod screen;
 mod segment;
 mod service;
 mod signals;
 mod store;
+mod stream;
 mod termination;
 mod timers;
 mod trunk;
@@ -40,24 +45,24 @@ use mgc_core::message::{ErrorCode, Message, Timestamp, Transaction, Verb, Versio
 use mgc_core::text;
 use mgc_core::transport::Packet;
 
-pub(crate) use change::Definition;
-pub(crate) use events::ArmedEvent;
+pub(crate) use armed::{ArmedEvent, Program};
+pub(crate) use digits::{Definition, TONE_MILLISECONDS};
 pub(crate) use line::Line;
 pub(crate) use media_path::Origin;
 pub(crate) use meter::Rate;
 pub(crate) use phone::PhoneRecord;
-pub(crate) use r2::{EventMap, LineSignal, Program, SignalMap, values};
+pub(crate) use r2::{EventMap, LineSignal, SignalMap, values};
 pub(crate) use rtp::MediaBlock;
 pub(crate) use store::{Index, Store};
 pub(crate) use termination::{Kind, Termination};
 pub(crate) use timers::Slot;
 pub(crate) use trunk::{Pulse, Trunk, WINK, Wire};
 
+use self::schema::{Catalogue, Realized};
 use self::timers::{Timer, Timers};
 use crate::config::Config;
 use crate::error::Refusal;
 use crate::lack::{Lack, Refusing};
-use crate::packages::{Catalogue, Realized};
 use crate::perception::Perception;
 
 pub(crate) enum Output {
@@ -92,7 +97,7 @@ pub(crate) struct Gateway {
     now: Duration,
     random: fastrand::Rng,
     timers: Timers,
-    detected: VecDeque<events::Detected>,
+    detected: VecDeque<detection::Detected>,
     incoming: incoming::Incoming,
     outgoing: outgoing::Outgoing,
     association: service::Association,

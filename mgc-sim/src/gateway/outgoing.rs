@@ -8,7 +8,7 @@ use mgc_core::message::{AckRange, Action, Reply, Request, SegmentAck, Transactio
 
 use super::timers::{Timer, TimerId};
 use super::{Gateway, Index};
-use crate::packages::root;
+use crate::names::root;
 
 const FIRST_WAIT: Duration = Duration::from_millis(500);
 const LONGEST_WAIT: Duration = Duration::from_secs(4);

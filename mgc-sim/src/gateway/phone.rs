@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::schema::Sound;
 use super::{Gateway, Index};
 use crate::display::Display;
-use crate::packages::Sound;
 use crate::perception::{Perception, Tone};
 
 const MAX_PULSE_TIMES: usize = 1024;

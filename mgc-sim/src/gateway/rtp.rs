@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use mgc_core::message::{ErrorCode, Stream};
 use mgc_core::sdp::Sdp;
 
-use super::termination::Control;
+use super::stream::Control;
 use super::{Gateway, Index, Kind, Output};
 use crate::error::{Checked, refuse};
 use crate::lack::Lack;

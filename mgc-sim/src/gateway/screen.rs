@@ -8,10 +8,10 @@ use mgc_core::message::{
 };
 
 use super::forms::{self, Sieve};
+use super::schema::Class;
 use super::store::{RTP_PREFIX, has_prefix};
 use super::{Gateway, Index};
 use crate::lack::{Lack, Refusing};
-use crate::packages::Class;
 
 /// One use of something that is lacking.
 #[derive(Clone)]

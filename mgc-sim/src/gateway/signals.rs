@@ -7,12 +7,13 @@ use mgc_core::message::{
     self, Completion, ErrorCode, Name, SignalDirection, SignalList, SignalRequest, SignalType, Signals,
 };
 
-use super::change::check_stream_id;
-use super::events::{Cause, Detected};
+use super::detection::{Cause, Detected};
+use super::schema::{Play, Signal, Sound, Step, check_parameters, goes, parameter, word};
+use super::stream::check_stream_id;
 use super::timers::{Timer, TimerId};
 use super::{Gateway, Index, Termination};
 use crate::error::{Checked, refuse};
-use crate::packages::{Play, Signal, Sound, Step, amet, check_parameters, generic, goes, parameter, word};
+use crate::names::{amet, generic};
 
 const MAX_SIMULTANEOUS: usize = 16;
 

@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::message::{ContextId, Mode, Name, ParameterValue, ServiceState, TerminationId};
+use mgc_core::message::{ContextId, Name, ParameterValue, ServiceState, TerminationId};
 
+use super::armed::{Armed, ArmedEvent};
 use super::digits::Collection;
-use super::events::{Armed, ArmedEvent};
 use super::r2::R2;
 use super::rtp::Rtp;
+use super::schema::{Class, Property};
 use super::signals::Playing;
+use super::stream::Control;
 use super::timers::{Slot, TimerId};
 use super::{Line, Trunk};
-use crate::packages::{Class, Property};
 
 pub(crate) enum Kind {
     Root,
@@ -23,32 +24,6 @@ pub(crate) enum Kind {
 }
 
 pub(super) type Setting = (&'static Property, ParameterValue);
-
-/// The parts of LocalControl that belong to no package.
-#[derive(Clone, Copy)]
-pub(super) struct Control {
-    pub(super) mode: Mode,
-    pub(super) reserve_value: bool,
-    pub(super) reserve_group: bool,
-}
-
-impl Default for Control {
-    fn default() -> Self {
-        Self { mode: Mode::Inactive, reserve_value: false, reserve_group: false }
-    }
-}
-
-impl Control {
-    /// From the context to the outside.
-    pub(super) fn sends(self) -> bool {
-        matches!(self.mode, Mode::SendOnly | Mode::SendReceive)
-    }
-
-    /// From the outside to the context.
-    pub(super) fn receives(self) -> bool {
-        matches!(self.mode, Mode::ReceiveOnly | Mode::SendReceive)
-    }
-}
 
 /// The times behind the statistics.
 #[derive(Clone, Copy, Default)]

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::cache::Key;
-use super::r2::End;
 use super::{Gateway, Index, Wire};
+use crate::r2::End;
 
 /// No chain of timers can keep the clock from moving.
 const SHORTEST: Duration = Duration::from_millis(1);

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use mgc_core::message::{ErrorCode, Parameters, RequestedEvent, SignalType};
 
-use super::{Event, Package, Param, Play, Signal, Sound, Type, parameter, word};
 use crate::error::{Checked, refuse};
+use crate::gateway::schema::{Event, Package, Param, Play, Signal, Sound, Type, parameter, word};
 use crate::gateway::{ArmedEvent, Gateway, Index, Termination};
 use crate::lack::Lack;
+use crate::names::al::{FLASH, hook_event};
 
-pub(crate) const FLASH: &str = "al/fl";
 /// The length of the break in a flash.
 const FLASH_MILLISECONDS: u32 = 500;
 
@@ -39,10 +39,6 @@ pub(super) static AL: Package = Package {
     }],
     ..Package::new("al", 1)
 };
-
-pub(crate) const fn hook_event(off_hook: bool) -> &'static str {
-    if off_hook { "al/of" } else { "al/on" }
-}
 
 const fn hook<const OFF_HOOK: bool>() -> Event {
     Event {

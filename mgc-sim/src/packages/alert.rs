@@ -5,7 +5,7 @@ use std::time::Duration;
 use mgc_core::message::{self, SignalType};
 
 use super::al::RINGING;
-use super::{Package, Param, Play, Signal, Sound, Step, Type, integer};
+use crate::gateway::schema::{Package, Param, Play, Signal, Sound, Step, Type, integer};
 use crate::gateway::{Gateway, Index};
 use crate::perception::Tone;
 

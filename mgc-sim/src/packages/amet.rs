@@ -4,13 +4,12 @@ use std::time::Duration;
 
 use mgc_core::message::{self, ErrorCode, SignalType};
 
-use super::{Event, Package, Param, Play, Signal, Statistic, Type, duration_of, integer};
 use crate::error::{Checked, refuse};
+use crate::gateway::schema::{Event, Package, Param, Play, Signal, Statistic, Type, duration_of, integer};
 use crate::gateway::{Rate, Termination};
+use crate::names::amet::{ENABLE, REPORT};
 
-pub(crate) const ENABLE: &str = "amet/em";
 const BURST: &str = "amet/mpb";
-pub(crate) const REPORT: &str = "amet/pr";
 
 pub(super) static AMET: Package = Package {
     events: &[Event {

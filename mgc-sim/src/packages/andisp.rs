@@ -6,8 +6,10 @@ use mgc_core::message::{self, Parameters, SignalDirection, SignalType, Value};
 
 use super::al::RINGING;
 use super::alert::{ALERT, CALL_WAITING, DIRECTION, PATTERN};
-use super::{Package, Param, Play, Signal, Sound, Step, Type, duration_of, goes, integer, tonedet, word};
 use crate::config::Tones;
+use crate::gateway::schema::{
+    Package, Param, Play, Signal, Sound, Step, Type, duration_of, goes, integer, word,
+};
 use crate::gateway::{Gateway, Index};
 use crate::perception::Tone;
 
@@ -125,7 +127,7 @@ fn send(
     if *hook == changes && goes(signal, SignalDirection::External) {
         if now == data_starts && off_hook && !now.is_zero() {
             // The phone acknowledges DT-AS, which is reported if the digit is asked for (6.5).
-            tonedet::detect(gateway, index, 'D', Tones::Dtmf);
+            gateway.detect_tone(index, 'D', Tones::Dtmf);
         } else if now == data_ends && !block.is_empty() {
             gateway.deliver_block(index, block);
         }

@@ -4,16 +4,12 @@ use std::time::Duration;
 
 use mgc_core::message::{Parameters, RequestedEvent, SignalType, Value};
 
-use super::Place::TerminationState;
-use super::{Event, Package, Param, Play, Property, Signal, Source, Type, bcasaddr, parameter, word};
+use crate::gateway::schema::Place::TerminationState;
+use crate::gateway::schema::{Event, Package, Param, Play, Property, Signal, Source, Type, word};
 use crate::gateway::{Gateway, Index, Slot, Trunk};
+use crate::names::bcas::{ANSWER, FAILURE, IDLE, SEIZE, SEIZE_ACK};
 use crate::perception::LineState;
 
-pub(crate) const SEIZE: &str = "bcas/sz";
-pub(crate) const SEIZE_ACK: &str = "bcas/sza";
-pub(crate) const ANSWER: &str = "bcas/ans";
-pub(crate) const IDLE: &str = "bcas/idle";
-const FAILURE: &str = "bcas/casf";
 pub(super) const FAILURES: &[&str] = &["ULS", "LTO", "SME", "IDLTO"];
 
 const IDLE_GUARD: Duration = Duration::from_secs(10);
@@ -102,15 +98,7 @@ fn await_idle(gateway: &mut Gateway, index: Index, event: &RequestedEvent) {
     let guarded = event.parameters.value("idlgt").and_then(Value::to_bool) == Some(true);
     if !report_if(gateway, index, IDLE, Trunk::is_far_idle) && guarded {
         gateway.start_timer(index, Slot::Event(IDLE), IDLE_GUARD, |gateway, index| {
-            fail(gateway, index, "IDLTO")
+            gateway.detect_line_failure(index, "IDLTO")
         });
     }
-}
-
-/// Raises `bcas/casf` with this error code, or if that is not requested, its extension in `bcasaddr`.
-pub(crate) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
-    if gateway[index].armed(FAILURE).is_none() && gateway[index].r2().is_none() {
-        return bcasaddr::fail(gateway, index, code);
-    }
-    gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);
 }

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use mgc_core::message::{self, ErrorCode, Parameters, RequestedEvent, SignalType, Value};
 
-use super::{Event, Package, Param, Play, Signal, Step, Type, bcas, parameter, word};
+use super::bcas;
 use crate::config::Tones;
 use crate::error::{Checked, refuse};
+use crate::gateway::schema::{Event, Package, Param, Play, Signal, Step, Type, word};
 use crate::gateway::{Gateway, Index, Termination, Wire};
+use crate::names::bcasaddr::{ADDRESS, FAILURE};
 
-pub(crate) const ADDRESS: &str = "bcasaddr/addr";
-pub(super) const FAILURE: &str = "bcasaddr/casf";
 /// The error codes that it adds to those of `bcas`.
 pub(super) const FAILURES: &[&str] = &["RTO", "ADR"];
 
@@ -79,8 +79,4 @@ fn outpulse(gateway: &mut Gateway, index: Index, signal: &message::Signal, step:
         gateway.transmit(index, Wire::Digit { symbol: sent, tones, last: next == digits.len() });
     }
     symbol(next).map(|symbol| Step::silent(tones.time_of(symbol)))
-}
-
-pub(super) fn fail(gateway: &mut Gateway, index: Index, code: &'static str) {
-    gateway.detect(index, FAILURE, vec![parameter("ec", word(code))]);
 }

@@ -4,22 +4,9 @@
 
 use mgc_core::message::SignalType;
 
-use super::{Event, Package, Play, Signal, bcas};
+use super::bcas;
+use crate::gateway::schema::{Event, Package, Play, Signal};
 use crate::gateway::{Gateway, Index, LineSignal};
-
-/// The event and the signal. No item is known for a forced release, which passes for a clear back.
-pub(crate) const fn item(signal: LineSignal) -> &'static str {
-    match signal {
-        LineSignal::Seize => bcas::SEIZE,
-        LineSignal::Acknowledge => bcas::SEIZE_ACK,
-        LineSignal::Answer => bcas::ANSWER,
-        LineSignal::ClearBack | LineSignal::ForcedRelease => "icas/cb",
-        LineSignal::ClearForward => "icas/cf",
-        LineSignal::ReleaseGuard => "icas/rlg",
-        LineSignal::Block => "casblk/blk",
-        LineSignal::Unblock => "casblk/ublk",
-    }
-}
 
 macro_rules! package {
     ($name:literal, $version:literal, $extends:expr, $($signal:ident)*) => {
@@ -27,10 +14,10 @@ macro_rules! package {
             extends: $extends,
             events: &[$(Event {
                 armed: |gateway, index, _| report_state(gateway, index, LineSignal::$signal),
-                ..Event::new(item(LineSignal::$signal))
+                ..Event::new(LineSignal::$signal.item())
             }),*],
             signals: &[$(Signal::new(
-                item(LineSignal::$signal),
+                LineSignal::$signal.item(),
                 SignalType::Brief,
                 Play::Steps(|gateway, index, _, _| {
                     gateway.send_r2_signal(index, LineSignal::$signal);
@@ -47,6 +34,6 @@ pub(super) static CASBLK: Package = package!("casblk", 1, None, Block Unblock);
 
 fn report_state(gateway: &mut Gateway, index: Index, signal: LineSignal) {
     if gateway[index].r2().is_some_and(|r2| r2.line.holds(signal)) {
-        gateway.detect_state(index, item(signal), Vec::new());
+        gateway.detect_state(index, signal.item(), Vec::new());
     }
 }

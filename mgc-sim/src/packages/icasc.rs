@@ -1,23 +1,15 @@
 //! `icasc`, `icasco` and `icasce`: register signalling that the gateway runs by itself (H.248.29 Annex A).
 
-use mgc_core::message::{self, ErrorCode, Parameters, RequestedEvent, SignalType};
+use mgc_core::message::{self, ErrorCode, Parameters, SignalType};
 
-use super::Place::TerminationState;
-use super::{Event, Package, Param, Play, Property, Signal, Source, Step, Type};
 use crate::error::{Checked, refuse};
+use crate::gateway::schema::Place::TerminationState;
+use crate::gateway::schema::{Event, Package, Param, Play, Property, Signal, Source, Step, Type};
 use crate::gateway::{Program, Termination, values};
+use crate::names::icasc::{
+    ADDRESSES, BACK, BACKWARD_REQUEST, CALLING_LENGTH, CONGESTION, FAILURE, KEEP_ALIVE, STATUS,
+};
 
-pub(crate) const CALLING_LENGTH: &str = "icasc/snl";
-pub(crate) const KEEP_ALIVE: &str = "icasc/cskt";
-pub(crate) const FAILURE: &str = "icasc/casf";
-pub(crate) const STATUS: &str = "icasc/cprs";
-pub(crate) const CONGESTION: &str = "icasc/cng";
-pub(crate) const BACKWARD_REQUEST: &str = "icasco/reqback";
-const BACK: &str = "icasce/back";
-/// En bloc, and with overlap.
-pub(crate) const ADDRESSES: [&str; 2] = ["icasc/addr", "icasco/addr"];
-/// The signals that end an incoming sequence.
-pub(crate) const CLOSING: [&str; 3] = [STATUS, CONGESTION, BACK];
 pub(super) const FAILURES: &[&str] = &["RTO", "ADR", "ERR", "INC", "CSKT", "SME"];
 
 const DIGITS: &str = "0123456789";
@@ -100,15 +92,6 @@ pub(super) static ICASCE: Package = Package {
     }],
     ..Package::new("icasce", 1)
 };
-
-pub(crate) fn is_address(name: &str) -> bool {
-    ADDRESSES.contains(&name)
-}
-
-/// Whether an address event is requested under `icasce`, and so may follow another (A.3.5.2).
-pub(crate) fn is_end_to_end(event: &RequestedEvent) -> bool {
-    ICASCE.is(event.name.package())
-}
 
 const fn address_event(name: &'static str) -> Event {
     Event {

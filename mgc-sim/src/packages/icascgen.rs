@@ -2,20 +2,15 @@
 
 use mgc_core::message::{self, ErrorCode, Parameter, Parameters, RequestedEvent, SignalType};
 
-use super::Place::TerminationState;
-use super::{Event, Package, Param, Play, Property, Signal, Source, Step, Type, word};
 use crate::error::{Checked, refuse};
+use crate::gateway::schema::Place::TerminationState;
+use crate::gateway::schema::{Event, Package, Param, Play, Property, Signal, Source, Step, Type, word};
 use crate::gateway::{ArmedEvent, EventMap, Gateway, Index, Program, SignalMap, Termination};
+use crate::names::icascgen::{
+    COMPLETION, DIGITS, DIRECTION, END_OF_CYCLE, FAILURE, INCOMING_KEEP_ALIVE, NON_RECOGNITION, OPEN_LENGTH,
+    OUTGOING_KEEP_ALIVE,
+};
 
-pub(crate) const OPEN_LENGTH: &str = "icascgen/donl";
-pub(crate) const DIRECTION: &str = "icascgen/rsdir";
-pub(crate) const NON_RECOGNITION: &str = "icascgen/inrt";
-pub(crate) const INCOMING_KEEP_ALIVE: &str = "icascgen/ikat";
-pub(crate) const OUTGOING_KEEP_ALIVE: &str = "icascgen/okat";
-pub(crate) const END_OF_CYCLE: &str = "icascgen/oect";
-pub(crate) const DIGITS: &str = "icascgen/gdi";
-pub(crate) const COMPLETION: &str = "icascgen/sc";
-pub(crate) const FAILURE: &str = "icascgen/icascgenf";
 pub(super) const FAILURES: &[&str] = &["ERR", "NOL", "TO"];
 
 const PULSED: &[Param] = &[Param::optional("er2t", Type::OneOf(&["PwP"]))];
@@ -66,15 +61,6 @@ const PROPERTIES: &[Property] = &[
 
 const fn milliseconds(name: &'static str, default: &'static str) -> Property {
     Property::new(name, TerminationState, Type::Integer(1, u32::MAX as i64), Source::Settable(Some(default)))
-}
-
-/// The event of a combination, 1 to 15.
-pub(crate) fn combination(number: u8) -> Option<&'static str> {
-    ICASCGEN.events[..15].get(usize::from(number).checked_sub(1)?).map(|event| event.name)
-}
-
-pub(crate) fn owns(name: &str) -> bool {
-    name.starts_with("icascgen/")
 }
 
 /// Number 0 is the signal map.

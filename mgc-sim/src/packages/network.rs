@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::Place::LocalControl;
-use super::{Event, Package, Param, Property, Source, Statistic, Type};
+use crate::gateway::schema::Place::LocalControl;
+use crate::gateway::schema::{Event, Package, Param, Property, Source, Statistic, Type};
 
 fn milliseconds(time: Duration) -> u64 {
     time.as_millis() as u64

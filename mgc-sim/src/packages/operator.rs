@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mgc_core::message::SignalType;
 
-use super::{Event, Package, Play, Signal, Step};
+use crate::gateway::schema::{Event, Package, Play, Signal, Step};
 use crate::gateway::{Gateway, Index, Wire};
 use crate::perception::OperatorSignal;
 

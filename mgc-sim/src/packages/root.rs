@@ -1,10 +1,8 @@
 //! `root`: properties of the whole gateway (H.248.1 E.2).
 
-use super::Place::TerminationState;
-use super::{Package, Property, Source, Type};
-
-pub(crate) const CONTROLLER_PENDING_LIMIT: &str = "root/MGCOriginatedPendingLimit";
-pub(crate) const GATEWAY_PENDING_LIMIT: &str = "root/MGOriginatedPendingLimit";
+use crate::gateway::schema::Place::TerminationState;
+use crate::gateway::schema::{Package, Property, Source, Type};
+use crate::names::root::{CONTROLLER_PENDING_LIMIT, GATEWAY_PENDING_LIMIT};
 
 const fn settable(name: &'static str, provisioned: Option<&'static str>) -> Property {
     Property::new(name, TerminationState, Type::UNSIGNED, Source::Settable(provisioned))

@@ -5,12 +5,9 @@
 
 use mgc_core::message::{Parameter, Parameters};
 
-use super::{Event, Package, Param, Type, item_of, parameter, word};
 use crate::config::Tones;
-use crate::gateway::{ArmedEvent, Gateway, Index};
-
-/// How long the tone of one digit lasts.
-const TONE_MILLISECONDS: u32 = 60;
+use crate::gateway::schema::{Event, Package, Param, Type};
+use crate::gateway::{ArmedEvent, TONE_MILLISECONDS};
 
 const TONE_LIST: Param = Param::optional("tl", Type::List(&Type::DetectedTone));
 
@@ -61,18 +58,3 @@ pub(super) static MFD: Package = Package {
         "mfa" "mfb" "mfc" "mfd" "mfe" "mff" "mfg" "mfh"),
     ..Package::new("mfd", 1)
 };
-
-/// Raises the events of one digit. Dial pulses are no tones, and have none.
-pub(crate) fn detect(gateway: &mut Gateway, index: Index, symbol: char, tones: Tones) {
-    let package = match tones {
-        Tones::Dtmf => &DD,
-        Tones::Mf => &MFD,
-        Tones::Pulse => return,
-    };
-    let Some(event) = tones.symbols().find(symbol).and_then(|at| package.events.get(at)) else { return };
-    let id = || parameter("tid", word(item_of(event.name)));
-    gateway.detect(index, "tonedet/std", vec![id()]);
-    gateway.detect(index, "tonedet/ltd", vec![id()]);
-    gateway.detect(index, event.name, Vec::new());
-    gateway.detect(index, "tonedet/etd", vec![id(), parameter("dur", TONE_MILLISECONDS)]);
-}

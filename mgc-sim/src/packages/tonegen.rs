@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use mgc_core::message::{self, Parameters, SignalType};
 
-use super::{Package, Param, Play, Signal, Sound, Step, Type};
 use crate::config::Tones;
+use crate::gateway::schema::{Package, Param, Play, Signal, Sound, Step, Type, item_of};
 use crate::gateway::{Gateway, Index, Wire};
 use crate::perception::Tone;
 
@@ -46,7 +46,7 @@ fn play_key(gateway: &mut Gateway, index: Index, signal: &message::Signal, step:
 }
 
 fn send_key(gateway: &mut Gateway, index: Index, id: &str, last: bool) {
-    let position = DG.signals.iter().position(|key| super::item_of(key.name).eq_ignore_ascii_case(id));
+    let position = DG.signals.iter().position(|key| item_of(key.name).eq_ignore_ascii_case(id));
     if let Some(symbol) = position.and_then(|position| Tones::Dtmf.symbols().chars().nth(position)) {
         gateway.transmit(index, Wire::Digit { symbol, tones: Tones::Dtmf, last });
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use mgc_core::message::{self, SignalType};
 
 use super::al::AL;
-use super::{Package, Play, Signal, Sound, Step};
+use crate::gateway::schema::{Package, Play, Signal, Sound, Step};
 use crate::gateway::{Gateway, Index};
 
 /// How long the feed is removed.

@@ -2,14 +2,10 @@
 //!
 //! The parameters are UNCONFIRMED: the text of H.248.16 was not available. `bc` and `xdd` have no effect.
 
-use mgc_core::message::Parameters;
-
 use super::tonedet::DD;
-use super::{Event, Package, Param, Type, word};
 use crate::config::Tones;
-use crate::gateway::Termination;
-
-pub(crate) const COMPLETION: &str = "xdd/xce";
+use crate::gateway::schema::{Event, Package, Param, Type};
+use crate::names::xdd::COMPLETION;
 
 pub(super) static XDD: Package = Package {
     extends: Some(&DD),
@@ -24,10 +20,3 @@ pub(super) static XDD: Package = Package {
     }],
     ..Package::new("xdd", 1)
 };
-
-/// Whether the first full match completes the digit map, although a longer one could follow.
-pub(crate) fn takes_shortest_match(termination: &Termination) -> bool {
-    termination
-        .armed(COMPLETION)
-        .is_some_and(|it| it.request.parameters.value("mp") == Some(&word("enhanced")))
-}

@@ -141,3 +141,10 @@ impl fmt::Display for Mfc {
         }
     }
 }
+
+/// An end of a circuit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    Gateway,
+    Exchange,
+}

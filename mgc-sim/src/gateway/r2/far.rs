@@ -19,7 +19,7 @@ const CLEAR: Duration = Duration::from_millis(100);
 #[derive(Default)]
 pub(crate) struct Far {
     pub(super) line: Line,
-    pub(super) role: Role,
+    pub(crate) role: Role,
     /// Of the current or the last call.
     pub(crate) outcome: Option<R2Outcome>,
     pub(crate) tones: Vec<Mfc>,

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::End::Exchange;
-use super::far::Far;
 use super::port::Cycle;
 use super::receiver::{CallingEnd, Closing, Receiver};
 use super::sender::{Next, Sender, Wanted};
@@ -22,7 +21,7 @@ const PULSE_TIMEOUT: Duration = Duration::from_secs(30);
 const PATIENCE: Duration = Duration::from_secs(4);
 
 #[derive(Default)]
-pub(super) enum Role {
+pub(crate) enum Role {
     #[default]
     None,
     Caller(Box<Sender>),
@@ -33,9 +32,13 @@ impl Role {
     pub(super) fn is_collect(&self) -> bool {
         matches!(self, Self::Caller(sender) if sender.call.is_collect)
     }
+
+    pub(crate) fn received(&self) -> R2Received {
+        if let Self::Called(called) = self { called.receiver.got.clone() } else { R2Received::default() }
+    }
 }
 
-pub(super) struct Called {
+pub(crate) struct Called {
     receiver: Receiver,
     orders: R2Register,
     script: VecDeque<R2Request>,
@@ -86,16 +89,6 @@ impl Called {
             (true, _) => self.orders.patience.unwrap_or(PATIENCE),
             (false, Some(Wanted::Signal(1..))) => self.orders.patience.unwrap_or(TIMEOUT),
             (false, _) => TIMEOUT,
-        }
-    }
-}
-
-impl Far {
-    pub(crate) fn received(&self) -> R2Received {
-        if let Role::Called(called) = &self.role {
-            called.receiver.got.clone()
-        } else {
-            R2Received::default()
         }
     }
 }

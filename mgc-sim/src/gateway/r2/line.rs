@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use crate::names::bcas;
+
 /// Bits a and b.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Bits {
@@ -27,6 +29,22 @@ pub(crate) enum LineSignal {
     ReleaseGuard,
     Block,
     Unblock,
+}
+
+impl LineSignal {
+    /// The event and the signal. No item is known for a forced release, which passes for a clear back.
+    pub(crate) const fn item(self) -> &'static str {
+        match self {
+            Self::Seize => bcas::SEIZE,
+            Self::Acknowledge => bcas::SEIZE_ACK,
+            Self::Answer => bcas::ANSWER,
+            Self::ClearBack | Self::ForcedRelease => "icas/cb",
+            Self::ClearForward => "icas/cf",
+            Self::ReleaseGuard => "icas/rlg",
+            Self::Block => "casblk/blk",
+            Self::Unblock => "casblk/ublk",
+        }
+    }
 }
 
 /// Bits that mean nothing in the state of the line.

@@ -3,8 +3,8 @@
 //! `line`, `sender` and `receiver` are plain logic that either end uses, and `port` runs the compelled cycle.
 //! The gateway's end is `near` with the two annexes of H.248.29; the exchange's is `far` and `far_register`.
 
-mod annex_a;
-mod annex_b;
+pub(super) mod annex_a;
+pub(super) mod annex_b;
 mod far;
 mod far_register;
 mod line;
@@ -18,7 +18,7 @@ mod variant;
 use std::time::Duration;
 
 pub(super) use annex_a::check_together;
-pub(crate) use annex_a::{Sequence, values};
+pub(crate) use annex_a::values;
 pub(crate) use annex_b::{EventMap, SignalMap};
 pub(crate) use line::{Bits, LineSignal};
 
@@ -27,23 +27,10 @@ use self::port::{Cycle, Port};
 use self::variant::Table;
 use super::timers::Timer;
 use super::{Gateway, Index, Kind, Wire};
-use crate::r2::R2Variant;
+use crate::r2::{End, R2Variant};
 
 /// How long an end takes to notice that a register signal has started or stopped. Four make one cycle.
 pub(super) const RECOGNITION: Duration = Duration::from_millis(30);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum End {
-    Gateway,
-    Exchange,
-}
-
-/// What a requested register event was compiled to.
-pub(crate) enum Program {
-    Sequence(Sequence),
-    /// `None` reports each signal by itself.
-    EventMap(Option<EventMap>),
-}
 
 pub(crate) struct R2 {
     table: &'static Table,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::line::State;
 use super::{Bits, End, LineSignal, annex_a, annex_b};
 use crate::gateway::{Gateway, Index, Slot};
-use crate::packages::{bcas, icas};
+use crate::names::bcas;
 use crate::perception::LineState;
 
 /// How long the gateway waits for the acknowledgement before it reports `LTO`.
@@ -40,7 +40,7 @@ impl Gateway {
         let before = r2.line.state;
         if !r2.line.send(signal) {
             if signal == LineSignal::Seize && r2.line.is_blocked() {
-                bcas::fail(self, index, "ULS");
+                self.detect_line_failure(index, "ULS");
             }
             return;
         }
@@ -65,7 +65,7 @@ impl Gateway {
         let before = r2.line.state;
         r2.line.time_out();
         match before {
-            State::Seizing => bcas::fail(self, index, "LTO"),
+            State::Seizing => self.detect_line_failure(index, "LTO"),
             State::Abandoning => self.report_line_signal(index, LineSignal::ReleaseGuard),
             _ => {}
         }
@@ -78,7 +78,7 @@ impl Gateway {
         match r2.line.receive(bits) {
             Ok(Some(signal)) => self.report_line_signal(index, signal),
             Ok(None) => {}
-            Err(_) => bcas::fail(self, index, "ULS"),
+            Err(_) => self.detect_line_failure(index, "ULS"),
         }
         self.follow_line(index, before);
     }
@@ -87,7 +87,7 @@ impl Gateway {
         if let Some(trunk) = self.change_trunk(index) {
             trunk.far = line_state(signal);
         }
-        self.detect(index, icas::item(signal), Vec::new());
+        self.detect(index, signal.item(), Vec::new());
         if line_state(signal) == LineState::Idle && signal != LineSignal::Block {
             self.stop_timers(index, |slot| slot == Slot::Event(bcas::IDLE));
             self.detect(index, bcas::IDLE, Vec::new());

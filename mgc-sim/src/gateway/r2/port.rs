@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::End;
 use crate::gateway::{Gateway, Index, Slot, Wire};
-use crate::packages::icascgen;
+use crate::names::icascgen;
 use crate::r2::Mfc;
 
 /// The silence before a pulsed backward signal, and its length.

@@ -31,7 +31,7 @@ pub(super) enum Next {
     Done(R2Outcome),
 }
 
-pub(super) struct Sender {
+pub(crate) struct Sender {
     table: &'static Table,
     pub(super) call: R2Call,
     /// The address signals before the called number.

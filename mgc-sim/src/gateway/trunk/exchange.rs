@@ -8,10 +8,10 @@ use super::{LONGEST_PULSE, Pulse, SHORTEST_PULSE, Trunk, WINK, Wire};
 use crate::behaviour::{Behaviour, Step};
 use crate::config::{Start, Tones};
 use crate::gateway::dialling::MAX_DIGITS;
-use crate::gateway::r2::{End, LineSignal};
+use crate::gateway::r2::LineSignal;
 use crate::gateway::{Gateway, Index, Slot};
 use crate::perception::{LineState, OperatorSignal, Perception};
-use crate::r2::R2Call;
+use crate::r2::{End, R2Call};
 
 /// The length of the delay-dial signal.
 const DELAY_DIAL: Duration = Duration::from_millis(500);

@@ -9,12 +9,12 @@ mod script;
 
 use std::time::Duration;
 
-use super::r2::{Bits, End, LineSignal, R2, RECOGNITION};
+use super::r2::{Bits, LineSignal, R2, RECOGNITION};
 use super::timers::Timer;
 use super::{Gateway, Index, Kind, Output};
 use crate::config::{Start, Tones, TrunkKind};
 use crate::perception::{LineState, OperatorSignal};
-use crate::r2::Mfc;
+use crate::r2::{End, Mfc};
 
 /// The length of a wink, from either end.
 pub(crate) const WINK: Duration = Duration::from_millis(200);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{LONGEST_PULSE, Pulse, SHORTEST_PULSE, WINK, Wire};
 use crate::config::Start;
 use crate::gateway::{Gateway, Index, Slot};
-use crate::packages::{bcas, rbs};
+use crate::names::{bcas, rbs};
 use crate::perception::LineState;
 
 /// How long the gateway waits for a wink before it reports `LTO`.
@@ -47,7 +47,7 @@ impl Gateway {
                 (trunk.seized, trunk.acknowledged) = (true, false);
                 if trunk.awaits_wink() {
                     self.start_timer(index, Slot::Supervision, WINK_TIMEOUT, |gateway, index| {
-                        bcas::fail(gateway, index, "LTO")
+                        gateway.detect_line_failure(index, "LTO")
                     });
                 }
             }
@@ -87,6 +87,12 @@ impl Gateway {
             }
             self.detect_state(index, bcas::SEIZE_ACK, Vec::new());
         }
+    }
+
+    /// A pulse of a valid length has ended.
+    fn detect_valid_pulse(&mut self, index: Index, off_hook: bool) {
+        self.stop_timers(index, |slot| slot == Slot::Event(rbs::pulse_item(off_hook)));
+        self.detect(index, rbs::pulse_item(off_hook), Vec::new());
     }
 }
 
@@ -184,7 +190,7 @@ impl Gateway {
             Some(Incoming::Valid { off_hook: true }) if trunk.awaits_wink() || trunk.contested => {
                 self.detect_acknowledgement(index);
             }
-            Some(Incoming::Valid { off_hook }) => rbs::detect(self, index, off_hook),
+            Some(Incoming::Valid { off_hook }) => self.detect_valid_pulse(index, off_hook),
             Some(Incoming::Steady { before }) => self.detect_line_signal(index, before),
             Some(Incoming::Overlong { .. }) | None => {}
         }

@@ -9,8 +9,9 @@ use super::{Stage, TIMER, values};
 use crate::gateway::r2::End;
 use crate::gateway::r2::line::State;
 use crate::gateway::r2::receiver::Closing;
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index};
-use crate::packages::{icasc, parameter, word};
+use crate::names::icasc;
 use crate::r2::R2Outcome;
 
 const PROVISIONED_KEEP_ALIVE: Duration = Duration::from_secs(10);

@@ -6,14 +6,15 @@ use mgc_core::digit_map::{DigitMap, Match, Timer};
 use mgc_core::message::{Parameter, RequestedEvent, Text, Value};
 
 use super::sequence::{Element, Sequence};
-use super::{Register, Stage, TIMER, values};
+use super::{Register, Stage, TIMER, is_end_to_end, values};
 use crate::gateway::digits::timer_seconds;
 use crate::gateway::r2::End;
 use crate::gateway::r2::port::Cycle;
 use crate::gateway::r2::receiver::{CallingEnd, Receiver};
 use crate::gateway::r2::sender::Wanted;
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{ArmedEvent, Gateway, Index};
-use crate::packages::{icasc, parameter, word};
+use crate::names::icasc;
 use crate::r2::{Calling, R2Request};
 
 /// How long the gateway waits for a forward signal that no digit map times.
@@ -147,7 +148,7 @@ impl Register {
             }
             Element::Calling => plan.collect_calling(receiver, longest_calling, now),
             // A-3 allows no further request, so where one may follow, the ordinary request stands in.
-            Element::FinalCategory if plan.is_at_last() && !icasc::is_end_to_end(&plan.request) => {
+            Element::FinalCategory if plan.is_at_last() && !is_end_to_end(&plan.request) => {
                 receiver.change_over().map_or(Progress::Complete, |signal| Progress::Ask(signal, TIMEOUT))
             }
             Element::FinalCategory => {

@@ -3,22 +3,23 @@
 mod closing;
 mod collecting;
 mod sending;
-mod sequence;
+pub(in crate::gateway) mod sequence;
 pub(crate) mod values;
 
 use std::sync::Arc;
 
 use mgc_core::message::{Completion, ErrorCode, RequestedEvent};
-pub(crate) use sequence::Sequence;
 
+use self::sequence::Sequence;
+use super::End;
 use super::receiver::Receiver;
 use super::variant::Table;
-use super::{End, Program};
 use crate::error::{Checked, refuse};
-use crate::gateway::events::Armed;
+use crate::gateway::armed::{Armed, ArmedEvent, Program};
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::signals::Track;
-use crate::gateway::{ArmedEvent, Gateway, Index, Slot};
-use crate::packages::{icasc, parameter, word};
+use crate::gateway::{Gateway, Index, Slot};
+use crate::names::icasc;
 use crate::r2::R2Outcome;
 
 const TIMER: Slot = Slot::Compelled(End::Gateway);
@@ -108,7 +109,7 @@ impl Gateway {
         let Some((new, (old, _))) = requested.zip(address_events(in_force).next()) else { return Ok(()) };
         let is_in_progress = match register.stage {
             Stage::Collecting(_) => register.receiver.has_begun(),
-            Stage::Holding => !icasc::is_end_to_end(&new.request),
+            Stage::Holding => !is_end_to_end(&new.request),
             _ => false,
         };
         if is_in_progress && new.request != old.request {
@@ -125,7 +126,7 @@ impl Gateway {
         match (&r2.annex_a.stage, address_events(armed.as_deref()).next()) {
             (Stage::Collecting(plan), Some((event, _))) if is_same(&plan.request, event) => {}
             (Stage::Collecting(_), None) => self.stop_register(index),
-            (Stage::Holding, Some((event, _))) if !icasc::is_end_to_end(&event.request) => {}
+            (Stage::Holding, Some((event, _))) if !is_end_to_end(&event.request) => {}
             (Stage::Off | Stage::Collecting(_) | Stage::Holding, Some((event, sequence)))
                 if is_proceeding =>
             {
@@ -161,4 +162,9 @@ impl Gateway {
             self.stop_register(index);
         }
     }
+}
+
+/// Whether an address event is requested under `icasce`, and so may follow another (A.3.5.2).
+fn is_end_to_end(event: &RequestedEvent) -> bool {
+    event.name.package().eq_ignore_ascii_case("icasce")
 }

@@ -8,8 +8,9 @@ use super::{TIMER, values};
 use crate::gateway::r2::End;
 use crate::gateway::r2::port::Cycle;
 use crate::gateway::r2::sender::{Next, Sender, Wanted};
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index};
-use crate::packages::{icasc, parameter, word};
+use crate::names::icasc;
 use crate::r2::{Calling, R2Call, R2Outcome};
 
 /// How long the gateway waits for a backward signal, or for a `delta` that it has asked for.

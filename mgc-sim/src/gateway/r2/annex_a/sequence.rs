@@ -6,7 +6,7 @@ use mgc_core::digit_map::DigitMap;
 use mgc_core::message::{DigitMapDescriptor, ErrorCode, Parameters, RequestedEvent};
 
 use crate::error::{Checked, refuse};
-use crate::gateway::change::Definition;
+use crate::gateway::digits::Definition;
 use crate::gateway::{Gateway, Index};
 
 const MAX_ELEMENTS: usize = 64;

@@ -2,7 +2,7 @@
 
 use mgc_core::message::Value;
 
-use crate::packages::word;
+use crate::gateway::schema::word;
 use crate::r2::{EchoControl, R2Outcome};
 
 /// The words of an enumeration, and in the same order their meanings.

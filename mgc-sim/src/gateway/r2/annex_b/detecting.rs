@@ -6,9 +6,11 @@ use mgc_core::message::Text;
 
 use super::event_map::{Matcher, Verdict};
 use super::{DIGIT, OFFER};
-use crate::gateway::r2::{End, Program, symbol};
+use crate::gateway::armed::Program;
+use crate::gateway::r2::{End, symbol};
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index};
-use crate::packages::{icascgen, parameter, word};
+use crate::names::icascgen;
 
 const PROVISIONED_OPEN_LENGTH: usize = 32;
 
@@ -56,7 +58,8 @@ impl Gateway {
         let donl = self[index].setting(icascgen::OPEN_LENGTH).and_then(|it| it.single()?.to_integer());
         let longest =
             Some(donl.unwrap_or(PROVISIONED_OPEN_LENGTH)).filter(|it| *it > 0).unwrap_or(usize::MAX);
-        let single = icascgen::combination(signal).filter(|name| self[index].armed(name).is_some());
+        let event = usize::from(signal).checked_sub(1).and_then(|at| self.catalogue.combinations.get(at));
+        let single = event.map(|event| event.name).filter(|name| self[index].armed(name).is_some());
         let reports_each = self[index]
             .armed(icascgen::DIGITS)
             .is_some_and(|event| is_outgoing || matches!(event.program, Some(Program::EventMap(None))));

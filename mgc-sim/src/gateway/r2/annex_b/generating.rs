@@ -5,10 +5,11 @@ use std::time::Duration;
 use mgc_core::message::{Completion, Parameters, Signal, Text};
 
 use super::{CYCLE, KEEP_ALIVE, SignalMap};
-use crate::gateway::events::{Cause, Detected};
+use crate::gateway::detection::{Cause, Detected};
 use crate::gateway::r2::{End, symbol};
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index};
-use crate::packages::{icascgen, parameter, word};
+use crate::names::icascgen;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {

@@ -1,7 +1,7 @@
 //! The register that the controller programs, behind `icascgen` (H.248.29 Annex B).
 
 mod detecting;
-mod event_map;
+pub(in crate::gateway) mod event_map;
 mod generating;
 mod signal_map;
 
@@ -13,8 +13,9 @@ pub(crate) use signal_map::SignalMap;
 use super::End;
 use super::line::State;
 use super::port::Cycle;
+use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index, Slot};
-use crate::packages::{icascgen, parameter, word};
+use crate::names::icascgen;
 
 /// `ikat`, `okat` or `oect`.
 const CYCLE: Slot = Slot::Generic(0);

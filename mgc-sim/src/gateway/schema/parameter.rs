@@ -88,11 +88,11 @@ impl Type {
 
 /// A package that extends `tonegen` or `tonedet` has a tone id for each of its own tones.
 impl Package {
-    pub(super) fn generated_tone(&self, id: &str) -> Option<&'static Signal> {
+    pub(crate) fn generated_tone(&self, id: &str) -> Option<&'static Signal> {
         self.signals.iter().find(|signal| item_of(signal.name).eq_ignore_ascii_case(id))
     }
 
-    pub(super) fn detects_tone(&'static self, id: &str) -> bool {
+    pub(crate) fn detects_tone(&'static self, id: &str) -> bool {
         let is_tone =
             |event: &Event| event.collects.is_none() && item_of(event.name).eq_ignore_ascii_case(id);
         self.lineage().filter(|package| package.extends.is_some()).flat_map(|it| it.events).any(is_tone)
