@@ -89,8 +89,9 @@ pub use mgc_core::{
     Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, DialectSnapshot,
     Direction, EmptySignals, Encoding, Error, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent,
     GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number,
-    Packages, Party, Profile, Release, Shutdown, Snapshot, Special, Supervision, Tapped, TerminationSnapshot,
-    Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp, text, transport,
+    Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special, Supervision, Tapped,
+    TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp,
+    text, transport,
 };
 #[doc(inline)]
 pub use mgc_recovery as recovery;

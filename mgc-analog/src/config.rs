@@ -50,6 +50,8 @@ pub struct LineConfig {
     pub(crate) call_waiting: bool,
     pub(crate) flash: Flash,
     pub(crate) reports_keys: bool,
+    pub(crate) reports_acknowledgements: bool,
+    pub(crate) network_disconnect: bool,
     pub(crate) overlap: Option<DigitMap>,
     pub(crate) hotline: Option<(Number, Duration)>,
     pub(crate) redial_after: Option<Duration>,
@@ -78,6 +80,8 @@ impl LineConfig {
             call_waiting: false,
             flash: Flash::default(),
             reports_keys: false,
+            reports_acknowledgements: false,
+            network_disconnect: false,
             overlap: None,
             hotline: None,
             redial_after: None,
@@ -140,6 +144,20 @@ impl LineConfig {
     /// Whether the [keys](crate::Key) that are pressed during a call are reported. Default: no.
     pub fn reports_keys(mut self, reports_keys: bool) -> Self {
         self.reports_keys = reports_keys;
+        self
+    }
+
+    /// Whether `A` to `D` are reported as [keys](crate::Key) during a call. A phone acknowledges display data with them
+    /// (H.248.23 6.5). Default: no.
+    pub fn reports_acknowledgements(mut self, reports: bool) -> Self {
+        self.reports_acknowledgements = reports;
+        self
+    }
+
+    /// Whether a line gets a network disconnect (`xal/nd`) as soon as the other party has hung up, which an answering
+    /// machine or a PBX needs in order to release. Default: no.
+    pub fn network_disconnect(mut self, network_disconnect: bool) -> Self {
+        self.network_disconnect = network_disconnect;
         self
     }
 
@@ -209,7 +227,7 @@ impl LineConfig {
             .as_ref()
             .map_or(Ok(self.dial_plan.clone()), |prefixes| self.dial_plan.or(prefixes))?;
         Ok(match &self.hotline {
-            Some((_, delay)) => map.with_start_timer(delay.as_secs() as u8),
+            Some((_, delay)) => map.with_start_timer(delay.as_millis().div_ceil(1000).min(99) as u8),
             None => map,
         })
     }

@@ -1,5 +1,7 @@
 //! The application's hold on a group of lines.
 
+use std::num::NonZeroU16;
+
 use mgc_core::machine::{Core, Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
@@ -125,6 +127,17 @@ impl Lines {
     /// not idle gets none, and the result is false.
     pub fn splash(&self, line: &TerminationId) -> impl Future<Output = Result<bool, Error>> + Send + use<> {
         self.notify(line, Notice::splash())
+    }
+
+    /// Sends a line this many metering pulses just after its call (`amet/mpb`), and waits a second for each. They are in no
+    /// call's record. It fails if the line is in a call, or starts one meanwhile.
+    pub fn pulses(
+        &self,
+        line: &TerminationId,
+        count: NonZeroU16,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        let sending = self.notify(line, Notice::pulses(count.get()));
+        async { sending.await.map(drop) }
     }
 
     fn notify(

@@ -16,7 +16,11 @@ impl LineConfig {
             (self.caller_id.is_some(), &andisp::PACKAGE, "caller ID"),
             (self.call_waiting, &alert::PACKAGE, "call waiting"),
             (self.answer_supervision, &xal::PACKAGE, "answer supervision"),
-            (self.redial_after.is_some() && !self.answer_supervision, &xal::PACKAGE, "network disconnect"),
+            (
+                (self.redial_after.is_some() || self.network_disconnect) && !self.answer_supervision,
+                &xal::PACKAGE,
+                "network disconnect",
+            ),
             (self.tariff.is_some() || self.report_every.is_some(), &amet::PACKAGE, "metering"),
         ];
         all.into_iter().filter_map(|(is_needed, package, by)| is_needed.then_some((package, by))).collect()

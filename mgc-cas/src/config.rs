@@ -39,7 +39,7 @@ pub enum Traffic {
 #[derive(Clone, Debug)]
 pub(crate) enum System {
     Basic(Signalling),
-    R2(R2),
+    R2(Box<R2>),
 }
 
 /// The settings of a trunk group. A [`Signalling`] or an [`R2`] converts to one with the defaults.
@@ -52,6 +52,7 @@ pub struct TrunkConfig {
     pub(crate) traffic: Traffic,
     pub(crate) guard_time: Duration,
     pub(crate) quarantine_time: Duration,
+    pub(crate) answer_timeout: Duration,
     pub(crate) dial_plan: Option<DigitMap>,
 }
 
@@ -69,6 +70,7 @@ impl TrunkConfig {
             traffic: Traffic::default(),
             guard_time: Duration::from_millis(500),
             quarantine_time: Duration::from_secs(30),
+            answer_timeout: Duration::from_secs(180),
             dial_plan: None,
         }
     }
@@ -104,6 +106,13 @@ impl TrunkConfig {
         self
     }
 
+    /// How long an outgoing call waits for its answer once the far end has the address. It then ends with cause 19.
+    /// Default: 180 s; [`Duration::MAX`] is for ever.
+    pub fn answer_timeout(mut self, time: Duration) -> Self {
+        self.answer_timeout = time;
+        self
+    }
+
     /// The numbers that come in, where the signalling does not mark their end as MF does. Without it, such
     /// a number ends only when the far end has been silent for some seconds. The map may be that of a
     /// [`DialPlan`](mgc_core::digit_map::DialPlan) of any size.
@@ -121,6 +130,6 @@ impl From<Signalling> for TrunkConfig {
 
 impl From<R2> for TrunkConfig {
     fn from(r2: R2) -> Self {
-        Self::of(System::R2(r2))
+        Self::of(System::R2(Box::new(r2)))
     }
 }

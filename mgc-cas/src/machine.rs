@@ -8,7 +8,8 @@ use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag,
 use mgc_core::message::{Audit, DescriptorKind};
 use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
-use crate::pool::{Attempt, Line, Pool, REST, state_of};
+use crate::pool::{ANSWER, Attempt, Line, Pool, REST, state_of};
+use crate::status::compelled_mode;
 use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};
 
 const CHECK: Tag = 4;
@@ -194,7 +195,8 @@ impl Machine for TrunkMachine {
             Input::Done(CHECK, result) => {
                 let (termination, gateway) =
                     (core.termination(port).clone(), LineStates::audited(result.as_deref()));
-                let check = LineCheck { termination, tracked: slot.line(), gateway };
+                let compelled_mode = compelled_mode(result.as_deref());
+                let check = LineCheck { termination, tracked: slot.line(), gateway, compelled_mode };
                 let is_known = |state: &Option<LineSignal>| !matches!(state, Some(LineSignal::Other(_)));
                 let LineStates { near, far } = &check.gateway;
                 let differs = !check.agrees() && slot.is_quiet() && is_known(near) && is_known(far);
@@ -210,6 +212,11 @@ impl Machine for TrunkMachine {
             }
             Input::Refused(Some(CHECK), _) | Input::Uncertain(Some(CHECK)) => {
                 return self.answer_checks(port, &Err(core.error(port, &input)));
+            }
+            Input::Timer(ANSWER) => {
+                let Some(call) = core.carried_call(port) else { return };
+                core.fail(call, Cause::NO_ANSWER);
+                input = Input::Ended(call, Cause::NO_ANSWER);
             }
             Input::Down => self.answer_checks(port, &Err(core.error(port, &input))),
             _ => {}

@@ -24,6 +24,7 @@ impl System {
                     (by_tones && it.digits == Digits::Mf, &mfd::PACKAGE, "collecting MF digits"),
                     (by_tones && it.digits == Digits::Dtmf, &dd::PACKAGE, "collecting DTMF digits"),
                     (has_winks, &rbs::PACKAGE, "a flow with winks"),
+                    (it.flashes && !has_winks, &rbs::PACKAGE, "hook flashes"),
                     (it.services == Services::Emergency, &oses::PACKAGE, "an emergency trunk"),
                     (it.services == Services::Operator, &osext::PACKAGE, "an operator trunk"),
                 ]
@@ -37,7 +38,9 @@ impl System {
                     Register::Generic(_) => &icascgen::PACKAGE,
                 };
                 vec![
-                    (true, register, "its R2 register"),
+                    (!it.dtmf_incoming || !it.dtmf_outgoing, register, "its R2 register"),
+                    (it.dtmf_incoming, &dd::PACKAGE, "collecting DTMF digits"),
+                    (it.dtmf_outgoing, &bcasaddr::PACKAGE, "sending digits"),
                     (has_icas, &icas::PACKAGE, "R2 line signalling"),
                     (has_icas, &casblk::PACKAGE, "blocking"),
                 ]

@@ -13,6 +13,9 @@ use crate::{Circuit, CircuitState, LineStates, Traffic, TrunkConfig};
 /// The timer of the guard time and the quarantine.
 pub(crate) const REST: TimerSlot = TimerSlot::Second;
 
+/// The timer of an outgoing call that waits for its answer.
+pub(crate) const ANSWER: TimerSlot = TimerSlot::Third;
+
 /// How late a wink can come for a seizure that is over. It must not be taken for that of the next.
 const LATE_WINK: Duration = Duration::from_secs(4);
 
@@ -93,6 +96,7 @@ pub(crate) struct Pool {
     pub(crate) traffic: Traffic,
     guard_time: Duration,
     quarantine_time: Duration,
+    answer_timeout: Duration,
     slots: Vec<Slot>,
     hunter: Hunter,
     /// Attempts that have left their circuit, and need another.
@@ -116,6 +120,7 @@ impl Pool {
             traffic: config.traffic,
             guard_time: config.guard_time,
             quarantine_time: config.quarantine_time,
+            answer_timeout: config.answer_timeout,
             slots: vec![slot; ports.count()],
             hunter: Hunter::new(config.hunt, ports.count()),
             displaced: Vec::new(),
@@ -187,6 +192,9 @@ impl Line<'_> {
             };
         }
         if from != activity {
+            if from == CircuitState::Outgoing {
+                self.core.set_timer(self.port, ANSWER, None);
+            }
             tracing::debug!(?from, to = ?activity, "circuit");
         }
     }
@@ -218,6 +226,11 @@ impl Line<'_> {
             false => (LineState::Seize, LineState::Answer),
         };
         (self.slot().near, self.slot().far) = (Some(near), Some(far));
+    }
+
+    /// The far end has an address, or more of it, so its time to answer starts.
+    pub(crate) fn await_answer(&mut self) {
+        self.core.set_timer(self.port, ANSWER, Some(self.pool.answer_timeout));
     }
 
     /// Makes the circuit's next rest a long one.
@@ -266,6 +279,9 @@ impl Line<'_> {
             }
             (false, Rest::Running) => self.slot().rest = Rest::Due,
             _ => {}
+        }
+        if slot.activity == CircuitState::Outgoing && self.core.is_established(self.port) {
+            self.core.set_timer(self.port, ANSWER, None);
         }
         if slot.is_quiet() || slot.is_busy() {
             self.core.settled(self.port);

@@ -1,8 +1,11 @@
 //! What is said on a circuit of H.248.25 to set up a call.
 
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::Duration;
 
-use mgc_core::{ConfigError, Direction};
+use mgc_core::{Address, Cause, ConfigError, Direction};
 
 use crate::mf::Routing;
 
@@ -69,6 +72,17 @@ pub(crate) enum Start {
     DelayDial,
 }
 
+type Check = dyn Fn(&Address) -> Result<(), Cause> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct Screen(pub(crate) Arc<AssertUnwindSafe<Box<Check>>>);
+
+impl fmt::Debug for Screen {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Screen")
+    }
+}
+
 /// The signalling of a trunk group under H.248.25. The same flow serves calls in both directions, unless
 /// [another](Self::incoming_flow) is given for those that come in.
 ///
@@ -95,6 +109,8 @@ pub struct Signalling {
     pub(crate) address_delay: Option<Duration>,
     pub(crate) pulse_length: Option<Duration>,
     pub(crate) pulse_detection: Option<[Duration; 2]>,
+    pub(crate) flashes: bool,
+    pub(crate) screen: Option<Screen>,
 }
 
 impl Signalling {
@@ -111,6 +127,8 @@ impl Signalling {
             address_delay: None,
             pulse_length: None,
             pulse_detection: None,
+            flashes: false,
+            screen: None,
         }
     }
 
@@ -224,6 +242,20 @@ impl Signalling {
     /// What counts as a wink after the first (`rbs/minpsdet`, `rbs/maxpsdet`). Default: the gateway's.
     pub fn pulse_detection(mut self, shortest: Duration, longest: Duration) -> Self {
         self.pulse_detection = Some([shortest, longest]);
+        self
+    }
+
+    /// Whether a hook flash passes as an on-hook pulse (`rbs/pson`), as on a tie line. It is sent for
+    /// [`Recall`](mgc_core::Supervision::Recall), and comes as that. Default: no.
+    pub fn flashes(mut self, flashes: bool) -> Self {
+        self.flashes = flashes;
+        self
+    }
+
+    /// Decides whether an incoming call gets the signal that asks for its next field (I.7). It is given the fields so far,
+    /// and an error turns the call down with that cause. It runs in the controller's task, so it must be quick.
+    pub fn screen(mut self, check: impl Fn(&Address) -> Result<(), Cause> + Send + Sync + 'static) -> Self {
+        self.screen = Some(Screen(Arc::new(AssertUnwindSafe(Box::new(check)))));
         self
     }
 

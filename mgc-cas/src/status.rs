@@ -4,7 +4,7 @@ use mgc_core::message::{Command, Parameter, TerminationId};
 use mgc_core::package::ValueType;
 use serde::Serialize;
 
-use crate::package::bcas;
+use crate::package::{bcas, icascgen};
 
 /// One circuit at one moment.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -109,6 +109,14 @@ pub struct LineCheck {
     pub tracked: LineStates,
     /// What the gateway said. A gateway with version 1 of `bcas` says nothing.
     pub gateway: LineStates,
+    /// How far its register signals are compelled (`icascgen/cmode`), if the gateway has said.
+    #[serde(skip)]
+    pub compelled_mode: Option<icascgen::Mode>,
+}
+
+/// Reads `cmode` from the result of an audit.
+pub(crate) fn compelled_mode(result: Option<&Command>) -> Option<icascgen::Mode> {
+    icascgen::property::CompelledMode::read(&result?.media()?.state.as_ref()?.properties).ok()?
 }
 
 impl LineCheck {

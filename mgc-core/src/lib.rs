@@ -19,7 +19,7 @@ pub mod transport;
 
 pub use handles::{
     Applicant, Applicants, BridgeRecord, Call, Controller, ControllerBuilder, Flow, Gateway, GatewayEvents,
-    Shutdown, Tapped, bridge, connect,
+    RefusedCalls, Shutdown, Tapped, bridge, connect,
 };
 #[doc(inline)]
 pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
@@ -41,8 +41,8 @@ pub mod machine {
     pub use crate::handles::{AuditRequest, Group, Offers, RecoveryHandle};
     pub use crate::model::block::{Block, BlockFormat, Entry, Peer, Unreadable};
     pub use crate::model::{
-        Adoptee, Adoption, CallKey, FoundContext, FoundRtp, Kind, MeterNotes, PortKey, Ports, Refusal,
-        Request, Time, Waiter,
+        Adoptee, Adoption, CallKey, FoundContext, FoundRtp, Keypad, Kind, MeterNotes, PortKey, Ports,
+        Refusal, Request, Time, Waiter,
     };
     pub use crate::terminations::{Input, Report, Step, Tag, TimerSlot, Watch};
 }

@@ -3,27 +3,42 @@
 use std::sync::Arc;
 
 use mgc::metering::Meter;
-use mgc::r2::EndToEnd;
+use mgc::r2::{EndToEnd, R2Address};
 use mgc::recovery::Recovery;
-use mgc::{BridgeRecord, Call, Cause, Error, bridge};
+use mgc::{BridgeRecord, Call, Cause, Error, RefusedCalls, bridge};
 
 use crate::exchange::Exchange;
 use crate::numbers::Numbers;
 use crate::queue::{Queue, Room};
 use crate::report;
 
-pub(crate) fn carry(exchange: Arc<Exchange>, mut incoming: Call, is_recoverable: bool, queue: &Queue) {
+pub(crate) fn carry(
+    exchange: Arc<Exchange>,
+    group: usize,
+    mut incoming: Call,
+    is_recoverable: bool,
+    queue: &Queue,
+) {
     let Some(room) = queue.try_reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
     tokio::spawn(async move {
         // Routes need the whole number, so no call is left to end-to-end signalling.
-        if !incoming.address().is_complete() && incoming.send_special(EndToEnd::Collect).is_err() {
+        if !incoming.address().is_complete()
+            && incoming.address().detail::<R2Address>().is_some()
+            && incoming.send_special(EndToEnd::Collect).is_err()
+        {
             incoming.release(Cause::SWITCH_CONGESTION);
         }
-        let whole = incoming.whole_address().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
+        let mut whole = Ok(());
+        while whole.is_ok()
+            && !incoming.address().is_complete()
+            && !exchange.routes_early(group, incoming.address().called())
+        {
+            whole = incoming.next_event().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
+        }
         if is_recoverable && whole.is_ok() {
             store_numbers(&incoming).await;
         }
-        match whole.and_then(|()| exchange.route(&incoming)) {
+        match whole.and_then(|()| exchange.route(group, &incoming)) {
             Ok(outgoing) => record(&bridge(incoming, outgoing).await, room),
             Err(cause) => {
                 incoming.release(cause);
@@ -31,6 +46,14 @@ pub(crate) fn carry(exchange: Arc<Exchange>, mut incoming: Call, is_recoverable:
             }
         }
     });
+}
+
+/// Reports the calls that the controller has turned down itself.
+pub(crate) async fn report_refused(mut refused: RefusedCalls, queue: Queue) -> Option<()> {
+    loop {
+        let record = refused.next().await?;
+        queue.reserve().await?.send(report::call(&record, None));
+    }
 }
 
 async fn store_numbers(call: &Call) {

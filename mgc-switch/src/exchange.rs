@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use mgc::metering::{Meter, Tariff};
-use mgc::{Call, Cause, Controller, Gateway, Lines, Number, TcpConfig, TrunkGroup};
+use mgc::r2::R2Address;
+use mgc::{Address, Call, Cause, Controller, Gateway, Lines, Number, TcpConfig, TrunkGroup};
 
-use crate::config::{Config, Section, Transport};
+use crate::config::{Config, Route, Section, Service, Transport};
 use crate::error::{ConfigError, Error};
 use crate::routing::{Destination, Routing, dial_plan};
 
@@ -35,6 +36,7 @@ pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
 pub struct Exchange {
     pub(crate) gateways: Vec<Gateway>,
     lines: Vec<Lines>,
+    services: Vec<Service>,
     trunks: Vec<TrunkGroup>,
     routing: Routing,
 }
@@ -64,7 +66,8 @@ impl Exchange {
                 attached.map_err(|error| config.refusal(Section::Trunks(index), "signalling", &error))?,
             );
         }
-        Ok(Self { gateways, lines, trunks, routing: Routing::new(config) })
+        let services = config.lines.iter().map(|group| group.service.clone()).collect();
+        Ok(Self { gateways, lines, services, trunks, routing: Routing::new(config) })
     }
 
     /// How many groups of lines and of trunks there are together.
@@ -79,21 +82,48 @@ impl Exchange {
         }
     }
 
-    /// Dials the number that a caller wants.
-    pub(crate) fn route(&self, incoming: &Call) -> Result<Call, Cause> {
-        let address = incoming.address();
-        let called = address.called();
-        let route = match self.routing.find(called.as_str()).ok_or(Cause::UNALLOCATED_NUMBER)? {
-            Destination::Lines(group) => return Ok(self.lines[group].dial(address.clone())),
-            Destination::Route(route) => route,
-        };
-        if route.length.is_some_and(|length| called.len() != length) {
+    /// Whether a line's call can go out before its number is complete.
+    pub(crate) fn routes_early(&self, group: usize, called: &Number) -> bool {
+        group < self.lines.len() && self.routing.find_early(called.as_str()).is_some()
+    }
+
+    /// Dials the number that a caller of this group wants.
+    pub(crate) fn route(&self, group: usize, incoming: &Call) -> Result<Call, Cause> {
+        let mut address = incoming.address().clone();
+        if let Some(caller) = self.services.get(group) {
+            address = caller.caller_name.iter().fold(address, |it, name| it.with_calling_name(name));
+            address = address.with_withheld(caller.is_withheld);
+        }
+        match self.routing.find(address.called().as_str()).ok_or(Cause::UNALLOCATED_NUMBER)? {
+            Destination::Lines(called) => {
+                let (service, is_trunk) = (&self.services[called], group >= self.lines.len());
+                if let Some(double_answer) =
+                    service.double_answer.filter(|_| address.detail::<R2Address>().is_some())
+                {
+                    incoming.send_special(double_answer).map_err(|error| error.cause())?;
+                }
+                let pattern = service.ring_patterns[usize::from(is_trunk)];
+                Ok(self.lines[called].dial(pattern.into_iter().fold(address, Address::with_detail)))
+            }
+            Destination::Route(route) => self.dial_out(route, incoming, address, group < self.lines.len()),
+        }
+    }
+
+    fn dial_out(
+        &self,
+        route: &Route,
+        incoming: &Call,
+        address: Address,
+        is_line: bool,
+    ) -> Result<Call, Cause> {
+        let called = address.called().clone();
+        if address.is_complete() && route.length.is_some_and(|length| called.len() != length) {
             return Err(Cause::INVALID_NUMBER_FORMAT);
         }
-        if let Some(tariff) = route.tariff.clone() {
+        if let Some(tariff) = route.tariff.clone().filter(|_| is_line) {
             incoming.send_special(Meter::Tariff(tariff)).map_err(|error| error.cause())?;
         }
-        Ok(self.trunks[route.trunks].dial(address.clone().with_called(called.strip(route.strip))))
+        Ok(self.trunks[route.trunks].dial(address.with_called(called.strip(route.strip))))
     }
 
     /// The tariff that [`route`](Self::route) sets for a call to this number.

@@ -1,6 +1,6 @@
 //! When a number is complete, and where it goes. A look-up does not take longer as the tables grow.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use mgc::digit_map::{DialPlan, DigitMap};
 use mgc::limits::MAX_DIGITS;
@@ -14,6 +14,8 @@ pub(crate) struct Routing {
     /// By prefix.
     routes: HashMap<String, Route>,
     longest_prefix: usize,
+    /// The beginnings of prefixes, short of the whole.
+    forks: HashSet<String>,
 }
 
 #[derive(Debug)]
@@ -27,6 +29,11 @@ impl Routing {
     pub(crate) fn new(config: &Config) -> Self {
         Self {
             lines: config.numbers.clone(),
+            forks: config
+                .routes
+                .iter()
+                .flat_map(|it| (0..it.prefix.len()).map(|end| it.prefix[..end].into()))
+                .collect(),
             routes: config.routes.iter().map(|route| (route.prefix.clone(), route.clone())).collect(),
             longest_prefix: config.routes.iter().map(|route| route.prefix.len()).max().unwrap_or(0),
         }
@@ -38,6 +45,13 @@ impl Routing {
         let route =
             || lengths.find_map(|length| self.routes.get(number.get(..length)?)).map(Destination::Route);
         self.lines.find(number).map(Destination::Lines).or_else(route)
+    }
+
+    /// The route of every number that starts with these digits, if no further digit can change that.
+    pub(crate) fn find_early(&self, digits: &str) -> Option<&Route> {
+        let Destination::Route(route) = self.find(digits)? else { return None };
+        let is_settled = !self.forks.contains(digits) && !self.lines.has_longer(digits);
+        (is_settled && digits.len() > route.strip).then_some(route)
     }
 }
 

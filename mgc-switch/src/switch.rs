@@ -39,6 +39,7 @@ impl Switch {
         let recovery = is_recoverable.then(|| Recovery::start(&controller, config.recovery.settings()));
         let recovery =
             recovery.transpose().map_err(|error| config.error(Section::Controller, "mid", error))?;
+        let refused = controller.refused_calls();
         let exchange = Arc::new(Exchange::attach(&controller, config)?);
 
         let (queue, reports) = Queue::new();
@@ -52,11 +53,12 @@ impl Switch {
         for gateway in &exchange.gateways {
             tokio::spawn(report_status(gateway.clone(), gateway.events(), queue.clone()));
         }
+        tokio::spawn(calls::report_refused(refused, queue.clone()));
         for index in 0..exchange.group_count() {
             let (exchange, queue) = (exchange.clone(), queue.clone());
             tokio::spawn(async move {
                 while let Some(incoming) = exchange.incoming(index).await {
-                    calls::carry(exchange.clone(), incoming, is_recoverable, &queue);
+                    calls::carry(exchange.clone(), index, incoming, is_recoverable, &queue);
                 }
             });
         }

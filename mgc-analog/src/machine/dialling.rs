@@ -19,7 +19,7 @@ const DIALLING_GUARD: Duration = Duration::from_secs(180);
 /// The silence that ends a number of open length.
 const NUMBER_END: Duration = Duration::from_secs(5);
 /// From the start of a network disconnect to dial tone.
-const DISCONNECT: Duration = Duration::from_millis(1200);
+pub(super) const DISCONNECT: Duration = Duration::from_millis(1200);
 
 impl LineRef<'_> {
     pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
@@ -89,10 +89,20 @@ impl LineRef<'_> {
 
     pub(super) fn pressed(&mut self, key: char) {
         match &mut self.line.state {
+            State::Talking(leg) if key.is_ascii_alphabetic() => {
+                self.core.report(leg.call, CallEvent::Special(Key(key).into()))
+            }
+            _ if key.is_ascii_alphabetic() => {}
             State::Dialling { keys: Some(keys), .. } => {
                 let Some(collector) = keys.collector() else { return };
                 match (collector.push(key, false), collector.timer()) {
-                    (Some(completion), _) => self.collected(&completion.digits, completion.method),
+                    (Some(mut completion), _) => {
+                        // The record of a wrong number has the key that made it so.
+                        completion
+                            .digits
+                            .extend(completion.extra.filter(|_| completion.method == Match::Partial));
+                        self.collected(&completion.digits, completion.method)
+                    }
                     (None, timer) => {
                         self.core.stop_signal(self.port, slot::TONE);
                         self.core.set_timer(self.port, TimerSlot::State, Some(self.patience(timer)));
@@ -147,7 +157,10 @@ impl LineRef<'_> {
             Some((number, _)) if symbols.is_empty() && self.line.second_call().is_none() => {
                 self.place(number, false, lifted)
             }
-            _ if called.is_empty() || !fits => self.turn_down(Cause::INVALID_NUMBER_FORMAT),
+            _ if called.is_empty() || !fits => {
+                self.core.refuse(self.port, self.address_for(called), Cause::INVALID_NUMBER_FORMAT, lifted);
+                self.turn_down(Cause::INVALID_NUMBER_FORMAT);
+            }
             _ => {
                 let is_open = config.overlap.as_ref().is_some_and(is_prefix);
                 self.place(called, is_open, lifted);
@@ -155,12 +168,13 @@ impl LineRef<'_> {
         }
     }
 
+    fn address_for(&self, called: Number) -> Address {
+        let calling = self.shared.numbering.and_then(|numbering| numbering.number(self.index));
+        calling.into_iter().fold(Address::new(called), Address::with_calling)
+    }
+
     fn place(&mut self, called: Number, is_open: bool, lifted: Option<Timestamp>) {
-        let mut address = Address::new(called).with_complete(!is_open);
-        if let Some(calling) = self.shared.numbering.and_then(|numbering| numbering.number(self.index)) {
-            address = address.with_calling(calling);
-        }
-        match self.core.offer(self.port, address, lifted) {
+        match self.core.offer(self.port, self.address_for(called).with_complete(!is_open), lifted) {
             Some(call) => {
                 let leg = Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller });
                 self.enter(State::Talking(leg), None, is_open.then_some(NUMBER_END));

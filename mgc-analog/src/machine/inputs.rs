@@ -56,12 +56,14 @@ impl LineRef<'_> {
         let events = EventSet {
             is_off_hook: self.line.is_off_hook(),
             outlasts_hook: second_call.is_some()
+                || self.is_pulsing()
                 || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
             number: collects_keys == Some(false),
             flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
             keys: collects_keys == Some(true)
                 || talk.is_some_and(|leg| leg.role == Role::StillDialling || config.reports_keys),
+            letters: talk.is_some() && config.reports_acknowledgements,
             completions: self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter()),
             // From before the first pulse, which may be the one that is reported.
             reports: has_placed && config.report_every.is_some(),

@@ -1,4 +1,4 @@
-//! Signals for a line that belong to no call: display data and ring splashes. They go one at a time.
+//! Signals for a line that belong to no call: display data, ring splashes and metering pulses. They go one at a time.
 
 use std::time::Duration;
 
@@ -7,11 +7,11 @@ use mgc_core::machine::{Input, Waiter};
 use mgc_core::message::ErrorCode;
 use mgc_core::package::Octets;
 
-use super::state::{LineRef, NOTICE_TIMER, Notice, QueuedNotice, State};
+use super::state::{LineRef, NOTICE_TIMER, Notice, NoticeKind, QueuedNotice, State};
 use crate::display::Block;
 use crate::ids::slot;
-use crate::package::alert;
 use crate::package::andisp::{self, TerminalAlert};
+use crate::package::{alert, amet};
 
 /// Notices that may wait on one line, beside the one that is being sent.
 const MAX_WAITING: usize = 16;
@@ -24,11 +24,20 @@ impl Notice {
     pub(crate) fn data(block: Block, alert: Option<TerminalAlert>) -> Self {
         let signal = andisp::signal::Data::new().block(Octets(block.as_bytes().into()));
         let signal = alert.into_iter().fold(signal, andisp::signal::Data::alert).build();
-        Self { signal, takes: LEAD_IN + OCTET * block.as_bytes().len() as u32, is_splash: false }
+        Self { signal, takes: LEAD_IN + OCTET * block.as_bytes().len() as u32, kind: NoticeKind::Data }
     }
 
     pub(crate) fn splash() -> Self {
-        Self { signal: alert::signal::Splash::new().build(), takes: Duration::from_secs(1), is_splash: true }
+        Self {
+            signal: alert::signal::Splash::new().build(),
+            takes: Duration::from_secs(1),
+            kind: NoticeKind::Splash,
+        }
+    }
+
+    pub(crate) fn pulses(count: u16) -> Self {
+        let signal = amet::signal::Burst::new().count(amet::Positive::clamped(count.into())).build();
+        Self { signal, takes: Duration::from_secs(count.into()), kind: NoticeKind::Pulses }
     }
 }
 
@@ -46,9 +55,21 @@ impl LineRef<'_> {
         let is_waiting = self.line.second_call().is_some_and(|leg| leg.alerting.is_some());
         let is_idle = matches!(self.line.state, State::Idle);
         let is_quiet = is_idle || matches!(self.line.state, State::Talking(_)) && !is_waiting;
+        let has_call = self.line.leg().is_some() || self.line.second_call().is_some();
+        let has_meter = self.line.extras.as_ref().is_some_and(|extras| extras.charges.has_meter());
         let hook = is_quiet.then_some(!is_idle);
         while let Some(first) = self.line.extras.as_mut().and_then(|extras| extras.notices.front_mut()) {
-            if first.notice.is_splash && !is_idle {
+            if first.notice.kind == NoticeKind::Pulses {
+                // They start once, and not before the count of the last call has been read.
+                if has_call {
+                    self.core.stop_signal(self.port, slot::NOTICE);
+                    self.notice_over(Err(Error::not_possible("the line is in a call")));
+                    continue;
+                } else if !has_meter && first.sent_off_hook.replace(false).is_none() {
+                    self.core.hold(self.port, slot::NOTICE, first.notice.signal.clone());
+                }
+                return;
+            } else if first.notice.kind == NoticeKind::Splash && !is_idle {
                 let has_rung = first.has_started;
                 self.notice_over(Ok(has_rung));
                 continue;
@@ -63,6 +84,11 @@ impl LineRef<'_> {
             }
             return;
         }
+    }
+
+    pub(super) fn is_pulsing(&self) -> bool {
+        let first = self.line.extras.as_ref().and_then(|extras| extras.notices.front());
+        first.is_some_and(|first| first.notice.kind == NoticeKind::Pulses)
     }
 
     pub(super) fn notice_started(&mut self) {

@@ -2,7 +2,7 @@
 
 use mgc_core::machine::{Refusal, Step, Tag};
 use mgc_core::message::ErrorCode;
-use mgc_core::{CallState, Cause};
+use mgc_core::{CallState, Cause, Error};
 
 use super::state::{LineRef, State};
 use crate::ids::{slot, tag};
@@ -35,6 +35,9 @@ impl LineRef<'_> {
             slot::METER => self.with_meter(|meter, core| meter.interrupted(core.now())),
             // What is left of it is not sent again, since it is not known how much that is.
             slot::BURST => self.with_meter(Running::end_burst),
+            slot::NOTICE if self.is_pulsing() => {
+                self.notice_over(Err(Error::not_possible("the pulses were cut short")))
+            }
             slot::NOTICE => {
                 self.line.extras().notices.iter_mut().for_each(|notice| notice.sent_off_hook = None)
             }

@@ -65,7 +65,14 @@ impl Charges {
 pub(crate) struct Notice {
     pub(super) signal: Signal,
     pub(super) takes: Duration,
-    pub(super) is_splash: bool,
+    pub(super) kind: NoticeKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum NoticeKind {
+    Data,
+    Splash,
+    Pulses,
 }
 
 pub(super) struct QueuedNotice {

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Request, Time, tone_for};
+use mgc_core::machine::{CallKey, Request, Step, Time, tone_for};
 use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
+use super::dialling::DISCONNECT;
 use super::state::{Leg, LineRef, Role, State};
 use crate::ids::slot;
+use crate::package::xal;
 use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.
@@ -130,6 +132,13 @@ impl LineRef<'_> {
         }
         let Some(leg) = self.line.leg().filter(|leg| leg.call == call) else { return };
         let has_talked = !leg.is_placed() || leg.role == Role::AnsweredCaller;
+        if has_talked
+            && self.shared.config.network_disconnect
+            && self.line.is_off_hook()
+            && self.line.second_call().is_none()
+        {
+            self.core.step(self.port, Step::play(xal::signal::NetworkDisconnect::new()).lasting(DISCONNECT));
+        }
         match (self.line.second_call(), self.shared.config.redial_after) {
             _ if !self.line.is_off_hook() => self.rest(),
             (Some(other), _) if other.is_on_hold && has_talked => {

@@ -9,32 +9,13 @@
 //! and is refused whole if it crosses the caller's hang-up.
 
 use mgc_core::digit_map::{DigitMap, Match};
-use mgc_core::machine::Watch;
+use mgc_core::machine::{Keypad, Watch};
 use mgc_core::message::{ItemName, ObservedEvent, Parameters, RequestedEvent};
 use mgc_core::package::{al, dd, g};
 use mgc_core::{ConfigError, Profile};
 
 use crate::LineConfig;
 use crate::package::{amet, stimal, xdd};
-
-/// `A` to `D` are left out, since a phone acknowledges display data with them.
-static KEYS: [(char, ItemName); 12] = {
-    use dd::event::*;
-    [
-        ('0', Digit0::NAME),
-        ('1', Digit1::NAME),
-        ('2', Digit2::NAME),
-        ('3', Digit3::NAME),
-        ('4', Digit4::NAME),
-        ('5', Digit5::NAME),
-        ('6', Digit6::NAME),
-        ('7', Digit7::NAME),
-        ('8', Digit8::NAME),
-        ('9', Digit9::NAME),
-        ('*', Star::NAME),
-        ('#', Hash::NAME),
-    ]
-};
 
 /// What a line is listened to for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,6 +26,8 @@ pub(super) struct EventSet {
     pub(super) number: bool,
     pub(super) flash: bool,
     pub(super) keys: bool,
+    /// `A` to `D`, with which a phone acknowledges display data.
+    pub(super) letters: bool,
     pub(super) completions: bool,
     pub(super) reports: bool,
     /// The command must fail if the line is on-hook.
@@ -139,7 +122,7 @@ impl Watches {
         let report =
             || amet::event::PeriodicReport::new(amet::Positive::clamped(self.report_every.into())).build();
         let others = (events.flash.then_some(flash).into_iter())
-            .chain(KEYS.iter().filter(|_| events.keys).map(|(_, name)| RequestedEvent::new(name.clone())))
+            .chain(Keypad::events(events.letters).skip(if events.keys { 0 } else { 12 }))
             .chain(events.completions.then(|| g::event::SignalCompletion::new().build()))
             .chain(events.reports.then(report));
         number.into_iter().chain([hook]).chain(others.map(RequestedEvent::keep_active)).collect()
@@ -175,7 +158,7 @@ impl Watches {
             {
                 Detected::BurstEnded
             }
-            () => Detected::Key(KEYS.iter().find(|(_, name)| is(name))?.0),
+            () => Detected::Key(Keypad::read(event)?),
         })
     }
 }

@@ -15,7 +15,7 @@ use crate::package::bcas::LineState;
 use crate::package::rbs;
 use crate::pool::Line;
 use crate::signalling::Start;
-use crate::{Digits, Stage, Traffic};
+use crate::{Digits, Services, Stage, Traffic};
 
 /// The gateway's own timers end a collection long before this. It guards against a report that was lost.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(90);
@@ -192,6 +192,12 @@ impl Basic {
         }
     }
 
+    /// Whether the called number of a call to an emergency centre has come.
+    pub(super) fn is_emergency_call(&self, line: &Line<'_>) -> bool {
+        let State::Collecting(collecting) = &self.states[line.index()] else { return false };
+        self.signalling.services == Services::Emergency && !collecting.address.called().is_empty()
+    }
+
     /// A field is broken or has not come. A call whose called number is known goes on without it, since it
     /// may be to an emergency centre.
     pub(super) fn field_failed(&mut self, line: &mut Line<'_>, cause: Cause) {
@@ -199,7 +205,7 @@ impl Basic {
         let (read, rest) =
             self.signalling.incoming.split_at(collecting.stage.min(self.signalling.incoming.len()));
         if !read.contains(&Stage::Called) || run_of_fields(rest) == 0 {
-            return self.refuse(line, cause);
+            return self.turn_down(line, cause);
         }
         collecting.stage += run_of_fields(rest);
         if collecting.address.calling().is_none() {
@@ -219,8 +225,17 @@ impl Basic {
             return;
         }
         collecting.stage += 1;
-        if collecting.stage < flow.len() && !line.admits_calls() {
-            return self.refuse(line, Cause::SWITCH_CONGESTION);
+        let screen = self.signalling.screen.as_ref().filter(|_| collecting.stage < flow.len());
+        let refusal = screen.and_then(|screen| (screen.0.0)(&collecting.address).err());
+        if let Some(cause) = refusal.or((!line.admits_calls()).then_some(Cause::SWITCH_CONGESTION)) {
+            // A caller that waits for a last wink hears nothing before it.
+            if refusal.is_none()
+                && collecting.stage >= flow.len()
+                && matches!(signal, Some(Stage::Wink | Stage::WinkOrHold))
+            {
+                self.wink(line);
+            }
+            return self.turn_down(line, cause);
         }
         let (next, seized, can_embed) =
             (collecting.stage, collecting.seized, line.core.takes(line.port, Form::Embedding));
@@ -240,7 +255,7 @@ impl Basic {
         let Some(address) = address else {
             return line.core.watch(line.port, self.watches.fields(next, can_embed));
         };
-        match line.admits_calls().then(|| line.core.offer(line.port, address, seized)).flatten() {
+        match line.core.offer(line.port, address, seized) {
             Some(call) => {
                 let talk = Talk {
                     call,
@@ -267,6 +282,19 @@ impl Basic {
     pub(super) fn wink(&self, line: &mut Line<'_>) {
         let lasts = self.signalling.pulse_length.unwrap_or(WINK) + AFTER_WINK;
         line.core.step(line.port, Step::play(rbs::signal::OffHookPulse::new()).lasting(lasts));
+    }
+
+    /// Refuses a call that has not been offered, with a record of what it has dialled.
+    fn turn_down(&mut self, line: &mut Line<'_>, cause: Cause) {
+        if let State::Collecting(collecting) = self.state(line) {
+            let mut address = std::mem::take(&mut collecting.address);
+            if address.called().is_empty() {
+                address = address
+                    .with_called(Number::from_symbols(collecting.dialled.symbols()).unwrap_or_default());
+            }
+            line.core.refuse(line.port, address, cause, collecting.seized);
+        }
+        self.refuse(line, cause);
     }
 
     pub(super) fn refuse(&mut self, line: &mut Line<'_>, cause: Cause) {

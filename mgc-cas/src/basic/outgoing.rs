@@ -142,6 +142,7 @@ impl Basic {
             is_timed: false,
             is_whole: false,
             far_end_off_hook: false,
+            is_abandoned: false,
             late_seizure: None,
             late_digits: None,
         };
@@ -210,6 +211,7 @@ impl Basic {
     }
 
     fn guard_batch(&mut self, line: &mut Line<'_>) {
+        line.await_answer();
         let patience = self.signalling.wink_timeout;
         let is_timed = !line.core.takes(line.port, Form::SignalCompletion);
         self.sending(line).into_iter().for_each(|sending| sending.is_timed = is_timed);

@@ -103,6 +103,8 @@ pub(super) struct Sending {
     /// It ends with the last field.
     pub(super) is_whole: bool,
     pub(super) far_end_off_hook: bool,
+    /// Its call has ended, and the circuit is cleared once the whole address has gone.
+    pub(super) is_abandoned: bool,
     /// A seizure by the far end that may be long over.
     pub(super) late_seizure: Option<FarSeizure>,
     /// The digits that have followed it meanwhile.

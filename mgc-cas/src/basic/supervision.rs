@@ -159,7 +159,7 @@ impl Basic {
 
     pub(super) fn far_end_idle(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
         line.slot().far = Some(LineState::Idle);
-        match *self.state(line) {
+        match self.states[line.index()] {
             State::Clearing { stuck } => {
                 if stuck {
                     line.mark_stuck(false);
@@ -173,6 +173,11 @@ impl Basic {
                 self.clear(line);
             }
             State::Sending(_) => self.abandoned(line),
+            // It is offered without its ANI, and then meets the hang-up as any call does.
+            State::Collecting(_) if self.is_emergency_call(line) => {
+                self.field_failed(line, Cause::NORMAL_CLEARING);
+                self.far_end_idle(line, detected);
+            }
             State::Collecting(_) | State::Refusing => drop(self.clear(line)),
             State::Down | State::Idle => {}
         }
@@ -235,6 +240,7 @@ impl Protocol for Basic {
 
     fn handle(&mut self, line: &mut Line<'_>, input: Input) {
         let is_clearing = matches!(self.state(line), State::Clearing { .. });
+        let is_abandoned = matches!(self.state(line), State::Sending(sending) if sending.is_abandoned);
         match input {
             Input::Up => {
                 line.slot().far = None;
@@ -278,6 +284,9 @@ impl Protocol for Basic {
             | Input::Unplayed(..)
             | Input::Interrupted(_)
             | Input::Subtracted(_) => {}
+        }
+        if is_abandoned && matches!(self.state(line), State::Talk(_)) {
+            self.clear(line);
         }
         self.take_notes(line);
     }

@@ -7,7 +7,7 @@ use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Detail, Supervision};
 
-use super::state::{Basic, OPERATOR, State, TONE, Talk};
+use super::state::{Basic, OPERATOR, State, TONE, Talk, Wait};
 use crate::package::bcas::LineState;
 use crate::package::{oses, osext, rbs};
 use crate::pool::Line;
@@ -194,7 +194,7 @@ impl Basic {
             return self.set_hook(line, true);
         }
         talk.spoken |= matches!(request, Request::Answer | Request::CutThrough);
-        let is_held_here = talk.held && !talk.incoming;
+        let (is_held_here, is_off_hook) = (talk.held && !talk.incoming, talk.off_hook);
         self.acknowledge(line);
         let (needs, signal): (_, Signal) = match request {
             Request::Alert => return line.core.hold(line.port, TONE, cg::signal::Ringback::new()),
@@ -207,6 +207,9 @@ impl Basic {
             Request::Supervision(Supervision::Resume) if is_held_here => return self.set_hook(line, true),
             Request::Supervision(Supervision::RingBack) => {
                 (Services::Emergency, oses::signal::RingBack::new().into())
+            }
+            Request::Supervision(Supervision::Recall) if self.signalling.flashes && is_off_hook => {
+                (Services::None, rbs::signal::OnHookPulse::new().into())
             }
             Request::Supervision(Supervision::Recall) => {
                 (Services::Operator, osext::signal::Recall::new().into())
@@ -236,7 +239,11 @@ impl Basic {
             () if oses::observed::RingBack::of(event).is_some() => {
                 CallEvent::Supervision(Supervision::RingBack)
             }
-            () if osext::observed::Recall::of(event).is_some() => CallEvent::Supervision(Supervision::Recall),
+            () if osext::observed::Recall::of(event).is_some()
+                || rbs::observed::OnHookPulse::of(event).is_some() =>
+            {
+                CallEvent::Supervision(Supervision::Recall)
+            }
             () if osext::observed::CoinCollect::of(event).is_some() => special(Operator::CoinCollect),
             () if osext::observed::CoinReturn::of(event).is_some() => special(Operator::CoinReturn),
             () if osext::observed::OperatorAttached::of(event).is_some() => special(Operator::Attached),
@@ -249,6 +256,15 @@ impl Basic {
 
     /// The call has been ended from this side.
     pub(super) fn ended(&mut self, line: &mut Line<'_>, cause: Cause) {
+        // An emergency centre must learn who has called, however briefly.
+        if self.signalling.services == Services::Emergency
+            && !line.is_seizure_unsent()
+            && let State::Sending(sending) = self.state(line)
+            && matches!(sending.wait, Wait::Signal(Stage::OffHook) | Wait::Sent)
+        {
+            sending.is_abandoned = true;
+            return line.core.pin(line.port, true);
+        }
         self.acknowledge(line);
         let is_listening = line.slot().far == Some(LineState::Seize);
         match self.talk(line).copied() {

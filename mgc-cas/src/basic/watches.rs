@@ -1,42 +1,23 @@
 //! The Events descriptors of a group, built once.
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::Watch;
-use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent};
+use mgc_core::machine::{Keypad, Watch};
+use mgc_core::message::{ObservedEvent, RequestedEvent};
 use mgc_core::package::{dd, mfd};
 use mgc_core::{ConfigError, Profile};
 
 use crate::mf::Letters;
 use crate::package::bcas::{self, LineState};
-use crate::package::{bcasaddr, oses, osext};
+use crate::package::{bcasaddr, oses, osext, rbs};
 use crate::{Digits, Services, Signalling, Stage};
 
 /// A number that ends with `#`, or when the far end falls silent.
 const ANY_NUMBER: &str = "(xx.|xx.F)";
 const ANY_PULSES: &str = "(xx.)";
 
-/// The symbols of the DTMF keys, and their events.
-static KEYS: [(char, ItemName); 12] = {
-    use dd::event::*;
-    [
-        ('0', Digit0::NAME),
-        ('1', Digit1::NAME),
-        ('2', Digit2::NAME),
-        ('3', Digit3::NAME),
-        ('4', Digit4::NAME),
-        ('5', Digit5::NAME),
-        ('6', Digit6::NAME),
-        ('7', Digit7::NAME),
-        ('8', Digit8::NAME),
-        ('9', Digit9::NAME),
-        ('E', Star::NAME),
-        ('F', Hash::NAME),
-    ]
-};
-
-/// The symbol of the key that an event reports.
+/// The symbol of the key that an event reports, as a digit map has it.
 pub(super) fn key(event: &ObservedEvent) -> Option<char> {
-    KEYS.iter().find(|(_, name)| event.name == *name).map(|(symbol, _)| *symbol)
+    Keypad::read(event).map(Keypad::symbol)
 }
 
 /// How a number in DTMF or pulses is collected by a dial plan.
@@ -126,8 +107,7 @@ impl Watches {
         let mut planned = None;
         if let Some(plan) = dial_plan.filter(|_| signalling.digits != Digits::Mf) {
             let has_keys = signalling.digits == Digits::Dtmf && tones;
-            let keys = KEYS.iter().map(|(_, name)| RequestedEvent::new(name.clone()));
-            let keys: Vec<_> = keys.chain([idle.clone(), failure.clone()]).collect();
+            let keys: Vec<_> = Keypad::events(false).chain([idle.clone(), failure.clone()]).collect();
             let early_map =
                 has_keys.then(|| plan.coarsened_to_report_early(profile.digit_map_size)).flatten();
             if let Some((map, first)) = early_map.as_ref().zip(fields.first_mut()) {
@@ -160,7 +140,7 @@ impl Watches {
             fields,
             joined_fields,
             planned,
-            in_call: in_call(signalling.services),
+            in_call: in_call(signalling),
             seize,
             first_map,
         })
@@ -185,7 +165,7 @@ impl Watches {
     }
 }
 
-fn in_call(services: Services) -> [Watch; 3] {
+fn in_call(&Signalling { services, flashes, .. }: &Signalling) -> [Watch; 3] {
     let signals = [
         (Services::Emergency, oses::event::RingBack::new().build()),
         (Services::Operator, osext::event::Recall::new().build()),
@@ -203,7 +183,9 @@ fn in_call(services: Services) -> [Watch; 3] {
         let signals = signals
             .iter()
             .filter(|(needs, _)| *needs <= services)
-            .map(|(_, event)| event.clone().keep_active());
+            .map(|(_, event)| event.clone())
+            .chain(flashes.then(|| rbs::event::OnHookPulse::new(0).build()))
+            .map(RequestedEvent::keep_active);
         // A held caller who hangs up must not cut a coin signal short.
         let news = if services == Services::None { news } else { news.keep_active() };
         Watch::new([news, bcas::event::CasFailure::new().build()].into_iter().chain(signals).collect())

@@ -1,10 +1,12 @@
 //! What an R2 call carries beside its numbers.
 
+use std::time::Duration;
+
 use mgc_core::{Address, Detail};
 
 use super::Tone;
 use crate::package::Decimal;
-use crate::package::icasc::{Access, Circuit, Echo, Language};
+use crate::package::icasc::{Access, CallingEnd, Circuit, Echo, Language, Location};
 use crate::package::icasce::Repeat;
 use crate::package::icasco::Part;
 
@@ -157,3 +159,37 @@ impl Detail for EndToEnd {}
 pub struct MeteringPulses(pub u32);
 
 impl Detail for MeteringPulses {}
+
+/// What has ended the calling number of an incoming call (`simeth`), as a detail of its address. One that a length or a
+/// timer has ended may lack its last digits.
+impl Detail for CallingEnd {}
+
+/// Where an outgoing call has met congestion, as a detail of its record.
+impl Detail for Location {}
+
+/// A signal of group B by its number, for a national result that has no [`Meaning`](super::Meaning).
+///
+/// Send it with [`Call::send_special`](mgc_core::Call::send_special) before an incoming call is accepted or released,
+/// and the caller gets it in place of the variant's. The record of an outgoing call has the far end's as a detail; under
+/// Annex A, only if the gateway has given it by number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ResultTone(pub Tone);
+
+impl Detail for ResultTone {}
+
+/// Has one incoming call answered twice, as [`CollectCalls::DoubleAnswer`](super::CollectCalls::DoubleAnswer) has all.
+/// Send it with [`Call::send_special`](mgc_core::Call::send_special) before the answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DoubleAnswer {
+    /// In milliseconds.
+    pub(super) times: [u16; 2],
+}
+
+impl DoubleAnswer {
+    /// The first answer and the clear back after it last this long, each up to a minute.
+    pub fn new(answer: Duration, pause: Duration) -> Self {
+        Self { times: [answer, pause].map(|time| time.as_millis().min(60_000) as u16) }
+    }
+}
+
+impl Detail for DoubleAnswer {}

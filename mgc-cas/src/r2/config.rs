@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
-use mgc_core::ConfigError;
+use mgc_core::digit_map::DigitMap;
+use mgc_core::message::{ItemName, Name};
+use mgc_core::{Charging, ConfigError};
 
-use super::{Category, Sequence, Variant};
+use super::{Category, Meaning, Sequence, Variant};
 
 /// Who runs the register, and how.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -84,6 +86,22 @@ pub struct R2 {
     pub(super) digit_timeout: Duration,
     pub(super) cycle_timeout: Duration,
     pub(super) non_recognition: Option<Duration>,
+    pub(super) digit_maps: Vec<(Name, DigitMap)>,
+    pub(super) names_by_number: bool,
+    pub(super) immediate_accept: bool,
+    pub(super) forced_release: Option<ItemName>,
+    pub(crate) dtmf_incoming: bool,
+    pub(crate) dtmf_outgoing: bool,
+    pub(super) international: bool,
+    pub(super) calling_after_called: bool,
+    pub(super) sends_calling: bool,
+    pub(super) charging: Option<Charging>,
+    pub(super) called_length: Option<usize>,
+    pub(super) register_wait: Duration,
+    pub(super) acknowledgement_timeout: Duration,
+    pub(super) release_timeout: Duration,
+    pub(super) answer_delay: Duration,
+    pub(super) double_seizure_hold: Duration,
 }
 
 macro_rules! settings {
@@ -114,6 +132,22 @@ impl R2 {
             digit_timeout: Duration::from_secs(5),
             cycle_timeout: Duration::from_secs(15),
             non_recognition: None,
+            digit_maps: Vec::new(),
+            names_by_number: false,
+            immediate_accept: false,
+            forced_release: None,
+            dtmf_incoming: false,
+            dtmf_outgoing: false,
+            international: false,
+            calling_after_called: false,
+            sends_calling: true,
+            charging: None,
+            called_length: None,
+            register_wait: Duration::from_secs(1),
+            acknowledgement_timeout: Duration::from_secs(8),
+            release_timeout: Duration::from_secs(30),
+            answer_delay: Duration::from_millis(150),
+            double_seizure_hold: Duration::from_millis(100),
         }
     }
 
@@ -140,15 +174,60 @@ impl R2 {
         /// What is collected under `Overlap`, and after [`EndToEnd::Collect`](super::EndToEnd::Collect).
         /// Default: the first digits, the category, the calling number, a report, and the other digits.
         sequence: Sequence;
-        /// How long the gateway keeps a caller waiting for the result (`icasc/cskt`). Default: its own time.
+        /// How long the gateway keeps a caller waiting for the result (`icasc/cskt`). With zero it ends each sequence
+        /// by itself, and a caller who is turned down hears a tone. Default: its own time.
         keep_alive: Duration;
-        /// The silence that ends a number of open length, in whole seconds. Default: 5 s.
+        /// The silence that ends a number of open length, which a gateway times in whole seconds, rounded up. Default: 5 s.
         digit_timeout: Duration;
         /// The longest that a tone may last (`icascgen/ikat`, `okat` and `oect`). Their own defaults are too
         /// short for an exchange that holds the last tone while it routes the call. Default: 15 s.
         cycle_timeout: Duration;
         /// How long forward tones are ignored around a pulse (`icascgen/inrt`). Default: the gateway's time.
         non_recognition: Duration;
+        /// Whether a gateway of Annex A names each category and result for its tone in Q.441, whatever that tone means
+        /// in the country. Default: no, it names them for what they mean.
+        names_by_number: bool;
+        /// Whether a charged call is accepted in group A (A-6, `NK`), with no change to group B. Any other result still
+        /// needs group B. Default: no.
+        immediate_accept: bool;
+        /// The gateway's name for forced release, as a signal and as an event. An answered incoming call is then ended
+        /// with it, and it ends an outgoing one with no [wait](Variant::reanswer_wait). No standard name is known.
+        /// Default: none, so a clear back is sent.
+        forced_release: ItemName;
+        /// Whether incoming numbers come in DTMF, with no register. Default: no.
+        dtmf_incoming: bool;
+        /// Whether outgoing numbers go in DTMF, once they are complete. Default: no.
+        dtmf_outgoing: bool;
+        /// Whether the circuits of Annex B are international ones. A call with no country code then starts with its
+        /// language digit, and callers are asked for the language and the nature of the circuit. Default: no.
+        international: bool;
+        /// Whether a caller is identified only after the whole called number. Where silence ends that, the request is a
+        /// pulse, which not every exchange takes. En bloc the gateway decides. Default: no.
+        calling_after_called: bool;
+        /// Whether outgoing calls give their calling number. Default: yes.
+        sends_calling: bool;
+        /// How every incoming call is accepted. Default: as the application says.
+        charging: Charging;
+        /// The length at which an incoming called number ends, whatever the dial plan allows. Default: none.
+        called_length: usize;
+        /// Under Annex B, how long the far register is sure to wait for a tone. A call whose tone may have been later moves
+        /// to another circuit, since that register may have ended the number. Default: 1 s.
+        register_wait: Duration;
+        /// How long the far end has to acknowledge a seizure. Default: 8 s.
+        acknowledgement_timeout: Duration;
+        /// How long it has for its part of a release, before the circuit is quarantined. Default: 30 s.
+        release_timeout: Duration;
+        /// The least time from the last backward tone to the answer. Default: 150 ms.
+        answer_delay: Duration;
+        /// How long our seizure is kept up after a double seizure. Default: 100 ms.
+        double_seizure_hold: Duration;
+    }
+
+    /// Defines the map that `di(name)` stands for in the [sequence](Self::sequence). Any other name must be provisioned on
+    /// the gateway.
+    pub fn digit_map(mut self, name: Name, map: DigitMap) -> Self {
+        self.digit_maps.insert(0, (name, map));
+        self
     }
 
     pub(super) fn check(&self) -> Result<(), ConfigError> {
@@ -160,6 +239,17 @@ impl R2 {
                 "needs tones for the next digit, the change to group B, a free line and congestion",
             ),
             (is_length(self.calling_length), "calling_length", "must be from 1 to 32"),
+            (is_length(self.called_length), "called_length", "must be from 1 to 32"),
+            (
+                !self.immediate_accept
+                    || !matches!(self.register, Register::Generic(_))
+                    || self.variant.tone(Meaning::Accept).is_some(),
+                "immediate_accept",
+                "needs a variant with a tone of group A for it",
+            ),
+            (!self.register_wait.is_zero(), "register_wait", "must be above zero"),
+            (!self.acknowledgement_timeout.is_zero(), "acknowledgement_timeout", "must be above zero"),
+            (!self.release_timeout.is_zero(), "release_timeout", "must be above zero"),
             (is_length(self.first_digits), "first_digits", "must be from 1 to 32"),
             (
                 (1..=30).contains(&self.digit_timeout.as_secs()),
@@ -167,7 +257,12 @@ impl R2 {
                 "must be from 1 to 30 seconds",
             ),
             (self.cycle_timeout.as_millis() > 0, "cycle_timeout", "must be above zero"),
-            (self.keep_alive.is_none_or(|time| time.as_millis() > 0), "keep_alive", "must be above zero"),
+            (
+                self.register != Register::EndToEnd
+                    || self.keep_alive.is_none_or(|time| time.as_millis() > 0),
+                "keep_alive",
+                "must be above zero for end-to-end signalling",
+            ),
             (
                 self.non_recognition.is_none_or(|time| time.as_millis() > 0),
                 "non_recognition",

@@ -21,7 +21,9 @@ mod annex_a;
 mod annex_b;
 mod circuit;
 mod config;
+mod dtmf;
 pub mod maps;
+mod patterns;
 mod register;
 mod sequence;
 mod tone;
@@ -30,11 +32,13 @@ mod variant;
 
 #[doc(no_inline)]
 pub use crate::package::{
-    icasc::{Access, Circuit, Echo, Language},
+    icasc::{Access, CallingEnd, Circuit, Echo, Language, Location},
     icasce::Repeat,
     icasco::Part,
 };
-pub use address::{Category, EndToEnd, MeteringPulses, R2Address, Supplement, Wanted};
+pub use address::{
+    Category, DoubleAnswer, EndToEnd, MeteringPulses, R2Address, ResultTone, Supplement, Wanted,
+};
 pub(crate) use circuit::Circuits;
 pub use config::{CollectCalls, LineSignals, Pace, R2, Register};
 pub use sequence::{Element, Sequence};

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use mgc_core::digit_map::{DigitMap, Match};
 use mgc_core::message::{ObservedEvent, Parameter, RequestedEvent, Signal};
-use mgc_core::{Address, Cause, Charging, Number};
+use mgc_core::{Address, CallRecord, Cause, Charging, Number};
 
-use super::{Meaning, R2, R2Address, Register};
+use super::patterns::Patterns;
+use super::{Meaning, R2, R2Address, Register, Tone};
 use crate::package::icasc::{Circuit, Echo, Language};
 use crate::package::icasco::Part;
 
@@ -21,6 +22,31 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    pub(super) fn new(r2: &R2, dial_plan: Option<&DigitMap>, map_size: usize) -> Self {
+        let sent_map = dial_plan.map(|plan| plan.coarsened(map_size));
+        let mut settings = Self { r2: r2.clone(), dial_plan: dial_plan.cloned(), sent_map };
+        if let Some((longest, whole)) = r2.called_length.zip(settings.whole_map()) {
+            let limited = Patterns::of(&whole).at_most(longest).to_map();
+            settings.sent_map = limited.map(|map| settings.timed_like(map, &whole).coarsened(map_size));
+        }
+        settings
+    }
+
+    /// The map of a whole number. Without a dial plan, I-15 or silence ends it.
+    pub(super) fn whole_map(&self) -> Option<DigitMap> {
+        self.sent_map.clone().or_else(|| self.timed("(xx.|xx.F)"))
+    }
+
+    pub(super) fn timed(&self, patterns: &str) -> Option<DigitMap> {
+        Some(patterns.parse::<DigitMap>().ok()?.with_timers(15, self.digit_seconds(), 15))
+    }
+
+    /// A map that was made from `source`, with the timers of that.
+    pub(super) fn timed_like(&self, map: DigitMap, source: &DigitMap) -> DigitMap {
+        let (given, short) = (source.value(), self.digit_seconds());
+        map.with_timers(15, given.short_timer.unwrap_or(short), given.long_timer.unwrap_or(15))
+    }
+
     pub(super) fn is_dialable(&self, called: &Number) -> bool {
         let fits = |plan: &DigitMap| {
             let is_whole = |symbols: &str| matches!(plan.evaluate(symbols), Match::Full | Match::Unambiguous);
@@ -31,7 +57,7 @@ impl Settings {
     }
 
     pub(super) fn digit_seconds(&self) -> u8 {
-        self.r2.digit_timeout.as_secs() as u8
+        self.r2.digit_timeout.as_millis().div_ceil(1000) as u8
     }
 }
 
@@ -124,6 +150,17 @@ impl From<Collected> for Turn {
     }
 }
 
+/// How a sequence is ended.
+#[derive(Debug)]
+pub(super) enum Closing {
+    /// With this signal, which asks for its completion to be reported.
+    Signal(Signal),
+    /// After one more cycle.
+    Later(Turn),
+    /// The caller waits for no signal.
+    Nothing,
+}
+
 /// The register of one incoming call.
 pub(super) trait Collector: Send {
     /// To be set with the acknowledgement of the seizure.
@@ -148,8 +185,8 @@ pub(super) trait Collector: Send {
     /// All that is known.
     fn address(&self) -> Address;
 
-    /// The signal that ends the sequence. It asks for its completion to be reported.
-    fn closing(&self, outcome: Outcome) -> Signal;
+    /// `tone` is the application's own choice from group B.
+    fn closing(&mut self, outcome: Outcome, tone: Option<Tone>) -> Closing;
 }
 
 /// An outgoing register's next move.
@@ -159,6 +196,8 @@ pub(super) enum Move {
     Play(Signal),
     Ask(Part),
     Over(Outcome),
+    /// The address is on its way, and no result will come.
+    Through,
     Broken(Fault),
 }
 
@@ -183,10 +222,12 @@ pub(super) trait Dialler: Send {
     /// More of the address is known.
     fn update(&mut self, to_send: &OutgoingAddress) -> Move;
 
-    /// Whether the signal that it has just given is one for which the far end waits only briefly.
+    /// Whether the far end may take the signal that it has just given for something else, if that is late.
     fn is_urgent(&self) -> bool {
         false
     }
+    /// Adds what it knows of the far end's result.
+    fn describe_result(&self, _: &mut CallRecord) {}
 
     fn report(&mut self, to_send: &OutgoingAddress, event: &ObservedEvent) -> Move;
 }
@@ -196,7 +237,8 @@ pub(super) trait Dialler: Send {
 pub(super) enum Calling {
     /// It is empty if there is none.
     Number(Number),
-    Withheld,
+    /// A number that is not to be shown. It is empty if there is none.
+    Withheld(Number),
 }
 
 /// What an outgoing register has to send. A part never changes once it is known.
@@ -219,11 +261,14 @@ impl OutgoingAddress {
     /// With those that are not left for the far end to ask for.
     pub(super) fn with_defaults(self, r2: &R2) -> Self {
         let mut to_send = self;
+        if !r2.sends_calling {
+            to_send.calling = Some(Calling::Number(Number::default()));
+        }
         if !r2.asks_application || r2.register == Register::EnBloc {
             [Part::Calling, Part::Category].into_iter().for_each(|part| to_send.settle(part, r2));
         }
         // A country code is sent after an indicator, which is also the word on echo suppressors.
-        if to_send.parts.country_code.is_some() {
+        if to_send.parts.country_code.is_some() || r2.international {
             [Part::Echo, Part::Language, Part::Circuit].into_iter().for_each(|part| to_send.settle(part, r2));
         }
         to_send
@@ -233,10 +278,12 @@ impl OutgoingAddress {
         (self.called, self.is_complete) = (address.called().clone(), address.is_complete());
     }
 
-    /// R2 cannot mark a number as not to be shown, so one that is withheld is not sent.
     pub(super) fn supplement(&mut self, address: &Address) {
-        let number = address.calling().filter(|number| number.is_decimal()).cloned().map(Calling::Number);
-        let calling = if address.is_withheld() { Some(Calling::Withheld) } else { number };
+        let number = address.calling().filter(|number| number.is_decimal()).cloned();
+        let calling = match address.is_withheld() {
+            true => Some(Calling::Withheld(number.unwrap_or_default())),
+            false => number.map(Calling::Number),
+        };
         self.calling = self.calling.take().or(calling);
         address.detail().into_iter().for_each(|parts| self.parts.fill_from(parts));
         self.share_categories();
@@ -283,8 +330,11 @@ pub(super) fn incoming_address(called: &str, calling: Option<&Calling>, parts: &
     let mut parts = parts.clone();
     parts.category = parts.category.or(parts.final_category);
     let address = Address::new(called.parse().unwrap_or_default()).with_detail(parts).with_complete(false);
+    let address = address.with_withheld(matches!(calling, Some(Calling::Withheld(_))));
     match calling {
-        Some(Calling::Number(number)) if !number.is_empty() => address.with_calling(number.clone()),
-        _ => address.with_withheld(calling == Some(&Calling::Withheld)),
+        Some(Calling::Number(number) | Calling::Withheld(number)) if !number.is_empty() => {
+            address.with_calling(number.clone())
+        }
+        _ => address,
     }
 }

@@ -74,6 +74,10 @@ pub enum Meaning {
     NumberChanged,
     /// Group B: congestion; cause 34.
     Congestion,
+
+    /// Group I: the calling number has ended, and is not to be shown. Only where this has a tone is a withheld number
+    /// sent at all.
+    Restricted,
 }
 
 /// The signals among which a backward tone, or a category, is looked up.
@@ -90,7 +94,7 @@ impl Meaning {
     fn group(self) -> Option<Group> {
         use Meaning::*;
         match self {
-            EndOfCalled | EndOfCalling | Withheld | SendCalling => None,
+            EndOfCalled | EndOfCalling | Withheld | Restricted | SendCalling => None,
             Category(_) => Some(Group::II),
             GroupCSendCalling | GroupCNextDigit | GroupCToGroupB | GroupCCongestion => Some(Group::C),
             FreeCharged | FreeUncharged | Busy | Unallocated | OutOfOrder | InformationTone
@@ -172,7 +176,7 @@ impl Variant {
         use Meaning::*;
         Self::itu()
             .without(EndOfCalled)
-            .changed(&[(EndOfCalling, 12), (Withheld, 15), (NumberChanged, 2)])
+            .changed(&[(EndOfCalling, 12), (Withheld, 15), (Restricted, 15), (NumberChanged, 2)])
             .changed(&[(Category(super::Category::Payphone), 4)])
             .clear_back_guard(Duration::from_millis(400))
     }
@@ -200,6 +204,30 @@ impl Variant {
             .without(EndOfCalled)
             .changed(&[(SendCalling, 9), (NumberChanged, 2), (Category(super::Category::Payphone), 4)])
             .also(FreeCharged, Tone::of(1))
+    }
+
+    /// Indonesia. It is **unconfirmed**: its one source calls itself a first attempt.
+    pub fn indonesia() -> Self {
+        use Meaning::*;
+        Self::itu()
+            .without(LastButThree)
+            .changed(&[(SendCategory, 6), (SendCalling, 6), (Accept, 5)])
+            .changed(&[(Restart, 2), (LastButOne, 8), (LastButTwo, 9)])
+    }
+
+    /// Ecuador. That it is as Q.441 is **unconfirmed**.
+    pub fn ecuador() -> Self {
+        Self::itu()
+    }
+
+    /// The Czech Republic. That it is as Q.441 is **unconfirmed**.
+    pub fn czech_republic() -> Self {
+        Self::itu()
+    }
+
+    /// The Philippines. That it is as Q.441 is **unconfirmed**.
+    pub fn philippines() -> Self {
+        Self::itu()
     }
 
     fn changed(self, changes: &[(Meaning, u8)]) -> Self {
@@ -268,6 +296,22 @@ impl Variant {
             Category::Other(tone) => tone,
             _ => own(category).or(own(Category::Ordinary)).unwrap_or(Tone::of(1)),
         }
+    }
+
+    /// Whether a category has a tone of its own.
+    pub(super) fn has_category(&self, category: Category) -> bool {
+        self.category(self.category_tone(category)) == category
+    }
+
+    /// The tone of group B for a meaning, or for the nearest one that has a tone.
+    pub(super) fn result_tone(&self, meaning: Meaning) -> Option<Tone> {
+        use Meaning::*;
+        let nearest = match meaning {
+            FreeUncharged => FreeCharged,
+            NumberChanged => InformationTone,
+            _ => Congestion,
+        };
+        [meaning, nearest, Congestion].into_iter().find_map(|meaning| self.tone(meaning))
     }
 
     pub(super) fn has_group_c(&self) -> bool {

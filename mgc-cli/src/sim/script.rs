@@ -11,7 +11,11 @@ pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
         System::Basic(..) => Tones::Mf,
         System::R2(_, country) => {
             return TrunkKind::r2(match country {
-                Country::Itu => R2Variant::Itu,
+                Country::Itu
+                | Country::Ecuador
+                | Country::CzechRepublic
+                | Country::Philippines
+                | Country::Indonesia => R2Variant::Itu,
                 Country::Brazil => R2Variant::Brazil,
                 Country::Mexico => R2Variant::Mexico,
                 Country::Argentina => R2Variant::Argentina,

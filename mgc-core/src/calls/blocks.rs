@@ -193,7 +193,8 @@ impl Blocks for Calls {
                 Block::Endpoint(entries) if limit < configured && !entries[0].data.is_empty() => {
                     entries[0].data.clear()
                 }
-                _ => return None,
+                // One that is left from before the answer would have the call released.
+                _ => return Some(Vec::new()),
             }
         }
     }

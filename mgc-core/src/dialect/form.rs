@@ -64,6 +64,7 @@ forms! {
     AddressFailure "bcasaddr/casf" Small "failures are reported by bcas/casf"
     CasFailure "bcas/casf" Small "the controller's timers find a failure"
     PulseFailure "rbs/rbsfail" Small "the controller times a wink"
+    TrunkFlash "rbs/pson" Small "a hook flash on a trunk is not detected"
     ClearBack "icas/cb" Small "a clear back is detected as bcas/idle"
     ReleaseSignals "icas" Small "clear forward and release guard are bcas/idle"
     Blocking "casblk" Small "blocking is neither signalled nor detected"
@@ -161,6 +162,7 @@ impl Form {
             "bcasaddr/casf" => Self::AddressFailure,
             "bcas/casf" => Self::CasFailure,
             "rbs/rbsfail" => Self::PulseFailure,
+            "rbs/pson" => Self::TrunkFlash,
             "icas/cb" => Self::ClearBack,
             "icas/cf" | "icas/rlg" => Self::ReleaseSignals,
             "casblk/blk" | "casblk/ublk" => Self::Blocking,

@@ -218,6 +218,14 @@ impl Core {
         }
         let is_thinned = !gateway.association.admits_call(self.parts.now());
         gateway.counters.calls_thinned += u64::from(is_thinned);
+        if is_thinned && gateway.counters.calls_thinned.is_power_of_two() {
+            let count = gateway.counters.calls_thinned;
+            tracing::warn!(
+                gateway = gateway.name(),
+                count,
+                "the gateway is overloaded, so new calls get congestion"
+            );
+        }
         if is_thinned { Err(Cause::SWITCH_CONGESTION) } else { Ok(()) }
     }
 

@@ -7,6 +7,7 @@ use mgc_codec::ber::Codec;
 use mgc_codec::message::{Action, Audit, Command, ContextId, Events, Reply, RequestId, TerminationId, Verb};
 use mgc_codec::package::{Bounded, Registry, it, ocp};
 
+use super::extensions::Extensions;
 use super::inventory::Inventory;
 use super::packing::PackingLearner;
 use super::parts::{Output, Parts};
@@ -51,6 +52,7 @@ pub(super) struct GatewayState {
     pub(super) dialect: Knowledge,
     pub(super) packing: PackingLearner,
     pub(super) inventory: Inventory,
+    pub(super) extensions: Extensions,
     /// Those that wait for room in the window, oldest first.
     pub(super) raw: VecDeque<(Vec<Action>, Raw)>,
     /// The encoding of its last message, or until then that of its profile.
@@ -84,6 +86,7 @@ impl GatewayState {
             dialect: Knowledge::new(info.name.clone(), profile),
             packing: PackingLearner::default(),
             inventory: Inventory::default(),
+            extensions: Extensions::default(),
             raw: VecDeque::new(),
             is_binary: profile.encoding == Encoding::Ber,
             is_probing: false,

@@ -18,9 +18,9 @@ use crate::dialect::Form;
 use crate::limits::{MAX_WAITING_CALLS, MAX_WAITING_SIGNALS};
 use crate::model::{
     Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Kind,
-    Party, PortKey, Ports, Service, Time,
+    Party, PortKey, Ports, Release, Service, Time,
 };
-use crate::terminations::{Gate, Input, Report, Step, Tag, TimerSlot, Watch};
+use crate::terminations::{Gate, Input, Report, Step, Tag, TimerSlot, Use, Watch};
 
 /// Runs a group of terminations. It says what it wants through [`Core`], which alone sends commands.
 pub trait Machine: Any + Send {
@@ -86,6 +86,16 @@ impl Core {
     /// The id of the call whose audio it carries.
     pub fn call_on(&self, port: PortKey) -> Option<Uuid> {
         self.parts.calls.id(self.parts.calls.on(port)[0]?)
+    }
+
+    /// That call itself.
+    pub fn carried_call(&self, port: PortKey) -> Option<CallKey> {
+        self.parts.calls.on(port)[0]
+    }
+
+    /// Whether it has a call that is answered or cut through.
+    pub fn is_established(&self, port: PortKey) -> bool {
+        self.parts.ports.usage(port) == Use::Established
     }
 
     /// The line or circuit of this id, on the gateway of `ports` and among them.
@@ -297,6 +307,7 @@ impl Core {
             || self.groups[group].waiting.load(Ordering::Relaxed) >= MAX_WAITING_CALLS
         {
             self.parts.calls.count_refusal(group);
+            self.refuse(port, address, Cause::SWITCH_CONGESTION, seized);
             return None;
         }
         self.groups[group].waiting.fetch_add(1, Ordering::Relaxed);
@@ -312,6 +323,25 @@ impl Core {
         self.attach(call, port);
         self.parts.outputs.push(Output::Offer(group, mailbox));
         Some(call)
+    }
+
+    /// Gives a record to an incoming call that is turned down without an offer, unless it has dialled nothing.
+    pub fn refuse(&mut self, port: PortKey, address: Address, cause: Cause, seized: Option<Timestamp>) {
+        if address.called().is_empty() && matches!(cause, Cause::INVALID_NUMBER_FORMAT | Cause::TIMER_EXPIRED)
+        {
+            return;
+        }
+        let (id, now, termination) =
+            (self.call_ids.next(), self.wall_clock(), self.termination(port).clone());
+        tracing::debug!(call = %id, %termination, %cause, "refused");
+        let record = CallRecord {
+            termination: Some(termination),
+            release: Some(Release { cause, by: Party::Controller }),
+            released_at: Some(now),
+            seizure_detected: seized,
+            ..CallRecord::new(id, Direction::Incoming, self.gateway_name(port), address, now)
+        };
+        self.parts.outputs.push(Output::Refused(record.into()));
     }
 
     /// Puts a call on a termination.

@@ -6,6 +6,7 @@
 
 mod admission;
 mod core;
+mod extensions;
 mod gateway;
 mod incoming;
 mod inventory;

@@ -63,7 +63,7 @@ impl GatewayState {
 
     fn start_work(&mut self, work: Option<Work>, parts: &mut Parts) {
         let Some(work) = work else { return };
-        let body = Body::Compact(parts.draft.finish(), work.has_braced_signals());
+        let body = Body::Compact(self.extensions.rename(parts.draft.finish()), work.has_braced_signals());
         let patience = if work.is_doubtful() { Patience::Short } else { Patience::UntilRefused };
         parts.work_in_flight += 1;
         self.start(Purpose::Work(work), body, patience, parts.now());
@@ -281,6 +281,7 @@ impl GatewayState {
         match token {
             Purpose::Work(work) => {
                 parts.work_in_flight -= 1;
+                may_be_of_message |= from.is_some() && self.extensions.replied(&body, code);
                 // A message that is ignored takes our replies with it, so a few repeated requests show no loss.
                 self.dialect.has_losses = self.link.requests.losses() > 0 || self.counters.duplicates > 3;
                 self.with_contexts(parts, |contexts, setting, _| {
@@ -348,6 +349,8 @@ impl GatewayState {
         let (ports, info) = (self.inventory.ports(group), self.association.info());
         let first = (parts.ports.id(ports.key(0)), parts.ports.class(ports.key(0)));
         let missing = self.inventory.read(group, first, &reply, info, &parts.registry, &mut self.dialect);
+        let found = &self.inventory.found().present;
+        self.extensions.audited(|name| found.iter().any(|it| it.name.as_str().eq_ignore_ascii_case(name)));
         for port in ports.keys().filter(|_| !missing.is_empty()) {
             if parts.ports.is_up(port) {
                 parts.ports.tell(port, Input::Audited);

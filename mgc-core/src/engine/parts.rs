@@ -10,7 +10,7 @@ use mgc_codec::text::Draft;
 
 use crate::calls::{Below, Calls, Mailbox};
 use crate::contexts::Contexts;
-use crate::model::{GatewayEvent, GatewayKey, GroupKey, Time};
+use crate::model::{CallRecord, GatewayEvent, GatewayKey, GroupKey, Time};
 use crate::terminations::Terminations;
 use crate::transactions::Sender;
 
@@ -25,6 +25,8 @@ pub(crate) struct Outbound {
 pub(crate) enum Output {
     /// An incoming call.
     Offer(GroupKey, Arc<Mailbox>),
+    /// One that has been turned down without an offer.
+    Refused(Box<CallRecord>),
     Event(GatewayKey, GatewayEvent),
     /// An unknown gateway asks to register, from this address and on this transport.
     Applicant(Mid, SocketAddr, usize),

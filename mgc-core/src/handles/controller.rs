@@ -7,6 +7,7 @@ use mgc_codec::message::Mid;
 use super::applicant::Applicants;
 use super::gateway::Gateway;
 use super::queue::{Handle, Job};
+use super::refusals::RefusedCalls;
 use crate::model::{ConfigError, Counters, Error, GatewayConfig, Snapshot};
 
 /// A running controller. Clones share it.
@@ -49,6 +50,13 @@ impl Controller {
     /// are ignored. A second call takes over from the first.
     pub fn applicants(&self) -> Applicants {
         Applicants::new(&self.handle)
+    }
+
+    /// The record of each call that has dialled something and is turned down before it is offered: a number outside the
+    /// dial plan, a collect call, congestion. A second call takes over from the first. A reader that is
+    /// [very far](crate::limits::MAX_WAITING_JOBS) behind misses some, which is logged.
+    pub fn refused_calls(&self) -> RefusedCalls {
+        RefusedCalls::new(&self.handle)
     }
 
     /// Totals over the whole controller.

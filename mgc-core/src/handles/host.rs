@@ -9,7 +9,7 @@ use tokio::sync::mpsc::{self, error::TrySendError};
 
 use crate::calls::Mailbox;
 use crate::engine::{Core, Engine, Output};
-use crate::model::{Cause, GatewayEvent, GatewayKey, GroupKey, Party, Table};
+use crate::model::{CallRecord, Cause, GatewayEvent, GatewayKey, GroupKey, Party, Table};
 use crate::terminations::AuditWanted;
 
 /// Passes something on to the application; false if that has no room for it, or is gone.
@@ -20,6 +20,7 @@ pub(super) struct Host {
     pub(super) offers: Table<GroupKey, Outlet<Arc<Mailbox>>>,
     pub(super) applicants: Option<Outlet<(Mid, SocketAddr, usize)>>,
     pub(super) audits: Option<Outlet<AuditWanted>>,
+    pub(super) refusals: Option<mpsc::Sender<Box<CallRecord>>>,
     subscribers: FxHashMap<GatewayKey, Vec<mpsc::Sender<GatewayEvent>>>,
 }
 
@@ -30,6 +31,7 @@ impl Host {
             offers: Table::default(),
             applicants: None,
             audits: None,
+            refusals: None,
             subscribers: FxHashMap::default(),
         }
     }
@@ -73,6 +75,13 @@ impl Host {
                     core.with_calls(|calls, below| {
                         calls.release(call, Cause::SWITCH_CONGESTION, Party::Controller, below)
                     });
+                }
+            }
+            Output::Refused(record) => {
+                if let Some(Err(TrySendError::Full(record))) =
+                    self.refusals.as_ref().map(|it| it.try_send(record))
+                {
+                    tracing::warn!(call = %record.id, "the application reads no refused calls; one is dropped");
                 }
             }
             Output::Event(gateway, event) => {

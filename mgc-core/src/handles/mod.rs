@@ -13,6 +13,7 @@ mod history;
 mod host;
 mod queue;
 mod recovery;
+mod refusals;
 mod wire;
 
 pub use applicant::{Applicant, Applicants};
@@ -23,4 +24,5 @@ pub use controller::{Controller, Shutdown};
 pub use gateway::{Gateway, GatewayEvents};
 pub use group::{Group, Offers};
 pub use recovery::{AuditRequest, RecoveryHandle};
+pub use refusals::RefusedCalls;
 pub use wire::{Flow, Tapped};

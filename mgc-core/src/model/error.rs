@@ -88,6 +88,13 @@ pub enum Error {
     /// Two calls on different gateways cannot share a context.
     #[error("the calls are on different gateways")]
     DifferentGateways,
+    /// The line, the circuit or the call cannot do that, or not now. It is as it was.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    NotPossible {
+        /// Why not.
+        reason: &'static str,
+    },
     /// Too much work is waiting. Nothing was sent.
     #[error("the controller is overloaded")]
     Overloaded,
@@ -99,6 +106,11 @@ pub enum Error {
 impl Error {
     /// The call's handle adds the release.
     pub(crate) const CALL_ENDED: Self = Self::CallEnded { release: None };
+
+    #[doc(hidden)]
+    pub const fn not_possible(reason: &'static str) -> Self {
+        Self::NotPossible { reason }
+    }
 
     /// The H.248 error code, if the gateway gave one.
     pub fn code(&self) -> Option<ErrorCode> {
@@ -114,6 +126,7 @@ impl Error {
             Self::Refused { error, .. } => error.code.into(),
             Self::CallEnded { release: Some(release) } => release.cause,
             Self::NoMedia | Self::NoCommonCodec => Cause::BEARER_NOT_IMPLEMENTED,
+            Self::NotPossible { .. } => Cause::SERVICE_NOT_IMPLEMENTED,
             Self::Overloaded => Cause::SWITCH_CONGESTION,
             _ => Cause::TEMPORARY_FAILURE,
         }

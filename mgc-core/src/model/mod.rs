@@ -10,6 +10,7 @@ mod detail;
 mod error;
 mod event;
 mod gateway;
+mod keypad;
 mod keys;
 mod meter_notes;
 #[cfg_attr(not(feature = "metrics"), path = "metrics_off.rs")]
@@ -33,6 +34,7 @@ pub use error::{ConfigError, Error};
 pub use event::{CallEvent, CallState, Charging, Direction, Party, Release, Request, Supervision};
 pub use gateway::{GatewayEvent, GatewayStatus};
 pub(crate) use gateway::{GatewayInfo, Service};
+pub use keypad::Keypad;
 pub use keys::{CallKey, Kind, PortKey, Ports};
 pub(crate) use keys::{GatewayKey, GroupKey, PerPort, Table};
 pub use meter_notes::MeterNotes;

@@ -137,7 +137,7 @@ impl Profile {
                 "mf_letters",
                 "must be A to H in any order",
             ),
-            ((64..=128).contains(&self.data_block_limit), "data_block_limit", "must be from 64 to 128"),
+            ((1..=128).contains(&self.data_block_limit), "data_block_limit", "must be from 1 to 128"),
             (
                 self.codecs.iter().all(is_known),
                 "codecs",

@@ -63,7 +63,7 @@ struct ProfileKeys {
     extended_digits: Option<bool>,
     #[serde(default)]
     item_names: Entries<Parsed<ItemName>, Parsed<ItemName>>,
-    data_block_limit: Option<Within<64, 128>>,
+    data_block_limit: Option<Within<1, 128>>,
     digit_map_size: Option<Within<32, 16_384>>,
     audits_packages: Option<bool>,
     overload_reports: Option<bool>,

@@ -7,11 +7,13 @@ use jiff::tz::TimeZone;
 use mgc::digit_map::DigitMap;
 use mgc::display::Format;
 use mgc::metering::Tariff;
-use mgc::{Flash, LineConfig, Number};
+use mgc::r2::DoubleAnswer;
+use mgc::{Flash, LineConfig, Number, RingPattern};
 use serde::Deserialize;
 
 use super::names::{Used, used_twice};
 use super::node::{Checked, Node, keys};
+use super::r2::DOUBLE_ANSWER;
 use super::tariff::{Phase, tariff};
 use super::values::{Parsed, Seconds, Setting, Time, Within, Word, apply, words};
 
@@ -41,6 +43,13 @@ struct FeatureKeys {
     tone_timeout_s: Option<Seconds<1, 655>>,
     report_every: Option<Within<1, 65_535>>,
     answer_supervision: bool,
+    network_disconnect: bool,
+    overlap: Option<Parsed<DigitMap>>,
+    ring_pattern: Option<Within<1, 256>>,
+    trunk_ring_pattern: Option<Within<1, 256>>,
+    caller_name: Option<String>,
+    withheld: bool,
+    double_answer: bool,
 }
 
 words! {
@@ -56,8 +65,19 @@ pub struct Lines {
     pub terminations: String,
     pub(crate) numbers: Numbers,
     pub(super) tariff: Option<Tariff>,
+    pub(crate) service: Service,
     time_zone: TimeZone,
     features: FeatureKeys,
+}
+
+/// What the switch itself does for the calls of a group of lines.
+#[derive(Clone, Debug)]
+pub(crate) struct Service {
+    /// For calls from lines, and from trunks.
+    pub(crate) ring_patterns: [Option<RingPattern>; 2],
+    pub(crate) caller_name: Option<String>,
+    pub(crate) is_withheld: bool,
+    pub(crate) double_answer: Option<DoubleAnswer>,
 }
 
 impl Lines {
@@ -77,13 +97,24 @@ impl Lines {
             return Err(table.error("tariff", "give either this or `metering_interval_ms`"));
         }
         let time_zone = keys.time_zone.as_deref().map(TimeZone::get).transpose();
+        let features: FeatureKeys = table.read_part()?;
+        let (own, from_trunks) =
+            (features.ring_pattern.clone().get(), features.trunk_ring_pattern.clone().get());
         Ok(Self {
+            service: Service {
+                ring_patterns: [own, from_trunks.or(own)].map(|number| RingPattern::new(number? as u32)),
+                caller_name: features.caller_name.clone(),
+                is_withheld: features.withheld,
+                double_answer: features
+                    .double_answer
+                    .then(|| DoubleAnswer::new(DOUBLE_ANSWER, DOUBLE_ANSWER)),
+            },
             gateway,
             terminations: keys.terminations,
             numbers,
             tariff: tariff.or(periodic),
             time_zone: time_zone.map_err(|it| table.error("time_zone", it))?.unwrap_or_else(TimeZone::system),
-            features: table.read_part()?,
+            features,
         })
     }
 
@@ -95,6 +126,7 @@ impl Lines {
         let mut it = LineConfig::new(dial_plan)?.utc_offset(offset).flash(keys.flash.0);
         it = it.first_number(self.numbers.text(self.numbers.values.start).parse()?);
         it = it.call_waiting(keys.call_waiting).answer_supervision(keys.answer_supervision);
+        it = apply(it, keys.overlap.get(), LineConfig::overlap).network_disconnect(keys.network_disconnect);
         it = apply(it, keys.caller_id.0, LineConfig::caller_id);
         it = apply(it, keys.hotline.get(), |it, number| it.hotline(number, delay));
         it = apply(it, keys.redial_after_ms.get(), LineConfig::redial_after);
@@ -164,6 +196,15 @@ impl NumberIndex {
     fn overlapping(&self, width: usize, first: u128, last: u128) -> Option<&Group> {
         let (_, next) = self.0.range((width, first)..(width + 1, 0)).next()?;
         (next.first <= last).then_some(next)
+    }
+
+    /// Whether a longer number than this starts with it.
+    pub(crate) fn has_longer(&self, start: &str) -> bool {
+        let Some(value) = value(start) else { return false };
+        (start.len() + 1..=MAX_NUMBER_LENGTH).any(|width| {
+            let count = 10u128.pow((width - start.len()) as u32);
+            self.overlapping(width, value * count, (value + 1) * count - 1).is_some()
+        })
     }
 
     pub(crate) fn find(&self, number: &str) -> Option<usize> {

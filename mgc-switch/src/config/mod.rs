@@ -19,7 +19,7 @@ pub use self::controller::{Controller, Recovery};
 pub use self::file::{Config, Section};
 pub use self::gateway::{Gateway, Transport};
 pub use self::lines::Lines;
-pub(crate) use self::lines::NumberIndex;
+pub(crate) use self::lines::{NumberIndex, Service};
 pub use self::r2::Country;
 pub use self::route::Route;
 pub use self::trunks::{Signalling, System, Trunks};

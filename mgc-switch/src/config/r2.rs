@@ -2,14 +2,19 @@
 
 use std::time::Duration;
 
-use mgc::r2::{Category, CollectCalls, LineSignals, Meaning, Pace, R2, Register, Sequence, Tone, Variant};
+use mgc::Charging;
+use mgc::digit_map::DigitMap;
+use mgc::message::{ItemName, Name};
+use mgc::r2::{
+    Category, CollectCalls, Element, LineSignals, Meaning, Pace, R2, Register, Sequence, Tone, Variant,
+};
 use serde::Deserialize;
 
 use super::node::{Checked, Node, keys};
 use super::values::{Entries, Milliseconds, Parsed, Setting, Time, Within, Word, apply, words};
 
 /// Both steps of a double answer, unless the file says otherwise.
-const DOUBLE_ANSWER: Duration = Duration::from_millis(400);
+pub(super) const DOUBLE_ANSWER: Duration = Duration::from_millis(400);
 
 /// 0 is no tone.
 type Tones<T> = Entries<Word<T>, Within<0, 15>>;
@@ -31,9 +36,38 @@ struct R2Keys {
     calling_length: Option<Within<1, 32>>,
     first_digits: Option<Within<1, 32>>,
     sequence: Option<Parsed<Sequence>>,
-    keep_alive_ms: Option<Milliseconds<1, 600_000>>,
+    keep_alive_ms: Option<Milliseconds<0, 600_000>>,
     digit_timeout_ms: Option<Milliseconds<1000, 30_000>>,
     cycle_timeout_ms: Option<Milliseconds<1, 600_000>>,
+    non_recognition_ms: Option<Milliseconds<1, 600_000>>,
+    digit_maps: Entries<Parsed<Name>, Parsed<NamedMap>>,
+    names_by_number: bool,
+    immediate_accept: bool,
+    forced_release: Option<Parsed<ItemName>>,
+    dtmf_incoming: bool,
+    dtmf_outgoing: bool,
+    international: bool,
+    calling_after_called: bool,
+    sends_calling: Option<bool>,
+    charging: Option<Word<Charging>>,
+    called_length: Option<Within<1, 32>>,
+    register_wait_ms: Option<Milliseconds<100, 60_000>>,
+    acknowledgement_timeout_ms: Option<Milliseconds<1, 600_000>>,
+    release_timeout_ms: Option<Milliseconds<1, 600_000>>,
+    answer_delay_ms: Option<Milliseconds<0, 60_000>>,
+    double_seizure_hold_ms: Option<Milliseconds<0, 60_000>>,
+}
+
+/// A digit map, or `None` for one that the gateway has been provisioned with.
+#[derive(Clone)]
+struct NamedMap(Option<DigitMap>);
+
+impl std::str::FromStr for NamedMap {
+    type Err = mgc::digit_map::DigitMapError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        (text != "provisioned").then(|| text.parse()).transpose().map(Self)
+    }
 }
 
 #[derive(Deserialize)]
@@ -62,6 +96,10 @@ pub enum Country {
     China,
     Colombia,
     Venezuela,
+    Indonesia,
+    Ecuador,
+    CzechRepublic,
+    Philippines,
 }
 
 #[derive(Clone, Copy)]
@@ -75,9 +113,11 @@ words! {
     Register { EnBloc "en-bloc", Overlap "overlap", EndToEnd "end-to-end", Generic(Pace::Sequence) "generic" }
     Country {
         Itu "itu", Brazil "brazil", Mexico "mexico", Argentina "argentina", China "china", Colombia "colombia",
-        Venezuela "venezuela"
+        Venezuela "venezuela", Indonesia "indonesia", Ecuador "ecuador",
+        CzechRepublic "czech-republic", Philippines "philippines"
     }
     Collect { Accept "accept", Refuse "refuse", DoubleAnswer "double-answer" }
+    Charging { Charged "charged", Free "free" }
     Pace { Sequence "sequence", Section "section", Tone "tone" }
     LineSignals { International "icas", Basic "bcas" }
     Category {
@@ -97,7 +137,8 @@ words! {
         GroupCNextDigit "group-c-next-digit", GroupCToGroupB "group-c-to-group-b",
         GroupCCongestion "group-c-congestion", FreeCharged "free-charged", FreeUncharged "free-uncharged",
         Busy "busy", Unallocated "unallocated", OutOfOrder "out-of-order", InformationTone "information-tone",
-        NumberChanged "number-changed", Congestion "congestion"
+        NumberChanged "number-changed", Congestion "congestion",
+        Restricted "restricted"
     }
 }
 
@@ -111,6 +152,10 @@ pub(super) fn read(table: &Node) -> Checked<(R2, Country)> {
         Country::China => Variant::china(),
         Country::Colombia => Variant::colombia(),
         Country::Venezuela => Variant::venezuela(),
+        Country::Indonesia => Variant::indonesia(),
+        Country::Ecuador => Variant::ecuador(),
+        Country::CzechRepublic => Variant::czech_republic(),
+        Country::Philippines => Variant::philippines(),
     };
     let categories = keys.categories.0.into_iter().map(|(it, tone)| (Word(Meaning::Category(it.0)), tone));
     for (Word(meaning), Within(tone)) in keys.tones.0.into_iter().chain(categories) {
@@ -142,7 +187,35 @@ pub(super) fn read(table: &Node) -> Checked<(R2, Country)> {
     it = apply(it, keys.asks_calling, R2::asks_calling);
     it = apply(it, keys.calling_length.get(), R2::calling_length);
     it = apply(it, keys.first_digits.get(), R2::first_digits);
+    for element in keys.sequence.iter().flat_map(|sequence| sequence.0.elements()) {
+        if let Element::CalledByName(name) = element
+            && keys.digit_maps.0.iter().all(|(other, _)| other.0 != *name)
+        {
+            let remedy = format!(
+                "add `digit_maps = {{ {name} = \"xxx\" }}`, or \"provisioned\" if the gateway has it"
+            );
+            return Err(
+                table.error("sequence", format_args!("the digit map {name} is not defined; {remedy}"))
+            );
+        }
+    }
+    for (Parsed(name), Parsed(NamedMap(map))) in keys.digit_maps.0 {
+        it = apply(it, map, |it, map| it.digit_map(name, map));
+    }
     it = apply(it, keys.sequence.get(), R2::sequence);
+    it = it.names_by_number(keys.names_by_number).immediate_accept(keys.immediate_accept);
+    it = it.dtmf_incoming(keys.dtmf_incoming).dtmf_outgoing(keys.dtmf_outgoing);
+    it = it.international(keys.international).calling_after_called(keys.calling_after_called);
+    it = apply(it, keys.forced_release.get(), R2::forced_release);
+    it = apply(it, keys.sends_calling, R2::sends_calling);
+    it = apply(it, keys.charging.get(), R2::charging);
+    it = apply(it, keys.called_length.get(), R2::called_length);
+    it = apply(it, keys.non_recognition_ms.get(), R2::non_recognition);
+    it = apply(it, keys.register_wait_ms.get(), R2::register_wait);
+    it = apply(it, keys.acknowledgement_timeout_ms.get(), R2::acknowledgement_timeout);
+    it = apply(it, keys.release_timeout_ms.get(), R2::release_timeout);
+    it = apply(it, keys.answer_delay_ms.get(), R2::answer_delay);
+    it = apply(it, keys.double_seizure_hold_ms.get(), R2::double_seizure_hold);
     it = apply(it, keys.keep_alive_ms.get(), R2::keep_alive);
     it = apply(it, keys.digit_timeout_ms.get(), R2::digit_timeout);
     Ok((apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), keys.variant.0))

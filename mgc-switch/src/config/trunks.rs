@@ -1,8 +1,10 @@
 //! `[[trunks]]`: the signalling and the hunting of a trunk group.
 
+use std::time::Duration;
+
 use mgc::digit_map::DigitMap;
-use mgc::mf::Routing;
-use mgc::{Digits, Direction, Hunt, Services, Stage, Traffic, TrunkConfig};
+use mgc::mf::{MfAddress, Routing};
+use mgc::{Cause, Digits, Direction, Hunt, Services, Stage, Traffic, TrunkConfig};
 use serde::Deserialize;
 
 use super::names::Used;
@@ -24,6 +26,7 @@ struct TrunksKeys {
     traffic: Word<Traffic>,
     guard_time_ms: Option<Time>,
     quarantine_time_ms: Option<Time>,
+    answer_timeout_ms: Option<Time>,
 }
 
 /// The keys that R2 has no use for.
@@ -38,6 +41,11 @@ struct BasicKeys {
     services: Option<Word<Services>>,
     wink_timeout_ms: Option<Time>,
     address_delay_ms: Option<Time>,
+    pulse_length_ms: Option<Time>,
+    pulse_detection_ms: Option<Vec<Time>>,
+    #[serde(default)]
+    flashes: bool,
+    carriers: Option<Vec<String>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +94,7 @@ pub struct Trunks {
 #[derive(Clone, Debug)]
 pub enum System {
     Basic(mgc::Signalling, Digits),
-    R2(mgc::r2::R2, Country),
+    R2(Box<mgc::r2::R2>, Country),
 }
 
 impl Trunks {
@@ -99,7 +107,7 @@ impl Trunks {
         let (Word(signalling), Word(traffic)) = (keys.signalling, keys.traffic);
         let (system, mut it, unused, reason) = if signalling == Signalling::R2 {
             let (r2, country) = r2::read(table)?;
-            (System::R2(r2.clone(), country), TrunkConfig::new(r2), basic_keys, "has no effect with")
+            (System::R2(r2.clone().into(), country), TrunkConfig::new(r2), basic_keys, "has no effect with")
         } else {
             let (basic, digits) = basic(table, signalling, traffic)?;
             let reason = "has an effect only with";
@@ -114,6 +122,9 @@ impl Trunks {
         it = it.name(&keys.name).hunt(keys.hunt.0).traffic(traffic);
         it = apply(it, keys.guard_time_ms.get(), TrunkConfig::guard_time);
         it = apply(it, keys.quarantine_time_ms.get(), TrunkConfig::quarantine_time);
+        let answer_timeout =
+            keys.answer_timeout_ms.get().map(|time| if time.is_zero() { Duration::MAX } else { time });
+        it = apply(it, answer_timeout, TrunkConfig::answer_timeout);
         Ok(Self { gateway, terminations: keys.terminations, signalling, system, settings: it })
     }
 
@@ -147,6 +158,27 @@ fn basic(table: &Node, signalling: Signalling, traffic: Traffic) -> Checked<(mgc
     it = apply(it, keys.services.get(), S::services);
     it = apply(it, keys.wink_timeout_ms.get(), S::wink_timeout);
     it = apply(it, keys.address_delay_ms.get(), S::address_delay);
+    it = apply(it, keys.pulse_length_ms.get(), S::pulse_length).flashes(keys.flashes);
+    it = match keys.pulse_detection_ms.get().as_deref() {
+        None => it,
+        Some(&[shortest, longest]) => it.pulse_detection(shortest, longest),
+        Some(_) => {
+            return Err(table.error("pulse_detection_ms", "expected the shortest and the longest time"));
+        }
+    };
+    if let Some(carriers) = keys.carriers {
+        let is_code =
+            |code: &String| (3..=4).contains(&code.len()) && code.bytes().all(|it| it.is_ascii_digit());
+        if !carriers.iter().all(is_code) || !it.stages(Direction::Incoming).contains(&Stage::Routing) {
+            return Err(
+                table.error("carriers", "expected codes of 3 or 4 digits, and a flow through a tandem")
+            );
+        }
+        it = it.screen(move |address| match address.detail().and_then(MfAddress::routing) {
+            Some(routing) if carriers.iter().all(|code| code != routing.carrier()) => Err(Cause::NO_ROUTE),
+            _ => Ok(()),
+        });
+    }
     let sends_routing =
         traffic != Traffic::Incoming && it.stages(Direction::Outgoing).contains(&Stage::Routing);
     if sends_routing && keys.routing.is_none() {

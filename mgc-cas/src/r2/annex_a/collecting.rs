@@ -6,15 +6,15 @@ use std::time::Duration;
 use mgc_core::Address;
 use mgc_core::digit_map::DigitMap;
 use mgc_core::limits::MAX_DIGITS;
-use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal, Timestamp};
+use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Timestamp};
 use mgc_core::package::PackageError;
 
 use super::collection::{Collection, Plan};
-use super::names::{fault, read_category};
-use crate::package::icasc::{self, LineStatus};
+use super::names::{fault, name_result, read_category};
+use crate::package::icasc::{self, CallingEnd};
 use crate::package::icasco::Part;
-use crate::r2::register::{Calling, Collected, Collector, Fault, Outcome, Turn, incoming_address};
-use crate::r2::{Element, Meaning, R2Address};
+use crate::r2::register::{Calling, Closing, Collected, Collector, Fault, Outcome, Turn, incoming_address};
+use crate::r2::{Element, R2Address, Tone};
 
 /// The gateway's own timers end a collection long before this. It guards against a report that was lost.
 const PATIENCE: Duration = Duration::from_secs(90);
@@ -25,6 +25,8 @@ pub(in crate::r2) struct Collecting {
     collection: Arc<Collection>,
     /// It has only the first digits, after which the application decides.
     is_preliminary: bool,
+    /// The request for what follows those.
+    rest: Option<Plan>,
     /// Reports of called digits that are still to come.
     called_parts: usize,
     /// The digits of each of those that have come, in the order in which they were collected.
@@ -34,12 +36,14 @@ pub(in crate::r2) struct Collecting {
     /// A report of other parts that comes before the last digits has yet to arrive.
     awaits_others: bool,
     calling: Option<Calling>,
+    calling_end: Option<CallingEnd>,
     parts: R2Address,
 }
 
 impl Collecting {
     pub(in crate::r2) fn new(collection: Arc<Collection>) -> Self {
-        let (is_preliminary, plan) = (collection.preliminary.is_some(), collection.first());
+        let (is_preliminary, plan) =
+            (collection.settings.r2.register == crate::r2::Register::EndToEnd, collection.first());
         Self {
             is_preliminary,
             called_parts: plan.called_parts,
@@ -48,12 +52,14 @@ impl Collecting {
             pieces: Vec::new(),
             called: String::new(),
             calling: None,
+            calling_end: None,
+            rest: None,
             parts: R2Address::new(),
         }
     }
 
     fn plan(&self) -> &Plan {
-        if self.is_preliminary { self.collection.first() } else { &self.collection.whole }
+        self.rest.as_ref().unwrap_or(self.collection.first())
     }
 
     /// Whether these can be the first digits of several reports, going by their length.
@@ -101,14 +107,14 @@ impl Collecting {
         report: icasc::observed::Address<'_>,
         detected: Option<Timestamp>,
     ) -> Result<Collected, PackageError> {
-        let variant = &self.collection.settings.r2.variant;
+        let r2 = &self.collection.settings.r2;
         let digits = report.called()?.map_or(String::new(), |digits| digits.as_str().into());
         // The Recommendation has no way to say that a number is withheld, and a call must not fail for a
         // part that only informs.
         let calling = report.calling().ok().flatten().and_then(|digits| digits.as_str().parse().ok());
         let news = R2Address {
-            category: report.category().ok().flatten().map(|it| read_category(it, variant)),
-            final_category: report.final_category().ok().flatten().map(|it| read_category(it, variant)),
+            category: report.category().ok().flatten().map(|it| read_category(it, r2)),
+            final_category: report.final_category().ok().flatten().map(|it| read_category(it, r2)),
             country_code: report.country_code()?.filter(|code| !code.as_str().is_empty()),
             echo: report.echo().ok().flatten(),
             language: report.language().ok().flatten(),
@@ -125,6 +131,7 @@ impl Collecting {
             && matches!(report.called_end(), Ok(Some(_)));
         let has_digits = !digits.is_empty() || !has_others || is_past_digits;
         self.calling = self.calling.take().or(calling.map(Calling::Number));
+        self.calling_end = self.calling_end.or(report.calling_end().ok().flatten());
         self.parts.fill_from(&news);
 
         let was_due = self.called_parts;
@@ -166,28 +173,22 @@ impl Collector for Collecting {
     }
 
     fn resume(&mut self) {
-        self.is_preliminary = false;
+        (self.is_preliminary, self.rest) = (false, Some(self.collection.after(&self.called)));
         (self.called_parts, self.awaits_others) = (self.plan().called_parts, self.plan().has_earlier_parts);
     }
 
     fn address(&self) -> Address {
-        incoming_address(&self.called, self.calling.as_ref(), &self.parts)
+        let address = incoming_address(&self.called, self.calling.as_ref(), &self.parts);
+        self.calling_end.into_iter().fold(address, Address::with_detail)
     }
 
-    fn closing(&self, outcome: Outcome) -> Signal {
-        let status = |status| icasc::signal::Status::new(status).build();
-        let signal = match outcome.meaning() {
-            Meaning::FreeCharged => status(LineStatus::FreeCharged),
-            Meaning::FreeUncharged => status(LineStatus::FreeUncharged),
-            Meaning::Busy => status(LineStatus::Busy),
-            Meaning::Unallocated => status(LineStatus::Unallocated),
-            Meaning::OutOfOrder => status(LineStatus::OutOfOrder),
-            Meaning::InformationTone | Meaning::NumberChanged => status(LineStatus::InformationTone),
-            _ if self.parts.country_code.is_some() => {
-                icasc::signal::Congestion::new().location(icasc::Location::International).build()
-            }
-            _ => icasc::signal::Congestion::new().location(icasc::Location::National).build(),
+    fn closing(&mut self, outcome: Outcome, tone: Option<Tone>) -> Closing {
+        let is_abroad = self.parts.country_code.is_some();
+        let location = if is_abroad { icasc::Location::International } else { icasc::Location::National };
+        let signal = match name_result(outcome, tone, &self.collection.settings.r2) {
+            Some(status) => icasc::signal::Status::new(status).build(),
+            None => icasc::signal::Congestion::new().location(location).build(),
         };
-        signal.notify(Completion::TimeOut).notify(Completion::OtherReason)
+        Closing::Signal(signal.notify(Completion::TimeOut).notify(Completion::OtherReason))
     }
 }

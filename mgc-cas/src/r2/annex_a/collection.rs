@@ -1,16 +1,18 @@
-//! What a group asks its gateway to collect: the address event, its sequence and its digit maps, built once.
+//! What a group asks its gateway to collect: the address event, its sequence and its digit maps.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use mgc_core::digit_map::DigitMap;
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::Watch;
-use mgc_core::message::RequestedEvent;
+use mgc_core::message::{Name, RequestedEvent};
 use mgc_core::package::g;
 
 use crate::package::icasco::Part;
 use crate::package::{icasc, icasce, icasco};
+use crate::r2::patterns::Patterns;
 use crate::r2::register::Settings;
 use crate::r2::{CollectCalls, Element, Register, Sequence};
 
@@ -18,9 +20,10 @@ const FIRST_DIGITS: usize = 3;
 
 pub(in crate::r2) struct Collection {
     pub(super) settings: Arc<Settings>,
-    /// For end-to-end signalling: the first digits alone, after which the application decides.
-    pub(super) preliminary: Option<Plan>,
-    pub(super) whole: Plan,
+    first: Plan,
+    /// The same without the user's sequence, for a gateway that lacks a map which that names.
+    plain: Option<Plan>,
+    lacks_map: AtomicBool,
 }
 
 /// One request for an address.
@@ -38,19 +41,43 @@ pub(super) struct Plan {
 
 impl Collection {
     pub(in crate::r2) fn new(settings: Arc<Settings>) -> Self {
-        let preliminary = (settings.r2.register == Register::EndToEnd).then(|| Plan::new(&settings, true));
-        Self { preliminary, whole: Plan::new(&settings, false), settings }
+        let own = settings.own_sequence();
+        let plan = |own| match settings.r2.register {
+            Register::EndToEnd => Plan::new(&settings, settings.first_digits().into_iter().collect(), ""),
+            Register::Overlap => Plan::new(&settings, settings.elements(own, settings.split_maps()), ""),
+            _ => Plan::new(&settings, Vec::new(), ""),
+        };
+        let names_map = own.iter().flatten().any(|it| matches!(it, Element::CalledByName(_)));
+        let (plain, first) = (names_map.then(|| plan(None)), plan(own));
+        Self { settings, first, plain, lacks_map: false.into() }
     }
 
     /// The request with which a call starts.
     pub(super) fn first(&self) -> &Plan {
-        self.preliminary.as_ref().unwrap_or(&self.whole)
+        self.plain.as_ref().filter(|_| self.lacks_map.load(Ordering::Relaxed)).unwrap_or(&self.first)
+    }
+
+    /// For end-to-end signalling: the request for all that follows these first digits.
+    pub(super) fn after(&self, digits: &str) -> Plan {
+        let own = self.settings.own_sequence().filter(|_| !self.lacks_map.load(Ordering::Relaxed));
+        let rest = self.settings.map_after(digits).map(|map| (None, Element::CalledByMap(map)));
+        Plan::new(&self.settings, self.settings.elements(own, rest), digits)
+    }
+
+    /// The gateway has refused a request for a map that it lacks. True if there is another to try.
+    pub(in crate::r2) fn do_without_named_maps(&self) -> bool {
+        let is_news = self.plain.is_some() && !self.lacks_map.swap(true, Ordering::Relaxed);
+        if let Some(sequence) = self.settings.r2.sequence.as_ref().filter(|_| is_news) {
+            tracing::error!(%sequence, "the gateway lacks a digit map that this names; the default is used");
+        }
+        is_news
     }
 }
 
 impl Plan {
-    fn new(settings: &Settings, is_preliminary: bool) -> Self {
-        let sequence = settings.sequence(is_preliminary).unwrap_or_default();
+    /// `before` are the digits that an earlier request has collected.
+    fn new(settings: &Settings, elements: Vec<Element>, before: &str) -> Self {
+        let sequence = Sequence::new(elements).unwrap_or_default();
         let elements = sequence.elements();
         let last_called = elements.iter().rposition(Element::is_called).unwrap_or_default();
         let address = match settings.r2.register {
@@ -59,7 +86,7 @@ impl Plan {
             _ => icasc::event::Address::new().build(),
         };
         let needs_map = elements.is_empty() || elements.contains(&Element::Called);
-        let map = needs_map.then(|| settings.bare_map(elements)).flatten();
+        let map = needs_map.then(|| settings.bare_map(elements, before)).flatten();
         let address = if map.is_some() { address.digit_map(Watch::MAP) } else { address };
         Self {
             called_parts: sequence.called_parts(),
@@ -78,41 +105,38 @@ impl Plan {
 }
 
 impl Settings {
-    fn sequence(&self, is_preliminary: bool) -> Option<Sequence> {
-        let r2 = &self.r2;
-        let [first, rest] =
-            matches!(r2.register, Register::Overlap | Register::EndToEnd).then(|| self.split_maps())??;
-        let identity = [Element::Part(Part::Category), Element::Part(Part::Calling), Element::Notify];
-        let mut elements: Vec<Element> = match &r2.sequence {
-            _ if is_preliminary => vec![first],
-            Some(own) => own.elements().to_vec(),
-            None => {
-                let first = Some(first).filter(|_| r2.register == Register::Overlap);
-                // Some networks mark a collect call only at the change to group B.
-                let last =
-                    (r2.collect_calls != CollectCalls::Accept).then_some(Element::Part(Part::FinalCategory));
-                first
-                    .into_iter()
-                    .chain(identity.into_iter().filter(|_| r2.asks_calling))
-                    .chain([rest])
-                    .chain(last)
-                    .collect()
-            }
+    /// The user's sequence, with the maps that it names written out.
+    fn own_sequence(&self) -> Option<Vec<Element>> {
+        let write_out = |element: &Element| {
+            let is_named = |name: &Name| *element == Element::CalledByName(name.clone());
+            let map = self.r2.digit_maps.iter().find(|(name, _)| is_named(name));
+            map.map_or(element.clone(), |(_, map)| Element::CalledByMap(map.clone()))
         };
+        Some(self.r2.sequence.as_ref()?.elements().iter().map(write_out).collect())
+    }
+
+    /// The user's sequence, or else the default around the first digits and the rest. With neither it is en bloc.
+    fn elements(
+        &self,
+        own: Option<Vec<Element>>,
+        called: Option<(Option<Element>, Element)>,
+    ) -> Vec<Element> {
+        let r2 = &self.r2;
+        let mut elements = own.unwrap_or_else(|| {
+            let Some((first, rest)) = called else { return Vec::new() };
+            let identity = [Element::Part(Part::Category), Element::Part(Part::Calling), Element::Notify];
+            let mut middle: Vec<_> = identity.into_iter().filter(|_| r2.asks_calling).collect();
+            middle.insert(if r2.calling_after_called { 0 } else { middle.len() }, rest);
+            // Some networks mark a collect call only at the change to group B.
+            let last =
+                (r2.collect_calls != CollectCalls::Accept).then_some(Element::Part(Part::FinalCategory));
+            first.into_iter().chain(middle).chain(last).collect()
+        });
         // A gateway may leave out a report that has no news, so the last could not be told by counting.
         let tail =
             elements.split_off(elements.iter().rposition(Element::is_called).map_or(0, |last| last + 1));
         elements.extend(tail.into_iter().filter(|element| *element != Element::Notify));
-        Sequence::new(elements).ok()
-    }
-
-    /// The map of a whole number. Without a dial plan, I-15 or silence ends it.
-    fn whole_map(&self) -> Option<DigitMap> {
-        self.sent_map.clone().or_else(|| self.timed("(xx.|xx.F)"))
-    }
-
-    fn timed(&self, patterns: &str) -> Option<DigitMap> {
-        Some(patterns.parse::<DigitMap>().ok()?.with_timers(15, self.digit_seconds(), 15))
+        elements
     }
 
     /// How many digits a number may have, and whether the dial plan names the end signal.
@@ -123,13 +147,43 @@ impl Settings {
         (fewest.saturating_sub(names_end.into())..=most, names_end)
     }
 
-    /// The first digits, and the others.
-    fn split_maps(&self) -> Option<[Element; 2]> {
-        let longest_first =
+    fn first_count(&self) -> usize {
+        let most =
             if self.dial_plan.is_some() { self.lengths().0.start().saturating_sub(1) } else { usize::MAX };
-        let first = self.r2.first_digits.unwrap_or(FIRST_DIGITS).min(longest_first).max(1);
-        let maps = [format!("({})", "x".repeat(first)).parse().ok()?, self.rest_map(first, first)?];
-        Some(maps.map(Element::CalledByMap))
+        let most = self.r2.called_length.map_or(most, |longest| most.min(longest - 1));
+        self.r2.first_digits.unwrap_or(FIRST_DIGITS).min(most).max(1)
+    }
+
+    fn first_digits(&self) -> Option<Element> {
+        format!("({})", "x".repeat(self.first_count())).parse().ok().map(Element::CalledByMap)
+    }
+
+    /// The first digits and the others, for one request. The second map cannot depend on the first digits. So where those
+    /// show a number's length, the first map takes all but as many digits as every number has left. `None` if no two maps
+    /// would end each number when the dial plan does.
+    fn split_maps(&self) -> Option<(Option<Element>, Element)> {
+        let (first, whole) = (self.first_count(), self.whole_map()?);
+        let patterns = Patterns::of(&whole);
+        if self.r2.called_length == Some(1) {
+            return None;
+        } else if !patterns.has_early_ends() {
+            return Some((self.first_digits(), Element::CalledByMap(self.rest_map(first, first)?)));
+        }
+        let mut counts = (1..=self.lengths().0.start().saturating_sub(first)).rev();
+        let (heads, count) =
+            counts.find_map(|count| Some((patterns.without_last(count)?.to_map()?, count)))?;
+        let rest = self.timed(&format!("({})", "x".repeat(count)))?;
+        Some((Some(Element::CalledByMap(self.timed_like(heads, &whole))), Element::CalledByMap(rest)))
+    }
+
+    /// The map of what can follow these digits.
+    fn map_after(&self, digits: &str) -> Option<DigitMap> {
+        let whole = self.whole_map()?;
+        let rest = Patterns::of(&whole).after(digits);
+        let Some(map) = rest.to_map().map(|map| self.timed_like(map, &whole)) else {
+            return self.rest_map(digits.len(), digits.len());
+        };
+        Some(if rest.may_be_empty() { map.with_start_timer(self.digit_seconds()) } else { map })
     }
 
     /// The map of what follows so many digits. A request cannot be changed once those are known, so it allows
@@ -137,26 +191,32 @@ impl Settings {
     fn rest_map(&self, fewest_before: usize, most_before: usize) -> Option<DigitMap> {
         let (lengths, names_end) = self.lengths();
         let fewest = lengths.start().saturating_sub(most_before);
-        let most = lengths.end().saturating_sub(fewest_before);
-        if fewest == 0 || most > MAX_DIGITS || names_end {
+        let most =
+            (*lengths.end()).min(self.r2.called_length.unwrap_or(usize::MAX)).saturating_sub(fewest_before);
+        if fewest == 0 || most > MAX_DIGITS || names_end && self.r2.called_length.is_none() {
             let (fixed, seconds) = ("x".repeat(fewest), self.digit_seconds());
             return Some(self.timed(&format!("({fixed}x.|{fixed}x.F)"))?.with_timers(seconds, seconds, 15));
         }
-        let patterns: Vec<_> = (fewest..=most).map(|length| "x".repeat(length)).collect();
+        let patterns: Vec<_> =
+            (fewest.min(most).max(1)..=most.max(1)).map(|length| "x".repeat(length)).collect();
         self.timed(&format!("({})", patterns.join("|")))
     }
 
     /// The map for a `di` that has none of its own.
-    fn bare_map(&self, elements: &[Element]) -> Option<DigitMap> {
+    fn bare_map(&self, elements: &[Element], digits: &str) -> Option<DigitMap> {
         let mut before = None;
         for element in elements.iter().take_while(|it| **it != Element::Called).filter(|it| it.is_called()) {
-            let (fewest, most): (usize, usize) = before.unwrap_or_default();
+            let (fewest, most): (usize, usize) = before.unwrap_or((digits.len(), digits.len()));
             let lengths = match element {
                 Element::CalledByMap(map) => map.collector().remaining(),
                 _ => 1..=usize::MAX,
             };
             before = Some((fewest.saturating_add(*lengths.start()), most.saturating_add(*lengths.end())));
         }
-        before.map_or_else(|| self.whole_map(), |(fewest, most)| self.rest_map(fewest, most))
+        match before {
+            Some((fewest, most)) => self.rest_map(fewest, most),
+            None if digits.is_empty() => self.whole_map(),
+            None => self.map_after(digits),
+        }
     }
 }

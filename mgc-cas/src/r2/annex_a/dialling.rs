@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
 use mgc_core::package::g;
-use mgc_core::{Cause, Charging};
+use mgc_core::{CallRecord, Cause};
 
-use super::names::{fault, name_category};
-use crate::package::icasc::{self, LineStatus};
+use super::names::{fault, name_category, read_result};
+use crate::package::icasc::{self, Location};
 use crate::package::icasco;
 use crate::r2::register::{Calling, Dialler, Fault, Move, Outcome, OutgoingAddress, Settings};
-use crate::r2::variant::Group;
-use crate::r2::{Meaning, Register, Tone};
+use crate::r2::{Meaning, Register, ResultTone, Tone};
 
 pub(in crate::r2) struct Dialling {
     settings: Arc<Settings>,
@@ -19,11 +18,13 @@ pub(in crate::r2) struct Dialling {
     symbols: usize,
     /// The other parameters that it has.
     given: Vec<Parameter>,
+    result: Option<Tone>,
+    congestion: Option<Location>,
 }
 
 impl Dialling {
     pub(in crate::r2) fn new(settings: Arc<Settings>) -> Self {
-        Self { settings, symbols: 0, given: Vec::new() }
+        Self { settings, symbols: 0, given: Vec::new(), result: None, congestion: None }
     }
 
     fn is_overlap(&self) -> bool {
@@ -36,10 +37,11 @@ impl Dialling {
         fn put<T>(delta: Delta, value: Option<T>, set: fn(Delta, T) -> Delta) -> Delta {
             if let Some(value) = value { set(delta, value) } else { delta }
         }
-        let (parts, name) = (&to_send.parts, |category| name_category(category, &self.settings.r2.variant));
+        let (parts, name) = (&to_send.parts, |category| name_category(category, &self.settings.r2));
         let calling = to_send.calling.as_ref().map(|calling| match calling {
             Calling::Number(number) => number.as_str(),
-            Calling::Withheld => "",
+            // Annex A cannot mark a number as not to be shown.
+            Calling::Withheld(_) => "",
         });
         let mut delta = put(Delta::new(), calling.and_then(|digits| digits.parse().ok()), Delta::calling);
         delta = put(delta, parts.final_category.map(name), Delta::final_category);
@@ -61,34 +63,6 @@ impl Dialling {
             put(Delta::new(), fresh.and_then(|it| it.parse().ok()), Delta::called).build().parameters;
         all.extend(news);
         all
-    }
-
-    fn outcome(&self, status: LineStatus) -> Outcome {
-        let national = |number| Outcome::of(self.settings.r2.variant.meaning(Group::B, Tone::of(number)));
-        match status {
-            LineStatus::FreeCharged | LineStatus::Unknown => Outcome::Accepted(Charging::Charged),
-            LineStatus::FreeUncharged => Outcome::Accepted(Charging::Free),
-            LineStatus::Busy => Outcome::Refused(Cause::USER_BUSY),
-            LineStatus::Unallocated => Outcome::Refused(Cause::UNALLOCATED_NUMBER),
-            LineStatus::OutOfOrder => Outcome::Refused(Cause::DESTINATION_OUT_OF_ORDER),
-            LineStatus::InformationTone => {
-                let variant = &self.settings.r2.variant;
-                let has_changed = variant.tone(Meaning::NumberChanged).is_some();
-                Outcome::Refused(if has_changed {
-                    Cause::NUMBER_CHANGED
-                } else {
-                    Cause::SEND_INFORMATION_TONE
-                })
-            }
-            LineStatus::B1 => national(1),
-            LineStatus::B9 => national(9),
-            LineStatus::B10 => national(10),
-            LineStatus::B11 => national(11),
-            LineStatus::B12 => national(12),
-            LineStatus::B13 => national(13),
-            LineStatus::B14 => national(14),
-            LineStatus::B15 => national(15),
-        }
     }
 }
 
@@ -114,6 +88,11 @@ impl Dialler for Dialling {
         Some(signal)
     }
 
+    fn describe_result(&self, record: &mut CallRecord) {
+        self.result.into_iter().for_each(|tone| record.set_detail(ResultTone(tone)));
+        self.congestion.into_iter().for_each(|location| record.set_detail(location));
+    }
+
     fn is_kept_active(&self) -> bool {
         self.is_overlap()
     }
@@ -127,8 +106,13 @@ impl Dialler for Dialling {
     fn report(&mut self, _: &OutgoingAddress, event: &ObservedEvent) -> Move {
         let has_failed = |it: g::observed::SignalCompletion<'_>| it.ending() == Ok(g::Ending::NotCompleted);
         if let Some(report) = icasc::observed::Status::of(event) {
-            Move::Over(report.status().map_or(Outcome::of(None), |status| self.outcome(status)))
-        } else if icasc::observed::Congestion::of(event).is_some() {
+            let outcome;
+            (outcome, self.result) = report
+                .status()
+                .map_or((Outcome::of(None), None), |status| read_result(status, &self.settings.r2));
+            Move::Over(outcome)
+        } else if let Some(report) = icasc::observed::Congestion::of(event) {
+            self.congestion = Some(report.location().ok().flatten().unwrap_or(Location::National));
             Move::Over(Outcome::Refused(Cause::NO_CIRCUIT_AVAILABLE))
         } else if let Some(request) = icasco::observed::BackwardRequest::of(event) {
             request.part().map_or(Move::Broken(Fault::Incomplete), Move::Ask)

@@ -11,8 +11,8 @@ use super::receiver::{Phase, Receiver};
 use super::shared::{fault, properties};
 use crate::package::icascgen::{self, Direction, Method};
 use crate::r2::maps::{EventMap, FIRST_REPLY, Position, ToneSet};
-use crate::r2::register::{Collected, Collector, Fault, Outcome, Settings, Turn};
-use crate::r2::{Pace, Tone};
+use crate::r2::register::{Closing, Collected, Collector, Fault, Outcome, Settings, Turn};
+use crate::r2::{Meaning, Pace, Tone};
 
 /// The wait for the first tone.
 const FIRST_TONE: u8 = 15;
@@ -40,13 +40,12 @@ struct Foresight {
 impl Foresight {
     /// Adds the alternatives that start with `path`, after which `receiver` awaits a tone.
     fn extend(&mut self, receiver: &Receiver, path: &[Position], in_force: Tone) {
-        let is_category = matches!(receiver.phase, Phase::Category | Phase::FinalCategory);
         let is_looping = matches!(path.last(), Some(Position::Many(_)));
         let end = receiver.likely_end();
         let others = Tone::all().filter(|tone| !tone.is_digit() && Some(*tone) != end).collect();
         // Each class of tones, and whether the map may go on after it.
         let classes = match () {
-            () if is_category => vec![(Tone::all().collect(), true)],
+            () if receiver.takes_any_tone() => vec![(Tone::all().collect(), true)],
             () => [
                 (!is_looping).then_some((ToneSet::DIGITS, !receiver.looks_at_next_digit())),
                 end.map(|end| (end.into(), true)),
@@ -101,7 +100,7 @@ impl Collecting {
         self.has_begun = true;
         self.reply_is_due &= reply.is_none();
         let collected = match self.receiver.phase {
-            Phase::Done => Collected::Whole,
+            Phase::Done | Phase::Complete => Collected::Whole,
             Phase::Broken if self.reply_is_due => Collected::Broken(Fault::Sequence),
             Phase::Broken => Collected::Broken(Fault::Timeout),
             _ if self.receiver.has_enough() => Collected::Enough,
@@ -166,9 +165,15 @@ impl Collector for Collecting {
         self.receiver.address()
     }
 
-    fn closing(&self, outcome: Outcome) -> Signal {
-        let tone = self.receiver.closing(outcome).unwrap_or(Tone::of(4));
-        let signal = if self.reply_is_due { tone.signal() } else { tone.pulse() };
-        signal.notify(Completion::TimeOut).notify(Completion::OtherReason)
+    fn closing(&mut self, outcome: Outcome, own: Option<Tone>) -> Closing {
+        let signal = if self.reply_is_due { Tone::signal } else { Tone::pulse };
+        if self.receiver.phase == Phase::Complete
+            && (own.is_some() || outcome.meaning() != Meaning::FreeCharged)
+        {
+            let request = self.receiver.change_to_group_b().map(signal);
+            return Closing::Later(self.turn(request));
+        }
+        let signal = signal(self.receiver.closing(outcome, own).unwrap_or(Tone::of(4)));
+        Closing::Signal(signal.notify(Completion::TimeOut).notify(Completion::OtherReason))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use mgc_core::CallRecord;
 use mgc_core::message::{Completion, ObservedEvent, Parameter, RequestedEvent, Signal};
 
 use super::sender::{Next, Sender};
@@ -9,7 +10,7 @@ use super::shared::{fault, properties};
 use crate::package::icascgen::{self, Direction, Ending};
 use crate::r2::maps::{EventString, FIRST_REPLY, SignalMap};
 use crate::r2::register::{Dialler, Fault, Move, OutgoingAddress, Settings};
-use crate::r2::{Pace, Tone};
+use crate::r2::{Pace, ResultTone, Tone};
 
 /// Tones in one map, which keeps its command within one datagram.
 const MAX_TONES: usize = 400;
@@ -48,16 +49,15 @@ impl Foresight<'_> {
         mut in_force: Option<Tone>,
         choices: usize,
     ) -> SignalMap {
-        let (variant, mut map) = (&self.settings.r2.variant, SignalMap::new(first));
+        let (r2, mut map) = (&self.settings.r2, SignalMap::new(first));
         while self.pace != Pace::Tone && self.room > 0 {
             self.room -= 1;
             let foresee = |likely: Tone| {
                 let mut after = sender;
-                let Next::Send(tone) = after.respond(likely, self.to_send, variant) else { return None };
+                let Next::Send(tone) = after.respond(likely, self.to_send, r2) else { return None };
                 (self.pace == Pace::Sequence || likely == reply).then_some((likely, tone, after))
             };
-            let mut ways: Vec<_> =
-                sender.likely(self.to_send, variant).into_iter().filter_map(foresee).collect();
+            let mut ways: Vec<_> = sender.likely(self.to_send, r2).into_iter().filter_map(foresee).collect();
             ways.truncate(if choices < MAX_CHOICES { usize::MAX } else { 1 });
             let [(likely, tone, after)] = ways[..] else {
                 let branch = |(likely, tone, after)| {
@@ -108,8 +108,7 @@ impl Dialling {
         let mut cycles = sent.cycles();
         let (_, mut reply) = cycles.next().filter(|(tone, _)| *tone == first)?;
         for (tone, next_reply) in cycles {
-            (self.sender.respond(reply, to_send, &self.settings.r2.variant) == Next::Send(tone))
-                .then_some(())?;
+            (self.sender.respond(reply, to_send, &self.settings.r2) == Next::Send(tone)).then_some(())?;
             reply = next_reply;
         }
         Some(())
@@ -117,7 +116,7 @@ impl Dialling {
 
     fn respond(&mut self, reply: Tone, to_send: &OutgoingAddress) -> Move {
         self.rounds += 1;
-        let next = self.sender.respond(reply, to_send, &self.settings.r2.variant);
+        let next = self.sender.respond(reply, to_send, &self.settings.r2);
         self.act(if self.rounds < MAX_ROUNDS { next } else { Next::Unexpected }, reply, to_send)
     }
 }
@@ -139,18 +138,24 @@ impl Dialler for Dialling {
     }
 
     fn update(&mut self, to_send: &OutgoingAddress) -> Move {
-        if !self.sender.is_owing() {
+        if self.sender.is_cut_short(to_send, &self.settings.r2) {
+            return Move::Broken(Fault::Sequence);
+        } else if !self.sender.is_owing() {
             return Move::Wait;
         }
-        match self.sender.serve(to_send, &self.settings.r2.variant) {
+        match self.sender.serve(to_send, &self.settings.r2) {
             Next::Lacks(_) => Move::Wait,
             next => self.act(next, FIRST_REPLY, to_send),
         }
     }
 
-    /// Silence ends a calling number.
     fn is_urgent(&self) -> bool {
-        self.sender.is_asked_for_calling
+        self.sender.is_before_group_b()
+    }
+
+    fn describe_result(&self, record: &mut CallRecord) {
+        self.sender.result.into_iter().for_each(|tone| record.set_detail(ResultTone(tone)));
+        self.sender.congestion.into_iter().for_each(|location| record.set_detail(location));
     }
 
     fn report(&mut self, to_send: &OutgoingAddress, event: &ObservedEvent) -> Move {

@@ -2,15 +2,17 @@
 
 use mgc_core::{Cause, Charging};
 
-use super::shared::INDICATORS;
-use crate::package::icasc::{Access, Circuit, Echo, Language};
+use super::shared::{ACCESS_CODES, INDICATORS, LANGUAGES, tone_for};
+use crate::package::icasc::{Circuit, Echo, Location};
 use crate::package::icasco::Part;
 use crate::r2::register::{Calling, Outcome, OutgoingAddress};
 use crate::r2::variant::Group;
-use crate::r2::{Meaning, Tone, Variant};
+use crate::r2::{Meaning, R2, Tone, Variant};
 
 /// I-12: the request is not accepted.
 const REFUSED: Tone = Tone::of(12);
+/// Requests for the category in one call. A far end that makes more is going round in circles.
+const MAX_IDENTIFICATIONS: u8 = 8;
 
 /// What is done about a backward tone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,35 +44,28 @@ pub(super) struct Sender {
     calling: Option<usize>,
     /// What has been asked for, and could not be sent.
     owed: Option<Request>,
-    /// The last request was for the calling number.
-    pub(super) is_asked_for_calling: bool,
+    identifications: u8,
+    /// The far end has stopped waiting for a digit, and takes the number to be complete.
+    has_timed_out: bool,
+    /// The tone of group B that has ended the sequence.
+    pub(super) result: Option<Tone>,
+    pub(super) congestion: Option<Location>,
 }
 
 /// The tones that follow each other on the request for the next digit.
-fn forward_string(to_send: &OutgoingAddress, variant: &Variant) -> Vec<Tone> {
-    let parts = &to_send.parts;
-    let indicator =
-        |echo| INDICATORS.iter().find(|(other, _)| Some(*other) == echo).map_or(14, |(_, tone)| *tone);
+fn forward_string(to_send: &OutgoingAddress, r2: &R2) -> Vec<Tone> {
+    let (parts, is_transit) = (&to_send.parts, to_send.parts.country_code.is_some());
+    let first = match is_transit {
+        true => tone_for(&INDICATORS, parts.echo).or(Some(Tone::of(14))),
+        false => tone_for(&LANGUAGES, parts.language).filter(|_| r2.international),
+    };
     let country =
         parts.country_code.iter().flat_map(|code| code.as_str().chars().filter_map(Tone::from_symbol));
-    let access = parts.access.map(|access| match access {
-        Access::IncomingOperator => 11,
-        Access::DelayOperator => 12,
-        Access::TestEquipment => 13,
-    });
-    let end = variant.tone(Meaning::EndOfCalled).filter(|_| to_send.is_complete);
-    (parts.country_code.iter().map(|_| Tone::of(indicator(parts.echo))).chain(country))
-        .chain(access.map(Tone::of))
+    (first.into_iter().chain(country))
+        .chain(tone_for(&ACCESS_CODES, parts.access))
         .chain(to_send.called.as_str().chars().filter_map(Tone::from_symbol))
-        .chain(end)
+        .chain(r2.variant.tone(Meaning::EndOfCalled).filter(|_| to_send.is_complete))
         .collect()
-}
-
-/// The tones of the languages are **unconfirmed**.
-fn language_tone(language: Language) -> u8 {
-    use Language::*;
-    let digits = [French, English, German, Russian, Spanish, I6, I7, I8, I9, Automatic];
-    (1..).zip(digits).find(|(_, other)| *other == language).map_or(13, |(tone, _)| tone)
 }
 
 impl Sender {
@@ -82,12 +77,25 @@ impl Sender {
             has_sent_category: false,
             calling: Some(0),
             owed: Some(Request::Place(0)),
-            is_asked_for_calling: false,
+            identifications: 0,
+            has_timed_out: false,
+            result: None,
+            congestion: None,
         }
     }
 
     pub(super) fn is_owing(&self) -> bool {
         self.owed.is_some()
+    }
+
+    /// Whether the far end is still collecting, so that it could take a late tone for another part.
+    pub(super) fn is_before_group_b(&self) -> bool {
+        self.group != Group::B
+    }
+
+    /// Whether there are digits that the far end has given up waiting for.
+    pub(super) fn is_cut_short(&self, to_send: &OutgoingAddress, r2: &R2) -> bool {
+        self.has_timed_out && forward_string(to_send, r2).get(self.sent).is_some_and(|tone| tone.is_digit())
     }
 
     fn calling_request(&self) -> Meaning {
@@ -99,10 +107,13 @@ impl Sender {
         self.has_sent_category && self.calling.is_some()
     }
 
-    pub(super) fn respond(&mut self, tone: Tone, to_send: &OutgoingAddress, variant: &Variant) -> Next {
+    pub(super) fn respond(&mut self, tone: Tone, to_send: &OutgoingAddress, r2: &R2) -> Next {
         use Meaning::*;
+        let variant = &r2.variant;
         let meaning = variant.meaning(self.group, tone);
+        self.has_timed_out |= matches!(self.owed, Some(Request::Place(_)));
         if self.group == Group::B {
+            self.result = Some(tone);
             return Next::Over(Outcome::of(meaning));
         }
         let asks_calling =
@@ -114,12 +125,13 @@ impl Sender {
             Some(LastButTwo) => (back(2), Group::A),
             Some(LastButThree) => (back(3), Group::A),
             Some(Restart) => {
-                *self = Self::new();
+                *self = Self { identifications: self.identifications, ..Self::new() };
                 (self.owed, Group::A)
             }
             Some(SendIndicator) if to_send.has(Part::CountryCode) => (Some(Request::Place(0)), Group::A),
             Some(SendIndicator) => return Next::Send(REFUSED),
-            Some(SendCategory) => {
+            Some(SendCategory) if self.identifications < MAX_IDENTIFICATIONS => {
+                self.identifications += 1;
                 (Some(Request::Part(Part::Category)), if variant.has_group_c() { Group::C } else { Group::A })
             }
             Some(SendCalling | GroupCSendCalling) => (Some(Request::Calling), self.group),
@@ -129,21 +141,24 @@ impl Sender {
             Some(ToGroupB | GroupCToGroupB) => (Some(Request::Part(Part::FinalCategory)), Group::B),
             Some(Accept) => return Next::Over(Outcome::Accepted(Charging::Charged)),
             Some(NationalCongestion | InternationalCongestion | GroupCCongestion) => {
+                let is_abroad = meaning == Some(InternationalCongestion);
+                self.congestion = Some(if is_abroad { Location::International } else { Location::National });
                 return Next::Over(Outcome::Refused(Cause::NO_CIRCUIT_AVAILABLE));
             }
             _ => return Next::Unexpected,
         };
         (self.owed, self.group) = (request, group);
-        self.is_asked_for_calling = request == Some(Request::Calling);
-        self.serve(to_send, variant)
+        // It asks for digits again, so it has not ended the number after all.
+        self.has_timed_out &= !matches!(request, Some(Request::Place(_)));
+        self.serve(to_send, r2)
     }
 
     /// Sends what is owed, if it can by now.
-    pub(super) fn serve(&mut self, to_send: &OutgoingAddress, variant: &Variant) -> Next {
-        let parts = &to_send.parts;
+    pub(super) fn serve(&mut self, to_send: &OutgoingAddress, r2: &R2) -> Next {
+        let (parts, variant) = (&to_send.parts, &r2.variant);
         let tone = match self.owed {
             None => return Next::Unexpected,
-            Some(Request::Place(place)) => self.take_place(place, to_send, variant),
+            Some(Request::Place(place)) => self.take_place(place, to_send, r2),
             Some(Request::Calling) => match &to_send.calling {
                 Some(calling) => self.take_calling(calling, variant),
                 None => return Next::Lacks(Part::Calling),
@@ -154,13 +169,13 @@ impl Sender {
                 (self.has_sent_category, self.calling) = (true, Some(0));
                 parts.category.map(|category| variant.category_tone(category))
             }
-            Some(Request::Part(Part::Language)) => parts.language.map(language_tone).map(Tone::of),
+            Some(Request::Part(Part::Language)) => tone_for(&LANGUAGES, parts.language),
             Some(Request::Part(Part::Circuit)) => {
                 Some(Tone::of(if parts.circuit == Some(Circuit::Satellite) { 14 } else { 13 }))
             }
             // I-14 says yes, and the next digit says no.
             Some(Request::Part(Part::Echo)) => match parts.echo {
-                Some(Echo::NotRequired) => self.take_place(self.sent, to_send, variant),
+                Some(Echo::NotRequired) => self.take_place(self.sent, to_send, r2),
                 _ => Some(Tone::of(14)),
             },
             Some(Request::Part(_)) => parts.final_category.map(|category| variant.category_tone(category)),
@@ -169,37 +184,37 @@ impl Sender {
         tone.map_or(Next::Silence, Next::Send)
     }
 
-    fn take_place(&mut self, place: usize, to_send: &OutgoingAddress, variant: &Variant) -> Option<Tone> {
-        let string = forward_string(to_send, variant);
-        // An end signal is given again for as long as it is asked for.
-        let has_end = to_send.is_complete && variant.tone(Meaning::EndOfCalled).is_some();
-        let place = if has_end { place.min(string.len() - 1) } else { place };
-        string.get(place).copied().inspect(|_| self.sent = place + 1)
+    /// An end signal goes once. A far end that asks for more after it goes on with a pulse.
+    fn take_place(&mut self, place: usize, to_send: &OutgoingAddress, r2: &R2) -> Option<Tone> {
+        forward_string(to_send, r2).get(place).copied().inspect(|_| self.sent = place + 1)
     }
 
     fn take_calling(&mut self, calling: &Calling, variant: &Variant) -> Option<Tone> {
         let (digits, end) = match calling {
             Calling::Number(number) => (number.as_str(), Meaning::EndOfCalling),
-            Calling::Withheld => ("", Meaning::Withheld),
+            Calling::Withheld(number)
+                if !number.is_empty() && variant.tone(Meaning::Restricted).is_some() =>
+            {
+                (number.as_str(), Meaning::Restricted)
+            }
+            Calling::Withheld(_) => ("", Meaning::Withheld),
         };
-        let digit = self.calling.and_then(|at| digits.chars().nth(at)).and_then(Tone::from_symbol);
+        let digit = digits.chars().nth(self.calling?).and_then(Tone::from_symbol);
         self.calling = digit.and(self.calling).map(|at| at + 1);
         digit.or(variant.tone(end)).or(variant.tone(Meaning::EndOfCalling))
     }
 
     /// The replies that an ordinary far end may give next, the likeliest first.
-    pub(super) fn likely(&self, to_send: &OutgoingAddress, variant: &Variant) -> Vec<Tone> {
+    pub(super) fn likely(&self, to_send: &OutgoingAddress, r2: &R2) -> Vec<Tone> {
         use Meaning::*;
-        let in_group_c = self.group == Group::C;
-        let digits = forward_string(to_send, variant)
-            .iter()
-            .rposition(|tone| tone.is_digit())
-            .map_or(0, |last| last + 1);
+        let (in_group_c, variant) = (self.group == Group::C, &r2.variant);
+        let digits =
+            forward_string(to_send, r2).iter().rposition(|tone| tone.is_digit()).map_or(0, |last| last + 1);
         let is_whole = to_send.is_complete && self.sent >= digits;
         let meanings = [
             (self.is_identifying(), self.calling_request()),
             (
-                !self.is_identifying() && self.sent < forward_string(to_send, variant).len(),
+                !self.is_identifying() && self.sent < forward_string(to_send, r2).len(),
                 if in_group_c { GroupCNextDigit } else { NextDigit },
             ),
             (!self.has_sent_category, SendCategory),
@@ -215,15 +230,14 @@ mod tests {
     use mgc_core::Address;
 
     use super::*;
-    use crate::r2::R2;
 
     /// The forward tones, after the first, that these backward ones get.
     fn replies(variant: Variant, backward: &str) -> String {
         let address = "345".parse::<Address>().unwrap().with_calling("78".parse().unwrap());
-        let (to_send, mut sender) =
-            (OutgoingAddress::new(&address).with_defaults(&R2::new(variant.clone())), Sender::new());
-        sender.serve(&to_send, &variant);
-        let reply = |symbol| match sender.respond(Tone::from_symbol(symbol).unwrap(), &to_send, &variant) {
+        let r2 = R2::new(variant);
+        let (to_send, mut sender) = (OutgoingAddress::new(&address).with_defaults(&r2), Sender::new());
+        sender.serve(&to_send, &r2);
+        let reply = |symbol| match sender.respond(Tone::from_symbol(symbol).unwrap(), &to_send, &r2) {
             Next::Send(tone) => tone.symbol(),
             _ => '-',
         };
@@ -235,6 +249,12 @@ mod tests {
         assert_eq!(replies(Variant::itu(), "5555155551"), "178F4178F5");
         assert_eq!(replies(Variant::china(), "6111161111"), "178F4178F5");
         assert_eq!(replies(Variant::brazil(), "55255"), "17317");
+    }
+
+    #[test]
+    fn an_end_signal_that_is_acknowledged_is_not_sent_again() {
+        assert_eq!(replies(Variant::itu(), "11113"), "45F-1");
+        assert_eq!(replies(Variant::venezuela(), "599991"), "178F-4");
     }
 
     #[test]

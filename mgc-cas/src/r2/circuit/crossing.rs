@@ -1,7 +1,5 @@
 //! A far end that seizes or blocks the circuit of an outgoing call.
 
-use std::time::Duration;
-
 use mgc_core::machine::Report;
 
 use super::items::Item;
@@ -10,9 +8,6 @@ use crate::machine::{line_audit, may_be_seized};
 use crate::pool::Line;
 use crate::seizure::Seizure;
 use crate::{LineSignal, LineStates};
-
-/// How long a seizure is kept up after a double seizure, so that the far end sees it too.
-const DOUBLE_SEIZURE: Duration = Duration::from_millis(100);
 
 impl Circuits {
     /// The far end has seized or blocked a circuit that we want. If its seizure came first and still held, ours
@@ -48,7 +43,9 @@ impl Circuits {
         tracing::debug!("double seizure");
         // The far end may withdraw first and acknowledge us, which must not set the address off.
         self.watch(line, &[Item::Acknowledge]);
-        if let State::Sending(sending) = self.enter(line, State::Withdrawing, Some(DOUBLE_SEIZURE)) {
+        if let State::Sending(sending) =
+            self.enter(line, State::Withdrawing, Some(self.settings.r2.double_seizure_hold))
+        {
             line.displace(sending.attempt, false);
         }
     }

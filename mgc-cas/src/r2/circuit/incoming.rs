@@ -2,25 +2,26 @@
 
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Form, Request, Step, TimerSlot, Watch};
+use mgc_core::machine::{CallKey, Form, Request, Step, Tag, TimerSlot, Watch};
 use mgc_core::message::{Completion, Mode, ObservedEvent, Timestamp};
 use mgc_core::package::g;
 use mgc_core::{Address, CallEvent, Cause, Charging};
 
 use super::items::Item;
-use super::state::{CLOSING, Called, Circuits, KEEP_ALIVE, RELEASE_TIMEOUT, Receiving, Stage, State};
+use super::lag::Lag;
+use super::state::{CLOSING, Called, Circuits, KEEP_ALIVE, Receiving, Stage, State};
 use crate::LineSignal;
 use crate::machine::milliseconds;
 use crate::package::bcas::LineState;
 use crate::package::{icasc, icasce, icascgen};
-use crate::pool::Line;
-use crate::r2::register::{Collected, Collector, Fault, Outcome, Turn};
-use crate::r2::{Category, CollectCalls, EndToEnd, R2Address, Register, Supplement, annex_a, annex_b};
+use crate::pool::{Line, tag_of};
+use crate::r2::register::{Closing, Collected, Collector, Fault, Outcome, Turn};
+use crate::r2::{
+    Category, CollectCalls, EndToEnd, R2Address, Register, ResultTone, Supplement, annex_a, annex_b, dtmf,
+};
 
 /// The wait for the report that the last signal has ended.
 const CLOSING_TIMEOUT: Duration = Duration::from_secs(10);
-/// Between the last tone and anything else, so that the caller's register has let go of the line.
-const PAUSE: Duration = Duration::from_millis(150);
 
 /// The time that is left for the last compelled cycle, where the gateway does not report its end.
 const SLOW_CYCLE: Duration = Duration::from_millis(1500);
@@ -38,6 +39,7 @@ impl Circuits {
             line.core.step(line.port, Step::default().setting(vec![property]).tagged(KEEP_ALIVE));
         }
         let register: Box<dyn Collector> = match self.settings.r2.register {
+            _ if self.settings.r2.dtmf_incoming => Box::new(dtmf::Collecting::new(self.settings.clone())),
             Register::Generic(pace) => Box::new(annex_b::Collecting::new(self.settings.clone(), pace)),
             _ => Box::new(annex_a::Collecting::new(self.collection.clone())),
         };
@@ -55,6 +57,11 @@ impl Circuits {
             pass: None,
             request: None,
             late_cause: None,
+            is_recorded: false,
+            result_tone: None,
+            double_answer: None,
+            lag: Lag::default(),
+            prompted: line.core.now(),
         };
         let from = self.enter(line, State::Receiving(Box::new(receiving)), Some(patience));
         self.arm_register(line);
@@ -95,8 +102,33 @@ impl Circuits {
         line.core.watch(line.port, &watch);
     }
 
+    /// Whether the gateway ends each sequence as soon as it has the address (A.1.5.3).
+    fn ends_by_itself(&self) -> bool {
+        self.sets_keep_alive && self.settings.r2.keep_alive.is_some_and(|time| time.as_millis() == 0)
+    }
+
+    /// Starts the register of a call anew, if the gateway has refused it for a map that it lacks.
+    pub(super) fn start_without_named_maps(&mut self, line: &mut Line<'_>, tag: Option<Tag>) -> bool {
+        let has_other = self.collection.do_without_named_maps();
+        let Some(receiving) = self.receiving(line).filter(|_| has_other) else { return false };
+        if tag == Some(tag_of(LineState::SeizeAck)) {
+            let seized = receiving.seized;
+            self.seized(line, seized);
+        } else {
+            receiving.register.resume();
+            self.arm_register(line);
+        }
+        true
+    }
+
     pub(super) fn collect(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
+        let (r2, ends_by_itself) = (&self.settings.r2, self.ends_by_itself());
+        let (pause, is_ours) =
+            (r2.answer_delay, matches!(r2.register, Register::Generic(_)) && !r2.dtmf_incoming);
         let Some(receiving) = self.receiving(line) else { return };
+        // The caller had not fallen silent after all, so its number is not the one that was taken for complete.
+        let is_stale =
+            is_ours && receiving.lag.note(receiving.prompted, line.core.now(), event.timestamp).is_stale;
         let has_completed = g::observed::SignalCompletion::of(event).is_some()
             || icascgen::observed::Completion::of(event).is_some();
         let has_failed = g::observed::SignalCompletion::of(event)
@@ -104,11 +136,13 @@ impl Circuits {
             || icascgen::observed::Completion::of(event)
                 .is_some_and(|it| it.ending() == Ok(icascgen::Ending::NotCompleted));
         match receiving.stage {
+            Stage::Collecting | Stage::Whole if is_stale => self.give_up(line, Cause::TIMER_EXPIRED),
+            Stage::Whole | Stage::Pausing if ends_by_itself => {}
             // The caller has not had its result, so an answer would charge for a call that it has given up.
             Stage::Closing if has_failed => self.give_up(line, Cause::PROTOCOL_ERROR),
             Stage::Closing if has_completed => {
                 // The next exchange is waiting for the caller's tone.
-                let pause = if receiving.pass.is_some() { Duration::ZERO } else { PAUSE };
+                let pause = if receiving.pass.is_some() { Duration::ZERO } else { pause };
                 receiving.stage = Stage::Pausing;
                 line.core.set_timer(line.port, TimerSlot::State, Some(pause));
             }
@@ -147,6 +181,8 @@ impl Circuits {
         let address = receiving.register.address().with_complete(collected == Collected::Whole);
         let is_collect =
             |parts: &R2Address| [parts.category, parts.final_category].contains(&Some(Category::Collect));
+        let is_for_operator =
+            address.called().is_empty() && address.detail().is_some_and(|it: &R2Address| it.access.is_some());
         let refusal = match collected {
             Collected::Broken(fault) => Some(fault.cause()),
             _ if settings.r2.collect_calls != CollectCalls::Accept
@@ -154,15 +190,27 @@ impl Circuits {
             {
                 Some(Cause::UNALLOCATED_NUMBER)
             }
-            Collected::Whole if !settings.is_dialable(address.called()) => Some(Cause::INVALID_NUMBER_FORMAT),
+            Collected::Whole if !is_for_operator && !settings.is_dialable(address.called()) => {
+                Some(Cause::INVALID_NUMBER_FORMAT)
+            }
             _ => None,
         };
+        let refusal =
+            if let Some(Outcome::Refused(cause)) = receiving.outcome { Some(cause) } else { refusal };
         match (refusal, receiving.call) {
             (Some(cause), Some(_)) => self.fail(line, cause),
-            (Some(cause), None) => self.refuse(line, cause),
+            (Some(cause), None) => {
+                if receiving.stage != Stage::Collecting
+                    && !std::mem::replace(&mut receiving.is_recorded, true)
+                {
+                    line.core.refuse(line.port, address, cause, receiving.seized);
+                }
+                self.refuse(line, cause);
+            }
             (None, Some(call)) => grow(line, call, address),
-            (None, None) if collected == Collected::TooLittle || receiving.outcome.is_some() => {}
+            (None, None) if collected == Collected::TooLittle => {}
             (None, None) => {
+                receiving.is_recorded = true;
                 receiving.call = line.core.offer(line.port, address, receiving.seized);
                 receiving.outcome =
                     receiving.call.is_none().then_some(Outcome::Refused(Cause::SWITCH_CONGESTION));
@@ -175,11 +223,27 @@ impl Circuits {
     }
 
     fn close_if_due(&mut self, line: &mut Line<'_>) {
-        if let Some(receiving) = self.receiving(line)
-            && let (Stage::Held | Stage::Whole, Some(outcome)) = (receiving.stage, receiving.outcome)
-        {
-            (receiving.stage, receiving.pass) = (Stage::Closing, None);
-            line.core.step(line.port, Step::play(receiving.register.closing(outcome)).tagged(CLOSING));
+        let (ends_by_itself, pause) = (self.ends_by_itself(), self.settings.r2.answer_delay);
+        let Some(receiving) = self.receiving(line) else { return };
+        let (Stage::Held | Stage::Whole, Some(outcome)) = (receiving.stage, receiving.outcome) else {
+            return;
+        };
+        receiving.pass = None;
+        match receiving.register.closing(outcome, receiving.result_tone) {
+            Closing::Signal(signal) if !ends_by_itself => {
+                receiving.stage = Stage::Closing;
+                line.core.step(line.port, Step::play(signal).tagged(CLOSING));
+            }
+            Closing::Later(turn) => self.take_turn(line, turn),
+            _ => {
+                receiving.stage = Stage::Pausing;
+                receiving.late_cause = if let Outcome::Refused(cause) = outcome { Some(cause) } else { None };
+                line.core.set_timer(
+                    line.port,
+                    TimerSlot::State,
+                    Some(if ends_by_itself { SLOW_CYCLE } else { pause }),
+                );
+            }
         }
     }
 
@@ -225,31 +289,37 @@ impl Circuits {
 
     pub(super) fn await_clear_forward(&mut self, line: &mut Line<'_>) {
         self.watch(line, &[Item::ClearForward]);
-        self.enter(line, State::AwaitingClearForward, Some(RELEASE_TIMEOUT));
+        self.enter(line, State::AwaitingClearForward, Some(self.settings.r2.release_timeout));
     }
 
     pub(super) fn receiving_timed_out(&mut self, line: &mut Line<'_>) {
         let Some(receiving) = self.receiving(line) else { return };
         if receiving.stage == Stage::Collecting {
+            receiving.prompted = line.core.now();
             let turn = receiving.register.time_out();
             return self.take_turn(line, turn);
         }
-        let request = receiving.request.take();
+        let (request, double_answer) = (receiving.request.take(), receiving.double_answer);
         let Some(call) = receiving.call else {
             return match receiving.late_cause {
                 Some(cause) => self.turn_away(line, cause),
                 None => self.await_clear_forward(line),
             };
         };
-        self.enter(line, State::Called(Called::new(call)), None);
+        self.enter(line, State::Called(Called { double_answer, ..Called::new(call) }), None);
         line.core.set_mode(line.port, Mode::SendReceive);
         self.watch(line, &[Item::ClearForward]);
         request.into_iter().for_each(|request| self.request(line, &request));
     }
 
     pub(super) fn early_request(&mut self, line: &mut Line<'_>, request: Request) {
+        let fixed = self.settings.r2.charging;
         let Some(receiving) = self.receiving(line) else { return };
         let is_held = receiving.stage == Stage::Held;
+        if let Request::Special(special) = &request {
+            receiving.result_tone = special.get().map(|ResultTone(tone)| *tone).or(receiving.result_tone);
+            receiving.double_answer = special.get().copied().or(receiving.double_answer);
+        }
         match (&request, receiving.pass) {
             (Request::Special(special), _) if is_held => match special.get() {
                 Some(EndToEnd::Pass(repeat)) => receiving.pass = Some(*repeat),
@@ -269,20 +339,25 @@ impl Circuits {
                 events.push(g::event::SignalCompletion::new().build());
                 line.core.watch(line.port, &Watch::new(events));
             }
-            (Request::Accept(charging), _) => {
-                _ = receiving.outcome.get_or_insert(Outcome::Accepted(*charging))
-            }
+            (Request::Accept(charging), _) => receiving.accept(line, fixed.unwrap_or(*charging)),
             (Request::Alert | Request::Progress | Request::CutThrough | Request::Answer, _) => {
-                receiving.outcome.get_or_insert(Outcome::Accepted(Charging::Charged));
+                receiving.accept(line, fixed.unwrap_or(Charging::Charged));
                 receiving.request = Some(request);
-                if let Some(call) = receiving.call {
-                    line.core
-                        .edit_record(call, |record| _ = record.charging.get_or_insert(Charging::Charged));
-                }
             }
             _ => {}
         }
         self.close_if_due(line);
+    }
+}
+
+impl Receiving {
+    /// Only the first counts. The record says what the caller is told.
+    fn accept(&mut self, line: &mut Line<'_>, charging: Charging) {
+        if let (Outcome::Accepted(told), Some(call)) =
+            (*self.outcome.get_or_insert(Outcome::Accepted(charging)), self.call)
+        {
+            line.core.edit_record(call, |record| record.charging = Some(told));
+        }
     }
 }
 
@@ -294,14 +369,14 @@ fn grow(line: &mut Line<'_>, call: CallKey, address: Address) {
         (address.calling().cloned(), address.is_withheld(), address.detail::<R2Address>().cloned())
     };
     if caller(&address) != caller(&known) {
-        let address = address.with_called(known.called().clone()).with_complete(false);
+        let address = address.with_called(known.called().clone()).with_complete(known.is_complete());
         line.core.edit_record(call, |record| record.address = address.clone());
         line.core.report(call, CallEvent::Special(Supplement(address).into()));
     }
     if !digits.is_empty() {
         line.core.report(call, CallEvent::Digits(digits));
     }
-    if is_complete {
+    if is_complete && !known.is_complete() {
         line.core.report(call, CallEvent::DigitsEnded);
     }
 }

@@ -6,7 +6,7 @@ use mgc_core::message::{ItemName, ObservedEvent, RequestedEvent, Signal};
 
 use crate::package::bcas::{self, LineState};
 use crate::package::{casblk, icas};
-use crate::r2::LineSignals;
+use crate::r2::{LineSignals, R2};
 
 /// A line signal of Q.421.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,12 +21,13 @@ pub(super) enum Item {
     ReleaseGuard,
     Block,
     Unblock,
+    ForcedRelease,
 }
 
 use Item::*;
 
-const ALL: [Item; 9] =
-    [Seize, Acknowledge, Answer, Idle, ClearForward, ClearBack, ReleaseGuard, Block, Unblock];
+const ALL: [Item; 10] =
+    [Seize, Acknowledge, Answer, Idle, ClearForward, ClearBack, ReleaseGuard, Block, Unblock, ForcedRelease];
 
 impl Item {
     /// What `nels` or `fels` is taken to be after it. Their values for the items of H.248.28 are not known.
@@ -42,17 +43,18 @@ impl Item {
 
 pub(super) struct Items {
     /// In the order of [`ALL`].
-    names: [ItemName; 9],
+    names: [ItemName; 10],
     pub(super) is_renamed: bool,
     pub(super) has_icas: bool,
     pub(super) has_blocking: bool,
+    pub(super) has_forced_release: bool,
     /// The step for each item, and the watches that have been asked for.
-    steps: [Option<Step>; 9],
+    steps: [Option<Step>; 10],
     watches: Vec<(Vec<Item>, Watch)>,
 }
 
 impl Items {
-    pub(super) fn new(signals: LineSignals, profile: &Profile) -> Self {
+    pub(super) fn new(r2: &R2, profile: &Profile) -> Self {
         let names = [
             bcas::signal::Seize::NAME,
             bcas::signal::SeizeAck::NAME,
@@ -63,13 +65,15 @@ impl Items {
             icas::signal::ReleaseGuard::NAME,
             casblk::signal::Block::NAME,
             casblk::signal::Unblock::NAME,
+            r2.forced_release.clone().unwrap_or(icas::signal::ClearBack::NAME),
         ];
-        let has_all = signals == LineSignals::International;
+        let has_all = r2.line_signals == LineSignals::International;
         Self {
             is_renamed: names.iter().any(|name| profile.item_names.contains_key(name)),
             names: names.map(|name| profile.name_of(name)),
             has_icas: has_all,
             has_blocking: has_all,
+            has_forced_release: r2.forced_release.is_some(),
             steps: Default::default(),
             watches: Vec::new(),
         }
@@ -84,7 +88,7 @@ impl Items {
         Signal::new(self.name(item))
     }
 
-    /// To be called when `has_icas` or `has_blocking` has changed.
+    /// To be called when one of the three `has_` fields has changed.
     pub(super) fn forget_built(&mut self) {
         (self.steps, self.watches) = Default::default();
     }
@@ -109,7 +113,12 @@ impl Items {
     /// Those of these events that the gateway has, each once, and `bcas/casf`.
     pub(super) fn events(&self, items: &[Item]) -> Vec<RequestedEvent> {
         let mut events = Vec::new();
-        for &item in items.iter().filter(|item| self.has_blocking || !matches!(item, Block | Unblock)) {
+        let has = |item: &&Item| match item {
+            Block | Unblock => self.has_blocking,
+            ForcedRelease => self.has_forced_release,
+            _ => true,
+        };
+        for &item in items.iter().filter(has) {
             events.extend(Some(self.event(item)).filter(|event| !events.contains(event)));
         }
         events.push(bcas::event::CasFailure::new().build().keep_active());

@@ -1,9 +1,8 @@
 //! An outgoing call, from its seizure to the end of its compelled sequence.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_core::machine::{Request, Step, TimerSlot, Watch};
+use mgc_core::machine::{Request, Step, Time, TimerSlot, Watch};
 use mgc_core::message::{Audit, Command, DescriptorKind, Mode, ObservedEvent, Timestamp};
 use mgc_core::{CallEvent, Cause, Charging};
 
@@ -12,17 +11,17 @@ use super::lag::Lag;
 use super::state::{ACK_AUDIT, Calling, Circuits, HELD, RESULT_AUDIT, Sending, State, URGENT_TONE};
 use crate::machine::{Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
+use crate::package::icascgen;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
 use crate::r2::register::{Dialler, Fault, Move, Outcome, OutgoingAddress};
-use crate::r2::{EndToEnd, Pace, Register, Supplement, Wanted, annex_a, annex_b};
+use crate::r2::{EndToEnd, Register, Supplement, Wanted, annex_a, annex_b, dtmf};
 use crate::seizure::Seizure;
 
-const ACKNOWLEDGEMENT_TIMEOUT: Duration = Duration::from_secs(8);
 /// The wait for a result that an answer has overtaken.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
-/// How long a far register is sure to wait for the next digit of the calling number.
-const CALLING_DIGIT: Duration = Duration::from_millis(3500);
+/// How long a far register takes to recognise a tone.
+const RECOGNITION: Duration = Duration::from_millis(50);
 /// How long the application has for the digits without which nothing can be sent.
 const DIGITS_TIMEOUT: Duration = Duration::from_secs(30);
 /// How long it has for a part that the far end has asked for.
@@ -37,6 +36,7 @@ impl Circuits {
 
     fn dialler(&self) -> Box<dyn Dialler> {
         match self.settings.r2.register {
+            _ if self.settings.r2.dtmf_outgoing => Box::new(dtmf::Dialling),
             Register::Generic(pace) => Box::new(annex_b::Dialling::new(self.settings.clone(), pace)),
             _ => Box::new(annex_a::Dialling::new(self.settings.clone())),
         }
@@ -58,7 +58,9 @@ impl Circuits {
             awaits_result: false,
             played: line.core.now(),
             lag: Lag::default(),
-            urgent: VecDeque::new(),
+            awaits_reply: false,
+            tone_due: None,
+            unconfirmed_tones: 0,
         };
         self.enter(line, State::Sending(Box::new(sending)), Some(DIGITS_TIMEOUT));
         // The caller must not hear the tones, nor the far register the caller.
@@ -78,6 +80,8 @@ impl Circuits {
             sending.to_send = to_send;
             properties = register.properties();
             inner.extend(register.events());
+            (sending.played, sending.awaits_reply) =
+                (line.core.now(), first.name != icascgen::signal::Digits::NAME);
             if register.is_kept_active() {
                 sending.first = Some(first);
             } else {
@@ -95,7 +99,7 @@ impl Circuits {
     /// The gateway has seized the circuit, so the far end's time starts.
     pub(super) fn seizure_sent(&mut self, line: &mut Line<'_>) {
         if self.sending(line).is_some_and(|sending| sending.seizure == Seizure::Sent) {
-            line.core.set_timer(line.port, TimerSlot::State, Some(ACKNOWLEDGEMENT_TIMEOUT));
+            line.core.set_timer(line.port, TimerSlot::State, Some(self.settings.r2.acknowledgement_timeout));
         }
     }
 
@@ -119,7 +123,7 @@ impl Circuits {
     }
 
     pub(super) fn backward_signal(&mut self, line: &mut Line<'_>, item: Item, detected: Option<Timestamp>) {
-        self.sending(line).into_iter().for_each(|sending| sending.lag.note(line.core.now(), detected));
+        self.sending(line).into_iter().for_each(|it| _ = it.lag.note(it.played, line.core.now(), detected));
         self.acknowledged(line);
         match item {
             // It can be detected before the last tone has ended, which says whether the call is charged.
@@ -131,15 +135,26 @@ impl Circuits {
                 }
                 None => self.answered(line, detected),
             },
-            Item::ClearBack => self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED)),
+            Item::ClearBack | Item::ForcedRelease => {
+                self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED))
+            }
             _ => {}
         }
     }
 
+    /// A far register that has waited too long ends the number that it was collecting, and asks for something else with
+    /// a pulse. It takes a late tone for that. So wherever a tone may have been late, the call moves.
     pub(super) fn register_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
-        self.sending(line).into_iter().for_each(|sending| sending.lag.note(line.core.now(), event.timestamp));
+        let (now, is_ours) = (line.core.now(), matches!(self.settings.r2.register, Register::Generic(_)));
+        let Some(sending) = self.sending(line) else { return };
+        let detected = sending.lag.note(sending.played, now, event.timestamp);
+        if sending.tone_due.take().is_some_and(|due| due < now) || detected.is_stale && is_ours {
+            return self.retry(line, false);
+        }
+        // Without time stamps, only a single tone shows when the request after it was made.
+        let since = detected.earliest.or(std::mem::take(&mut sending.awaits_reply).then_some(sending.played));
         self.acknowledged(line);
-        self.advance(line, |register, to_send| register.report(to_send, event));
+        self.advance_from(line, since.unwrap_or(now), |register, to_send| register.report(to_send, event));
     }
 
     fn advance(
@@ -147,37 +162,38 @@ impl Circuits {
         line: &mut Line<'_>,
         next: impl FnOnce(&mut dyn Dialler, &OutgoingAddress) -> Move,
     ) {
-        let asks = self.settings.r2.asks_application;
-        let is_by_tone = self.settings.r2.register == Register::Generic(Pace::Tone);
-        let Some(Sending {
-            register: Some(register),
-            to_send,
-            asked,
-            attempt,
-            answer,
-            played,
-            lag,
-            urgent,
-            ..
-        }) = self.sending(line)
-        else {
+        self.advance_from(line, line.core.now(), next);
+    }
+
+    /// Makes the register's next move, for which the far end has been kept waiting `since` then.
+    fn advance_from(
+        &mut self,
+        line: &mut Line<'_>,
+        since: Time,
+        next: impl FnOnce(&mut dyn Dialler, &OutgoingAddress) -> Move,
+    ) {
+        let (asks, now) = (self.settings.r2.asks_application, line.core.now());
+        let due = since + self.settings.r2.register_wait.saturating_sub(RECOGNITION);
+        let Some(sending) = self.sending(line) else { return };
+        let Sending { register: Some(register), to_send, asked, attempt, answer, .. } = sending else {
             return;
         };
         match next(&mut **register, to_send) {
             Move::Wait => {}
+            Move::Play(_) if register.is_urgent() && due < now => self.retry(line, false),
             Move::Play(signal) => {
-                let (step, before) = (Step::play(signal), std::mem::replace(played, line.core.now()));
-                // Without timestamps, only a single tone shows when the request after it was made.
-                let since = lag.detected.or(is_by_tone.then_some(before)).filter(|_| register.is_urgent());
-                if since.is_some_and(|since| line.core.now() - since > CALLING_DIGIT) {
-                    return self.retry(line, false);
+                (sending.played, sending.awaits_reply) = (now, signal.name != icascgen::signal::Digits::NAME);
+                let mut step = Step::play(signal);
+                if register.is_urgent() {
+                    sending.unconfirmed_tones = sending.unconfirmed_tones.saturating_add(1);
+                    (sending.tone_due, step) = (Some(due), step.tagged(URGENT_TONE));
                 }
-                urgent.extend(since);
-                line.core.step(line.port, if since.is_some() { step.tagged(URGENT_TONE) } else { step });
+                line.core.step(line.port, step);
                 if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }
             }
+            Move::Through => self.open_speech(line, None),
             Move::Ask(part) if asks && !to_send.has(part) => {
                 *asked = Some(part);
                 line.core.report(attempt.call, CallEvent::Special(Wanted(part).into()));
@@ -195,11 +211,14 @@ impl Circuits {
         }
     }
 
-    /// A far register that has waited too long has ended the calling number, and has asked for something else
-    /// with a pulse. It takes the late tone for that, which may be a digit of the called number.
     pub(super) fn urgent_tone_sent(&mut self, line: &mut Line<'_>) {
-        let before = self.sending(line).and_then(|sending| sending.urgent.pop_front());
-        if before.is_some_and(|before| line.core.now() - before > CALLING_DIGIT) {
+        let Some(sending) = self.sending(line) else { return };
+        sending.unconfirmed_tones = sending.unconfirmed_tones.saturating_sub(1);
+        if sending
+            .tone_due
+            .take_if(|_| sending.unconfirmed_tones == 0)
+            .is_some_and(|due| due < line.core.now())
+        {
             self.retry(line, false);
         }
     }
@@ -256,6 +275,9 @@ impl Circuits {
     }
 
     fn finish(&mut self, line: &mut Line<'_>, outcome: Outcome) {
+        if let Some(Sending { register: Some(register), attempt, .. }) = self.sending(line) {
+            line.core.edit_record(attempt.call, |record| register.describe_result(record));
+        }
         match (outcome, self.state(line).call()) {
             (Outcome::Accepted(charging), _) => self.proceed(line, Some(charging)),
             (Outcome::Refused(cause), call) => {
@@ -267,10 +289,19 @@ impl Circuits {
 
     /// The register is done, and the far end supplies the tones.
     fn proceed(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
+        self.cancel_signals(line);
+        self.open_speech(line, charging);
+    }
+
+    fn open_speech(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
         let Some(sending) = self.sending(line) else { return };
         let (call, is_passed, answer) = (sending.attempt.call, sending.register.is_none(), sending.answer);
-        self.cancel_signals(line);
         self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
+        line.await_answer();
+        // Further digits would reach nobody, so the record must not have them.
+        line.core.edit_record(call, |record| {
+            record.address = std::mem::take(&mut record.address).with_complete(true)
+        });
         // The caller is not heard before charging starts, unless its register has yet to signal through.
         line.core.set_mode(line.port, if is_passed { Mode::SendReceive } else { Mode::ReceiveOnly });
         self.watch(line, self.backward_items(false));
@@ -285,7 +316,7 @@ impl Circuits {
             Some(Seizure::NotYet) => self.rest(line),
             Some(Seizure::Sent) => {
                 self.watch(line, &[Item::Acknowledge, Item::Seize, Item::Block]);
-                self.enter(line, State::Withdrawing, Some(ACKNOWLEDGEMENT_TIMEOUT))
+                self.enter(line, State::Withdrawing, Some(self.settings.r2.acknowledgement_timeout))
             }
             _ => self.clear_forward(line),
         }

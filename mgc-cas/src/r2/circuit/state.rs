@@ -1,6 +1,5 @@
 //! All that is kept of a group and of each of its circuits.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +15,7 @@ use crate::package::icasco::Part;
 use crate::pool::Attempt;
 use crate::r2::annex_a::Collection;
 use crate::r2::register::{Collector, Dialler, Outcome, OutgoingAddress, Settings};
+use crate::r2::{DoubleAnswer, Tone};
 use crate::seizure::Seizure;
 
 /// The slot of the tone that a caller hears, or of an address signal that is kept active.
@@ -42,9 +42,11 @@ pub(super) const URGENT_TONE: Tag = FIRST_FREE_TAG + 9;
 /// An audit of a circuit whose far end does not release.
 pub(super) const STUCK_AUDIT: Tag = FIRST_FREE_TAG + 10;
 
-/// How long the far end has to do its part of a release, before the circuit counts as stuck.
-pub(super) const RELEASE_TIMEOUT: Duration = Duration::from_secs(30);
-/// The same where nothing is known of it, and an idle would be reported at once.
+pub(super) const FORCED_RELEASE: Tag = FIRST_FREE_TAG + 11;
+/// An audit of the kind of compelled signalling.
+pub(super) const MODE_AUDIT: Tag = FIRST_FREE_TAG + 12;
+
+/// The wait for the idle of a far end of which nothing is known. It would be reported at once.
 pub(super) const RESET_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) enum State {
@@ -95,6 +97,8 @@ pub(crate) struct Circuits {
     pub(super) collection: Arc<Collection>,
     pub(super) items: Items,
     pub(super) sets_keep_alive: bool,
+    /// `cmode` has yet to be read.
+    pub(super) reads_mode: bool,
     /// The gateway's `fels` has not been seen to stay at Answer after a clear back.
     pub(super) trusts_far_state: bool,
     pub(super) states: Vec<(State, Flags)>,
@@ -119,9 +123,13 @@ pub(super) struct Sending {
     pub(super) awaits_result: bool,
     /// When its last signal was given to be sent.
     pub(super) played: Time,
+    /// That was one tone, and nothing has been reported since. The next report then follows it closely.
+    pub(super) awaits_reply: bool,
     pub(super) lag: Lag,
-    /// Since when the far end has waited for each urgent signal that the gateway has yet to take.
-    pub(super) urgent: VecDeque<Time>,
+    /// When the far register may give up waiting for that signal, until it is known to have gone.
+    pub(super) tone_due: Option<Time>,
+    /// Urgent signals that the gateway has yet to take.
+    pub(super) unconfirmed_tones: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,6 +156,14 @@ pub(super) struct Receiving {
     pub(super) request: Option<Request>,
     /// Why the call has ended, if that was after its acceptance.
     pub(super) late_cause: Option<Cause>,
+    /// It has been offered, or its refusal has been given a record.
+    pub(super) is_recorded: bool,
+    /// The application's own choice from group B.
+    pub(super) result_tone: Option<Tone>,
+    pub(super) double_answer: Option<DoubleAnswer>,
+    pub(super) lag: Lag,
+    /// When it was seized, or when silence was last taken to end a number.
+    pub(super) prompted: Time,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -156,11 +172,12 @@ pub(super) struct Called {
     pub(super) is_answered: bool,
     /// We have cleared back, and may answer again.
     pub(super) is_suspended: bool,
+    pub(super) double_answer: Option<DoubleAnswer>,
 }
 
 impl Called {
     pub(super) fn new(call: CallKey) -> Self {
-        Self { call, is_answered: false, is_suspended: false }
+        Self { call, is_answered: false, is_suspended: false, double_answer: None }
     }
 }
 
@@ -171,6 +188,8 @@ pub(super) struct Break {
     pub(super) detected: Option<Timestamp>,
     /// It has outlasted a metering pulse, and the application has been told.
     pub(super) is_suspension: bool,
+    /// It is a forced release, so no answer can follow but that of a metering pulse.
+    pub(super) is_forced: bool,
 }
 
 #[derive(Debug)]

@@ -10,16 +10,18 @@ use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
 
 use super::items::{Item, Items};
 use super::state::{
-    ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FOUND_SEIZED_AUDIT, Flags,
-    HELD, KEEP_ALIVE, LATE_SEIZURE_AUDIT, RELEASE_TIMEOUT, RESET_TIMEOUT, RESULT_AUDIT, STUCK_AUDIT, State,
-    URGENT_TONE,
+    ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FORCED_RELEASE,
+    FOUND_SEIZED_AUDIT, Flags, HELD, KEEP_ALIVE, LATE_SEIZURE_AUDIT, MODE_AUDIT, RESET_TIMEOUT, RESULT_AUDIT,
+    STUCK_AUDIT, State, URGENT_TONE,
 };
 use crate::machine::{Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
+use crate::package::icascgen::Mode;
 use crate::pool::{Attempt, Line, state_of, tag_of};
 use crate::r2::annex_a::Collection;
 use crate::r2::register::Settings;
 use crate::r2::{EndToEnd, R2, R2Address, Register};
+use crate::status::compelled_mode;
 use crate::{CircuitState, LineSignal, LineStates, Traffic};
 
 impl Circuits {
@@ -30,17 +32,15 @@ impl Circuits {
         circuits: usize,
     ) -> Result<Self, ConfigError> {
         r2.check()?;
-        let items = Items::new(r2.line_signals, profile);
-        let settings = Arc::new(Settings {
-            r2: r2.clone(),
-            dial_plan: dial_plan.cloned(),
-            sent_map: dial_plan.map(|plan| plan.coarsened(profile.digit_map_size)),
-        });
+        let (items, settings) =
+            (Items::new(r2, profile), Arc::new(Settings::new(r2, dial_plan, profile.digit_map_size)));
+        let is_generic = matches!(r2.register, Register::Generic(_));
         Ok(Self {
             collection: Arc::new(Collection::new(settings.clone())),
             settings,
             items,
-            sets_keep_alive: !matches!(r2.register, Register::Generic(_)),
+            sets_keep_alive: !is_generic && !r2.dtmf_incoming,
+            reads_mode: is_generic,
             trusts_far_state: true,
             states: std::iter::repeat_with(|| (State::Down, Flags::default())).take(circuits).collect(),
         })
@@ -136,7 +136,7 @@ impl Circuits {
         let never_left = matches!(line.slot().far, Some(LineState::Idle | LineState::Seize))
             && !matches!(self.state(line), State::Calling(_));
         self.watch(line, &[Item::ReleaseGuard, Item::Block, Item::Idle][..2 + usize::from(never_left)]);
-        self.enter(line, State::Releasing, Some(RELEASE_TIMEOUT))
+        self.enter(line, State::Releasing, Some(self.settings.r2.release_timeout))
     }
 
     pub(super) fn far_end_cleared(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
@@ -177,11 +177,13 @@ impl Circuits {
             }
             (State::Sending(_) | State::Withdrawing, Seize | Block) => self.crossed(line, item, report),
             (State::Withdrawing, Acknowledge | Answer) => drop(self.clear_forward(line)),
-            (State::Sending(_), Acknowledge | Answer | ClearBack) => {
+            (State::Sending(_), Acknowledge | Answer | ClearBack | ForcedRelease) => {
                 self.backward_signal(line, item, detected)
             }
             (State::Calling(_), Answer) => self.answered(line, detected),
-            (State::Calling(_), ClearBack | Idle) => self.cleared_back(line, detected),
+            (State::Calling(_), ClearBack | Idle | ForcedRelease) => {
+                self.cleared_back(line, detected, item == ForcedRelease)
+            }
             // It repeats what is known, or is left over from the last call.
             _ => line.slot().far = was,
         }
@@ -273,7 +275,14 @@ impl Circuits {
 
     /// Does with less from now on, since the gateway lacks an item.
     pub(super) fn fall_back(&mut self, line: &mut Line<'_>, tag: Option<Tag>) {
-        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
+        // A seizure first asks for it as an event.
+        if matches!(tag, Some(tag) if tag == FORCED_RELEASE || tag == tag_of(LineState::Seize))
+            && std::mem::take(&mut self.items.has_forced_release)
+        {
+            let item = self.settings.r2.forced_release.as_ref().map(tracing::field::display);
+            tracing::warn!(item, "the gateway lacks forced release; the group goes on with clear back");
+            return self.items.forget_built();
+        } else if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
             self.items.has_blocking = false;
         } else {
             self.items.has_icas = false;
@@ -287,6 +296,9 @@ impl Circuits {
     pub(super) fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
         let (signal, lacks) =
             (tag.and_then(state_of), code.map(Refusal::of).is_some_and(Refusal::is_lasting));
+        if code == Some(ErrorCode::DIGIT_MAP_UNDEFINED) && self.start_without_named_maps(line, tag) {
+            return;
+        }
         let is_established =
             self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
         match (&self.states[line.index()].0, tag) {
@@ -295,14 +307,19 @@ impl Circuits {
             (_, Some(ACK_AUDIT)) if code.is_some() => self.ack_audited(line, None),
             (_, Some(FAR_END_AUDIT)) => self.far_end_audited(line, None),
             (_, Some(LATE_SEIZURE_AUDIT)) => self.seizure_audited(line, &LineStates::default(), true),
-            (_, Some(DOUBLE_SEIZURE_AUDIT | STUCK_AUDIT)) => {}
+            (_, Some(DOUBLE_SEIZURE_AUDIT | STUCK_AUDIT | MODE_AUDIT)) => {}
+            (_, Some(FORCED_RELEASE)) => self.forced_release_failed(line, lacks),
             (_, Some(RESULT_AUDIT)) => self.result_overdue(line, None),
             (_, Some(FOUND_SEIZED_AUDIT)) => self.found_seized(line, None),
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
             // `icas/cb` is first asked for with a seizure.
-            (State::Sending(_), _) if lacks && signal == Some(LineState::Seize) && self.items.has_icas => {
+            (State::Sending(_), _)
+                if lacks
+                    && signal == Some(LineState::Seize)
+                    && (self.items.has_icas || self.items.has_forced_release) =>
+            {
                 self.fall_back(line, tag);
                 self.sending_refused(line, signal, Some(Cause::TEMPORARY_FAILURE));
             }
@@ -330,12 +347,14 @@ impl Protocol for Circuits {
         let is_passed = matches!(address.detail(), Some(EndToEnd::Pass(_)));
         // As the first tone, an access code would be taken for a country code indicator.
         let lacks_code = |parts: &R2Address| parts.access.is_some() && parts.country_code.is_none();
-        let is_ambiguous = matches!(self.settings.r2.register, Register::Generic(_))
-            && address.detail().is_some_and(lacks_code);
+        let (r2, has_access) =
+            (&self.settings.r2, address.detail().is_some_and(|it: &R2Address| it.access.is_some()));
+        let is_generic = matches!(r2.register, Register::Generic(_)) && !r2.dtmf_outgoing;
+        let is_ambiguous = is_generic && !r2.international && address.detail().is_some_and(lacks_code);
         is_passed
             || !is_ambiguous
-                && address.called().is_decimal()
-                && !(address.called().is_empty() && address.is_complete())
+                && (address.called().is_decimal() || r2.dtmf_outgoing)
+                && (!address.called().is_empty() || !address.is_complete() || has_access && is_generic)
     }
 
     fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt) {
@@ -344,7 +363,12 @@ impl Protocol for Circuits {
 
     fn handle(&mut self, line: &mut Line<'_>, input: Input) {
         match input {
-            Input::Up => drop(self.reset(line)),
+            Input::Up => {
+                self.reset(line);
+                if std::mem::take(&mut self.reads_mode) {
+                    line.core.step(line.port, line_audit().tagged(MODE_AUDIT));
+                }
+            }
             Input::Adopt(adoptions) => {
                 adoptions.iter().take(1).for_each(|adoption| self.adopt(line, adoption))
             }
@@ -379,6 +403,12 @@ impl Protocol for Circuits {
             Input::Done(RESULT_AUDIT, result) => self.result_overdue(line, result.as_deref()),
             Input::Done(STUCK_AUDIT, result) => {
                 self.clear_own_seizure(line, &LineStates::audited(result.as_deref()))
+            }
+            Input::Done(MODE_AUDIT, result)
+                if compelled_mode(result.as_deref()) == Some(Mode::NotCompelled) =>
+            {
+                let termination = line.core.termination(line.port);
+                tracing::error!(%termination, "icascgen/cmode is NC, and our register needs compelled or semi-compelled tones");
             }
             Input::Done(URGENT_TONE, _) => self.urgent_tone_sent(line),
             Input::Done(CLOSING, _) => self.closing_sent(line),

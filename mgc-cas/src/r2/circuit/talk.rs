@@ -8,11 +8,11 @@ use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Supervision};
 
 use super::items::Item;
-use super::state::{Break, Called, Calling, Circuits, FAR_END_AUDIT, HELD, State};
+use super::state::{Break, Called, Calling, Circuits, FAR_END_AUDIT, FORCED_RELEASE, HELD, State};
 use crate::LineSignal;
 use crate::machine::{REPORT_MARGIN, line_audit};
 use crate::pool::Line;
-use crate::r2::{CollectCalls, MeteringPulses};
+use crate::r2::{CollectCalls, DoubleAnswer, MeteringPulses};
 
 impl Circuits {
     /// `bcas/idle` is asked for too, since it alone is sure to be reported for a release that has happened.
@@ -29,7 +29,7 @@ impl Circuits {
         } else {
             let pulses = adoption.found.entry.notes.first_chunk().copied().map_or(0, u32::from_be_bytes);
             self.enter(line, State::Calling(Box::new(Calling { pulses, ..Calling::new(call) })), None);
-            self.watch(line, &[Item::Answer, Item::ClearBack, Item::Idle]);
+            self.watch(line, &[Item::Answer, Item::ClearBack, Item::ForcedRelease, Item::Idle]);
             self.note_pulses(line, call, pulses);
         }
     }
@@ -50,13 +50,22 @@ impl Circuits {
             Request::Progress | Request::CutThrough => line.core.stop_signal(line.port, HELD),
             Request::Answer => {
                 called.is_answered = true;
+                let own =
+                    called.double_answer.map(|it| it.times.map(|time| Duration::from_millis(time.into())));
                 line.core.stop_signal(line.port, HELD);
-                if let CollectCalls::DoubleAnswer { answer, pause } = self.settings.r2.collect_calls {
+                let usual = match self.settings.r2.collect_calls {
+                    CollectCalls::DoubleAnswer { answer, pause } => Some([answer, pause]),
+                    _ => None,
+                };
+                if let Some([answer, pause]) = own.or(usual) {
                     for (item, time) in [(Item::Answer, answer), (Item::ClearBack, pause)] {
                         line.apply(item.state(), self.items.step(item).lasting(time));
                     }
                 }
                 self.send(line, Item::Answer);
+            }
+            Request::Special(special) => {
+                called.double_answer = special.get::<DoubleAnswer>().copied().or(called.double_answer)
             }
             Request::Supervision(signal @ (Supervision::Suspend | Supervision::Resume))
                 if called.is_answered =>
@@ -80,8 +89,22 @@ impl Circuits {
             return self.turn_away(line, cause);
         }
         // An answer that has yet to be sent still goes first: a clear back means nothing without it.
-        self.send(line, Item::ClearBack);
+        if self.items.has_forced_release {
+            line.core.step(line.port, self.items.step(Item::ForcedRelease).tagged(FORCED_RELEASE));
+        } else {
+            self.send(line, Item::ClearBack);
+        }
         self.await_clear_forward(line);
+    }
+
+    /// The gateway has refused a forced release, or has not replied.
+    pub(super) fn forced_release_failed(&mut self, line: &mut Line<'_>, is_lacking: bool) {
+        if is_lacking && self.items.has_forced_release {
+            self.fall_back(line, Some(FORCED_RELEASE));
+        }
+        if matches!(self.state(line), State::AwaitingClearForward) {
+            self.send(line, Item::ClearBack);
+        }
     }
 
     /// No line signal ends a call that has been accepted and not answered, so the caller hears a tone.
@@ -92,7 +115,11 @@ impl Circuits {
 
     /// What an outgoing call listens for. `bcas/idle` might be reported at once for a far end that has not answered.
     pub(super) fn backward_items(&self, is_answered: bool) -> &'static [Item] {
-        if is_answered || self.items.has_icas { &[Item::Answer, Item::ClearBack] } else { &[Item::Answer] }
+        if is_answered || self.items.has_icas {
+            &[Item::Answer, Item::ClearBack, Item::ForcedRelease]
+        } else {
+            &[Item::Answer, Item::ForcedRelease]
+        }
     }
 
     fn calling(&mut self, line: &Line<'_>) -> Option<&mut Calling> {
@@ -128,14 +155,21 @@ impl Circuits {
         }
     }
 
-    pub(super) fn cleared_back(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>) {
-        let (guard, wait) =
-            (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
-        let Some(calling) = self.calling(line).filter(|calling| calling.cleared.is_none()) else { return };
+    pub(super) fn cleared_back(&mut self, line: &mut Line<'_>, detected: Option<Timestamp>, is_forced: bool) {
+        let guard = self.settings.r2.variant.clear_back_guard;
+        let wait = if is_forced { Duration::ZERO } else { self.settings.r2.variant.reanswer_wait };
+        let Some(calling) = self.calling(line) else { return };
+        if let Some(cleared) = &mut calling.cleared {
+            cleared.is_forced |= is_forced;
+            return if is_forced {
+                self.guard_over(line)
+            };
+        }
         // Before the answer it can only be a forced release.
         let is_answered = line.core.call_state(calling.call) == CallState::Answered;
         if is_answered && guard + wait > Duration::ZERO {
-            calling.cleared = Some(Break { since: line.core.now(), detected, is_suspension: false });
+            calling.cleared =
+                Some(Break { since: line.core.now(), detected, is_suspension: false, is_forced });
             return line.core.set_timer(line.port, TimerSlot::State, Some(guard));
         }
         let cause = if is_answered { Cause::NORMAL_CLEARING } else { Cause::NORMAL_UNSPECIFIED };
@@ -154,7 +188,8 @@ impl Circuits {
             (self.settings.r2.variant.clear_back_guard, self.settings.r2.variant.reanswer_wait);
         let has_answered = far == Some(LineSignal::Answer) && self.trusts_far_state;
         let Some(Calling { call, cleared: Some(cleared), .. }) = self.calling(line) else { return };
-        let lasted = line.core.now() - cleared.since;
+        let (lasted, wait) =
+            (line.core.now() - cleared.since, if cleared.is_forced { Duration::ZERO } else { wait });
         if lasted < guard {
             // The audit was for an earlier clear back.
         } else if has_answered && lasted < guard + wait + REPORT_MARGIN {
