@@ -132,7 +132,7 @@ impl LineRef<'_> {
             }
             Some(Detected::OffHook(was_so)) if self.core.accept_state(self.port, report) => {
                 self.shared.means_init |= !was_so;
-                self.picked_up(detected, was_so)
+                self.picked_up(detected, was_so, report.outside)
             }
             Some(Detected::OnHook) if self.core.accept_state(self.port, report) => self.hung_up(detected),
             Some(Detected::Dialled(symbols, method)) if report.current => self.reported(&symbols, method),

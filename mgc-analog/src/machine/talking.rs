@@ -21,11 +21,13 @@ impl LineRef<'_> {
         self.core.report(leg.call, CallEvent::Supervision(signal));
     }
 
-    pub(super) fn picked_up(&mut self, detected: Option<Timestamp>, was_so: bool) {
+    pub(super) fn picked_up(&mut self, detected: Option<Timestamp>, was_so: bool, is_outside: bool) {
         match self.line.state {
             State::Idle => self.originate(detected),
             // It was up before it was rung, as after a restart, so nobody has answered.
-            State::Ringing(leg) if was_so && self.may_have_been_up(leg) => {
+            State::Ringing(leg)
+                if was_so && (self.was_not_rung(leg, is_outside) || self.may_have_been_up(leg)) =>
+            {
                 self.fail(leg.call, Cause::USER_BUSY);
                 self.originate(detected);
             }
@@ -37,6 +39,12 @@ impl LineRef<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Whether a report is from before the ringing, whatever the gateway means by `init`.
+    fn was_not_rung(&self, leg: Leg, is_outside: bool) -> bool {
+        is_outside && self.rings_from_idle()
+            || leg.role == Role::CalledWhileIdle && self.core.has_unsent_signal(self.port)
     }
 
     /// Whether `init=on` in the answer to this ringing is to be believed.

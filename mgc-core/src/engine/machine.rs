@@ -164,6 +164,11 @@ impl Core {
         self.parts.ports.wanted(port).events_precede_signals()
     }
 
+    /// Whether a held signal has yet to be sent.
+    pub fn has_unsent_signal(&self, port: PortKey) -> bool {
+        self.parts.ports.wanted(port).has_starts()
+    }
+
     /// Whether a step with this tag has yet to be sent.
     pub fn is_unsent(&self, port: PortKey, tag: Tag) -> bool {
         self.parts.ports.wanted(port).is_unsent(tag)
