@@ -144,6 +144,7 @@ impl<'a> Executor<'a> {
             place: context(audit.context.unwrap_or(0)),
             context: half.context.map(context),
             entry,
+            block_size: audit.block.len().try_into().unwrap_or(u8::MAX),
             catches_up_to: ahead.map(|ahead| ahead.state),
             rtp,
             request_id: audit.request_id.map(RequestId),

@@ -1,6 +1,7 @@
 //! Controllers that are killed, against the simulator, in virtual time.
 
 mod crashes;
+mod crossings;
 mod operations;
 mod poor_gateways;
 mod world;

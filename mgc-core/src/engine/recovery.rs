@@ -7,7 +7,7 @@ use mgc_codec::message::{ContextId, ItemName, ObservedEvent, TerminationId};
 use super::core::Core;
 use crate::dialect::{Class, Form};
 use crate::model::block::BlockFormat;
-use crate::model::{Cause, FoundContext, GatewayKey, Kind, Party, PortKey};
+use crate::model::{Adoptee, Cause, FoundContext, GatewayKey, Kind, Party, PortKey};
 use crate::terminations::{AuditWanted, Gate};
 
 /// The handle of a gateway.
@@ -173,6 +173,17 @@ impl Core {
     /// Notes that the gateway has refused or ignored such a form, and that its substitute has worked.
     pub fn found_lacking(&mut self, gateway: &impl GatewayRef, form: Form) {
         self.gateways[gateway.key()].dialect.blame(Class::Line, form, false, self.parts.now());
+    }
+
+    /// A gateway that holds a block takes one of that size. If the block were in doubt, the refusal of another form would
+    /// have it left out of a LocalControl descriptor, which erases it (H.248.1 7.1.7).
+    pub(crate) fn found_block(&mut self, gateway: GatewayKey, found: &Adoptee) {
+        if let Some(port) =
+            self.parts.ports.find(gateway, &found.termination).filter(|_| found.block_size > 0)
+        {
+            let class = self.parts.ports.class(port);
+            self.gateways[gateway].dialect.accepted(class, Form::DataBlock.into(), found.block_size);
+        }
     }
 
     /// Whether new calls get congestion.

@@ -63,6 +63,7 @@ impl RecoveryHandle {
 
     /// Takes over all of these calls, or none if any of their terminations or contexts has come into use.
     pub fn adopt(core: &mut Core, adoptees: Vec<(&Gateway, Adoptee)>) -> Option<Vec<Call>> {
+        adoptees.iter().for_each(|(gateway, found)| core.found_block(gateway.key(), found));
         let (gateways, adoptees): (Vec<_>, _) =
             adoptees.into_iter().map(|(gateway, found)| (gateway, (gateway.key(), found))).unzip();
         let mailboxes = core.with_calls(|calls, below| calls.adopt(adoptees, below))?;

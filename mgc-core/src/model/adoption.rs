@@ -36,6 +36,8 @@ pub struct Adoptee {
     pub context: Option<FoundContext>,
     /// What its block says.
     pub entry: Entry,
+    /// The octets of that block; 0 if only its peer's block tells of it.
+    pub block_size: u8,
     /// How far its other leg had come, if that is further.
     pub catches_up_to: Option<CallState>,
     /// Its RTP termination.
