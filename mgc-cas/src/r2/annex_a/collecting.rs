@@ -18,7 +18,7 @@ use crate::r2::{Element, Meaning, R2Address};
 
 /// The gateway's own timers end a collection long before this. It guards against a report that was lost.
 const PATIENCE: Duration = Duration::from_secs(90);
-/// The wait for a report of the caller that the last digits have overtaken. The caller's register waits too.
+/// The wait for a report that the last may have overtaken. The caller's register waits too.
 const OVERTAKEN: Duration = Duration::from_secs(5);
 
 pub(in crate::r2) struct Collecting {
@@ -56,6 +56,14 @@ impl Collecting {
         if self.is_preliminary { self.collection.first() } else { &self.collection.whole }
     }
 
+    fn ends_with_category(&self) -> bool {
+        self.plan().sequence.elements().last() == Some(&Element::Part(Part::FinalCategory))
+    }
+
+    fn has_last_part(&self) -> bool {
+        self.ends_with_category() && self.parts.final_category.is_some()
+    }
+
     /// Whether these can be the first digits of several reports, going by their length.
     fn can_be_first(&self, digits: &str) -> bool {
         match self.plan().sequence.elements().iter().find(|element| element.is_called()) {
@@ -89,6 +97,8 @@ impl Collecting {
         self.called = called;
         match self.called_parts {
             0 if self.is_preliminary => Collected::Held,
+            // The last part has come with the last digits, or has overtaken them.
+            0 if self.has_last_part() => Collected::Whole,
             0 if was_due == 0 || self.plan().sequence.elements().last().is_some_and(Element::is_called) => {
                 Collected::Whole
             }
@@ -117,9 +127,7 @@ impl Collecting {
         };
         let has_others = calling.is_some() || news != R2Address::new();
         // A report of other parts may carry an empty `di`, which is mandatory.
-        let ends_with_category =
-            self.plan().sequence.elements().last() == Some(&Element::Part(Part::FinalCategory));
-        let is_past_digits = ends_with_category
+        let is_past_digits = self.ends_with_category()
             && news.final_category.is_some()
             && self.called_parts == 1
             && matches!(report.called_end(), Ok(Some(_)));
@@ -132,10 +140,15 @@ impl Collecting {
         // It is the one that was overtaken, and not that of the parts which follow the last digits.
         let is_late = was_due == 0 && self.awaits_others && news.final_category.is_none();
         self.awaits_others &= !has_others;
+        // `dimeth` is mandatory with a map (A.1.2.1.2.2), so the last digits may have been overtaken and not be none.
+        let may_lack_digits = is_past_digits && digits.is_empty();
         if !digits.is_empty() {
             self.insert(detected, digits);
         }
-        Ok(self.progress(was_due + usize::from(is_late)))
+        Ok(match self.progress(was_due + usize::from(is_late)) {
+            Collected::Whole if may_lack_digits => Collected::Enough,
+            collected => collected,
+        })
     }
 }
 
@@ -156,12 +169,17 @@ impl Collector for Collecting {
     }
 
     fn patience(&self) -> Duration {
-        if self.awaits_others && self.called_parts == 0 { OVERTAKEN } else { PATIENCE }
+        if (self.awaits_others || self.has_last_part()) && self.called_parts == 0 {
+            OVERTAKEN
+        } else {
+            PATIENCE
+        }
     }
 
     /// A call must not fail for a part that only informs.
     fn time_out(&mut self) -> Turn {
-        let has_digits = self.called_parts == 0 && std::mem::take(&mut self.awaits_others);
+        let has_digits =
+            self.called_parts == 0 && (std::mem::take(&mut self.awaits_others) || self.has_last_part());
         if has_digits { self.progress(1) } else { Collected::Broken(Fault::Timeout) }.into()
     }
 
