@@ -1,6 +1,7 @@
 //! Calls on lines and trunks, against the simulator, in virtual time.
 
 mod alerting;
+mod crossings;
 mod dial_plans;
 mod failures;
 mod glare;
@@ -9,13 +10,16 @@ mod line_features;
 mod lines;
 mod load;
 mod media;
+mod meter_faults;
 mod metering;
 mod operations;
 mod operator;
+mod outpulsing;
 mod overload;
 mod own_leg;
 mod r2;
 mod rig;
+mod sieve;
 mod traffic;
 mod trunk_failures;
 mod trunks;

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use mgc::message::{ErrorCode, Transaction};
 use mgc::text::Reader;
-use mgc::transport::MemoryNetwork;
+use mgc::transport::{MemoryNetwork, MemorySocket, Transport};
 use mgc::{
     Address, BridgeRecord, Call, CallEvent, CallRecord, Cause, CircuitState, Controller, Digits, Flow,
     Gateway, GatewayConfig, LineConfig, Lines, Party, Profile, Signalling, Tapped, TrunkConfig, TrunkGroup,
@@ -125,11 +125,21 @@ impl Rig {
         profile: Profile,
         equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
     ) -> Site {
+        self.site_behind(|socket| socket, profile, equip)
+    }
+
+    /// The same, with something between the gateway and its socket.
+    pub(crate) fn site_behind<T: Transport>(
+        &mut self,
+        wrap: impl FnOnce(MemorySocket) -> T,
+        profile: Profile,
+        equip: impl FnOnce(SimGatewayBuilder) -> SimGatewayBuilder,
+    ) -> Site {
         let port = 2945 + self.sites.len() as u16;
         let config = GatewayConfig::new(&format!("[127.0.0.1]:{port}")).unwrap().profile(profile);
         let gateway = self.controller.add_gateway(config).unwrap();
         let transport =
-            Faulty::new(self.network.bind((Ipv4Addr::LOCALHOST, port).into()), Faults::new(self.seed));
+            Faulty::new(wrap(self.network.bind((Ipv4Addr::LOCALHOST, port).into())), Faults::new(self.seed));
         let link = transport.link();
         let builder =
             SimGateway::builder(gateway.mid().clone(), self.controller.local_address()).seed(self.seed);

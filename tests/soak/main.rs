@@ -56,26 +56,6 @@ fn every_invariant_holds_through_every_kind_of_trouble() {
     }
 }
 
-/// | Seed | What has crossed in it |
-/// |---|---|
-/// | 29, 57 | Ringing, and the report of a handset that was up at a restart |
-/// | 309 | A late calling digit, and the far register's timeout |
-/// | 623 | Ringing, and the late report of a handset that is down again |
-/// | 928 | The last copy of a seizure, and the audit that looks for it |
-/// | 1424 | The result of an R2 call, and a late tone of its caller |
-#[test]
-fn the_epochs_with_rare_crossings_hold_too() {
-    for seed in [29, 57, 309, 623, 928, 1424] {
-        assert_eq!(Epoch::run(seed, Default::default(), |_| {}).failure, None);
-    }
-}
-
-/// In 1088 an R2 register is armed without `g/sc`, which is back in use by the time of the call's result.
-#[test]
-fn an_epoch_in_which_a_form_comes_back_during_a_call_holds_too() {
-    assert_eq!(Epoch::run(1088, dialect::for_seed(1088), |_| {}).failure, None);
-}
-
 #[test]
 fn a_seed_repeats_exactly() {
     let [first, again, other] = [1, 1, 2].map(|seed| Epoch::run(seed, dialect::for_seed(seed), |_| {}));

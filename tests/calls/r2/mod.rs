@@ -1,6 +1,8 @@
 //! R2 trunks (H.248.29). The simulator's far end has its own tables of the national signals.
 
 mod addresses;
+mod closing;
+mod crossings;
 mod line;
 mod overlap;
 mod random;
