@@ -4,5 +4,6 @@
 mod erlang;
 mod flows;
 mod gateway;
+mod openr2;
 mod spandsp;
 mod tools;
