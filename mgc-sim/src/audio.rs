@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::net::SocketAddr;
 
-use crate::gateway::{Kind, MediaBlock, Origin};
+use crate::gateway::{Kind, MediaBlock, Origin, T38};
 use crate::neighbourhood::{Neighbourhood, Shared, Spot};
-use crate::perception::{Perception, Tone};
+use crate::perception::{Connection, Perception, Tone};
 use crate::wait::lock;
 
 /// What reaches a listener.
@@ -13,40 +13,66 @@ use crate::wait::lock;
 pub(crate) struct Heard {
     /// The nearest tone.
     pub(crate) tone: Option<Tone>,
-    pub(crate) parties: Vec<Spot>,
+    pub(crate) announcement: Option<String>,
+    /// The parties, and what carries each.
+    pub(crate) paths: Vec<(Spot, Connection)>,
+    /// The terminations whose outward signals are audible.
+    sources: Vec<Spot>,
+}
+
+impl Heard {
+    /// The parties that are audible.
+    pub(crate) fn parties(self) -> impl Iterator<Item = Spot> {
+        self.paths.into_iter().filter(|(_, path)| *path != Connection::T38).map(|(spot, _)| spot)
+    }
 }
 
 impl Neighbourhood {
     /// Traces what leaves a termination back to where it starts.
     pub(crate) fn listen(&self, listener: Spot) -> Heard {
         let mut heard = Heard::default();
-        // Each entry has the formats that the next hop accepts from it; the listener itself has none.
-        let mut trail: Vec<(Spot, Option<Vec<u8>>)> = vec![(listener, None)];
+        // Each entry has the formats that the next hop accepts from it, if that is RTP, and the path from there.
+        let mut trail: Vec<(Spot, Option<Vec<u8>>, Connection)> = vec![(listener, None, Connection::Direct)];
         let mut next = 0;
-        while let Some(((block, index), accepted)) = trail.get(next).cloned() {
+        while let Some((spot @ (block, index), accepted, onward)) = trail.get(next).cloned() {
             next += 1;
             let Some(shared) = self.gateway(block) else { continue };
-            let origins = shared.read(Some(index), |gateway| {
-                let format = gateway.sending(index).map(|(_, format)| format);
-                let is_understood =
-                    accepted.is_none_or(|accepted| format.is_some_and(|it| accepted.contains(&it)));
-                if is_understood { gateway.leaving(index) } else { Vec::new() }
-            });
+            let Some((origins, path)) = shared.read(Some(index), |gateway| {
+                let format = match accepted {
+                    Some(accepted) => Some(gateway.sending(index).filter(|it| accepted.contains(&it.1))?.1),
+                    None => None,
+                };
+                let path = match (format, onward) {
+                    (Some(T38), _) => Connection::T38,
+                    (Some(format), Connection::Direct) => Connection::Audio(format),
+                    _ => onward,
+                };
+                gateway.is_live(index).then(|| (gateway.leaving(index), path))
+            }) else {
+                continue;
+            };
+            let is_audible = path != Connection::T38;
+            heard.sources.extend(is_audible.then_some(spot));
             for origin in origins {
-                match origin {
-                    Origin::Tone(tone) => heard.tone = heard.tone.or(Some(tone)),
-                    Origin::Party(party) => heard.parties.push((block, party)),
-                    Origin::Circuit(circuit) => {
-                        let sender =
-                            shared.peer(circuit).filter(|it| trail.iter().all(|(seen, _)| seen != it));
-                        trail.extend(sender.map(|sender| (sender, None)));
+                let (senders, formats) = match origin {
+                    Origin::Circuit(circuit) => (Vec::from_iter(shared.peer(circuit)), None),
+                    Origin::Network(address, formats) => (self.senders(address), Some(formats)),
+                    Origin::Party(party) => {
+                        heard.paths.push(((block, party), path));
+                        continue;
                     }
-                    Origin::Network(address, formats) => {
-                        for sender in self.senders(address) {
-                            if trail.iter().all(|(seen, _)| *seen != sender) {
-                                trail.push((sender, Some(formats.clone())));
-                            }
-                        }
+                    Origin::Tone(tone) => {
+                        heard.tone = heard.tone.or(is_audible.then_some(tone));
+                        continue;
+                    }
+                    Origin::Announcement(name) => {
+                        heard.announcement = heard.announcement.or(is_audible.then_some(name));
+                        continue;
+                    }
+                };
+                for sender in senders {
+                    if trail.iter().all(|(seen, ..)| *seen != sender) {
+                        trail.push((sender, formats.clone(), path));
                     }
                 }
             }
@@ -54,10 +80,26 @@ impl Neighbourhood {
         heard
     }
 
-    /// Follows changes forwards, to each phone and exchange that may hear something else now. `abandoned`
-    /// holds addresses that have lost a sender.
+    /// Tells of changes to each phone and exchange that may hear something else now. `abandoned` holds
+    /// addresses that have lost a sender.
     pub(crate) fn tell_watchers(&self, mut spots: Vec<Spot>, abandoned: Vec<SocketAddr>) {
         spots.extend(abandoned.into_iter().flat_map(|address| self.behind(address)));
+        self.downstream(spots, |shared, spot| shared.announce_sounds(spot));
+    }
+
+    /// The parties that hear what a termination plays outwards.
+    pub(crate) fn audience(&self, source: Spot) -> Vec<Spot> {
+        let mut audience = Vec::new();
+        self.downstream(vec![source], |shared, spot| {
+            if shared.peer(spot.1).is_none() && self.listen(spot).sources.contains(&source) {
+                audience.push(spot);
+            }
+        });
+        audience
+    }
+
+    /// Follows audio forwards, to each line and circuit that it may reach.
+    fn downstream(&self, mut spots: Vec<Spot>, mut visit: impl FnMut(&Shared, Spot)) {
         let (mut seen, mut next) = (HashSet::new(), 0);
         while let Some(&spot @ (block, index)) = spots.get(next) {
             next += 1;
@@ -66,7 +108,7 @@ impl Neighbourhood {
                 (matches!(gateway[index].kind, Kind::Rtp(_)), gateway.sending(index))
             });
             if !is_rtp {
-                shared.announce_sounds(spot);
+                visit(&shared, spot);
             }
             if let Some((block, index)) = shared.peer(index)
                 && let Some(peer) = self.gateway(block)
@@ -88,24 +130,27 @@ impl Neighbourhood {
 }
 
 impl Shared {
-    /// Tells watchers how the ringing and the tone on a line or circuit differ from what they last heard.
+    /// Tells watchers how the ringing, the tone and the announcement on a line or circuit differ from what they last heard.
     fn announce_sounds(&self, spot @ (_, index): Spot) {
         if lock(&self.state).watchers.is_none() {
             return;
         }
-        let tone = self.neighbourhood.listen(spot).tone;
+        let Heard { tone, announcement, .. } = self.neighbourhood.listen(spot);
         let mut state = lock(&self.state);
         let ringing = state.gateway.is_ringing(index);
-        let before = match (ringing, tone) {
-            (false, None) => state.announced.remove(&index),
+        let before = match (ringing, tone, announcement.clone()) {
+            (false, None, None) => state.announced.remove(&index),
             sounds => state.announced.insert(index, sounds),
         };
-        let (was_ringing, old_tone) = before.unwrap_or_default();
+        let (was_ringing, old_tone, old_announcement) = before.unwrap_or_default();
         if ringing != was_ringing {
             state.announce(index, Perception::Ringing(ringing));
         }
         if tone != old_tone {
             state.announce(index, Perception::Tone(tone));
+        }
+        if announcement != old_announcement {
+            state.announce(index, Perception::Announcement(announcement));
         }
     }
 }

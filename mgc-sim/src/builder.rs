@@ -1,7 +1,7 @@
 //! Provisioning a gateway.
 
 use std::net::SocketAddr;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use mgc_core::message::{Mid, TerminationId, Version};
 use mgc_core::text::Style;
@@ -29,7 +29,7 @@ impl SimGatewayBuilder {
         self
     }
 
-    /// Adds CAS circuits, each with an exchange at its far end.
+    /// Adds circuits, each with an exchange at its far end.
     pub fn trunks(mut self, pattern: impl Into<String>, kind: TrunkKind) -> Self {
         self.terminations.push((pattern.into(), Some(kind)));
         self
@@ -200,6 +200,13 @@ impl SimGatewayBuilder {
     /// The RTP payload types of the gateway's codecs. The default is 0, 8 and 18: PCMU, PCMA and G.729.
     pub fn formats(mut self, payload_types: impl IntoIterator<Item = u8>) -> Self {
         self.config.formats = payload_types.into_iter().collect();
+        self
+    }
+
+    /// Provisions an announcement for `an/apf` and `an/apv`, with the length of one cycle. Any other name gets
+    /// 514. In the binary encoding a name is a number.
+    pub fn announcement(mut self, name: impl Into<String>, length: Duration) -> Self {
+        self.config.announcements.push((name.into(), length));
         self
     }
 

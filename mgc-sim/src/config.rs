@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, SystemTime};
 
-use mgc_core::message::{Mid, Version};
+use mgc_core::message::{Mid, Parameters, Signal, Version};
 use mgc_core::text::Style;
 
 use crate::lack::{Lack, Refusing};
@@ -42,6 +42,7 @@ pub(crate) struct Config {
     pub(crate) max_contexts: u32,
     pub(crate) max_terminations_per_context: u16,
     pub(crate) formats: Vec<u8>,
+    pub(crate) announcements: Vec<(String, Duration)>,
     pub(crate) rtp_capacity: usize,
     pub(crate) execution_time: Duration,
 }
@@ -77,9 +78,16 @@ impl Config {
             max_contexts: 4_000_000,
             max_terminations_per_context: 8,
             formats: vec![0, 8, 18],
+            announcements: Vec::new(),
             rtp_capacity: usize::MAX,
             execution_time: Duration::ZERO,
         }
+    }
+
+    /// The position of the announcement that a signal names.
+    pub(crate) fn announcement(&self, signal: &Signal) -> Option<usize> {
+        let wanted = signal.parameters.value("an")?.as_str();
+        self.announcements.iter().rposition(|(name, _)| name.eq_ignore_ascii_case(wanted))
     }
 }
 
@@ -109,6 +117,16 @@ impl Tones {
         self.symbols().contains(symbol.to_ascii_uppercase())
     }
 
+    /// The symbols of those keys that this coding has.
+    pub(crate) fn encode(self, keys: &str) -> impl Iterator<Item = char> {
+        let symbols = keys.chars().map(|key| match key {
+            '*' => 'E',
+            '#' => 'F',
+            other => other.to_ascii_uppercase(),
+        });
+        symbols.filter(move |symbol| self.has(*symbol))
+    }
+
     /// The time that one symbol takes, with the pause that goes with it.
     pub(crate) fn time_of(self, symbol: char) -> Duration {
         Duration::from_millis(match (self, symbol.to_digit(10)) {
@@ -134,27 +152,33 @@ pub struct TrunkKind {
     pub(crate) tones: Tones,
     pub(crate) controls_glare: bool,
     pub(crate) r2: Option<R2Variant>,
+    pub(crate) is_bearer: bool,
 }
 
 impl TrunkKind {
     /// Wink start: digits follow the called end's wink.
     pub fn wink(tones: Tones) -> Self {
-        Self { start: Start::Wink, tones, controls_glare: false, r2: None }
+        Self { start: Start::Wink, tones, controls_glare: false, r2: None, is_bearer: false }
     }
 
     /// Immediate start: digits follow the seizure.
     pub fn immediate(tones: Tones) -> Self {
-        Self { start: Start::Immediate, tones, controls_glare: false, r2: None }
+        Self { start: Start::Immediate, ..Self::wink(tones) }
     }
 
     /// Delay dial: digits follow the end of the called end's delay signal.
     pub fn delay_dial(tones: Tones) -> Self {
-        Self { start: Start::DelayDial, tones, controls_glare: false, r2: None }
+        Self { start: Start::DelayDial, ..Self::wink(tones) }
     }
 
     /// Digital R2: the line signals of Q.421 and compelled register signals, by either annex of H.248.29.
     pub fn r2(variant: R2Variant) -> Self {
         Self { r2: Some(variant), ..Self::wink(Tones::Dtmf) }
+    }
+
+    /// No line signalling, as under ISUP or ISDN. The far party always talks and listens.
+    pub fn bearer() -> Self {
+        Self { is_bearer: true, ..Self::immediate(Tones::Dtmf) }
     }
 
     /// With `true` the gateway is the controlling switch in glare (H.248.25 6.5.1): it waits 4 s for the far

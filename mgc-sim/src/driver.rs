@@ -38,6 +38,7 @@ impl Shared {
     /// Gives the gateway an input, and carries out what it asks for.
     pub(crate) fn act<T>(&self, input: impl FnOnce(&mut Gateway) -> T) -> T {
         let (mut changed, mut rerouted, mut callers) = (Vec::new(), Vec::new(), Vec::new());
+        let mut keys = Vec::new();
         let mut state = lock(&self.state);
         let result = state.gateway.step(self.started.elapsed(), input);
         let watched = self.neighbourhood.is_watched();
@@ -57,6 +58,7 @@ impl Shared {
                         peer.deliver(*index, wire);
                     }
                 }
+                Output::Key(index, key) => keys.push(((self.block, index), key)),
                 Output::Through(index) => callers.push((self.block, index)),
                 Output::Route { sender, from, to } => {
                     self.neighbourhood.reroute((self.block, sender), from, to);
@@ -74,6 +76,7 @@ impl Shared {
         drop(state);
         self.neighbourhood.tell_watchers(changed, rerouted);
         callers.into_iter().for_each(|caller| self.neighbourhood.carry_register_signals(caller));
+        keys.into_iter().for_each(|(source, key)| self.neighbourhood.carry_key(source, key));
         result
     }
 
@@ -166,10 +169,21 @@ impl Shared {
 }
 
 impl Neighbourhood {
+    fn carry_key(&self, source: Spot, key: char) {
+        for spot @ (block, index) in self.audience(source) {
+            if let Some(shared) = self.gateway(block) {
+                shared.act(|gateway| {
+                    let is_cas = gateway[index].trunk().is_some_and(|trunk| !trunk.kind.is_bearer);
+                    gateway.hear_key(index, key, !(is_cas && spot == source));
+                });
+            }
+        }
+    }
+
     /// Carries R2 register signals between a calling exchange and those that it hears.
     fn carry_register_signals(&self, caller: Spot) {
-        for (block, index) in self.listen(caller).parties.into_iter().chain([caller]) {
-            let others = self.listen((block, index)).parties.into_iter();
+        for (block, index) in self.listen(caller).parties().chain([caller]) {
+            let others = self.listen((block, index)).parties();
             let tone = others.filter(|other| *other != (block, index)).find_map(|(block, index)| {
                 self.gateway(block)?.read(None, |gateway| gateway.exchange_tone(index))
             });

@@ -41,6 +41,9 @@ pub enum SimError {
     /// What was awaited had not happened after 120 seconds of tokio's time.
     #[error("gave up waiting on {0}")]
     TimedOut(TerminationId),
+    /// An [`RtpParty`](crate::RtpParty) was given SDP with no stream that it can use, or with several sessions.
+    #[error("the session description is not acceptable")]
+    NotAcceptable,
 }
 
 /// An error that the gateway answered with.

@@ -1,6 +1,7 @@
 //! The handle of an exchange, and the wiring that puts another gateway in its place.
 
 use std::collections::HashSet;
+use std::ops::Deref;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,14 +9,14 @@ use mgc_core::message::TerminationId;
 
 use crate::behaviour::{Behaviour, Step};
 use crate::error::SimError;
-use crate::gateway::{Gateway, Kind, LineSignal, Pulse, Trunk, WINK};
+use crate::gateway::{Gateway, Kind, LineSignal, Pulse, Trunk, WINK, Wire};
 use crate::handle::SimGateway;
 use crate::party::Party;
 use crate::perception::{LineState, OperatorSignal, Tone};
 use crate::r2::{Mfc, R2Call, R2Outcome, R2Received};
 use crate::{packages, wait};
 
-/// The exchange at the far end of one CAS circuit.
+/// The exchange at the far end of one circuit.
 ///
 /// On an R2 trunk, [`wink`](Self::wink) acknowledges a seizure, [`pulse`](Self::pulse) and
 /// [`flash`](Self::flash) send a metering pulse, [`answer`](Self::answer) also answers again, and
@@ -221,8 +222,29 @@ impl Exchange {
     }
 }
 
+/// Bearer circuits, on which the line signals above do nothing.
+impl Exchange {
+    /// Whether the exchange returns the tone of a continuity test (`ct/ct`). At first it does not.
+    pub fn set_loopback(&self, loops: bool) {
+        self.0.act(|gateway, index| gateway.arrive(index, Wire::Loop(loops)));
+    }
+
+    /// Whether the gateway loops the circuit back (`ct/rsp`), so that a test by the exchange would pass.
+    pub fn is_looped_back(&self) -> bool {
+        self.0.read(Gateway::loops_back)
+    }
+}
+
 impl AsRef<Party> for Exchange {
     fn as_ref(&self) -> &Party {
+        &self.0
+    }
+}
+
+impl Deref for Exchange {
+    type Target = Party;
+
+    fn deref(&self) -> &Party {
         &self.0
     }
 }
@@ -256,8 +278,8 @@ impl SimGateway {
         let (near, far) = (ends(self, circuits)?, ends(other, to)?);
         let is_near = Arc::ptr_eq(&self.shared.neighbourhood, &other.shared.neighbourhood);
         let pairs = if is_near { near.len().min(far.len()) } else { 0 };
-        let is_r2 = |end: &Party| end.read(|gateway, index| gateway[index].r2().is_some());
-        let unlike = near.iter().zip(&far).find(|(near, far)| is_r2(near) != is_r2(far));
+        let class = |end: &Party| end.read(|gateway, index| gateway[index].class());
+        let unlike = near.iter().zip(&far).find(|(near, far)| class(near) != class(far));
         if let Some(odd) = near.get(pairs).or(far.get(pairs)).or(unlike.map(|(near, _)| near)) {
             return Err(SimError::CannotWire(odd.id.clone()));
         }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use mgc_core::message::{ErrorCode, Method, Mid, ServiceChange, TerminationId, Verb};
 use mgc_core::transport::Transport;
@@ -127,6 +127,21 @@ impl SimGateway {
     /// From now on `Add = $` gets 510 while this many RTP terminations exist.
     pub fn set_rtp_capacity(&self, terminations: usize) {
         self.shared.act(|gateway| gateway.config.rtp_capacity = terminations);
+    }
+
+    /// What the clock behind its time stamps reads.
+    pub fn clock(&self) -> SystemTime {
+        self.shared.read(None, |gateway| gateway.clock_at(self.shared.started.elapsed()))
+    }
+
+    /// Steps that clock, forwards or back. Timers and statistics do not go by it, and a reboot leaves it.
+    pub fn set_clock(&self, reading: SystemTime) {
+        self.shared.act(|gateway| gateway.set_clock(reading));
+    }
+
+    /// Stops that clock, or lets it run on from what it reads.
+    pub fn set_clock_running(&self, runs: bool) {
+        self.shared.act(|gateway| gateway.set_clock_running(runs));
     }
 
     /// What the phones and exchanges notice from now on. A receiver that falls 4096 behind loses the oldest.

@@ -20,7 +20,7 @@ macro_rules! lacks {
             $(#[doc = concat!("`", $key, "=…`:")] $(#[$more])* $valued($type),)*
             /// `…@lines`: a lack of lines alone.
             OnLines(Box<Lack>),
-            /// `…@trunks`: a lack of CAS and R2 circuits alone.
+            /// `…@trunks`: a lack of CAS, R2 and bearer circuits alone.
             OnTrunks(Box<Lack>),
             /// `…@rtp`: a lack of RTP terminations alone.
             OnRtp(Box<Lack>),
@@ -117,6 +117,12 @@ lacks! {
     ActionComma "action_comma",
     /// audio as the first stream. Local has an `m=image` line before it, and nothing is refused.
     AudioFirst "audio_first",
+    /// a Local or Remote of T.38 alone. Among alternatives, T.38 is passed over.
+    T38 "t38",
+    /// a port for T.38. Such a Local is answered with port 0, and nothing is refused.
+    T38Port "t38_port",
+    /// time stamps. Notify and ServiceChange have none, and nothing is refused.
+    Timestamps "timestamps",
     ;
     /// a digit map of more than this many bytes.
     DigitMapOver(usize) "digit_map_over",

@@ -40,6 +40,8 @@
 //! | Run R2 register signalling | [`TrunkKind::r2`], [`R2Call`], [`R2Register`] |
 //! | Set two trunk groups against each other | [`SimGateway::wire`] |
 //! | Learn whether audio flows | [`Phone::hears`], [`Phone::tone`] |
+//! | Hear announcements and keys, send fax tones, time a call | [`Party`] |
+//! | Stand in for a SIP phone, or for an ISUP exchange | [`RtpParty`], [`TrunkKind::bearer`] |
 //! | Take away what H.248 leaves optional | [`Lack`], [`Refusing`] |
 //! | Lose, duplicate, delay or partition | [`Faulty`], [`Link`] |
 
@@ -54,6 +56,7 @@ mod exchange;
 mod faults;
 mod gateway;
 mod handle;
+mod in_call;
 mod lack;
 mod names;
 mod neighbourhood;
@@ -61,6 +64,7 @@ mod packages;
 mod party;
 mod perception;
 mod r2;
+mod rtp_party;
 mod wait;
 
 pub use behaviour::{Behaviour, Step};
@@ -73,5 +77,8 @@ pub use faults::{Faults, Faulty, Link};
 pub use handle::SimGateway;
 pub use lack::{Lack, Refusing};
 pub use party::{Party, Phone};
-pub use perception::{LineState, Observation, OperatorSignal, Perception, Tone};
+pub use perception::{
+    Connection, LineState, ModemTone, Moment, Observation, OperatorSignal, Perception, Tone,
+};
 pub use r2::{Calling, EchoControl, Mfc, R2Call, R2Outcome, R2Received, R2Register, R2Request, R2Variant};
+pub use rtp_party::RtpParty;

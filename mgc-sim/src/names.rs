@@ -98,3 +98,16 @@ pub(crate) mod stimal {
 pub(crate) mod xdd {
     pub(crate) const COMPLETION: &str = "xdd/xce";
 }
+
+pub(crate) mod ctyp {
+    pub(crate) const TONE: &str = "ctyp/dtone";
+}
+
+pub(crate) mod ipfax {
+    pub(crate) const CHANGE: &str = "ipfax/faxconnchange";
+}
+
+pub(crate) mod nt {
+    pub(crate) const FAILURE: &str = "nt/netfail";
+    pub(crate) const QUALITY_ALERT: &str = "nt/qualert";
+}

@@ -119,8 +119,8 @@ pub(crate) struct State {
     /// `None` stands for the gateway as a whole.
     pub(crate) waiters: Waiters<Option<Index>>,
     pub(crate) watchers: Option<broadcast::Sender<Observation>>,
-    /// What watchers were last told, where that was not silence: ringing, and the tone.
-    pub(crate) announced: HashMap<Index, (bool, Option<Tone>)>,
+    /// What watchers were last told, where that was not silence: ringing, the tone and the announcement.
+    pub(crate) announced: HashMap<Index, (bool, Option<Tone>, Option<String>)>,
     /// The far ends of the circuits that are wired back to back.
     pub(crate) peers: HashMap<Index, (Weak<Shared>, Index)>,
 }

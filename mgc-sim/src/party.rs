@@ -1,5 +1,6 @@
 //! The handle of a phone, and what it shares with that of an exchange.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use mgc_core::message::TerminationId;
@@ -11,15 +12,18 @@ use crate::error::SimError;
 use crate::gateway::{Gateway, Index, Kind, PhoneRecord};
 use crate::handle::SimGateway;
 use crate::neighbourhood::Spot;
-use crate::perception::Tone;
+use crate::perception::{Connection, Tone};
 use crate::wait;
 
-/// A [`Phone`] or an [`Exchange`](crate::Exchange), as something that can be heard.
+/// What a [`Phone`], an [`Exchange`](crate::Exchange) and an [`RtpParty`](crate::RtpParty) have in common.
+/// Each dereferences to it.
 #[derive(Clone, Debug)]
 pub struct Party {
-    gateway: SimGateway,
+    pub(crate) gateway: SimGateway,
     pub(crate) index: Index,
     pub(crate) id: TerminationId,
+    /// The media of a plain RTP party.
+    pub(crate) rtp: Option<Index>,
 }
 
 impl Party {
@@ -40,8 +44,19 @@ impl Party {
     }
 
     pub(crate) fn hears(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.gateway.shared.neighbourhood, &other.gateway.shared.neighbourhood)
-            && self.listen().parties.contains(&other.spot())
+        self.path_from(other).is_some_and(|path| path != Connection::T38)
+    }
+
+    pub(crate) fn path_from(&self, other: &Self) -> Option<Connection> {
+        let is_near = Arc::ptr_eq(&self.gateway.shared.neighbourhood, &other.gateway.shared.neighbourhood);
+        let path = self.listen().paths.into_iter().find(|(spot, _)| is_near && *spot == other.spot());
+        path.map(|(_, path)| path)
+    }
+}
+
+impl AsRef<Party> for Party {
+    fn as_ref(&self) -> &Party {
+        self
     }
 }
 
@@ -160,6 +175,14 @@ impl AsRef<Party> for Phone {
     }
 }
 
+impl Deref for Phone {
+    type Target = Party;
+
+    fn deref(&self) -> &Party {
+        &self.0
+    }
+}
+
 impl SimGateway {
     /// The phone on a line.
     pub fn phone(&self, id: &str) -> Result<Phone, SimError> {
@@ -175,7 +198,7 @@ impl SimGateway {
         let id: TerminationId = id.parse()?;
         self.shared.read(None, |gateway| match gateway.store.find(&id) {
             Some(index) if fits(&gateway[index].kind) => {
-                Ok(Party { gateway: self.clone(), index, id: gateway[index].id.clone() })
+                Ok(Party { gateway: self.clone(), index, id: gateway[index].id.clone(), rtp: None })
             }
             Some(_) => Err(misfit(id)),
             None => Err(SimError::UnknownTermination(id)),

@@ -31,6 +31,20 @@ pub enum Tone {
     CallerWaiting,
     /// `andisp/err`
     Error,
+    /// `srvtn/rdt`
+    RecallDial,
+    /// `srvtn/conf`
+    Confirmation,
+    /// `srvtn/ht`
+    Held,
+    /// `srvtn/mwt`
+    MessageWaiting,
+    /// `xcg/roh`
+    Howler,
+    /// `xcg/spec`
+    SpecialDial,
+    /// `ct/ct`
+    Continuity,
 }
 
 impl fmt::Display for Tone {
@@ -46,8 +60,72 @@ impl fmt::Display for Tone {
             Self::CallWaiting => "call waiting tone",
             Self::CallerWaiting => "caller waiting tone",
             Self::Error => "error tone",
+            Self::RecallDial => "recall dial tone",
+            Self::Confirmation => "confirmation tone",
+            Self::Held => "hold tone",
+            Self::MessageWaiting => "message waiting tone",
+            Self::Howler => "howler",
+            Self::SpecialDial => "special dial tone",
+            Self::Continuity => "continuity test tone",
         })
     }
+}
+
+/// A tone of a fax or a modem: a value of `dtt` in `ctyp/dtone` (H.248.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ModemTone {
+    /// `CNG`: a fax is calling.
+    Cng,
+    /// `ANS`: a fax or a modem answers.
+    Ans,
+    /// `ANSbar`: the same with phase reversals.
+    AnsBar,
+    /// `ANSAM`: the answer tone of V.8.
+    AnsAm,
+    /// `ANSAMbar`: the same with phase reversals.
+    AnsAmBar,
+    /// `V21flag`: the preamble of a fax.
+    V21Flag,
+}
+
+impl ModemTone {
+    pub(crate) const fn name(self) -> &'static str {
+        match self {
+            Self::Cng => "CNG",
+            Self::Ans => "ANS",
+            Self::AnsBar => "ANSbar",
+            Self::AnsAm => "ANSAM",
+            Self::AnsAmBar => "ANSAMbar",
+            Self::V21Flag => "V21flag",
+        }
+    }
+}
+
+/// What carries a call between two parties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Connection {
+    /// Contexts and circuits alone, with no RTP.
+    Direct,
+    /// RTP. This is the payload type of the last hop towards the party that asks.
+    Audio(u8),
+    /// T.38, on at least one hop. It carries no audio.
+    T38,
+}
+
+/// A point in a call, as one party knows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Moment {
+    /// It lifted the handset of a silent phone, or seized the circuit.
+    Called,
+    /// It lifted the handset of a ringing phone, or sent answer.
+    Answered,
+    /// The gateway signalled an answer to it: `xal/las` or `bcas/ans`.
+    SawAnswer,
+    /// It put the handset down, or cleared.
+    HungUp,
 }
 
 /// A value of `bcas/nels` or `bcas/fels` (H.248.25 6.1).
@@ -165,6 +243,12 @@ pub enum Perception {
     RingSplash,
     /// A break in the feed of the line ends (`xal/nd`).
     NetworkDisconnect,
+    /// The announcement of this name starts, or with `None` one stops.
+    Announcement(Option<String>),
+    /// The party hears a key (`dg`). One that is played on a CAS or R2 exchange's own circuit is a `Digit`.
+    Key(char),
+    /// The gateway starts or stops looping the circuit back (`ct/rsp`).
+    LoopedBack(bool),
 }
 
 impl fmt::Display for Perception {
@@ -195,6 +279,11 @@ impl fmt::Display for Perception {
             Self::DisplayBlock => f.write_str("display block"),
             Self::RingSplash => f.write_str("ring splash"),
             Self::NetworkDisconnect => f.write_str("network disconnect"),
+            Self::Announcement(Some(name)) => write!(f, "announcement {name}"),
+            Self::Announcement(None) => f.write_str("announcement stops"),
+            Self::Key(key) => write!(f, "key {key}"),
+            Self::LoopedBack(true) => f.write_str("looped back"),
+            Self::LoopedBack(false) => f.write_str("loop removed"),
         }
     }
 }

@@ -24,13 +24,8 @@ impl Gateway {
     /// Queues digits without starting to send them.
     pub(super) fn queue_digits(&mut self, index: Index, digits: &str) {
         let Some((unsent, tones)) = self.unsent(index) else { return };
-        let symbols = digits.chars().map(|key| match key {
-            '*' => 'E',
-            '#' => 'F',
-            other => other.to_ascii_uppercase(),
-        });
         let room = MAX_DIGITS - unsent.len();
-        unsent.extend(symbols.filter(|symbol| tones.has(*symbol)).map(|symbol| symbol as u8).take(room));
+        unsent.extend(tones.encode(digits).map(|symbol| symbol as u8).take(room));
     }
 
     /// Sends digits after any that are still waiting.

@@ -149,7 +149,7 @@ impl Gateway {
         let Some(event) = wanted.find(|it| (it.item.confirm)(self, index, &it.request)) else { return };
         if event.request.notify != Some(NotifyBehaviour::Never) {
             let mut observed = ObservedEvent::new(event.request.name.clone());
-            (observed.timestamp, observed.stream) = (Some(self.timestamp()), event.request.stream);
+            (observed.timestamp, observed.stream) = (self.timestamp(), event.request.stream);
             observed.parameters = parameters;
             (event.item.observe)(event, &mut observed.parameters);
             let observed = ObservedEvents::new(armed.id, vec![observed]);

@@ -7,6 +7,7 @@ use mgc_core::message::{
 use mgc_core::sdp::Sdp;
 
 use super::data_block;
+use super::rtp::is_t38;
 use super::schema::{Class, word};
 use crate::lack::Lack;
 use crate::names::mgcinfo;
@@ -15,7 +16,7 @@ use crate::names::mgcinfo;
 pub(super) fn on(lack: &Lack, class: Option<Class>) -> Option<&Lack> {
     match (lack, class) {
         (Lack::OnLines(lack), Some(Class::Line))
-        | (Lack::OnTrunks(lack), Some(Class::Trunk | Class::R2))
+        | (Lack::OnTrunks(lack), Some(Class::Trunk | Class::R2 | Class::Bearer))
         | (Lack::OnRtp(lack), Some(Class::Rtp)) => on(lack, class),
         (Lack::OnLines(_) | Lack::OnTrunks(_) | Lack::OnRtp(_), _) => None,
         _ => Some(lack),
@@ -76,6 +77,11 @@ impl<'a> Sieve<'a> {
                     if let Some(control) = &mut stream.control {
                         self.properties(&mut control.properties);
                         self.found |= *lack == Lack::ReserveValue && control.reserve_value.take().is_some();
+                    }
+                    if *lack == Lack::T38 {
+                        let is_fax = |sdp: &mut Sdp| !sdp.is_empty() && sdp.values('m').all(is_t38);
+                        self.found |=
+                            stream.local.take_if(is_fax).is_some() | stream.remote.take_if(is_fax).is_some();
                     }
                     if *lack == Lack::TelephoneEvent {
                         stream.local.iter_mut().chain(&mut stream.remote).for_each(|sdp| self.sdp(sdp));

@@ -7,6 +7,7 @@ use super::schema::{parameter, word};
 use super::{Gateway, Index, Kind, PhoneRecord};
 use crate::lack::Lack;
 use crate::names::{al, stimal};
+use crate::perception::Moment;
 
 #[derive(Default)]
 pub(crate) struct Line {
@@ -21,6 +22,11 @@ pub(crate) struct Line {
 
 impl Gateway {
     pub(crate) fn set_hook(&mut self, index: Index, off_hook: bool) {
+        let moment = match off_hook {
+            true if self.is_ringing(index) => Moment::Answered,
+            true => Moment::Called,
+            false => Moment::HungUp,
+        };
         let Kind::Line(line) = &mut self[index].kind else { return };
         if std::mem::replace(&mut line.off_hook, off_hook) != off_hook {
             line.hook_changes += 1;
@@ -29,7 +35,7 @@ impl Gateway {
             self.detect(index, al::hook_event(off_hook), vec![parameter("init", init)]);
             let hook = if off_hook { stimal::OFF_HOOK } else { stimal::ON_HOOK };
             self.detect(index, stimal::STEADY, vec![parameter("sig", word(hook))]);
-            self.touch(index);
+            self.note(index, moment);
         }
     }
 

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use mgc_core::message::{Mode, SignalDirection};
 
+use super::rtp::DECLINED;
 use super::schema::Sound;
 use super::{Gateway, Index, Kind};
 use crate::perception::Tone;
@@ -11,6 +12,7 @@ use crate::perception::Tone;
 /// Where some of the audio that leaves a termination comes from.
 pub(crate) enum Origin {
     Tone(Tone),
+    Announcement(String),
     /// The phone or exchange on this termination.
     Party(Index),
     /// Whatever the gateway at the far end of this circuit sends.
@@ -35,13 +37,22 @@ impl Gateway {
             && self[index].sounds(SignalDirection::External).any(|it| it == Sound::Reversal)
     }
 
+    pub(crate) fn loops_back(&self, index: Index) -> bool {
+        self.is_in_service(index) && self[index].sounds(SignalDirection::External).any(|it| it == Sound::Loop)
+    }
+
+    /// Whether a phone or an exchange is there to talk and listen.
+    pub(super) fn has_party(&self, index: Index) -> bool {
+        matches!(self.entering(index), Some(Origin::Party(_)))
+    }
+
     /// Whether anything is there to talk and listen.
-    fn is_live(&self, index: Index) -> bool {
+    pub(crate) fn is_live(&self, index: Index) -> bool {
         self.is_in_service(index)
             && match &self[index].kind {
                 Kind::Root => false,
                 Kind::Line(line) => line.off_hook,
-                Kind::Trunk(trunk) => !trunk.is_idle(),
+                Kind::Trunk(trunk) => trunk.kind.is_bearer || !trunk.is_idle(),
                 Kind::Rtp(_) => true,
             }
     }
@@ -49,7 +60,10 @@ impl Gateway {
     fn tones(&self, index: Index, towards: SignalDirection) -> impl Iterator<Item = Origin> {
         self[index].sounds(towards).filter_map(|sound| match sound {
             Sound::Tone(tone) => Some(Origin::Tone(tone)),
-            Sound::Ringing(_) | Sound::Splash | Sound::Reversal => None,
+            Sound::Announcement(number) => {
+                Some(Origin::Announcement(self.config.announcements[number].0.clone()))
+            }
+            Sound::Ringing(_) | Sound::Splash | Sound::Reversal | Sound::Loop => None,
         })
     }
 
@@ -73,7 +87,7 @@ impl Gateway {
         }
         let termination = &self[index];
         let mut origins: Vec<Origin> = self.tones(index, SignalDirection::External).collect();
-        if termination.control.mode == Mode::Loopback {
+        if termination.control.mode == Mode::Loopback || self.loops_back(index) {
             origins.extend(self.entering(index));
         }
         if let Some(context) = self.store.context(termination.context).filter(|_| termination.control.sends())
@@ -89,7 +103,7 @@ impl Gateway {
     /// Where an RTP termination sends, and in which format.
     pub(crate) fn sending(&self, index: Index) -> Option<(SocketAddr, u8)> {
         let remote = self[index].rtp()?.remote.as_ref()?;
-        Some((remote.address, *remote.formats.first()?))
+        Some((remote.address, *remote.formats.first().filter(|it| **it != DECLINED)?))
     }
 
     /// The terminations of a termination's context.

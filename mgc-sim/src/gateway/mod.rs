@@ -5,12 +5,14 @@ mod armed;
 mod audit;
 mod cache;
 mod change;
+mod clock;
 mod command;
 mod context;
 pub(crate) mod data_block;
 mod detection;
 mod dialling;
 mod digits;
+mod endpoint;
 mod events;
 mod execute;
 mod failover;
@@ -20,6 +22,7 @@ mod line;
 mod media_path;
 mod meter;
 mod outgoing;
+mod party;
 mod phone;
 mod r2;
 mod rtp;
@@ -41,7 +44,7 @@ use std::time::Duration;
 
 use mgc_core::ber::Codec;
 use mgc_core::message::ErrorDescriptor;
-use mgc_core::message::{ErrorCode, Message, Timestamp, Transaction, Verb, Version};
+use mgc_core::message::{ErrorCode, Message, Transaction, Verb, Version};
 use mgc_core::text;
 use mgc_core::transport::Packet;
 
@@ -52,7 +55,7 @@ pub(crate) use media_path::Origin;
 pub(crate) use meter::Rate;
 pub(crate) use phone::PhoneRecord;
 pub(crate) use r2::{EventMap, LineSignal, SignalMap, values};
-pub(crate) use rtp::MediaBlock;
+pub(crate) use rtp::{MediaBlock, T38, is_t38};
 pub(crate) use store::{Index, Store};
 pub(crate) use termination::{Kind, Termination};
 pub(crate) use timers::Slot;
@@ -63,7 +66,7 @@ use self::timers::{Timer, Timers};
 use crate::config::Config;
 use crate::error::Refusal;
 use crate::lack::{Lack, Refusing};
-use crate::perception::Perception;
+use crate::perception::{Moment, Perception};
 
 pub(crate) enum Output {
     Send(Packet),
@@ -74,6 +77,8 @@ pub(crate) enum Output {
     Wire(Index, Wire),
     /// The register of the exchange on this circuit signals end to end, through the speech path.
     Through(Index),
+    /// This termination has played a key outwards.
+    Key(Index, char),
     /// An RTP termination sends to another address than before.
     Route {
         sender: Index,
@@ -95,6 +100,8 @@ pub(crate) struct Gateway {
     media: MediaBlock,
     /// Time since the start.
     now: Duration,
+    /// When the clock read `config.clock`, unless it is stopped.
+    clock_runs_since: Option<Duration>,
     random: fastrand::Rng,
     timers: Timers,
     detected: VecDeque<detection::Detected>,
@@ -114,6 +121,7 @@ impl Gateway {
             injected: VecDeque::new(),
             passing: None,
             now: Duration::ZERO,
+            clock_runs_since: Some(Duration::ZERO),
             random: fastrand::Rng::with_seed(config.seed),
             timers: Timers::default(),
             detected: VecDeque::new(),
@@ -163,10 +171,6 @@ impl Gateway {
         self.catalogue.on(self[index].class())
     }
 
-    fn timestamp(&self) -> Timestamp {
-        self.config.clock.checked_add(self.now).unwrap_or(self.config.clock).into()
-    }
-
     fn encode(&self, version: Version, transaction: Transaction) -> Vec<u8> {
         self.encode_message(&Message::new(version, self.config.mid.clone(), vec![transaction]))
     }
@@ -196,6 +200,9 @@ impl Gateway {
     }
 
     fn perceive(&mut self, index: Index, perception: Perception) {
+        if perception == Perception::Answered {
+            self.note(index, Moment::SawAnswer);
+        }
         self.outputs.push(Output::Perceived(index, perception));
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::schema::Sound;
 use super::{Gateway, Index};
 use crate::display::Display;
-use crate::perception::{Perception, Tone};
+use crate::perception::{Moment, Perception, Tone};
 
 const MAX_PULSE_TIMES: usize = 1024;
 const MAX_BLOCKS: usize = 64;
@@ -22,7 +22,7 @@ pub(crate) struct PhoneRecord {
     pub(crate) call_waiting_tones: u32,
 }
 
-fn remember<T>(latest: &mut VecDeque<T>, item: T, most: usize) {
+pub(super) fn remember<T>(latest: &mut VecDeque<T>, item: T, most: usize) {
     if latest.len() == most {
         latest.pop_front();
     }
@@ -76,6 +76,7 @@ impl Gateway {
             (Sound::Tone(Tone::CallWaiting), true) => self.notice(index, None, |phone| {
                 phone.call_waiting_tones = phone.call_waiting_tones.saturating_add(1);
             }),
+            (Sound::Reversal, true) if self.is_in_service(index) => self.note(index, Moment::SawAnswer),
             _ => {}
         }
     }

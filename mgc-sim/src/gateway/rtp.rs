@@ -6,6 +6,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use mgc_core::message::{ErrorCode, Stream};
 use mgc_core::sdp::Sdp;
 
+use super::schema::Class;
 use super::stream::Control;
 use super::{Gateway, Index, Kind, Output};
 use crate::error::{Checked, refuse};
@@ -13,6 +14,17 @@ use crate::lack::Lack;
 
 const FIRST_PORT: u32 = 16_384;
 const PORTS_PER_ADDRESS: u32 = 16_384;
+
+/// Stands for T.38 among payload types, which end at 127.
+pub(crate) const T38: u8 = 255;
+/// The same for T.38 with port 0, which carries nothing.
+pub(super) const DECLINED: u8 = 254;
+
+/// Whether the value of an `m=` line is T.38 over UDPTL.
+pub(crate) fn is_t38(media: &str) -> bool {
+    let media = media.to_ascii_lowercase();
+    matches!(media.split_ascii_whitespace().collect::<Vec<_>>()[..], ["image", _, "udptl", "t38"])
+}
 
 /// The number of a gateway among its neighbours. Block 1 owns 127.0.1.x, block 2 owns 127.0.2.x, and so on.
 /// Nothing listens there; loopback keeps the RTP of a real peer on its own host.
@@ -23,7 +35,7 @@ impl MediaBlock {
     pub(super) const CAPACITY: usize = 250 * PORTS_PER_ADDRESS as usize;
 
     /// Where `rtp/number` receives.
-    fn address(self, number: u32) -> SocketAddr {
+    pub(super) fn address(self, number: u32) -> SocketAddr {
         let ([high, low], offset) = (self.0.to_be_bytes(), number - 1);
         let ip = Ipv4Addr::new(127, high, low, 1 + (offset / PORTS_PER_ADDRESS) as u8);
         SocketAddr::new(ip.into(), (FIRST_PORT + offset % PORTS_PER_ADDRESS * 2) as u16)
@@ -41,7 +53,7 @@ impl MediaBlock {
 pub(super) struct Session {
     pub(super) sdp: Sdp,
     pub(super) address: SocketAddr,
-    /// Audio payload types, the preferred one first. Never empty.
+    /// Payload types, the preferred one first. Never empty.
     pub(super) formats: Vec<u8>,
 }
 
@@ -78,6 +90,12 @@ struct Offer {
     formats: Vec<u8>,
 }
 
+impl Offer {
+    fn is_fax(&self) -> bool {
+        matches!(self.formats[..], [T38 | DECLINED])
+    }
+}
+
 impl Gateway {
     pub(super) fn negotiate(&self, rtp: &Rtp, stream: &Stream, control: Control) -> Checked<Sessions> {
         let reserves = control.reserve_value || control.reserve_group;
@@ -111,14 +129,20 @@ impl Gateway {
     /// The usable alternatives. A gateway that `reserves` answers with an empty descriptor if there is none.
     fn offers(&self, descriptor: &Sdp, reserves: bool) -> Checked<Vec<Offer>> {
         let (mut offers, mut has_audio) = (Vec::new(), false);
+        let lacks = |lack| self.lacks_of(Some(Class::Rtp)).any(|(other, _)| *other == lack);
         for sdp in descriptor.sessions() {
             let lines: Vec<&str> = sdp.values('m').collect();
             let fields: Vec<&str> = lines.iter().flat_map(|line| line.split_ascii_whitespace()).collect();
-            let ([_], [media, _port, protocol, listed @ ..], Some(_)) =
+            let ([line], [media, port, protocol, listed @ ..], Some(_)) =
                 (&lines[..], &fields[..], sdp.values('c').next())
             else {
                 return refuse(ErrorCode::INVALID_SDP, "a session needs a c= line and exactly one m= line");
             };
+            if is_t38(line) && !lacks(Lack::T38) {
+                let format = if *port == "0" || lacks(Lack::T38Port) { DECLINED } else { T38 };
+                offers.push(Offer { sdp, formats: vec![format] });
+                continue;
+            }
             if (*media, *protocol) != ("audio", "RTP/AVP") {
                 continue;
             }
@@ -136,10 +160,13 @@ impl Gateway {
                 offers.push(Offer { sdp, formats });
             }
         }
+        offers.sort_by_key(|offer| offer.formats == [DECLINED]);
         match (offers.is_empty() && !descriptor.is_empty(), has_audio) {
             (true, true) if reserves => Ok(offers),
             (true, true) => refuse(ErrorCode::INSUFFICIENT_RESOURCES, "none of the formats is supported"),
-            (true, false) => refuse(ErrorCode::UNSUPPORTED_MEDIA, "only audio over RTP/AVP"),
+            (true, false) => {
+                refuse(ErrorCode::UNSUPPORTED_MEDIA, "neither audio over RTP/AVP nor T.38 that is supported")
+            }
             (false, _) => Ok(offers),
         }
     }
@@ -154,7 +181,9 @@ impl Gateway {
         };
         let allows =
             |given: Option<&str>, ours: &str| given.is_some_and(|given| given == "$" || given == ours);
-        if !allows(field('c', 2), &ip) || !allows(field('m', 1), &address.port().to_string()) {
+        let port = if offer.formats == [DECLINED] { 0 } else { address.port() };
+        let is_ours = [port, address.port()].iter().any(|port| allows(field('m', 1), &port.to_string()));
+        if !allows(field('c', 2), &ip) || !is_ours {
             return refuse(
                 ErrorCode::UNSUPPORTED_VALUE,
                 "Local names an address that is not this termination's",
@@ -162,12 +191,10 @@ impl Gateway {
         }
         let origin = format!("IN {family} {ip}");
         let mut text = format!("v=0\no=- {} 1 {origin}\ns=-\nc={origin}\nt=0 0\n", rtp.number);
-        if self.lacks(None, &Lack::AudioFirst) {
+        if self.lacks(None, &Lack::AudioFirst) && !offer.is_fax() {
             writeln!(text, "m=image {} udptl t38\na=T38FaxVersion:0", address.port() - 10_000).ok();
         }
-        for line in
-            narrow(&offer, address.port()).filter(|line| line.starts_with("m=") || line.starts_with("a="))
-        {
+        for line in narrow(&offer, port).filter(|line| line.starts_with("m=") || line.starts_with("a=")) {
             let line = if line == "a=ptime:$" { "a=ptime:20" } else { &line };
             if !line.contains('$') {
                 writeln!(text, "{line}").ok();
@@ -192,7 +219,9 @@ impl Gateway {
 /// What is kept of the offers. It starts with the first format that the other direction has too, or else
 /// with the first of all.
 fn pick(mut offers: Vec<Offer>, other_way: &[u8], control: Control) -> impl Iterator<Item = Offer> {
-    let common = move |offer: &Offer| offer.formats.iter().position(|format| other_way.contains(format));
+    let common = move |offer: &Offer| {
+        offer.formats.iter().position(|format| *format != DECLINED && other_way.contains(format))
+    };
     if let Some(best) = offers.iter().position(|offer| common(offer).is_some()) {
         offers[..=best].rotate_right(1);
     }
@@ -226,6 +255,9 @@ fn narrow(offer: &Offer, port: u16) -> impl Iterator<Item = String> {
     });
     let kept: Vec<String> = offer.formats.iter().map(u8::to_string).chain(events).collect();
     offer.sdp.lines().filter_map(move |line| {
+        if line.starts_with("m=") && offer.is_fax() {
+            return Some(format!("m=image {port} udptl t38"));
+        }
         if line.starts_with("m=") {
             return Some(format!("m=audio {port} RTP/AVP {}", kept.join(" ")));
         }

@@ -84,7 +84,7 @@ impl Gateway {
     pub(super) fn due_registration(&mut self) -> Option<Action> {
         let due = std::mem::take(&mut self.association.due);
         let mut request = self.association.registration.as_ref().filter(|_| due)?.clone();
-        (request.version, request.timestamp) = (Some(self.config.version), Some(self.timestamp()));
+        (request.version, request.timestamp) = (Some(self.config.version), self.timestamp());
         Some(
             Action::new(ContextId::NULL)
                 .with(Command::new(Verb::ServiceChange, TerminationId::ROOT).with(request)),

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::message::{
-    self, Completion, ErrorCode, Name, SignalDirection, SignalList, SignalRequest, SignalType, Signals,
+    self, Completion, ErrorCode, Name, Parameters, SignalDirection, SignalList, SignalRequest, SignalType,
+    Signals,
 };
 
 use super::detection::{Cause, Detected};
@@ -111,6 +112,11 @@ impl Gateway {
         check_stream_id(request.stream)?;
         check_parameters(package, item.parameters, &request.parameters)?;
         (item.check)(&self[index], request)?;
+        if let Some(name) =
+            request.parameters.value("an").filter(|_| self.config.announcement(request).is_none())
+        {
+            return refuse(ErrorCode::CANNOT_PLAY_ANNOUNCEMENT, format_args!("no announcement {name}"));
+        }
         let cue = Cue { item, request: request.clone() };
         if cue.kind() == SignalType::TimeOut && item.kind != SignalType::TimeOut && request.duration.is_none()
         {

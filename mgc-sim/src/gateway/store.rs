@@ -122,7 +122,7 @@ impl Store {
     }
 
     /// The place of `rtp/number`, if that has ever existed.
-    pub(super) fn rtp(&self, number: u32) -> Option<Index> {
+    pub(crate) fn rtp(&self, number: u32) -> Option<Index> {
         (1..=self.rtp_numbers.highest).contains(&number).then(|| Index(self.physical + number))
     }
 

@@ -8,6 +8,7 @@ use mgc_core::message::{ContextId, Name, ParameterValue, ServiceState, Terminati
 
 use super::armed::{Armed, ArmedEvent};
 use super::digits::Collection;
+use super::party::PartyRecord;
 use super::r2::R2;
 use super::rtp::Rtp;
 use super::schema::{Class, Property};
@@ -37,7 +38,8 @@ pub(crate) struct Usage {
 pub(crate) struct Termination {
     pub(crate) id: TerminationId,
     pub(crate) kind: Kind,
-    pub(super) context: ContextId,
+    pub(crate) party: PartyRecord,
+    pub(crate) context: ContextId,
     pub(super) service: ServiceState,
     /// A graceful ServiceChange takes it out of service when its calls have ended.
     pub(super) draining: bool,
@@ -56,6 +58,7 @@ impl Termination {
         Self {
             id,
             kind,
+            party: PartyRecord::default(),
             context: ContextId::NULL,
             service: ServiceState::InService,
             draining: false,
@@ -70,11 +73,12 @@ impl Termination {
         }
     }
 
-    pub(super) fn class(&self) -> Class {
-        match self.kind {
+    pub(crate) fn class(&self) -> Class {
+        match &self.kind {
             Kind::Root => Class::Root,
             Kind::Line(_) => Class::Line,
             Kind::Trunk(_) if self.r2().is_some() => Class::R2,
+            Kind::Trunk(trunk) if trunk.kind.is_bearer => Class::Bearer,
             Kind::Trunk(_) => Class::Trunk,
             Kind::Rtp(_) => Class::Rtp,
         }
@@ -100,7 +104,7 @@ impl Termination {
         self.trunk()?.r2.as_deref()
     }
 
-    pub(super) fn rtp(&self) -> Option<&Rtp> {
+    pub(crate) fn rtp(&self) -> Option<&Rtp> {
         if let Kind::Rtp(rtp) = &self.kind { Some(rtp) } else { None }
     }
 

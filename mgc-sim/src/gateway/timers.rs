@@ -26,6 +26,8 @@ pub(crate) enum Slot {
     Event(&'static str),
     /// The next digit from the phone or exchange.
     Dial,
+    /// The next key from the party on a circuit.
+    Key,
     /// The gateway's patience for a line signal.
     Supervision,
     /// The gateway times a pulse from the far end.

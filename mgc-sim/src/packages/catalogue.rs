@@ -1,14 +1,14 @@
 //! The packages that each kind of termination realizes, and the choice among them for one gateway.
 
 use super::{al, alert, amet, andisp, bcas, bcasaddr, generic, icas, icasc, icascgen, it, mgcinfo, network};
-use super::{operator, rbs, root, stimal, tonedet, tonegen, xal, xdd};
+use super::{an, ct, fax, operator, rbs, root, stimal, tonedet, tonegen, xal, xdd};
 use crate::config::Config;
 use crate::error::SimError;
 use crate::gateway::schema::{Catalogue, Event, Item, Package, Property, Signal, Statistic, item_of};
 use crate::lack::Lack;
 
 /// In the order of `Class`.
-static REALIZED: [&[&Package]; 5] = [
+static REALIZED: [&[&Package]; 6] = [
     &[&generic::G, &root::ROOT, &it::IT],
     &[
         &generic::G,
@@ -20,6 +20,10 @@ static REALIZED: [&[&Package]; 5] = [
         &stimal::STIMAL,
         &tonegen::CG,
         &tonegen::DG,
+        &tonegen::SRVTN,
+        &tonegen::XCG,
+        &an::AN,
+        &fax::CTYP,
         &tonedet::DD,
         &xdd::XDD,
         &network::NT,
@@ -35,6 +39,10 @@ static REALIZED: [&[&Package]; 5] = [
         &operator::OSEXT,
         &tonegen::CG,
         &tonegen::DG,
+        &tonegen::SRVTN,
+        &tonegen::XCG,
+        &an::AN,
+        &fax::CTYP,
         &tonedet::DD,
         &tonedet::MFD,
         &network::NT,
@@ -52,12 +60,40 @@ static REALIZED: [&[&Package]; 5] = [
         &icascgen::ICASCGEN,
         &tonegen::CG,
         &tonegen::DG,
+        &tonegen::SRVTN,
+        &tonegen::XCG,
+        &an::AN,
+        &fax::CTYP,
         &tonedet::DD,
         &network::NT,
         &network::TDMC,
         &mgcinfo::MGCINFO,
     ],
-    &[&generic::G, &tonegen::CG, &tonegen::DG, &network::NT, &network::RTP, &mgcinfo::MGCINFO],
+    &[
+        &generic::G,
+        &ct::CT,
+        &tonegen::CG,
+        &tonegen::DG,
+        &an::AN,
+        &fax::CTYP,
+        &tonedet::DD,
+        &network::NT,
+        &network::TDMC,
+        &mgcinfo::MGCINFO,
+    ],
+    &[
+        &generic::G,
+        &tonegen::CG,
+        &tonegen::DG,
+        &tonegen::SRVTN,
+        &tonegen::XCG,
+        &an::AN,
+        &fax::CTYP,
+        &fax::IPFAX,
+        &network::NT,
+        &network::RTP,
+        &mgcinfo::MGCINFO,
+    ],
 ];
 
 /// Whether the package or item that a lack names is in the table.

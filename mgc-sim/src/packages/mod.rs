@@ -6,10 +6,13 @@
 mod al;
 mod alert;
 mod amet;
+mod an;
 mod andisp;
 mod bcas;
 mod bcasaddr;
 pub(crate) mod catalogue;
+mod ct;
+mod fax;
 mod generic;
 mod icas;
 mod icasc;

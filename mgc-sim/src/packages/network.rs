@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use crate::gateway::schema::Place::LocalControl;
-use crate::gateway::schema::{Event, Package, Param, Property, Source, Statistic, Type};
+use crate::gateway::schema::{Event, Package, Param, Property, Source, Statistic, Type, integer};
+use crate::names::nt;
 
 fn milliseconds(time: Duration) -> u64 {
     time.as_millis() as u64
@@ -12,8 +13,12 @@ fn milliseconds(time: Duration) -> u64 {
 pub(super) static NT: Package = Package {
     properties: &[Property::new("nt/jit", LocalControl, Type::UNSIGNED, Source::Settable(None))],
     events: &[
-        Event::new("nt/netfail"),
-        Event { parameters: &[Param::optional("th", Type::Integer(0, 99))], ..Event::new("nt/qualert") },
+        Event::new(nt::FAILURE),
+        Event {
+            parameters: &[Param::optional("th", Type::Integer(0, 99))],
+            accepts: |event, observed| integer(observed, "th") > integer(&event.request.parameters, "th"),
+            ..Event::new(nt::QUALITY_ALERT)
+        },
     ],
     statistics: &[
         Statistic { name: "nt/dur", read: |it, now| milliseconds(it.usage(now).in_context) },

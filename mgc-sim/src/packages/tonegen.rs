@@ -1,12 +1,13 @@
-//! `tonegen`, `dg` and `cg`: generated tones (H.248.1 E.3, E.5, E.7).
+//! `tonegen`, `dg`, `cg`, `srvtn` and `xcg`: generated tones (H.248.1 E.3, E.5, E.7; Q.1950).
 
 use std::time::Duration;
 
-use mgc_core::message::{self, Parameters, SignalType};
+use mgc_core::message::{self, Parameters, SignalDirection, SignalType};
 
+use super::alert::DIRECTION;
 use crate::config::Tones;
-use crate::gateway::schema::{Package, Param, Play, Signal, Sound, Step, Type, item_of};
-use crate::gateway::{Gateway, Index, Wire};
+use crate::gateway::schema::{Package, Param, Play, Signal, Sound, Step, Type, goes, item_of};
+use crate::gateway::{Gateway, Index, Output, Wire};
 use crate::perception::Tone;
 
 const TONE_IN_LIST: Duration = Duration::from_millis(100);
@@ -26,13 +27,13 @@ static TONEGEN: Package = Package {
 fn play_tones(gateway: &mut Gateway, index: Index, signal: &message::Signal, step: usize) -> Option<Step> {
     let tones = signal.parameters.named("tl")?.values();
     let id = tones.get(step / 2)?.as_str();
-    let tone = CG.generated_tone(id).or(DG.generated_tone(id))?;
+    let tone = [&CG, &DG, &SRVTN, &XCG].iter().find_map(|package| package.generated_tone(id))?;
     if step.is_multiple_of(2) {
         let sound = if let Play::Steady(sound, _) = tone.play { Some(sound) } else { None };
         return Some(Step { lasts: Some(TONE_IN_LIST), sound });
     }
     let last = step / 2 + 1 == tones.len();
-    send_key(gateway, index, id, last);
+    send_key(gateway, index, signal, id, last);
     let pause = signal.parameters.value("ind").and_then(|pause| pause.to_integer()).unwrap_or(0);
     (!last).then(|| Step::silent(Duration::from_millis(pause)))
 }
@@ -41,12 +42,17 @@ fn play_key(gateway: &mut Gateway, index: Index, signal: &message::Signal, step:
     if step == 0 {
         return Some(Step::silent(Tones::Dtmf.time_of('0')));
     }
-    send_key(gateway, index, signal.name.item(), true);
+    send_key(gateway, index, signal, signal.name.item(), true);
     None
 }
 
-fn send_key(gateway: &mut Gateway, index: Index, id: &str, last: bool) {
+fn send_key(gateway: &mut Gateway, index: Index, signal: &message::Signal, id: &str, last: bool) {
     let position = DG.signals.iter().position(|key| item_of(key.name).eq_ignore_ascii_case(id));
+    if !goes(signal, SignalDirection::External) {
+        return;
+    }
+    let key = position.and_then(|position| "0123456789ABCD*#".chars().nth(position));
+    gateway.outputs.extend(key.map(|key| Output::Key(index, key)));
     if let Some(symbol) = position.and_then(|position| Tones::Dtmf.symbols().chars().nth(position)) {
         gateway.transmit(index, Wire::Digit { symbol, tones: Tones::Dtmf, last });
     }
@@ -81,4 +87,25 @@ pub(super) static CG: Package = Package {
         progress("cg/cr", Tone::CallerWaiting, 60),
     ],
     ..Package::new("cg", 1)
+};
+
+const fn directed(name: &'static str, tone: Tone, seconds: u64) -> Signal {
+    Signal { parameters: &[DIRECTION], ..progress(name, tone, seconds) }
+}
+
+pub(super) static SRVTN: Package = Package {
+    extends: Some(&TONEGEN),
+    signals: &[
+        directed("srvtn/rdt", Tone::RecallDial, 60),
+        Signal { kind: SignalType::Brief, ..directed("srvtn/conf", Tone::Confirmation, 1) },
+        directed("srvtn/ht", Tone::Held, 180),
+        directed("srvtn/mwt", Tone::MessageWaiting, 60),
+    ],
+    ..Package::new("srvtn", 1)
+};
+
+pub(super) static XCG: Package = Package {
+    extends: Some(&TONEGEN),
+    signals: &[directed("xcg/roh", Tone::Howler, 60), directed("xcg/spec", Tone::SpecialDial, 60)],
+    ..Package::new("xcg", 1)
 };

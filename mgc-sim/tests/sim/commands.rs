@@ -106,7 +106,7 @@ async fn wildcards_are_answered_by_context_or_with_w_as_one() {
     assert_eq!(rig.ok("C=-{AV=aln/*{AT{}}}").await, "C=-{AV=aln/3,AV=aln/4}");
     assert_eq!(
         rig.ok("C=*{W-AV=*{AT{PG}}}").await,
-        "C=*{AV=*{PG{g-1,al-1,xal-1,alert-2,andisp-2,amet-1,cg-1,dg-1,dd-1,nt-1,tdmc-1,MGCInfo-1,rtp-1}}}"
+        "C=*{AV=*{PG{g-1,al-1,xal-1,alert-2,andisp-2,amet-1,cg-1,dg-1,srvtn-1,xcg-1,an-1,ctyp-1,dd-1,nt-1,tdmc-1,MGCInfo-1,ipfax-1,rtp-1}}}"
     );
     rig.ok("C=*{W-AV=*{AT{M,E,SG,SA}}},C=*{W-S=*}").await;
     assert_eq!((rig.gateway.contexts(), rig.gateway.ephemerals()), (0, 0));

@@ -2,15 +2,20 @@
 
 mod alerting;
 mod audio;
+mod bearers;
+mod billing;
 mod commands;
 mod common;
 mod failover;
 mod faults;
+mod fax;
 mod glare;
+mod in_call;
 mod lacks;
 mod line_dialects;
 mod lines;
 mod metering;
+mod mixing;
 mod operator;
 mod r2_common;
 mod r2_en_bloc;

@@ -7,12 +7,13 @@ use crate::error::{Checked, refuse};
 use crate::names::icasc;
 
 /// The kinds of termination that differ in their packages.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Class {
     Root,
     Line,
     Trunk,
     R2,
+    Bearer,
     Rtp,
 }
 

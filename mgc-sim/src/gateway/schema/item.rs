@@ -20,9 +20,9 @@ pub(crate) fn duration_of(signal: &message::Signal) -> Option<Duration> {
     signal.duration.map(|hundredths| Duration::from_millis(u64::from(hundredths) * 10))
 }
 
-/// Whether a signal goes `External` or `Internal`, going by `btd` (H.248.23) or else by its Direction.
+/// Whether a signal goes `External` or `Internal`, going by `btd` (H.248.23), `di` (H.248.7) or else by its Direction.
 pub(crate) fn goes(signal: &message::Signal, towards: SignalDirection) -> bool {
-    let direction = match signal.parameters.value("btd") {
+    let direction = match signal.parameters.value("btd").or(signal.parameters.value("di")) {
         Some(given) if *given == word("int") => SignalDirection::Internal,
         Some(given) if *given == word("both") => SignalDirection::Both,
         Some(_) => SignalDirection::External,
@@ -139,6 +139,10 @@ pub(crate) enum Sound {
     /// The polarity of the line is reversed.
     Reversal,
     Tone(Tone),
+    /// With its position among those provisioned.
+    Announcement(usize),
+    /// What comes from the far end is sent back.
+    Loop,
 }
 
 /// One stretch of a signal.

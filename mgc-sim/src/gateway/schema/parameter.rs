@@ -6,6 +6,8 @@ use super::{Event, Package, Signal, item_of};
 use crate::error::{Checked, refuse};
 
 pub(crate) enum Type {
+    /// One value, quoted or not.
+    Any,
     Boolean,
     /// Both ends included.
     Integer(i64, i64),
@@ -46,7 +48,8 @@ impl Type {
 
     fn check_one(&self, package: &'static Package, name: &Name, value: &Value) -> Checked<()> {
         let text = value.as_str();
-        if value.is_quoted() != (matches!(self, Self::Symbols(_) | Self::Text) || text.is_empty()) {
+        let is_string = matches!(self, Self::Symbols(_) | Self::Text) || text.is_empty();
+        if value.is_quoted() != is_string && !matches!(self, Self::Any) {
             let detail = format_args!("{name}: strings, and only strings, are quoted");
             return refuse(ErrorCode::UNSUPPORTED_VALUE, detail);
         }
@@ -60,7 +63,7 @@ impl Type {
             Self::Symbols(allowed) => {
                 (text.chars().all(|symbol| allowed.contains(symbol.to_ascii_uppercase())), unsupported)
             }
-            Self::Text => (true, unsupported),
+            Self::Any | Self::Text => (true, unsupported),
             Self::Octets => {
                 (text.len().is_multiple_of(2) && text.bytes().all(|it| it.is_ascii_hexdigit()), unsupported)
             }
@@ -79,9 +82,12 @@ impl Type {
             Self::Integer(low, high) => ParameterValue::Range(Box::new([(*low).into(), (*high).into()])),
             Self::OneOf(words) => ParameterValue::Alternatives(words.iter().copied().map(word).collect()),
             Self::List(kind) => kind.capability(),
-            Self::Symbols(_) | Self::Text | Self::Octets | Self::GeneratedTone | Self::DetectedTone => {
-                word("*").into()
-            }
+            Self::Any
+            | Self::Symbols(_)
+            | Self::Text
+            | Self::Octets
+            | Self::GeneratedTone
+            | Self::DetectedTone => word("*").into(),
         }
     }
 }

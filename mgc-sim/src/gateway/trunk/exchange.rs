@@ -55,17 +55,21 @@ pub(crate) struct Exchange {
 
 /// What it notices.
 impl Gateway {
-    /// The circuit, unless another gateway is at its far end.
+    /// The circuit, unless it has no signalling or another gateway is at its far end.
     pub(super) fn with_exchange(&mut self, index: Index) -> Option<&mut Trunk> {
-        self.change_trunk(index).filter(|trunk| trunk.wired.is_none())
+        self.change_trunk(index).filter(|trunk| trunk.wired.is_none() && !trunk.kind.is_bearer)
     }
 
     pub(in crate::gateway) fn exchange_hears(&mut self, index: Index, wire: Wire) {
         if matches!(wire, Wire::Line(_) | Wire::Pulse(_)) {
             self.hear_end_of_pulse(index);
         }
+        if let Wire::Loop(loops) = wire {
+            self.perceive(index, Perception::LoopedBack(loops));
+        }
         let Some(trunk) = self.with_exchange(index) else { return };
         match wire {
+            Wire::Loop(_) => {}
             Wire::Line(state) => self.hear_line_signal(index, state),
             Wire::Pulse(pulse) => {
                 trunk.exchange.pulse = Some(pulse);

@@ -13,7 +13,7 @@ use super::r2::{Bits, LineSignal, R2, RECOGNITION};
 use super::timers::Timer;
 use super::{Gateway, Index, Kind, Output};
 use crate::config::{Start, Tones, TrunkKind};
-use crate::perception::{LineState, OperatorSignal};
+use crate::perception::{LineState, Moment, OperatorSignal};
 use crate::r2::{End, Mfc};
 
 /// The length of a wink, from either end.
@@ -46,6 +46,8 @@ pub(crate) enum Wire {
     Bits(Bits),
     /// An R2 register signal starts, or with `None` stops.
     Mfc(Option<Mfc>),
+    /// A bearer circuit is looped back for a continuity test, or no longer.
+    Loop(bool),
 }
 
 pub(crate) struct Trunk {
@@ -66,6 +68,7 @@ pub(crate) struct Trunk {
     pub(crate) r2: Option<Box<R2>>,
     /// The propagation delay, if another gateway has taken the exchange's place.
     pub(crate) wired: Option<Duration>,
+    pub(crate) far_end_loops: bool,
 }
 
 impl Trunk {
@@ -81,6 +84,7 @@ impl Trunk {
             exchange: exchange::Exchange::default(),
             r2: kind.r2.map(|variant| Box::new(R2::new(variant))),
             wired: None,
+            far_end_loops: false,
         }
     }
 
@@ -110,6 +114,17 @@ impl Trunk {
         match &self.r2 {
             Some(r2) => r2.line.holds(LineSignal::Seize),
             None => self.far == LineState::Seize && !self.contested,
+        }
+    }
+
+    /// What the far end did last.
+    fn far_state(&self) -> Option<Moment> {
+        if self.is_answering() {
+            Some(Moment::Answered)
+        } else if self.is_calling() {
+            Some(Moment::Called)
+        } else {
+            self.is_far_idle().then_some(Moment::HungUp)
         }
     }
 
@@ -150,7 +165,8 @@ impl Gateway {
     }
 
     /// Something from the far end reaches the gateway.
-    pub(super) fn arrive(&mut self, index: Index, wire: Wire) {
+    pub(crate) fn arrive(&mut self, index: Index, wire: Wire) {
+        let before = self[index].trunk().and_then(Trunk::far_state);
         match wire {
             Wire::Line(state) => self.detect_line_signal(index, state),
             Wire::Pulse(pulse) => self.detect_pulse(index, pulse),
@@ -158,6 +174,12 @@ impl Gateway {
             Wire::Operator(signal) => self.detect(index, signal.item(), Vec::new()),
             Wire::Bits(bits) => self.detect_bits(index, bits),
             Wire::Mfc(tone) => self.hear_tone(index, End::Gateway, tone),
+            Wire::Loop(loops) => self.change_trunk(index).into_iter().for_each(|it| it.far_end_loops = loops),
+        }
+        // Only a party that was off-hook hangs up.
+        let is_news = |moment: &Moment| *moment != before.unwrap_or(Moment::HungUp);
+        if let Some(moment) = self[index].trunk().and_then(Trunk::far_state).filter(is_news) {
+            self.note(index, moment);
         }
     }
 }
