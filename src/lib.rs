@@ -87,12 +87,15 @@ pub use mgc_core::transport::{Tcp, TcpConfig, Udp};
 pub use mgc_core::{
     Activity, Address, Applicant, Applicants, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause,
     Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, DialectSnapshot,
-    Direction, EmptySignals, Encoding, Error, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent,
+    Direction, EmptySignals, Encoding, Error, Evidence, Flow, Gateway, GatewayConfig, GatewayCounters, GatewayEvent,
     GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number,
     Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special, Supervision, Tapped,
     TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message, sdp,
     text, transport,
 };
+#[doc(inline)]
+#[doc(inline)]
+pub use mgc_core::services;
 #[doc(inline)]
 pub use mgc_recovery as recovery;
 
@@ -112,7 +115,7 @@ pub mod package {
     pub use mgc_core::package::{
         Access, Bounded, EnumValue, EventDefinition, Kind, Octets, Package, PackageError,
         ParameterDefinition, Place, PropertyDefinition, Registry, SignalDefinition, StatisticDefinition,
-        ValueType, al, cd, cg, ct, dd, dg, g, it, mfd, mgcinfo, nt, ocp, root, rtp, tdmc, tonedet, tonegen,
+        ValueType, al, an, cd, cg, ct, ctyp, dd, dg, g, ipfax, srvtn, xcg, it, mfd, mgcinfo, nt, ocp, root, rtp, tdmc, tonedet, tonegen,
     };
 
     /// Every package of this library, for a [binary codec](crate::ber::Codec) that is used without a controller.

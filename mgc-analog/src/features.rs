@@ -25,14 +25,6 @@ impl RingPattern {
 
 impl Detail for RingPattern {}
 
-/// A key that was pressed during a call: `0` to `9`, `*` or `#`. It comes as a
-/// [`CallEvent::Special`](mgc_core::CallEvent::Special) if [`LineConfig::reports_keys`](crate::LineConfig::reports_keys)
-/// is set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Key(pub char);
-
-impl Detail for Key {}
-
 /// The line has put the call on hold, or with `false` has come back to it. It comes as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special). The other party hears silence meanwhile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::num::NonZeroU16;
 use mgc_core::machine::{Core, Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
-use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number};
+use mgc_core::{Special, Address, Call, ConfigError, Error, Gateway, Number};
 
 use crate::display::{Block, Format, Message};
 use crate::machine::{LineMachine, Notice, Watches};
@@ -40,7 +40,7 @@ impl Lines {
         let (watches, format) =
             (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
         let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
-        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
+        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes: Special::is::<Meter> };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
         let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers, numbering, format })

@@ -52,8 +52,9 @@ impl TrunkGroup {
             }
             System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
         };
+        let takes = config.system.takes();
         let (name, needs) = (config.name.clone(), config.system.needs(gateway.profile()));
-        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs };
+        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes };
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
         let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers })

@@ -25,12 +25,21 @@ pub use handles::{
 pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
 pub use model::{
     Activity, Address, CallEvent, CallRecord, CallState, Cause, Charging, ConfigError, Counters, Detail,
-    Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, GatewayConfig, GatewayCounters,
+    Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, Evidence, GatewayConfig, GatewayCounters,
     GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number, Packages,
     Party, Profile, Release, Snapshot, Special, Supervision, TerminationSnapshot, Timing, TrunkDigits,
 };
 /// The type of a call's id, from version 1 of the `uuid` crate.
 pub use uuid::Uuid;
+
+/// What a call can do while it lasts: play, collect, transfer, talk with two, and carry a fax. Most of it is methods of
+/// [`Call`], which take and give these types.
+pub mod services {
+    pub use mgc_codec::package::ctyp::DataTone;
+
+    pub use crate::handles::{Bridge, set_media, three_way};
+    pub use crate::model::{Collected, Key, Media, Played, Quality, Sound, Tone, Transferred};
+}
 
 /// How the line, trunk and recovery crates plug into the controller. It is no part of the stable interface: those
 /// crates depend on this exact version.

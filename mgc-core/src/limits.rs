@@ -34,3 +34,6 @@ pub const MAX_APPLICANTS: usize = 1024;
 
 /// Signals from the application that wait for their turn on one line or circuit. More are dropped.
 pub const MAX_WAITING_SIGNALS: usize = 64;
+
+/// Events, and properties, that the application can add to one call.
+pub const MAX_CALL_ITEMS: usize = 32;

@@ -156,6 +156,7 @@ impl<'a> Executor<'a> {
             is_on_hook: audit
                 .is_on_hook
                 .or(audit.far_state().map(|state| matches!(state, "Idle" | "SeizeAck"))),
+in_context: audit.in_context_ms.map(Duration::from_millis),
             pulses: audit.pulses,
             pulses_since_report: audit.pulses_since_report,
         };

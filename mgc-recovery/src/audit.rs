@@ -97,6 +97,9 @@ pub struct TerminationAudit {
     /// `amet/pcslr`
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pulses_since_report: Option<u64>,
+    /// `nt/dur`, in milliseconds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub in_context_ms: Option<u64>,
 }
 
 /// A termination's audit, with its block read.
@@ -159,7 +162,7 @@ impl TerminationAudit {
             local: None,
             remote: None,
             pulses: None,
-            pulses_since_report: None,
+            pulses_since_report: None, in_context_ms: None,
         }
     }
 }

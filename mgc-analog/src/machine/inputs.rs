@@ -58,6 +58,7 @@ impl LineRef<'_> {
             outlasts_hook: second_call.is_some()
                 || self.is_pulsing()
                 || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
+is_in_call: talk.is_some(),
             number: collects_keys == Some(false),
             flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
@@ -92,7 +93,7 @@ impl LineRef<'_> {
             Input::Ended(call, cause) => self.lose_call(call, cause),
             Input::Timer(WAITING_TIMER) => self.remind(),
             Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
-            Input::Timer(metering::TIMER) | Input::Availability | Input::Audited => {}
+            Input::Timer(metering::TIMER) | Input::Availability | Input::Audited | Input::Unmixed => {}
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),

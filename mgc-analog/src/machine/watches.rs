@@ -23,6 +23,8 @@ pub(super) struct EventSet {
     pub(super) is_off_hook: bool,
     /// A call goes on whatever the hook does, so its signals must too.
     pub(super) outlasts_hook: bool,
+    /// It talks in a call, which may add events and signals.
+    pub(super) is_in_call: bool,
     pub(super) number: bool,
     pub(super) flash: bool,
     pub(super) keys: bool,
@@ -92,7 +94,7 @@ impl Watches {
             let requested = self.events(events);
             let watch = if events.number {
                 Watch::with_map(requested, &self.sent_map)
-            } else {
+            } else if events.is_in_call { Watch::for_call(requested) } else {
                 Watch::new(requested)
             };
             self.built.push((events, watch));

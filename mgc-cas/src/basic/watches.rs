@@ -188,6 +188,6 @@ fn in_call(&Signalling { services, flashes, .. }: &Signalling) -> [Watch; 3] {
             .map(RequestedEvent::keep_active);
         // A held caller who hangs up must not cut a coin signal short.
         let news = if services == Services::None { news } else { news.keep_active() };
-        Watch::new([news, bcas::event::CasFailure::new().build()].into_iter().chain(signals).collect())
+        Watch::for_call([news, bcas::event::CasFailure::new().build()].into_iter().chain(signals).collect())
     })
 }

@@ -24,7 +24,7 @@ mod registry;
 pub mod support;
 mod types;
 
-pub use base::{al, cd, cg, ct, dd, dg, g, it, mfd, mgcinfo, nt, ocp, root, rtp, tdmc, tonedet, tonegen};
+pub use base::{al, an, cd, cg, ct, ctyp, dd, dg, g, ipfax, it, mfd, mgcinfo, nt, ocp, root, rtp, srvtn, tdmc, tonedet, tonegen, xcg};
 pub use definition::{
     Access, EnumValue, EventDefinition, Kind, Package, PackageError, ParameterDefinition, Place,
     PropertyDefinition, SignalDefinition, StatisticDefinition,

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use mgc_codec::message::{RequestId, TerminationId};
+use mgc_codec::package::tdmc;
 
 use super::mailbox::{Mailbox, Postbox};
 use super::table::{Below, Calls, Inherited};
 use crate::model::block::Peer;
 use crate::model::{
-    Address, Adoptee, Adoption, CallKey, CallRecord, CallState, Cause, Charging, FoundContext, FoundRtp,
+    Address, Adoptee, Adoption, CallKey, CallNotes, CallRecord, CallState, Cause, Charging, FoundContext, FoundRtp,
     GatewayKey, Party, PortKey, Request,
 };
 use crate::terminations::{Gate, Input};
@@ -17,7 +18,7 @@ impl Calls {
     /// Takes over all of these calls, or none if any of their terminations or contexts has come into use.
     pub(crate) fn adopt(
         &mut self,
-        adoptees: Vec<(GatewayKey, Adoptee)>,
+        mut adoptees: Vec<(GatewayKey, Adoptee)>,
         below: &mut Below<'_>,
     ) -> Option<Vec<Arc<Mailbox>>> {
         let unclaimed = |(gateway, it): &(GatewayKey, Adoptee)| {
@@ -30,6 +31,7 @@ impl Calls {
         let ports = adoptees.iter().map(unclaimed).collect::<Option<Vec<PortKey>>>()?;
         // Its machine hears of that before it hears of the adoption, and forgets all that it had in mind.
         ports.iter().for_each(|port| self.take_from_machine(*port, below));
+        let notes: Vec<_> = adoptees.iter_mut().map(|(_, it)| CallNotes::take_from(&mut it.entry.notes)).collect();
         let take_over =
             |((gateway, found), port): (_, &PortKey)| self.take_over(gateway, *port, found, below);
         let mut adoptions: Vec<Adoption> = adoptees.into_iter().zip(&ports).map(take_over).collect();
@@ -44,9 +46,12 @@ impl Calls {
                     .is_some_and(|peer| peer.call == Peer::call_tag(other.found.entry.id))
             };
             let peer = adoptions.iter().find(is_peer);
-            self.all[*call].peer = peer.map(|peer| peer.call);
+            let (leg, other) = (&mut self.all[*call], peer.map(|peer| peer.call));
+            (leg.peer, leg.connected) = (other, other.filter(|_| leg.rtp.is_some()));
+            leg.inherited.iter_mut().for_each(|it| it.adopted_with = other);
             self.with_record(*call, |record| record.peer = peer.map(|peer| peer.found.entry.id));
         }
+        self.take_notes(&adoptions, &notes, below);
         let behind: Vec<_> =
             adoptions.iter().filter_map(|it| Some((it.call, it.found.catches_up_to?))).collect();
         for port in ports {
@@ -63,6 +68,36 @@ impl Calls {
             );
         }
         Some(mailboxes)
+    }
+
+    /// Restores what the engine has noted of these calls. If the time of day has been set since their answer, the
+    /// gateway's count says how long they have lasted; that of one leg does for both.
+    fn take_notes(&mut self, adoptions: &[Adoption], notes: &[CallNotes], below: &mut Below<'_>) {
+        let wall = self.wall;
+        let corrected = |(adoption, notes): (&Adoption, &CallNotes)| {
+            let found = &adoption.found;
+            notes.correct(wall.duration_since(found.entry.answered_at?).ok(), found.in_context)
+        };
+        let counted: Vec<_> = adoptions.iter().zip(notes).map(corrected).collect();
+        for ((&Adoption { call, .. }, notes), own) in adoptions.iter().zip(notes).zip(&counted) {
+            let leg = &mut self.all[call];
+            let of_peer = || counted[adoptions.iter().position(|it| Some(it.call) == leg.peer)?];
+            if let (counted, Some(inherited)) = (own.or_else(of_peer), &mut leg.inherited) {
+                inherited.lead = notes.lead;
+                if let Some(lasted) = counted.filter(|_| leg.answered.is_some()) {
+                    let record = &mut leg.postbox.0.lock().record;
+                    (inherited.lasted, record.answered_at) = (lasted, wall.checked_sub(lasted));
+                    record.started_at = record.answered_at.unwrap_or(wall);
+                }
+            }
+            if notes.is_muted || notes.has_echo_off {
+                let services = self.services(call);
+                services.own.is_muted = notes.is_muted;
+                services.own.set(notes.has_echo_off.then(|| tdmc::property::EchoCancellation::set(false)).into_iter().collect());
+                services.accepted = services.own.clone();
+                self.add_to_port(call, false, below);
+            }
+        }
     }
 
     /// A call that it has been given since its gate closed has never reached the gateway, and fails.
@@ -107,7 +142,7 @@ impl Calls {
         (leg.outlasts_hang_up, leg.notes) = (entry.outlasts_hang_up, entry.notes[..].into());
         let lasted = entry.answered_at.and_then(|at| self.wall.duration_since(at).ok()).unwrap_or_default();
         leg.inherited =
-            Some(Inherited { peer: entry.peer.clone(), lasted, request_id: found.request_id }.into());
+            Some(Inherited { peer: entry.peer.clone(), adopted_with: None, lead: None, lasted, request_id: found.request_id }.into());
 
         let mut contents = leg.postbox.0.lock();
         contents.state = entry.state;

@@ -8,7 +8,7 @@ use mgc_codec::sdp::Sdp;
 use super::table::{Below, Calls, Join, Negotiation, Pending};
 use crate::contexts::{ContextKey, Remote, RtpKey};
 use crate::limits::MAX_SDP_SIZE;
-use crate::model::{CallKey, Cause, Dialect, Direction, Error, Party, PortKey, Waiter};
+use crate::model::{CallKey, Cause, Dialect, Direction, Error, Media, Party, PortKey, Waiter};
 
 /// Offers that are made to connect two calls.
 const MAX_OFFERS: usize = 8;
@@ -40,11 +40,16 @@ impl Calls {
         context
     }
 
-    fn enter_context(&mut self, call: CallKey, context: ContextKey, below: &mut Below<'_>) {
+    pub(super) fn enter_context(&mut self, call: CallKey, context: ContextKey, below: &mut Below<'_>) {
         if self.all[call].context != Some(context) {
             below.contexts.add_call(context);
             self.leave_context(call, below);
-            self.all[call].context = Some(context);
+            let leg = &mut self.all[call];
+            leg.context = Some(context);
+            leg.inherited.iter_mut().for_each(|it| it.lead = None);
+            if leg.answered.is_some() {
+                self.rewrite_block(call, below.ports);
+            }
         }
         if let Some(port) = self.all[call].port.filter(|port| self.on(*port)[0] == Some(call)) {
             below.contexts.aim(port, Some(context), below.ports);
@@ -86,6 +91,17 @@ impl Calls {
             Some(remote) if remote.sdp.as_bytes().len() > MAX_SDP_SIZE => waiter.send(Err(Error::TooLarge)),
             Some(remote) => self.set_remote(call, remote, Pending::Local(waiter), below),
             None => self.make_offer(call, Vec::new(), Pending::Local(waiter), below),
+        }
+    }
+
+    /// Has its RTP termination make a new offer.
+    pub(crate) fn offer_media(&mut self, call: CallKey, media: &Media, waiter: Waiter<Sdp>, below: &mut Below<'_>) {
+        match self.live(call).map_or(Err(Error::CALL_ENDED), |leg| below.contexts.wish_for(leg.gateway, media)) {
+            Ok(wish) => {
+                let rtp = self.rtp_of(call, Pending::Local(waiter), below);
+                below.contexts.change_rtp(rtp, wish, below.ports);
+            }
+            Err(error) => waiter.send(Err(error)),
         }
     }
 
@@ -131,10 +147,11 @@ impl Calls {
                 (Pending::Confirmation(waiter), _) => waiter.send(Ok(())),
             }
         }
+        self.send_rtp_events(call, below);
     }
 
     /// What was waiting for this call's RTP termination cannot be had. If an offer was refused, the next is made.
-    fn fail(&mut self, call: CallKey, pending: Pending, error: Error, below: &mut Below<'_>) {
+    pub(super) fn fail(&mut self, call: CallKey, pending: Pending, error: Error, below: &mut Below<'_>) {
         let (answerer, negotiation) = match pending {
             Pending::Local(waiter) => return waiter.send(Err(error)),
             Pending::Confirmation(waiter) => (call, Negotiation { waiter, refused: Vec::new(), error: None }),
@@ -188,6 +205,10 @@ impl Calls {
         {
             below.contexts.wait_for_rtp(context, Some(Duration::from_millis(100)), below.ports);
         }
+        if error != Error::CALL_ENDED {
+            let ends = [Some(call), self.all.get(call).and_then(|leg| leg.connected)];
+            ends.into_iter().flatten().for_each(|end| self.connection_failed(end, &error, below));
+        }
         negotiation.waiter.send(Err(error));
     }
 
@@ -208,6 +229,7 @@ impl Calls {
         }
         let [call, other] = calls;
         if how == Connection::Rtp {
+(self.all[call].connected, self.all[other].connected) = (Some(other), Some(call));
             // The called side goes first, as its first command is due anyway. H.248.1 Appendix I starts with the caller.
             let caller_starts = self.is_plain(call) || self.is_plain(other);
             let is_first = caller_starts
@@ -282,7 +304,9 @@ impl Calls {
             } else {
                 let (gateway, termination) =
                     (self.sites[gateway].info.name.clone(), Some(below.ports.id(port).clone()));
-                waiter.send(Err(Error::Refused { gateway, termination, error: error.clone() }));
+                let error = Error::Refused { gateway, termination, error: error.clone() };
+                self.connection_failed(calls[0], &error, below);
+                waiter.send(Err(error));
             }
         }
     }

@@ -1,20 +1,24 @@
 //! Keeping each termination's data block as its calls are (H.248.45 5.6.1).
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use mgc_codec::message::{Command, ContextId, TerminationId};
 use mgc_codec::package::mgcinfo;
 use uuid::Uuid;
 
+use super::service_state::Own;
 use super::table::{Calls, PeerPlace, Recovery};
 use crate::contexts::{Blocks, Contexts};
 use crate::model::block::{Block, BlockFormat, Entry, Peer};
-use crate::model::{CallKey, CallState, Charging, Error, GatewayKey, Kind, PortKey, Table};
+use crate::model::{CallKey, CallNotes, CallState, Charging, Error, GatewayKey, PortKey, Table};
 use crate::terminations::{self, Terminations};
 
 /// The most notes that a line has, and that a trunk has.
 const LONGEST_NOTES: [usize; 2] = [11, 4];
+
+/// A termination that is added within this of the answer counts as added with it.
+const WITH_THE_ANSWER: Duration = Duration::from_secs(1);
 
 impl Calls {
     /// From now on calls have blocks. There are no lines or circuits yet.
@@ -46,9 +50,21 @@ impl Calls {
         self.follow_peer(call, ports);
     }
 
+    /// Neither it nor its peer names the other any longer. Their records still do.
+    pub(crate) fn unpair(&mut self, call: CallKey, ports: &mut Terminations) {
+        let peer = self.peer(call).filter(|peer| self.peer(*peer) == Some(call));
+        for call in [Some(call), peer].into_iter().flatten() {
+            if let Some(leg) = self.live(call).filter(|leg| leg.peer.is_some()) {
+                leg.peer = None;
+                self.follow_peer(call, ports);
+            }
+        }
+    }
+
     /// Makes each of two calls the other's peer.
     pub(crate) fn pair(&mut self, [call, other]: [CallKey; 2], ports: &mut Terminations) {
         if (self.peer(call), self.peer(other)) != (Some(other), Some(call)) {
+[call, other].into_iter().for_each(|call| self.unpair(call, ports));
             self.set_peer(call, Some(other), ports);
             self.set_peer(other, Some(call), ports);
         }
@@ -65,7 +81,8 @@ impl Calls {
         let peer = self.all[call].peer.and_then(|peer| self.all.get(peer));
         let place = peer.and_then(|peer| Some(PeerPlace { port: peer.port?, call: Peer::call_tag(peer.id) }));
         let leg = &mut self.all[call];
-        let was_inherited = leg.inherited.as_mut().and_then(|it| it.peer.take()).is_some();
+        leg.inherited.iter_mut().for_each(|it| it.adopted_with = None);
+let was_inherited = leg.inherited.as_mut().and_then(|it| it.peer.take()).is_some();
         if std::mem::replace(&mut leg.peer_place, place) != place || was_inherited {
             self.rewrite_block(call, ports);
         }
@@ -79,7 +96,7 @@ impl Calls {
         ports: &mut Terminations,
     ) -> Result<(), Error> {
         let (gateway, port) = self.live(call).map(|leg| (leg.gateway, leg.port)).ok_or(Error::CALL_ENDED)?;
-        let is_trunk = port.is_some_and(|port| ports.kind(port) == Kind::Trunk);
+        let is_trunk = port.is_some_and(|port| ports.kind(port).is_circuit());
         let size = self.recovery.as_ref().map_or(0, |recovery| {
             let entry = Entry {
                 state: CallState::Answered,
@@ -134,6 +151,18 @@ impl Calls {
         }
     }
 
+    /// What the engine itself notes of the call that a termination carries.
+    fn notes_of(&self, call: CallKey, port: PortKey, contexts: &Contexts, ports: &Terminations) -> CallNotes {
+        let (leg, since) = (&self.all[call], contexts.counted_since(port, ports.now()));
+        let own = leg.services.as_ref().map(|it| &it.own);
+        let lead = leg.answered.zip(since).filter(|(answered, since)| *since - *answered < WITH_THE_ANSWER);
+        CallNotes {
+            is_muted: own.is_some_and(|own| own.is_muted),
+            has_echo_off: own.is_some_and(Own::has_echo_off),
+            lead: leg.inherited.as_ref().filter(|it| !it.lasted.is_zero()).map_or(lead.map(|(answered, since)| answered - since), |it| it.lead),
+        }
+    }
+
     pub(super) fn note_written(&mut self, port: PortKey, entry: &Entry) {
         let tag = Peer::call_tag(entry.id);
         if let Some(written) =
@@ -158,7 +187,7 @@ impl Calls {
 }
 
 impl Blocks for Calls {
-    /// Where two calls do not fit, it has the one that is being talked to. Where a gateway takes less than its profile says,
+    /// The engine's own notes are left out first. Where two calls do not fit, it has the one that is being talked to. Where a gateway takes less than its profile says,
     /// the application's data is left out next.
     fn of_port(
         &mut self,
@@ -175,6 +204,9 @@ impl Blocks for Calls {
         });
         let mut entries = Vec::with_capacity(1 + usize::from(on_hold.is_some()));
         entries.extend(call.map(|call| self.entry_of(call, ports)));
+        if let Some(call) = call {
+            self.notes_of(call, port, contexts, ports).append_to(&mut entries[0].notes);
+        }
         entries.extend(on_hold);
         entries.iter().for_each(|entry| self.note_written(port, entry));
         let gateway = ports.gateway(port);
@@ -186,6 +218,11 @@ impl Blocks for Calls {
             let octets = self.recovery.as_ref()?.format.write(&block);
             if octets.len() <= limit {
                 return Some(octets);
+            }
+            if let Block::Endpoint(entries) = &mut block
+                && CallNotes::take_from(&mut entries[0].notes) != CallNotes::default()
+            {
+                continue;
             }
             self.too_large(gateway, octets.len(), limit);
             match &mut block {

@@ -8,8 +8,8 @@ use super::mailbox::Postbox;
 use super::table::{Below, Calls};
 use crate::contexts::News;
 use crate::model::{
-    CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Dialect, Direction, GatewayKey, GroupKey,
-    Number, Party, PortKey, Release, Request, Time,
+    CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Dialect, Direction, Error, GatewayKey, GroupKey,
+    Number, Party, PortKey, Request, Time,
 };
 use crate::terminations::Input;
 
@@ -58,6 +58,7 @@ impl Calls {
             return;
         }
         self.rewrite_block_of(port, below.ports);
+        self.start_services(call, below);
         if is_outgoing || has_context || has_other {
             let context = self.context_of(call, below);
             if !has_context && self.sites[gateway].info.config.profile.dialect == Dialect::Plain {
@@ -69,9 +70,13 @@ impl Calls {
     /// Exchanges the call whose audio a termination carries for its second call. Either may be none; with no call to go to,
     /// the termination stays in the context where it is.
     pub(crate) fn swap(&mut self, port: PortKey, below: &mut Below<'_>) {
+        self.on(port)[0].into_iter().for_each(|call| self.stop_services(call, port, below));
         let occupants = &mut self.occupants[port];
         std::mem::swap(&mut occupants.call, &mut occupants.second_call);
-        occupants.call.into_iter().for_each(|call| _ = self.context_of(call, below));
+        if let Some(call) = occupants.call {
+            self.context_of(call, below);
+            self.start_services(call, below);
+        }
         self.rewrite_block_of(port, below.ports);
     }
 
@@ -79,6 +84,9 @@ impl Calls {
     pub(crate) fn detach(&mut self, call: CallKey, below: &mut Below<'_>) {
         let Some(leg) = self.all.get_mut(call) else { return };
         let (Some(port), ended) = (leg.port.take(), (!leg.is_live()).then_some(call)) else { return };
+        if self.on(port)[0] == Some(call) {
+            self.stop_services(call, port, below);
+        }
         let occupants = &mut self.occupants[port];
         let was_there = [&mut occupants.call, &mut occupants.second_call]
             .into_iter()
@@ -119,6 +127,9 @@ impl Calls {
         if let Some(port) = self.all[call].port {
             self.update_use(port, below.ports);
             self.rewrite_block_of(port, below.ports);
+            if self.on(port)[0] == Some(call) {
+                self.start_services(call, below);
+            }
         }
     }
 
@@ -148,22 +159,6 @@ impl Calls {
         tracing::debug!(call = %leg.id, "answered");
         self.measure(call, &CallEvent::Answered, now);
         self.established(call, below);
-    }
-
-    /// The line or the far end has hung up, at `since`. The time after that is not counted.
-    pub(crate) fn hung_up(
-        &mut self,
-        call: CallKey,
-        cause: Cause,
-        since: Time,
-        detected: Option<Timestamp>,
-        below: &mut Below<'_>,
-    ) {
-        if let Some(leg) = self.live(call) {
-            leg.answered = leg.answered.map(|answered| answered + (below.ports.now() - since));
-            leg.mailbox().lock().record.release_detected = detected;
-            self.end(call, cause, Party::FarEnd, below);
-        }
     }
 
     /// Passes a request from the application to the call's machine, if it makes sense now.
@@ -203,72 +198,9 @@ impl Calls {
             self.context_of(call, below);
             self.established(call, below);
         }
-        if let Some(port) = port {
-            below.ports.tell(port, Input::Request(call, request));
-        }
-    }
-
-    /// Ends a call from outside its machine, which is told.
-    pub(crate) fn release(&mut self, call: CallKey, cause: Cause, by: Party, below: &mut Below<'_>) {
-        if let Some(port) = self.live(call).and_then(|leg| leg.port) {
-            below.ports.tell(port, Input::Ended(call, cause));
-        }
-        self.end(call, cause, by, below);
-    }
-
-    pub(crate) fn end(&mut self, call: CallKey, cause: Cause, by: Party, below: &mut Below<'_>) {
-        let (wall, release, lasted) =
-            (self.wall, Release { cause, by }, self.time_since_answer(call, below.ports.now()));
-        let Some(leg) = self.all.get_mut(call).filter(|leg| leg.is_live()) else { return };
-        leg.state = CallState::Released;
-        // This one stands for the rest of this function, so that the record cannot be finished within it.
-        leg.awaited += 1;
-        leg.mailbox().post(CallEvent::Released(release), |contents, _| {
-            contents.state = CallState::Released;
-            let record = &mut contents.record;
-            (record.release, record.released_at, record.duration) =
-                (Some(release), Some(wall), lasted.unwrap_or_default());
-        });
-        let gateway = leg.gateway;
-        if by == Party::Controller && cause.is_failure() {
-            let error = leg.port.and_then(|port| below.ports.last_error(port)).map(tracing::field::display);
-            let termination = leg.port.map(|port| tracing::field::display(below.ports.id(port)));
-            tracing::warn!(call = %leg.id, gateway = &*self.sites[gateway].info.name, termination, %cause, error, "the call has failed");
-        } else {
-            tracing::debug!(call = %leg.id, %cause, ?by, "released");
-        }
-        self.metrics[leg.group].ended(leg.direction, cause, lasted);
-        self.detach(call, below);
-        self.leave_context(call, below);
-        if below.ports.is_reachable(gateway) {
-            self.stop_awaiting(call, below)
-        } else {
-            self.finish_record(call, below)
-        }
-    }
-
-    /// Keeps a call's record open after the call has ended, until [`stop_awaiting`](Self::stop_awaiting), or until its
-    /// gateway is lost.
-    pub(crate) fn keep_record(&mut self, call: CallKey) {
-        self.all.get_mut(call).into_iter().for_each(|leg| leg.awaited += 1);
-    }
-
-    /// One of the things that a record waits for is over.
-    pub(crate) fn stop_awaiting(&mut self, call: CallKey, below: &mut Below<'_>) {
-        if let Some(leg) = self.all.get_mut(call) {
-            leg.awaited = leg.awaited.saturating_sub(1);
-            if leg.awaited == 0 {
-                self.finish_record(call, below);
-            }
-        }
-    }
-
-    /// Makes the record of a call that has ended final, with whatever statistics it has.
-    pub(crate) fn finish_record(&mut self, call: CallKey, below: &mut Below<'_>) {
-        if let Some(gateway) = self.all.get(call).filter(|leg| !leg.is_live()).map(|leg| leg.gateway) {
-            self.all.remove(call);
-            self.sites[gateway].calls.remove(&call);
-            below.ports.wake_gateway(gateway);
+        match port {
+            Some(port) => below.ports.tell(port, Input::Request(call, request)),
+            None => self.pass_to_transferred(call, &request, below),
         }
     }
 
@@ -277,6 +209,7 @@ impl Calls {
         match news {
             News::RtpReady(call) => self.rtp_settled(call, Ok(()), below),
             News::RtpFailed(call, error) => self.rtp_settled(call, Err(error), below),
+            News::RtpWatched(call, events, result) => self.rtp_watched(call, events, result),
             News::RtpLost(call) => self.release(call, Cause::TEMPORARY_FAILURE, Party::Controller, below),
             News::Displaced(port) => {
                 self.on(port)[0]
@@ -290,10 +223,14 @@ impl Calls {
             }
             News::RtpStatistics(call, statistics) => {
                 self.with_record(call, |record| record.rtp_statistics = statistics);
+self.rtp_removed(call, &Ok(()));
                 self.stop_awaiting(call, below);
             }
             News::Subtracted(port, statistics) => below.ports.tell(port, Input::Subtracted(statistics)),
-            News::NoStatistics(call) => self.finish_record(call, below),
+            News::NoStatistics(call) => {
+                self.rtp_removed(call, &Err(Error::not_possible("the gateway keeps the RTP termination for now")));
+                self.finish_record(call, below)
+            }
             News::Changed(context) => self.answer_joins(context, below),
         }
     }

@@ -3,15 +3,19 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
 use thin_vec::ThinVec;
 
-use crate::model::{Address, CallEvent, CallKey, CallRecord, CallState, Release};
+use crate::model::{Address, CallEvent, CallKey, CallRecord, CallState, Evidence, Release, Special, Time};
 
 /// Unread events from which those that can repeat without end are dropped.
 const MAX_UNREAD: usize = 256;
 /// Tasks that wait for one call's release. Beyond this the oldest is woken, and waits anew if it is still there.
 const MAX_WATCHERS: usize = 1024;
+
+/// Whether a kind of line or trunk can send something.
+pub type Takes = fn(&Special) -> bool;
 
 /// Shared by one call's handle and the controller, which never waits for the handle.
 #[derive(Debug)]
@@ -23,6 +27,9 @@ pub(crate) struct Contents {
     pub(crate) key: CallKey,
     pub(crate) state: CallState,
     pub(crate) record: CallRecord,
+    /// When its record says that it has ended.
+    pub(super) ended: Option<Time>,
+    pub(crate) takes: Takes,
     events: VecDeque<CallEvent>,
     is_final: bool,
     /// Waits for an event, or for the final record.
@@ -38,7 +45,7 @@ impl Mailbox {
             key,
             state,
             record,
-            events,
+ended: None, takes: |_| true, events,
             is_final: false,
             reader: None,
             watchers: ThinVec::new(),
@@ -92,6 +99,28 @@ impl Mailbox {
         Poll::Pending
     }
 
+    /// Undoes [`poll_release`](Self::poll_release), so that a long call keeps nothing of it.
+    pub(crate) fn forget_watcher(&self, waker: &Waker) {
+        let watchers = &mut self.lock().watchers;
+        watchers.retain(|watcher| !watcher.will_wake(waker));
+        watchers.shrink_to_fit();
+    }
+
+    /// Has the records of two calls that have ended end when the first of them did.
+    pub(crate) fn end_with(&self, other: &Self, share_clock: bool) {
+        let [own_end, other_end] = [self, other].map(|it| {
+            let contents = it.lock();
+            (contents.ended, contents.record.released_at, contents.record.evidence)
+        });
+        for (mailbox, end, first) in [(self, own_end, other_end), (other, other_end, own_end)] {
+            let later = match share_clock {
+                true => end.0.zip(first.0).map(|(end, first)| end - first),
+                false => end.1.zip(first.1).and_then(|(end, first)| end.duration_since(first).ok()),
+            };
+            later.zip(first.2).into_iter().for_each(|(by, evidence)| mailbox.lock().end_earlier(by, evidence));
+        }
+    }
+
     pub(crate) fn poll_event(&self, context: &Context<'_>) -> Poll<Option<CallEvent>> {
         let mut contents = self.lock();
         let event = contents.events.pop_front();
@@ -126,6 +155,11 @@ impl Mailbox {
 }
 
 impl Contents {
+    pub(super) fn end_earlier(&mut self, by: Duration, evidence: Evidence) {
+        self.ended = self.ended.map(|end| end.minus(by));
+        self.record.end_earlier(by, evidence);
+    }
+
     fn wait<T>(&mut self, context: &Context<'_>) -> Poll<T> {
         if !self.reader.as_ref().is_some_and(|reader| reader.will_wake(context.waker())) {
             self.reader = Some(context.waker().clone());

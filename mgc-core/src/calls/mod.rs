@@ -3,12 +3,20 @@
 mod adoption;
 mod audio;
 mod blocks;
+mod contact;
+mod ending;
 mod ids;
 mod life;
 mod mailbox;
+mod parties;
+mod service_state;
+mod services;
+mod sounds;
 mod table;
 
 pub(crate) use audio::Connection;
 pub(crate) use ids::CallIds;
+pub use mailbox::Takes;
 pub(crate) use mailbox::{Mailbox, Postbox};
+pub(crate) use service_state::{Foreign, Own};
 pub(crate) use table::{Below, Calls};

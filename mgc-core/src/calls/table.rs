@@ -11,7 +11,9 @@ use smallvec::SmallVec;
 use thin_vec::ThinVec;
 use uuid::Uuid;
 
-use super::mailbox::{Mailbox, Postbox};
+use super::contact::Contact;
+use super::mailbox::{Mailbox, Postbox, Takes};
+use super::service_state::Services;
 use crate::contexts::{ContextKey, Contexts, RtpKey};
 use crate::model::block::BlockFormat;
 use crate::model::metrics::GroupMetrics;
@@ -65,6 +67,10 @@ pub(super) struct PeerPlace {
 /// What an adopted call has from the controller before.
 pub(super) struct Inherited {
     pub(super) peer: Option<crate::model::block::Peer>,
+    /// The other leg that it was adopted with, until either is connected anew.
+    pub(super) adopted_with: Option<CallKey>,
+    /// What its notes said of `nt/dur`, until it changes its context.
+    pub(super) lead: Option<Duration>,
     /// How long it had been answered.
     pub(super) lasted: Duration,
     /// The id of the events that were armed, if the gateway has said.
@@ -82,6 +88,8 @@ pub(super) struct Leg {
     pub(super) is_reached: bool,
     pub(super) started: Time,
     pub(super) answered: Option<Time>,
+    /// When it was released here.
+    pub(super) ended: Option<Time>,
     pub(super) port: Option<PortKey>,
     pub(super) context: Option<ContextKey>,
     pub(super) rtp: Option<RtpKey>,
@@ -94,6 +102,14 @@ pub(super) struct Leg {
     pub(super) outlasts_hang_up: bool,
     pub(super) notes: SmallVec<[u8; 16]>,
     pub(super) inherited: Option<Box<Inherited>>,
+    /// The call whose RTP termination its own sends to, or is about to.
+    pub(super) connected: Option<CallKey>,
+    /// It is no call, and only holds a second RTP termination for the host of a three-way call.
+    pub(super) is_mixer: bool,
+    /// It is released when its peer is.
+    pub(super) is_bridged: bool,
+    pub(super) reports_data_tones: bool,
+    pub(super) services: Option<Box<Services>>,
 }
 
 impl Leg {
@@ -103,6 +119,10 @@ impl Leg {
 
     pub(super) fn is_live(&self) -> bool {
         self.state != CallState::Released
+    }
+
+    pub(super) fn is_established(&self) -> bool {
+        matches!(self.state, CallState::CutThrough | CallState::Answered)
     }
 }
 
@@ -123,6 +143,7 @@ pub(super) struct Site {
     /// What the blocks of other gateways call it.
     pub(super) tag: u64,
     pub(super) blocks_too_large: u64,
+    pub(super) contact: Contact,
 }
 
 /// What is kept once calls have data blocks.
@@ -139,6 +160,7 @@ pub(crate) struct Calls {
     pub(super) occupants: PerPort<Occupants>,
     pub(super) sites: Table<GatewayKey, Site>,
     pub(super) metrics: Table<GroupKey, GroupMetrics>,
+    pub(super) groups: Table<GroupKey, (Arc<str>, Takes)>,
     pub(super) joins: FxHashMap<ContextKey, Vec<Join>>,
     pub(super) recovery: Option<Recovery>,
     pub(super) wall: SystemTime,
@@ -151,7 +173,7 @@ impl Calls {
             occupants: PerPort::default(),
             sites: Table::default(),
             metrics: Table::default(),
-            joins: FxHashMap::default(),
+            groups: Table::default(), joins: FxHashMap::default(),
             recovery: None,
             wall: SystemTime::UNIX_EPOCH,
         }
@@ -167,7 +189,7 @@ impl Calls {
 
     pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>) {
         let tag = crate::model::block::Peer::gateway_tag(&info.config.mid);
-        self.sites.push(Site { info, calls: FxHashSet::default(), tag, blocks_too_large: 0 });
+        self.sites.push(Site { info, calls: FxHashSet::default(), tag, blocks_too_large: 0, contact: Contact::default() });
     }
 
     pub(crate) fn add_group(
@@ -175,8 +197,9 @@ impl Calls {
         gateway: GatewayKey,
         name: &Arc<str>,
         ids: &[TerminationId],
-        ports: Ports,
+        ports: Ports, takes: Takes,
     ) {
+self.groups.push((name.clone(), takes));
         self.occupants.add(ports);
         self.metrics.push(GroupMetrics::new(&self.sites[gateway].info.name, name, ids.len()));
         if let Some(recovery) = &mut self.recovery {
@@ -205,7 +228,7 @@ impl Calls {
     }
 
     pub(crate) fn are_all_established(&self) -> bool {
-        self.all.values().all(|leg| matches!(leg.state, CallState::CutThrough | CallState::Answered))
+        self.all.values().all(Leg::is_established)
     }
 
     /// The call whose audio a termination carries, and its second call.
@@ -219,6 +242,22 @@ impl Calls {
 
     pub(crate) fn gateway(&self, call: CallKey) -> Option<GatewayKey> {
         Some(self.all.get(call)?.gateway)
+    }
+
+    pub(crate) fn group(&self, call: CallKey) -> Option<GroupKey> {
+        Some(self.all.get(call)?.group)
+    }
+
+    pub(crate) fn context(&self, call: CallKey) -> Option<ContextKey> {
+        self.all.get(call)?.context
+    }
+
+    pub(crate) fn contact(&mut self, gateway: GatewayKey) -> &mut Contact {
+        &mut self.sites[gateway].contact
+    }
+
+    pub(crate) fn has_blocks(&self) -> bool {
+        self.recovery.is_some()
     }
 
     pub(crate) fn port(&self, call: CallKey) -> Option<PortKey> {
@@ -276,6 +315,7 @@ impl Calls {
         self.all.insert_with_key(|key| {
             let mut contents = postbox.0.lock();
             (contents.key, contents.record.started_at) = (key, self.wall);
+(contents.record.group, contents.takes) = (Some(self.groups[group].0.clone()), self.groups[group].1);
             let (id, direction) = (contents.record.id, contents.record.direction);
             tracing::debug!(call = %id, gateway = &*contents.record.gateway, ?direction, "new call");
             drop(contents);
@@ -299,7 +339,7 @@ impl Calls {
                 peer_place: None,
                 outlasts_hang_up: false,
                 notes: SmallVec::new(),
-                inherited: None,
+                inherited: None, ended: None, connected: None, is_mixer: false, is_bridged: false, reports_data_tones: false, services: None,
             }
         })
     }

@@ -29,6 +29,10 @@ fn ignored() -> ErrorDescriptor {
     ErrorDescriptor::new(ErrorCode::NOT_IMPLEMENTED, "the gateway ignores it")
 }
 
+fn blames_additions(op: &Op, error: &ErrorDescriptor, setting: &mut Setting<'_>) -> bool {
+    op.sent().is_some_and(|sent| setting.ports.blame_additions(op.ports()[0], sent, error))
+}
+
 fn statistics(result: Option<&mut Command>, setting: &Setting<'_>) -> Vec<Statistic> {
     let mut statistics = Vec::new();
     for descriptor in result.into_iter().flat_map(|result| &mut result.descriptors) {
@@ -205,7 +209,7 @@ impl Contexts {
         error: Option<ErrorDescriptor>,
         setting: &mut Setting<'_>,
     ) -> Rest {
-        let is_retried = self.make_plainer(work, from, None, setting) || self.divide(work, from);
+        let is_retried = work.ops[from..].iter().any(|op| blames_additions(op, &ignored(), setting)) || self.make_plainer(work, from, None, setting) || self.divide(work, from);
         Rest::Ignored((!is_retried).then(|| error.unwrap_or_else(ignored)))
     }
 
@@ -241,6 +245,10 @@ impl Contexts {
             }
             _ => false,
         };
+        let is_of_command = (is_exact || work.ops.len() == 1) && kind != Refusal::NotThere;
+        if !is_believed && is_of_command && blames_additions(op, &error, setting) {
+            return Rest::Again;
+        }
         // In a batch, a refusal that names its command is taken at its word: the others have had the same forms.
         let is_retried = !is_believed
             && (self.make_plainer(work, at, Some(error.code), setting)
@@ -379,7 +387,10 @@ impl Contexts {
         setting: &mut Setting<'_>,
     ) {
         match &outcome {
-            Outcome::Done if self.learn_id(context, id, setting.ports) => self.entered(port, context),
+            Outcome::Done if self.learn_id(context, id, setting.ports) => {
+                self.entered(port, context);
+                self.seats[port].added = (!sent.forms.has(Form::Move)).then_some(setting.ports.now());
+            }
             Outcome::Done | Outcome::Ignored(_) | Outcome::Unanswered => {
                 self.seats[port].doubt = Some(Doubt::Entering(context))
             }

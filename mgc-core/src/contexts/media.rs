@@ -5,13 +5,13 @@
 
 use std::borrow::Cow;
 
-use mgc_codec::message::Mode;
+use mgc_codec::message::{Mode, RequestedEvent};
 use mgc_codec::sdp::Sdp;
 use mgc_codec::sdp::stream::{Format, Stream, TELEPHONE_EVENT, payload_type};
 use smallvec::SmallVec;
 
 use crate::dialect::{Form, Forms};
-use crate::model::Profile;
+use crate::model::{Error, Media, Profile};
 
 type Formats<'a> = SmallVec<[Format<'a>; 6]>;
 
@@ -28,10 +28,20 @@ pub(crate) struct Remote {
 
 /// What is wanted of an RTP termination.
 #[derive(Debug)]
-pub(super) enum Wish {
+pub(crate) enum Wish {
     /// An offer, of none of the codecs in these earlier ones.
     Offer(Vec<Sdp>),
+    /// An offer of this, in place of the gateway's own.
+    Media(Sdp),
     Remote(Remote),
+    /// It is to detect these, and stay as it is.
+    Events(Vec<RequestedEvent>),
+}
+
+impl Wish {
+    pub(super) fn is_offer(&self) -> bool {
+        matches!(self, Self::Offer(_) | Self::Media(_))
+    }
 }
 
 /// A gateway's own offer and codecs.
@@ -93,6 +103,25 @@ impl Codecs {
         Self { offer, forms, allowed: profile.codecs.clone() }
     }
 
+    /// What asks the gateway for these media.
+    pub(super) fn wish_for(&self, media: &Media) -> Result<Wish, Error> {
+        let own = self.offer.stream().into_iter().flat_map(Stream::formats);
+        let prefers_mu_law = own.filter(|it| it.is("PCMU") || it.is("PCMA")).take(1).any(|it| it.is("PCMU"));
+        let stream = match media {
+            Media::Voice => return Ok(Wish::Offer(Vec::new())),
+            Media::T38 => "image $ udptl t38".to_owned(),
+            Media::VoiceBandData => {
+                format!("audio $ RTP/AVP {}\na=silenceSupp:off - - - -", if prefers_mu_law { "0 8" } else { "8 0" })
+            }
+            Media::Codecs(names) => {
+                let types: Option<Vec<_>> = names.iter().map(|name| payload_type(name)).collect();
+                format!("audio $ RTP/AVP {}", types.filter(|it| !it.is_empty()).ok_or(Error::NoCommonCodec)?.join(" "))
+            }
+        };
+        let connection = self.offer.values('c').next().unwrap_or("IN IP4 $");
+        Ok(Wish::Media(Sdp::from_wire(format!("v=0\nc={connection}\nm={stream}").as_bytes())))
+    }
+
     /// The formats of the gateway's offer that are left after these earlier ones.
     fn left_after<'a>(&'a self, earlier: &[Sdp]) -> Option<(Stream<'a>, Formats<'a>)> {
         let is_tried =
@@ -127,17 +156,23 @@ impl Codecs {
             || offer.stream().is_some_and(|it| self.choose(it).iter().any(|format| format.is_codec()))
     }
 
-    /// The descriptors for a wish. `local` is what the termination has now.
+    /// The descriptors for a wish, if it has any. `local` is what the termination has now.
     pub(super) fn describe<'a>(
         &'a self,
         wish: &'a Wish,
         local: Option<&Sdp>,
         lacking: Forms,
-    ) -> Descriptions<'a> {
+    ) -> Option<Descriptions<'a>> {
         let is_usable = |format: &mut Format<'_>| !lacking.has(Form::TelephoneEvent) || !is_event(format);
         let reserves = !lacking.has(Form::ReserveValue);
         let remote = match wish {
             Wish::Remote(remote) => remote,
+            Wish::Events(_) => return None,
+            Wish::Media(sdp) => {
+                let formats: Formats<'_> = sdp.stream().into_iter().flat_map(Stream::formats).collect();
+                let (local, forms) = (Some(Cow::Borrowed(sdp)), forms_of(&formats, reserves));
+                return Some(Descriptions { mode: Mode::ReceiveOnly, local, remote: None, forms });
+            }
             Wish::Offer(earlier) => {
                 let is_whole = earlier.is_empty() && !(self.forms & lacking).has(Form::TelephoneEvent);
                 let (local, forms) = match (!is_whole).then(|| self.left_after(earlier)).flatten() {
@@ -147,7 +182,7 @@ impl Codecs {
                         (Cow::Owned(Sdp::narrowed(stream, &formats)), forms_of(&formats, reserves))
                     }
                 };
-                return Descriptions { mode: Mode::ReceiveOnly, local: Some(local), remote: None, forms };
+                return Some(Descriptions { mode: Mode::ReceiveOnly, local: Some(local), remote: None, forms });
             }
         };
         let mut described = Descriptions {
@@ -156,7 +191,7 @@ impl Codecs {
             remote: Some(Cow::Borrowed(&remote.sdp)),
             forms: Forms::NONE,
         };
-        let (Some(far), own) = (remote.sdp.stream(), local.and_then(Sdp::stream)) else { return described };
+        let (Some(far), own) = (remote.sdp.stream(), local.and_then(Sdp::stream)) else { return Some(described) };
         let mut formats = self.choose(far);
         formats.retain(is_usable);
         if formats.len() < far.formats().count() {
@@ -183,6 +218,6 @@ impl Codecs {
                 described.local = Some(Cow::Owned(Sdp::local_request(far, &formats)));
             }
         }
-        described
+        Some(described)
     }
 }

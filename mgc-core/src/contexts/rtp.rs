@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use mgc_codec::message::{Command, ContextId, Descriptor, ErrorCode, TerminationId, Verb};
+use mgc_codec::message::{Command, ContextId, Descriptor, ErrorCode, RequestId, RequestedEvent, TerminationId, Verb};
 use mgc_codec::sdp::Sdp;
 use mgc_codec::text::{Draft, StreamParts};
 
@@ -10,7 +10,7 @@ use super::media::{Remote, Wish, agree};
 use super::table::{ContextKey, Contexts, News, Rtp, RtpChange, RtpKey, RtpState};
 use super::work::Setting;
 use crate::dialect::{Class, Form, Forms};
-use crate::model::{CallKey, Error, FoundRtp, GatewayKey, Refusal};
+use crate::model::{CallKey, Error, FoundRtp, GatewayKey, Media, Refusal};
 use crate::terminations::{Outcome, Terminations};
 
 /// Passing errors in a row after which a change fails.
@@ -76,7 +76,19 @@ impl Contexts {
         self.change_rtp(key, Wish::Remote(remote), ports);
     }
 
-    fn change_rtp(&mut self, key: RtpKey, wish: Wish, ports: &mut Terminations) {
+
+    pub(crate) fn wish_for(&self, gateway: GatewayKey, media: &Media) -> Result<Wish, Error> {
+        self.sites[gateway].codecs.wish_for(media)
+    }
+
+    /// Asks for events, unless it is changing. [`News::RtpReady`] follows either way.
+    pub(crate) fn want_events(&mut self, key: RtpKey, events: Vec<RequestedEvent>, ports: &mut Terminations) {
+        if self.rtps.get(key).is_some_and(|rtp| rtp.id.is_some() && matches!(rtp.state, RtpState::Settled)) {
+            self.change_rtp(key, Wish::Events(events), ports);
+        }
+    }
+
+    pub(crate) fn change_rtp(&mut self, key: RtpKey, wish: Wish, ports: &mut Terminations) {
         let rtp = &mut self.rtps[key];
         rtp.state = RtpState::Changing(
             RtpChange { wish, is_sent: false, avoided: Forms::NONE, narrowed: None, trials: Forms::NONE }
@@ -140,6 +152,11 @@ impl Contexts {
         else {
             return None;
         };
+        if let (Wish::Events(events), Some(id)) = (&change.wish, &id) {
+            draft.command(context, Verb::Modify, id, |command| command.events(RequestId(1), events));
+            change.is_sent = true;
+            return Some(Forms::NONE);
+        }
         let (own, lacking) = (&self.all[*own], setting.dialect.lacking(Class::Rtp) | change.avoided);
         // A trial has a block where it can, by which the next controller clears it after a crash.
         let kept = Forms::from(Form::DataBlock) & (setting.dialect.taken(Class::Rtp) - lacking);
@@ -151,7 +168,7 @@ impl Contexts {
             .any(|port| !setting.dialect.lacks_for_good(setting.ports.class(*port), Form::DataBlock));
         let has_block = !lacking.has(Form::DataBlock) && (is_of_use || own.ports.is_empty());
         let block = has_block.then(|| setting.blocks.of_rtp(*call, setting.ports)).flatten();
-        let described = self.sites[own.gateway].codecs.describe(&change.wish, local.as_ref(), lacking);
+        let described = self.sites[own.gateway].codecs.describe(&change.wish, local.as_ref(), lacking)?;
         let stream = StreamParts {
             reserves_values: described.forms.has(Form::ReserveValue),
             block: block.as_deref(),
@@ -169,8 +186,8 @@ impl Contexts {
         change.narrowed = match (described.local, local.as_ref().and_then(Sdp::stream)) {
             (Some(sent), _) if is_answered => Some(Cow::into_owned(sent)),
             // Other codecs have been asked for, at the address that it has.
-            (Some(sent), Some(own)) if matches!(change.wish, Wish::Offer(_)) => {
-                sent.stream().map(|sent| Sdp::narrowed(own, &sent.formats().collect::<Vec<_>>()))
+            (Some(sent), Some(own)) if change.wish.is_offer() => {
+                sent.stream().filter(|sent| sent.is_audio() == own.is_audio()).map(|sent| Sdp::narrowed(own, &sent.formats().collect::<Vec<_>>()))
             }
             _ => None,
         };
@@ -187,12 +204,14 @@ impl Contexts {
         result: (ContextId, Option<&mut Command>),
         setting: &mut Setting<'_>,
     ) {
-        let Rtp { context, ref id, .. } = self.rtps[key];
+        let is_for_events = self.change_of(key).is_some_and(|it| matches!(it.wish, Wish::Events(_)));
+        let (context, id) = (self.rtps[key].context, self.rtps[key].id.clone());
         let (is_new, gateway) = (id.is_none(), || setting.gateway.name.clone());
         self.all[context].has_strays |=
             is_new && matches!(outcome, Outcome::Ignored(_) | Outcome::Unanswered);
         let error = match outcome {
-            Outcome::Done => match self.take_rtp_result(key, result, setting) {
+            Outcome::Done if self.conclude_events(key, || Ok(())) => return,
+Outcome::Done => match self.take_rtp_result(key, result, setting) {
                 Ok(()) => return self.rtp_accepted(key, forms, setting),
                 Err(error) => error,
             },
@@ -201,14 +220,17 @@ impl Contexts {
                 Refusal::Passing if self.all[context].retries < MAX_WAITS => {
                     return self.back_off(context, true, setting.ports.now());
                 }
-                Refusal::NotThere if !is_new => {
+                Refusal::NotThere if !is_new && !is_for_events => {
                     self.all[context].has_strays = true;
                     return self.rtp_lost(key);
                 }
-                _ => Error::Refused { gateway: gateway(), termination: id.clone(), error },
+                _ => Error::Refused { gateway: gateway(), termination: id, error },
             },
             Outcome::Ignored(Some(_)) | Outcome::Unanswered => Error::NoReply { gateway: gateway() },
         };
+        if self.conclude_events(key, || Err(error.clone())) {
+            return;
+        }
         let Some(&mut RtpChange { is_sent, trials, .. }) = self.change_of(key) else { return };
         if !trials.is_empty() {
             return self.conclude_rtp_trial(key, trials, Err(error.code()), setting);
@@ -228,6 +250,15 @@ impl Contexts {
         if rtp.id.is_none() {
             self.remove_rtp(key, Vec::new());
         }
+    }
+
+    /// False unless its command has asked for events.
+    fn conclude_events(&mut self, key: RtpKey, result: impl FnOnce() -> Result<(), Error>) -> bool {
+        let Some(RtpChange { wish: Wish::Events(events), is_sent: true, .. }) = self.change_of(key) else { return false };
+        let (events, rtp) = (std::mem::take(events), &mut self.rtps[key]);
+        rtp.state = RtpState::Settled;
+        self.news.extend([News::RtpWatched(rtp.call, events, result()), News::RtpReady(rtp.call)]);
+        true
     }
 
     fn take_rtp_result(
@@ -260,7 +291,7 @@ impl Contexts {
         let RtpState::Changing(change) = &mut rtp.state else { return Ok(()) };
         let is_answer =
             matches!(&change.wish, Wish::Remote(remote) if remote.is_offer || rtp.local.is_none());
-        let is_refusal = has_local && local.is_none() && (is_answer || matches!(change.wish, Wish::Offer(_)));
+        let is_refusal = has_local && local.is_none() && (is_answer || change.wish.is_offer());
         if let Some(local) = local.or(change.narrowed.take()) {
             rtp.local = Some(local);
         }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use mgc_codec::message::{ContextId, ErrorDescriptor, Statistic, TerminationId};
+use mgc_codec::message::{ContextId, ErrorDescriptor, RequestedEvent, Statistic, TerminationId};
 use mgc_codec::sdp::Sdp;
 use rustc_hash::FxHashMap;
 use slotmap::SlotMap;
@@ -27,6 +27,8 @@ pub(crate) enum News {
     /// The gateway has all that was wanted of its RTP termination.
     RtpReady(CallKey),
     RtpFailed(CallKey, Error),
+    /// Its RTP termination was asked for these events.
+    RtpWatched(CallKey, Vec<RequestedEvent>, Result<(), Error>),
     /// Its RTP termination has vanished.
     RtpLost(CallKey),
     /// The line or circuit is no longer in the context of its call.
@@ -121,6 +123,8 @@ pub(super) enum Doubt {
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Seat {
     pub(super) place: Option<ContextKey>,
+    /// When it was added to that, unless it has come there in another way.
+    pub(super) added: Option<Time>,
     /// Where it should be.
     pub(super) target: Option<ContextKey>,
     /// It must be subtracted before it goes anywhere else, because the call that it is there for has ended.
@@ -222,6 +226,16 @@ impl Contexts {
     /// Whether it is in this context, and not only for a call that has ended.
     pub(crate) fn has_arrived(&self, port: PortKey, context: ContextKey) -> bool {
         self.seats[port].place == Some(context) && !self.seats[port].must_leave
+    }
+
+    /// Since when the gateway counts its `nt/dur`, or is about to. Gateways differ on whether a Move resets that.
+    pub(crate) fn counted_since(&self, port: PortKey, now: Time) -> Option<Time> {
+        let seat = &self.seats[port];
+        seat.place.map_or(Some(now), |_| seat.added.filter(|_| seat.place == seat.target))
+    }
+
+    pub(crate) fn calls_in(&self, context: ContextKey) -> u16 {
+        self.all[context].calls
     }
 
     pub(crate) fn must_leave(&self, port: PortKey) -> bool {
@@ -482,7 +496,7 @@ impl Contexts {
 
     /// The gateway has put the termination into this context.
     pub(super) fn entered(&mut self, port: PortKey, context: ContextKey) {
-        self.seats[port].place = Some(context);
+        (self.seats[port].place, self.seats[port].added) = (Some(context), None);
         self.list_in(context, port);
     }
 
@@ -490,7 +504,7 @@ impl Contexts {
     pub(super) fn left(&mut self, port: PortKey, statistics: Vec<Statistic>) {
         let seat = &mut self.seats[port];
         let is_on_its_way = seat.place.take().is_some() && seat.target.is_some() && seat.ended_call.is_none();
-        seat.must_leave = false;
+        (seat.must_leave, seat.added) = (false, None);
         match is_on_its_way {
             true => self.news.push_back(News::Subtracted(port, statistics)),
             false => self.give_statistics(port, statistics),

@@ -34,6 +34,6 @@ impl Class {
 
 impl From<Kind> for Class {
     fn from(kind: Kind) -> Self {
-        if kind == Kind::Trunk { Self::Circuit } else { Self::Line }
+        if kind.is_circuit() { Self::Circuit } else { Self::Line }
     }
 }

@@ -58,8 +58,9 @@ forms! {
     SharedContext "shared_context" Feature "two calls of one gateway are connected over RTP"
     EchoControl "tdmc/ec" Small "echo cancellation is left to the gateway"
     SignalCompletion "g/sc" Small "the controller times the end of a signal"
-    Flash "al/fl" Small "there is no hook flash"
+    DataTones "ctyp/dtone" Small "fax machines and modems are not detected"
     Keys "dd/d0" Small "keys are not reported during a call"
+    Flash "al/fl" Small "there is no hook flash"
     PulseReports "amet/pr" Small "pulses are not reported during a call"
     AddressFailure "bcasaddr/casf" Small "failures are reported by bcas/casf"
     CasFailure "bcas/casf" Small "the controller's timers find a failure"
@@ -158,6 +159,7 @@ impl Form {
         Some(match name.as_str() {
             "g/sc" => Self::SignalCompletion,
             "al/fl" | "stimal/pulsedsig" => Self::Flash,
+            "ctyp/dtone" => Self::DataTones,
             "amet/pr" => Self::PulseReports,
             "bcasaddr/casf" => Self::AddressFailure,
             "bcas/casf" => Self::CasFailure,

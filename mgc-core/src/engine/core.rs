@@ -16,11 +16,10 @@ use super::gateway::GatewayState;
 use super::incoming::Arrival;
 use super::parts::{Outbound, Output, Parts};
 use crate::associations::Association;
-use crate::calls::{Below, CallIds, Calls, Connection, Postbox};
-use crate::dialect::Form;
+use crate::calls::{Below, CallIds, Calls, Postbox};
 use crate::model::{
     CallKey, Cause, Counters, GatewayCounters, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Packages,
-    Party, Table, Time, Waiter, mid_key,
+    Party, PortKey, Table, Time, Waiter, mid_key,
 };
 use crate::terminations::{AuditWanted, Terminations};
 
@@ -30,6 +29,7 @@ const STOP_WAIT: Duration = Duration::from_secs(10);
 pub(super) struct GroupState {
     pub(super) name: Arc<str>,
     pub(super) gateway: GatewayKey,
+    pub(super) first: PortKey,
     /// Its incoming calls that the application has not taken yet.
     pub(super) waiting: Arc<AtomicUsize>,
 }
@@ -196,7 +196,11 @@ impl Core {
         waiter: Waiter<Reply>,
         is_recovery: bool,
     ) {
-        self.gateways[key].send_raw(actions, waiter, is_recovery, &mut self.parts);
+        let gateway = &mut self.gateways[key];
+        match if is_recovery { Ok(()) } else { gateway.screen_raw(&actions, &self.parts) } {
+            Ok(()) => gateway.send_raw(actions, waiter, is_recovery, &mut self.parts),
+            Err(error) => waiter.send(Err(error)),
+        }
     }
 }
 
@@ -236,19 +240,7 @@ impl Core {
         self.admit_call(gateway).map(|()| call).map_err(|cause| self.fail(call, cause)).ok()
     }
 
-    /// Connects two calls in one context if their gateway allows that, and otherwise over RTP.
-    pub(crate) fn connect(&mut self, pair: [CallKey; 2], waiter: Waiter<()>) {
-        let calls = &self.parts.calls;
-        let can_share =
-            |call: &CallKey| calls.port(*call).is_none_or(|port| self.takes(port, Form::SharedContext));
-        let shares = calls.gateway(pair[0]) == calls.gateway(pair[1]) && pair.iter().all(can_share);
-        let how = if shares { Connection::ContextOrRtp } else { Connection::Rtp };
-        self.with_calls(|calls, below| {
-            calls.pair(pair, below.ports);
-            calls.connect(pair, how, waiter, below);
-        });
     }
-}
 
 impl fmt::Debug for Core {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -55,6 +55,8 @@ pub(super) struct GatewayState {
     pub(super) extensions: Extensions,
     /// Those that wait for room in the window, oldest first.
     pub(super) raw: VecDeque<(Vec<Action>, Raw)>,
+    /// The request ids of the events that those have asked for, oldest first.
+    pub(super) raw_ids: Vec<RequestId>,
     /// The encoding of its last message, or until then that of its profile.
     pub(super) is_binary: bool,
     pub(super) is_probing: bool,
@@ -87,7 +89,7 @@ impl GatewayState {
             packing: PackingLearner::default(),
             inventory: Inventory::default(),
             extensions: Extensions::default(),
-            raw: VecDeque::new(),
+            raw: VecDeque::new(), raw_ids: Vec::new(),
             is_binary: profile.encoding == Encoding::Ber,
             is_probing: false,
             names_contexts: false,
@@ -206,7 +208,9 @@ impl GatewayState {
     /// Takes the gateway into use. Whatever it was thought to hold is checked, and set up again; if that `renumbers`, under
     /// new request ids.
     pub(super) fn resume(&mut self, renumbers: bool, parts: &mut Parts) {
-        self.association.resume(parts.now());
+        let now = parts.now();
+self.association.resume(now);
+parts.calls.contact(self.key).returned(now);
         self.publish_status(parts);
         if self.association.is_reachable() {
             self.watch_root(parts);

@@ -190,6 +190,8 @@ impl GatewayState {
     /// Every Notify is accepted, even for a termination that nobody attached: an error would help no one,
     /// and some gateways block a port whose notification fails.
     fn notify(&mut self, from: Envelope, context: ContextId, command: &mut Command, parts: &mut Parts) {
+        let now = parts.now();
+        parts.calls.contact(self.key).heard(now);
         self.confirm(from, true, parts);
         let Some((termination, others)) = command.target.ids().split_last() else { return };
         for descriptor in command.descriptors.drain(..) {
@@ -199,6 +201,9 @@ impl GatewayState {
                         .events
                         .iter_mut()
                         .for_each(|event| parts.registry.normalize_event(&mut event.name));
+                    if let Some(stamp) = observed.events.last().and_then(|event| event.timestamp) {
+                        parts.calls.contact(self.key).read_clock(stamp, now);
+                    }
                     others
                         .iter()
                         .for_each(|other| self.route_events(context, other, observed.clone(), parts));
@@ -212,7 +217,8 @@ impl GatewayState {
         }
     }
 
-    /// Hands events to the termination's machine, or to the application if it has none.
+    /// Hands events to the termination's machine or call, and to the application if it has no machine or a raw command has
+    /// asked for them.
     fn route_events(
         &mut self,
         context: ContextId,
@@ -222,10 +228,17 @@ impl GatewayState {
     ) {
         self.names_contexts |= context.is_specific();
         if let Some(port) = parts.ports.find(self.key, id) {
+            if self.raw_ids.contains(&observed.request_id) {
+                self.publish(GatewayEvent::Notify { context, termination: id.clone(), observed: observed.clone() }, parts);
+            }
             let is_outside = context == ContextId::NULL && self.names_contexts;
             return observed.events.into_iter().for_each(|event| {
                 parts.ports.observed(port, context, observed.request_id, event, is_outside)
             });
+        }
+        let within = parts.contexts.find(self.key, context);
+        for call in within.map(|_| parts.contexts.calls_with_rtp(self.key, within, id)).unwrap_or_default() {
+            observed.events.iter().for_each(|event| parts.with_calls(|calls, below| calls.rtp_reported(call, event, below)));
         }
         if id.is_root() && observed.events.iter().any(|event| event.name == ocp::event::Overload::NAME) {
             self.association.overloaded(parts.now());

@@ -13,11 +13,11 @@ use super::core::Core;
 use super::gateway::GatewayState;
 use super::inventory::Need;
 use super::parts::Output;
-use crate::calls::{Mailbox, Postbox};
+use crate::calls::{Mailbox, Postbox, Takes};
 use crate::dialect::Form;
 use crate::limits::{MAX_WAITING_CALLS, MAX_WAITING_SIGNALS};
 use crate::model::{
-    Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Kind,
+    Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Evidence, Kind,
     Party, PortKey, Ports, Release, Service, Time,
 };
 use crate::terminations::{Gate, Input, Report, Step, Tag, TimerSlot, Use, Watch};
@@ -47,6 +47,8 @@ pub struct GroupSpec {
     pub packages: &'static [&'static Package],
     /// Those that its gateway must have.
     pub needs: Vec<Need>,
+    /// What its calls can send.
+    pub takes: Takes,
 }
 
 /// The tone that tells a listener why a call has ended.
@@ -213,7 +215,7 @@ impl Core {
         self.parts.ports.change(port).resend_events();
     }
 
-    /// Starts a signal in place of the one in `slot` (below 8), and keeps it through other changes.
+    /// Starts a signal in place of the one in `slot` (below 7), and keeps it through other changes.
     pub fn hold(&mut self, port: PortKey, slot: u8, signal: impl Into<Signal>) {
         self.parts.ports.change(port).hold(slot, signal.into());
     }
@@ -342,7 +344,8 @@ impl Core {
         let record = CallRecord {
             termination: Some(termination),
             release: Some(Release { cause, by: Party::Controller }),
-            released_at: Some(now),
+            group: Some(self.groups[self.parts.ports.group(port)].name.clone()),
+released_at: Some(now), latest_end: Some(now), evidence: Some(Evidence::Release),
             seizure_detected: seized,
             ..CallRecord::new(id, Direction::Incoming, self.gateway_name(port), address, now)
         };

@@ -14,8 +14,10 @@ mod machine;
 mod outgoing;
 mod packing;
 mod parts;
+mod raw;
 mod recovery;
 mod service_change;
+mod services;
 mod strangers;
 mod turn;
 

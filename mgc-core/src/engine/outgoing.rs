@@ -257,6 +257,10 @@ impl GatewayState {
         let mut may_be_of_message = false;
         if from.is_some() {
             self.metrics.replied(now - first_sent);
+            // A gateway that has lost its calls still answers, with errors.
+            if code.is_none() {
+                parts.calls.contact(self.key).heard(now);
+            }
             may_be_of_message = !matches!(token, Purpose::PackingTrial { .. })
                 && self.packing.replied(company, code, &mut self.dialect, now);
         }

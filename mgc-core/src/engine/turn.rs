@@ -14,7 +14,7 @@ use super::machine::{GroupSpec, Machine};
 use super::strangers::Strangers;
 use crate::model::metrics::ControllerMetrics;
 use crate::model::{
-    Activity, GatewayKey, GatewaySnapshot, GroupKey, GroupKind, GroupSnapshot, Kind, PortKey, Ports, Table,
+    Activity, GatewayKey, GatewaySnapshot, GroupKey, GroupKind, GroupSnapshot, PortKey, Ports, Table,
     TerminationSnapshot, Time, Timers, mid_key,
 };
 use crate::terminations::{Input, Queued};
@@ -45,7 +45,7 @@ impl Engine {
         waiting: Arc<AtomicUsize>,
         build: impl FnOnce(Ports) -> M,
     ) {
-        let (GroupSpec { name, range, ids, packages, needs }, Core { parts, gateways, groups, .. }) =
+        let (GroupSpec { name, range, ids, packages, needs, takes }, Core { parts, gateways, groups, .. }) =
             (spec, &mut self.core);
         packages.iter().for_each(|package| _ = parts.registry.add(package));
         let (name, ports) = (name.unwrap_or_else(|| range.into()), parts.ports.next_ports(ids.len()));
@@ -53,12 +53,12 @@ impl Engine {
             gateways[gateway].inventory.add(ports, needs);
         }
         let machine = build(ports);
-        parts.calls.add_group(gateway, &name, &ids, ports);
+        parts.calls.add_group(gateway, &name, &ids, ports, takes);
         parts.contexts.add_group(ports);
         parts.ports.add_group(gateway, GroupKey(groups.len()), machine.kind(), ids);
         parts.ports.ask_for_audit_of(gateway);
         parts.ports.wake_gateway(gateway);
-        groups.push(GroupState { name, gateway, waiting });
+        groups.push(GroupState { name, gateway, first: ports.key(0), waiting });
         self.machines.push(Box::new(machine));
     }
 
@@ -82,7 +82,7 @@ impl Engine {
         };
         let group = |ports: &Ports| GroupSnapshot {
             name: core.groups[parts.ports.group(ports.key(0))].name.to_string(),
-            kind: if parts.ports.kind(ports.key(0)) == Kind::Trunk {
+            kind: if parts.ports.kind(ports.key(0)).is_circuit() {
                 GroupKind::Trunks
             } else {
                 GroupKind::Lines
@@ -124,12 +124,15 @@ impl Engine {
             }
             _ => return,
         };
+        let Some(input) = parts.with_calls(|calls, below| calls.filter(port, input, below)) else { return };
         let gateways = &self.core.gateways;
         let _span = tracing::debug_span!("termination", gateway = gateways[parts.ports.gateway(port)].name(), id = %parts.ports.id(port)).entered();
         let goes_down = matches!(input, Input::Down);
         self.machines[parts.ports.group(port)].handle(&mut self.core, port, input);
         if goes_down {
             self.core.parts.ports.forget_wishes(port);
+        } else if self.core.parts.ports.has_additions() {
+            self.core.with_calls(|calls, below| calls.follow_machine(port, below));
         }
     }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::task::{Context, Poll, ready};
 
 use mgc_codec::message::TerminationId;
 use mgc_codec::sdp::Sdp;
@@ -11,20 +12,21 @@ use uuid::Uuid;
 
 use super::gateway::Gateway;
 use super::history::History;
+use super::leg::Leg;
 use super::queue::Job;
 use crate::calls::{Connection, Mailbox};
-use crate::contexts::Remote;
 use crate::engine::Core;
 use crate::model::{
-    Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Number, Release,
+    Address, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Error, Key, Keypad, Number, Release,
     Request, Special, Supervision, Waiter,
 };
 
 /// One call on one line or circuit. Dropping it releases the call.
 ///
 /// Methods that are not `async` hand their work to the controller and return; if the gateway then fails to
-/// do it, the call is released. On a call that has ended, or of the wrong direction, they do nothing. Those that
-/// move a call on cannot fail; the others fail only if the controller is overloaded or has stopped. Methods that return a future start
+/// do it, the call is released. Those that move a call on cannot fail, and do nothing on a call that has ended
+/// or is of the wrong direction. The others fail on a call that has ended, and if the controller is overloaded or has
+/// stopped. Methods that return a future start
 /// their work when they are called and do not borrow the call, so they can run in a `select!` beside
 /// [`next_event`](Self::next_event); dropping the future only gives up the result.
 ///
@@ -45,8 +47,7 @@ use crate::model::{
 /// }
 /// ```
 pub struct Call {
-    gateway: Gateway,
-    mailbox: Arc<Mailbox>,
+    leg: Leg,
     id: Uuid,
     direction: Direction,
     /// Boxed, since a future holds a copy of a call for each function that the call has been moved through.
@@ -72,8 +73,7 @@ impl Call {
             (contents.record.address.clone().into(), AtomicU8::new(CallState::SettingUp as u8));
         drop(contents);
         Self {
-            gateway,
-            mailbox,
+leg: Leg { gateway, mailbox },
             id,
             direction,
             address,
@@ -85,8 +85,12 @@ impl Call {
     }
 
     pub(super) fn mailbox(&self) -> &Arc<Mailbox> {
-        &self.mailbox
+        &self.leg.mailbox
     }
+
+    pub(super) fn leg(&self) -> &Leg {
+&self.leg
+}
 
     /// The call's id. It stays the same if the call moves to another circuit.
     pub fn id(&self) -> Uuid {
@@ -105,39 +109,43 @@ impl Call {
 
     /// The gateway that the call is on.
     pub fn gateway(&self) -> &Gateway {
-        &self.gateway
+        &self.leg.gateway
     }
 
     /// The line or circuit; `None` until an outgoing call has been given one.
     pub fn termination(&self) -> Option<TerminationId> {
-        self.mailbox.lock().record.termination.clone()
+        self.leg.mailbox.lock().record.termination.clone()
     }
 
     /// How far the call has come. This can be ahead of the events that have been read.
     pub fn state(&self) -> CallState {
-        self.mailbox.lock().state
+        self.leg.mailbox.lock().state
     }
 
     /// The record so far. [`finished`](Self::finished) gives the final one.
     pub fn record(&self) -> CallRecord {
-        self.mailbox.lock().record.clone()
+        self.leg.mailbox.lock().record.clone()
     }
 
     /// The next event. `None` follows [`CallEvent::Released`], or comes alone if the controller has stopped
     /// and left the call up. It is safe to cancel.
     pub async fn next_event(&mut self) -> Option<CallEvent> {
-        let event = poll_fn(|context| self.mailbox.poll_event(context)).await;
+        poll_fn(|context| self.poll_event(context)).await
+    }
+
+    pub(super) fn poll_event(&mut self, context: &Context<'_>) -> Poll<Option<CallEvent>> {
+        let event = ready!(self.leg.mailbox.poll_event(context));
         match &event {
             Some(CallEvent::Digits(more)) => {
                 if let Ok(called) = self.address.called().followed_by(more) {
                     *self.address = std::mem::take(&mut *self.address).with_called(called);
                 }
             }
-            Some(CallEvent::DigitsEnded) => *self.address = self.mailbox.lock().record.address.clone(),
+            Some(CallEvent::DigitsEnded) => *self.address = self.leg.mailbox.lock().record.address.clone(),
             Some(event) => self.history.note(event),
             None => {}
         }
-        event
+        Poll::Ready(event)
     }
 
     /// Reads events until the address of an incoming call is [complete](Address::is_complete), and gives
@@ -195,13 +203,14 @@ impl Call {
     /// Ends the call. The cause picks the tone or signal that the far end gets.
     pub fn release(&self, cause: Cause) {
         if self.advance(CallState::Released) {
-            self.gateway.handle().insist(Job::Release(self.mailbox.clone(), cause));
+            self.leg.gateway.handle().insist(Job::Release(self.leg.mailbox.clone(), cause));
         }
     }
 
-    /// Supplies more of the called number, on an outgoing call whose address was not complete.
+    /// Supplies more of the called number, on an outgoing call whose address was not complete. Once any call has
+    /// been answered, they are [sent as keys](Self::send_keys). Otherwise it fails.
     pub fn send_digits(&self, digits: Number) -> Result<(), Error> {
-        self.ask(Request::Digits(digits))
+        self.submit(Request::Digits(digits))
     }
 
     /// Says that the called number of an outgoing call is now complete.
@@ -211,27 +220,28 @@ impl Call {
 
     /// Sends a signal to the line or the far end during the call.
     pub fn supervise(&self, signal: Supervision) -> Result<(), Error> {
-        self.ask(Request::Supervision(signal))
+        self.submit(Request::Supervision(signal))
     }
 
-    /// Sends something that only some kinds of line or trunk have. The others ignore it.
+    /// Sends something that only some kinds of line or trunk have, and fails on the others. A
+    /// [`Key`](crate::services::Key) can be sent on any call that has been answered.
     pub fn send_special(&self, special: impl Into<Special>) -> Result<(), Error> {
-        self.ask(Request::Special(special.into()))
+        self.submit(Request::Special(special.into()))
     }
 
     /// Says which call is this one's other leg, so that recovery keeps or releases them together. Say it on
     /// both; [`connect`](crate::connect) does. With `None`, or a call of another controller, the call is recovered by itself.
     pub fn set_peer(&self, peer: Option<&Call>) -> Result<(), Error> {
         let peer = peer
-            .filter(|peer| peer.gateway.handle() == self.gateway.handle())
-            .map(|peer| peer.mailbox.clone());
-        let own = self.mailbox.clone();
+            .filter(|peer| peer.leg.gateway.handle() == self.leg.gateway.handle())
+            .map(|peer| peer.leg.mailbox.clone());
+        let own = self.leg.mailbox.clone();
         let set = move |core: &mut Core| {
             core.with_calls(|calls, below| {
                 calls.set_peer(own.key(), peer.map(|peer| peer.key()), below.ports)
             })
         };
-        self.gateway.handle().submit(Job::other(|host| set(host.core())))
+        self.leg.gateway.handle().submit(Job::other(|host| set(host.core())))
     }
 
     /// Has the gateway keep octets of the application's own with the call, such as a SIP dialog's key or what
@@ -239,14 +249,14 @@ impl Call {
     /// for fewer beside long termination ids. Without recovery, or on a gateway that lacks H.248.45, only the record
     /// has them, and that is no error.
     pub fn set_data(&self, data: Vec<u8>) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        self.wait_for(|core, call, waiter| {
+        self.leg.wait_for(|core, call, waiter| {
             waiter.send(core.with_calls(|calls, below| calls.set_data(call, data, below.ports)))
         })
     }
 
     /// Whether it was taken over from an earlier controller.
     pub fn is_adopted(&self) -> bool {
-        self.mailbox.lock().record.adopted_at.is_some()
+        self.leg.mailbox.lock().record.adopted_at.is_some()
     }
 
     /// Waits until an outgoing call has a line or circuit, which takes no message and reads no event. If it has
@@ -263,8 +273,8 @@ impl Call {
     /// # }
     /// ```
     pub fn placed(&self) -> impl Future<Output = Result<TerminationId, Error>> + Send + use<> {
-        let mailbox = self.mailbox.clone();
-        self.wait_for(move |_, _, waiter| {
+        let mailbox = self.leg.mailbox.clone();
+        self.leg.wait_for(move |_, _, waiter| {
             let termination = mailbox.lock().record.termination.clone();
             waiter.send(termination.ok_or(Error::CALL_ENDED));
         })
@@ -274,45 +284,31 @@ impl Call {
     /// [`answer_offer`](Self::answer_offer) or of [`set_remote_sdp`](Self::set_remote_sdp) creates an RTP
     /// termination on the gateway, which stays the same if the call moves to another circuit or is adopted.
     pub fn local_sdp(&self) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        self.wait_for(|core, call, waiter| {
-            core.with_calls(|calls, below| calls.want_rtp(call, None, waiter, below))
-        })
+        self.leg.local_sdp()
     }
 
     /// Takes the other leg's offer, the first or a later one, and gives the answer (RFC 3264). The gateway chooses
     /// among the offer's formats, a hold is honoured, and streams beside the audio are turned down. If the gateway
     /// refuses, the audio stays as it was.
     pub fn answer_offer(&self, offer: Sdp) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        self.send_to(offer, true)
+        self.leg.send_to(offer, true)
     }
 
     /// Takes the other leg's answer to [`local_sdp`](Self::local_sdp): where to send RTP, and in which
     /// [direction](Sdp::direction). It gives the local description that results. With no offer before it, it is
     /// [`answer_offer`](Self::answer_offer).
     pub fn set_remote_sdp(&self, remote: Sdp) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        self.send_to(remote, false)
-    }
-
-    fn send_to(&self, given: Sdp, is_offer: bool) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        let remote = given.clone().into_one_stream().map(|sdp| Remote {
-            sdp,
-            mode: given.opposite_direction(),
-            is_offer,
-        });
-        let local = self.wait_for(|core, call, waiter| match remote {
-            Some(_) => core.with_calls(|calls, below| calls.want_rtp(call, remote, waiter, below)),
-            None => waiter.send(Err(Error::NoMedia)),
-        });
-        async move { Ok(local.await?.answering(&given)) }
+        self.leg.send_to(remote, false)
     }
 
     /// Puts this call and another on the same gateway into one context, with no RTP between them.
     /// If both already had a context, this call leaves its own, and loses any RTP termination.
     pub fn join(&self, other: &Call) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        let (same_gateway, other) = (self.gateway == other.gateway, other.mailbox.clone());
-        self.wait_for(move |core, call, waiter| {
+        let (same_gateway, other) = (self.leg.gateway == other.leg.gateway, other.leg.mailbox.clone());
+        self.leg.wait_for(move |core, call, waiter| {
             if same_gateway {
                 core.with_calls(|calls, below| {
+                    calls.part(call, Some(other.key()), below);
                     calls.connect([call, other.key()], Connection::Context, waiter, below)
                 });
             } else {
@@ -324,13 +320,13 @@ impl Call {
     /// Waits for the call to end, and reads no event. `None` if the controller has stopped and left the call
     /// up. It is safe to cancel.
     pub async fn released(&self) -> Option<Release> {
-        poll_fn(|context| self.mailbox.poll_release(context)).await
+        poll_fn(|context| self.leg.mailbox.poll_release(context)).await
     }
 
     /// Waits for the call to end and for the gateway's statistics, and gives the record. It does not end
     /// the call, and is safe to cancel.
     pub async fn finished(&mut self) -> CallRecord {
-        poll_fn(|context| self.mailbox.poll_final(context)).await;
+        poll_fn(|context| self.leg.mailbox.poll_final(context)).await;
         self.record()
     }
 
@@ -342,28 +338,47 @@ impl Call {
 
     /// For requests of which a call has only a few, and that therefore need never be refused.
     fn insist(&self, request: Request) {
-        self.gateway.handle().insist(Job::Request(self.mailbox.clone(), request));
+        self.leg.gateway.handle().insist(Job::Request(self.leg.mailbox.clone(), request));
     }
 
-    fn ask(&self, request: Request) -> Result<(), Error> {
-        self.gateway.handle().submit(Job::Request(self.mailbox.clone(), request))
+        pub(super) fn ask(&self, request: Request) -> Result<(), Error> {
+        self.leg.gateway.handle().submit(Job::Request(self.leg.mailbox.clone(), request))
     }
 
-    pub(super) fn wait_for<T: Send + 'static, F>(
-        &self,
-        work: F,
-    ) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
-    where
-        F: FnOnce(&mut Core, CallKey, Waiter<T>) + Send + 'static,
-    {
-        let (mailbox, own) = (self.mailbox.clone(), self.mailbox.clone());
-        let result = self.gateway.handle().ask(move |host, waiter| work(host.core(), mailbox.key(), waiter));
-        async move {
-            result.await.map_err(|error| match error {
-                Error::CallEnded { .. } => Error::CallEnded { release: own.lock().record.release },
-                other => other,
-            })
+    /// Whether its line or trunk can do anything with a request.
+    pub(super) fn takes(&self, request: &Request) -> bool {
+        let contents = self.leg.mailbox.lock();
+        match request {
+            Request::Special(special) => (contents.takes)(special),
+            Request::Digits(_) => self.direction == Direction::Outgoing && !contents.record.address.is_complete(),
+            _ => true,
         }
+    }
+
+    /// For what the application asks by name. What would come to nothing is an error.
+    fn submit(&self, request: Request) -> Result<(), Error> {
+        let (state, release) = (self.state(), self.leg.mailbox.lock().record.release);
+        let keys = match &request {
+            _ if release.is_some() => return Err(Error::CallEnded { release }),
+            Request::Special(special) if special.get::<Key>().is_some() => {
+                special.get().filter(|Key(key)| Keypad::signal(*key).is_some()).and_then(|Key(key)| key.to_string().parse().ok())
+            }
+            Request::Digits(digits) if state >= CallState::CutThrough => Some(digits.clone()),
+            _ if self.takes(&request) => return self.ask(request),
+            Request::Digits(_) => return Err(Error::not_possible("the call takes no more digits before its answer")),
+            _ => None,
+        };
+        let (keys, mailbox) = (keys.ok_or(Error::not_possible("its line or trunk cannot send that"))?, self.leg.mailbox.clone());
+        if state < CallState::CutThrough {
+            return Err(Error::not_possible("a key cannot be sent before the answer; use Call::send_keys"));
+        }
+        let send = move |core: &mut Core| core.with_calls(|calls, below| calls.send_keys(mailbox.key(), &keys, Waiter::nobody(), below));
+        self.leg.gateway.handle().submit(Job::other(move |host| send(host.core())))
+    }
+
+    /// It is no longer released with its peer.
+    pub(super) fn leave_bridge(&self) {
+        drop(self.leg.ask::<(), _>(|calls, call, _, _| calls.set_bridged(call, false)));
     }
 }
 
@@ -379,7 +394,7 @@ impl fmt::Debug for Call {
         f.debug_struct("Call")
             .field("id", &self.id)
             .field("direction", &self.direction)
-            .field("gateway", &self.gateway.name())
+            .field("gateway", &self.leg.gateway.name())
             .field("termination", &self.termination())
             .field("state", &self.state())
             .finish()

@@ -12,7 +12,7 @@ use super::call::Call;
 use super::gateway::Gateway;
 use super::host::Outlet;
 use super::queue::Job;
-use crate::calls::{Mailbox, Postbox};
+use crate::calls::{Mailbox, Postbox, Takes};
 use crate::engine::{Core, GatewayRef, GroupSpec, Machine};
 use crate::limits::MAX_WAITING_CALLS;
 use crate::model::{
@@ -24,6 +24,7 @@ use crate::model::{
 pub struct Group<M> {
     gateway: Gateway,
     key: GroupKey,
+    takes: Takes,
     machine: PhantomData<fn(M)>,
 }
 
@@ -68,7 +69,7 @@ impl<M: Machine> Group<M> {
             gateway.is_some_and(|gateway| sender.send(Call::new(gateway, mailbox)).is_ok())
         });
         let inbox = Inbox { calls: receiver.into(), waiting: Arc::default() };
-        let waiting = inbox.waiting.clone();
+        let (waiting, takes) = (inbox.waiting.clone(), spec.takes);
         let key = gateway.handle().add(|directory| {
             let key = directory.add_group(gateway.info(), &spec.range, &spec.ids)?;
             let job = Job::other(move |host| {
@@ -77,7 +78,7 @@ impl<M: Machine> Group<M> {
             });
             Ok((key, job))
         })?;
-        Ok((Self { gateway: gateway.clone(), key, machine: PhantomData }, Offers(inbox.into())))
+        Ok((Self { gateway: gateway.clone(), key, takes, machine: PhantomData }, Offers(inbox.into())))
     }
 
     /// The gateway.
@@ -100,6 +101,7 @@ impl<M: Machine> Group<M> {
             address.clone(),
             SystemTime::now(),
         ));
+        mailbox.lock().takes = self.takes;
         let (call, postbox) = (Call::new(self.gateway.clone(), mailbox.clone()), Postbox(mailbox));
         let submitted = handle.submit(Job::other(move |host| {
             if let Some(key) = host.core().start_outgoing(group, postbox) {
@@ -132,7 +134,7 @@ impl<M: Machine> Group<M> {
 
 impl<M> Clone for Group<M> {
     fn clone(&self) -> Self {
-        Self { gateway: self.gateway.clone(), key: self.key, machine: PhantomData }
+        Self { gateway: self.gateway.clone(), key: self.key, takes: self.takes, machine: PhantomData }
     }
 }
 

@@ -22,8 +22,8 @@ const USUAL_BATCH: usize = 1024;
 pub(super) enum Job {
     Request(Arc<Mailbox>, Request),
     Release(Arc<Mailbox>, Cause),
-    /// Each of two calls is the other's peer.
-    Pair([Arc<Mailbox>; 2]),
+    /// Two calls are the legs of a bridge.
+    Bridge([Arc<Mailbox>; 2]),
     Other(Box<dyn FnOnce(&mut Host) + Send>),
 }
 
@@ -40,8 +40,10 @@ impl Job {
             Self::Release(call, cause) => host
                 .core()
                 .with_calls(|calls, below| calls.release(call.key(), cause, Party::Application, below)),
-            Self::Pair(pair) => {
-                host.core().with_calls(|calls, below| calls.pair(pair.map(|call| call.key()), below.ports))
+            Self::Bridge(pair) => {
+                let pair = pair.map(|call| call.key());
+                host.core().with_calls(|calls, below| calls.bridge(pair, below.ports));
+                pair.into_iter().for_each(|call| _ = host.core().report_data_tones(call));
             }
             Self::Other(work) => work(host),
         }

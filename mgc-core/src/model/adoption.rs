@@ -1,5 +1,7 @@
 //! A call that an audit has found, on its way from recovery to the machine that takes it over.
 
+use std::time::Duration;
+
 use mgc_codec::message::{ContextId, ItemName, RequestId, TerminationId};
 use mgc_codec::sdp::Sdp;
 
@@ -50,6 +52,8 @@ pub struct Adoptee {
     pub has_answered: Option<bool>,
     /// Whether the line or the far end is on-hook, if that is known.
     pub is_on_hook: Option<bool>,
+    /// How long the termination has been in its context, if the gateway has said (`nt/dur`).
+    pub in_context: Option<Duration>,
     /// The gateway's count of metering pulses.
     pub pulses: Option<u64>,
     /// Those of them since its last periodic report.

@@ -3,10 +3,17 @@
 use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// Something that only one kind of signalling knows, such as an R2 category or a coin control signal.
 /// It travels in an [`Address`](crate::Address), a [`Special`] or a [`CallRecord`](crate::CallRecord).
-pub trait Detail: Any + fmt::Debug + Send + Sync {}
+pub trait Detail: Any + fmt::Debug + Send + Sync {
+    /// What takes its place in a record whose call turns out to have lasted only this long.
+    #[doc(hidden)]
+    fn shortened(&self, _duration: Duration) -> Option<Special> {
+        None
+    }
+}
 
 /// A [`Detail`] of any type.
 #[derive(Clone)]
@@ -16,6 +23,11 @@ impl Special {
     /// The detail, if it is of this type.
     pub fn get<T: Detail>(&self) -> Option<&T> {
         (&*self.0 as &dyn Any).downcast_ref()
+    }
+
+    /// Whether it is of this type.
+    pub fn is<T: Detail>(&self) -> bool {
+        self.get::<T>().is_some()
     }
 }
 
@@ -46,6 +58,12 @@ impl Details {
     pub(crate) fn set<T: Detail>(&mut self, detail: T) {
         self.0.retain(|other| other.get::<T>().is_none());
         self.0.push(detail.into());
+    }
+
+    pub(crate) fn shorten(&mut self, duration: Duration) {
+        for detail in &mut self.0 {
+            detail.0.shortened(duration).into_iter().for_each(|shorter| *detail = shorter);
+        }
     }
 
     pub(crate) fn get<T: Detail>(&self) -> Option<&T> {

@@ -1,6 +1,6 @@
 //! The keys of a telephone, and the items of `dd` and `dg` that stand for them.
 
-use mgc_codec::message::{ItemName, ObservedEvent, RequestedEvent};
+use mgc_codec::message::{ItemName, ObservedEvent, RequestedEvent, Signal};
 use mgc_codec::package::dd::event::*;
 
 static KEYS: [(char, ItemName); 16] = [
@@ -35,6 +35,12 @@ impl Keypad {
     /// The key that an event reports.
     pub fn read(event: &ObservedEvent) -> Option<char> {
         KEYS.iter().find(|(_, name)| event.name == *name).map(|(key, _)| *key)
+    }
+
+    /// The signal that sends a key.
+    pub(crate) fn signal(key: char) -> Option<Signal> {
+        let (_, event) = KEYS.iter().find(|(own, _)| *own == key)?;
+        format!("dg/{}", event.item()).parse().ok().map(Signal::new)
     }
 
     /// A key's symbol in a digit map.

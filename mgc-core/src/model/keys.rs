@@ -28,6 +28,15 @@ pub enum Kind {
     StimulusLine,
     /// By `bcas/fels`, or the events of `bcas`.
     Trunk,
+    /// Not at all: the application has its signalling.
+    Bearer,
+}
+
+impl Kind {
+    /// Whether it is of a trunk group.
+    pub fn is_circuit(self) -> bool {
+        matches!(self, Self::Trunk | Self::Bearer)
+    }
 }
 
 /// The terminations of one group, in the order in which they were attached.

@@ -15,11 +15,14 @@ mod keys;
 mod meter_notes;
 #[cfg_attr(not(feature = "metrics"), path = "metrics_off.rs")]
 pub(crate) mod metrics;
+mod notes;
 mod packages;
 mod profile;
 mod record;
 mod refusal;
+mod services;
 mod snapshot;
+mod sound;
 mod time;
 mod waiter;
 
@@ -40,7 +43,10 @@ pub(crate) use keys::{GatewayKey, GroupKey, PerPort, Table};
 pub use meter_notes::MeterNotes;
 pub use packages::{MissingPackage, Packages};
 pub use profile::{Dialect, EmptySignals, Encoding, Profile, Timing, TrunkDigits};
-pub use record::CallRecord;
+pub(crate) use notes::CallNotes;
+pub use record::{CallRecord, Evidence};
+pub use services::{Collected, Key, Media, Quality, Transferred};
+pub use sound::{Played, Sound, Tone};
 pub use refusal::Refusal;
 pub use snapshot::{
     Activity, DialectSnapshot, GatewaySnapshot, GroupKind, GroupSnapshot, Snapshot, TerminationSnapshot,

@@ -3,12 +3,31 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use serde::Serialize;
 use uuid::Uuid;
 
 use super::address::Address;
 use super::detail::{Detail, Details};
-use super::event::{Charging, Direction, Release};
+use super::event::{Charging, Direction, Party, Release};
 use mgc_codec::message::{Statistic, TerminationId, Timestamp};
+
+/// A call that is ended this soon after its answer has given its caller nothing.
+const NO_TIME: Duration = Duration::from_millis(200);
+
+/// What the end of a call in its record rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// The time stamp in a report of the hang-up that has come late, corrected for the offset of the gateway's clock.
+    TimeStamp,
+    /// The arrival of the report of the hang-up.
+    Report,
+    /// The application or the controller has released it then.
+    Release,
+    /// Its gateway was last heard then. The call has ended at some time up to [`CallRecord::latest_end`].
+    LastContact,
+}
 
 /// The record of one call on one line or circuit.
 #[derive(Clone, Debug)]
@@ -20,6 +39,8 @@ pub struct CallRecord {
     pub direction: Direction,
     /// The gateway's name.
     pub gateway: Arc<str>,
+    /// The name of its group of lines or trunks, or the group's range.
+    pub group: Option<Arc<str>>,
     /// The last line or circuit that it was on; `None` if it never had one.
     pub termination: Option<TerminationId>,
     /// The address, with every digit that followed by overlap signalling.
@@ -37,8 +58,12 @@ pub struct CallRecord {
     pub charging: Option<Charging>,
     /// When it was answered.
     pub answered_at: Option<SystemTime>,
-    /// When it ended.
+    /// When it ended, or when it was last known to be up.
     pub released_at: Option<SystemTime>,
+    /// What that time rests on.
+    pub evidence: Option<Evidence>,
+    /// The latest time at which it can have ended.
+    pub latest_end: Option<SystemTime>,
     /// From answer to release, on a clock that is never set back or forward. Zero until the release, and if it was
     /// not answered.
     pub duration: Duration,
@@ -70,7 +95,7 @@ impl CallRecord {
             id,
             direction,
             gateway,
-            termination: None,
+group: None, termination: None,
             address,
             peer: None,
             data: Vec::new(),
@@ -78,7 +103,7 @@ impl CallRecord {
             started_at: now,
             charging: None,
             answered_at: None,
-            released_at: None,
+            released_at: None, evidence: None, latest_end: None,
             duration: Duration::ZERO,
             release: None,
             seizure_detected: None,
@@ -87,6 +112,25 @@ impl CallRecord {
             statistics: Vec::new(),
             rtp_statistics: Vec::new(),
             details: Details::default(),
+        }
+    }
+
+    /// Whether its caller is to pay: it was answered, is not free, and was not ended from this side within a fifth of a
+    /// second of the answer.
+    pub fn is_charged(&self) -> bool {
+        let unsure = self.latest_end.zip(self.released_at).and_then(|(latest, end)| latest.duration_since(end).ok());
+        let is_cut_off = self.release.is_some_and(|release| release.by != Party::FarEnd)
+            && self.duration + unsure.unwrap_or_default() < NO_TIME;
+        self.answered_at.is_some() && self.charging != Some(Charging::Free) && !is_cut_off
+    }
+
+    /// Its end is moved back, but not before its answer.
+    pub(crate) fn end_earlier(&mut self, by: Duration, evidence: Evidence) {
+        let by = by.min(self.duration);
+        if !by.is_zero() {
+            (self.duration, self.evidence) = (self.duration - by, Some(evidence));
+            self.released_at = self.released_at.and_then(|end| end.checked_sub(by));
+            self.details.shorten(self.duration);
         }
     }
 

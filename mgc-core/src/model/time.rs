@@ -21,6 +21,10 @@ impl Time {
         Self(self.0.saturating_add(micros))
     }
 
+    pub(crate) fn minus(self, duration: Duration) -> Self {
+        Self::at(self.elapsed().saturating_sub(duration))
+    }
+
     pub(crate) fn micros_since(self, earlier: Self) -> u64 {
         self.0.get().saturating_sub(earlier.0.get())
     }

@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
-use mgc_codec::message::{Audit, ContextId, DescriptorKind, ErrorCode, ErrorDescriptor, Verb, Version};
+use mgc_codec::message::{Audit, ContextId, DescriptorKind, ErrorCode, ErrorDescriptor, Mode, Verb, Version};
+use mgc_codec::package::tdmc;
 use mgc_codec::text::{Draft, StreamParts};
 
+use super::added::added_events;
 use super::gates::Gate;
 use super::input::Input;
 use super::port::{Readiness, Timer, Turn, Wait};
@@ -44,7 +46,7 @@ impl Terminations {
         let lacking = dialect.lacking(self.class(key)) | self.ports[key].avoided();
         // Each such report would stop a line's meter and end its answer supervision.
         if lacking.has(Form::EventKeepActive) && self.class(key) == Class::Line {
-            return lacking | Forms::of(&[Form::SignalCompletion, Form::PulseReports, Form::BothHookEvents]);
+            return lacking | Forms::of(&[Form::SignalCompletion, Form::PulseReports, Form::BothHookEvents, Form::DataTones]);
         }
         lacking
     }
@@ -166,8 +168,11 @@ impl Terminations {
             Block::Whole
         };
         let block = (has_control && !lacking.has(Form::DataBlock)).then(|| block(self, limit)).flatten();
+        let added = self.has_additions().then(|| self.added.get(&key)).flatten();
+        let (more, is_muted) = added.map_or((&[][..], false), |it| (&it.additions.properties, it.additions.is_muted));
+        let is_set = || more.iter().any(|it| it.name == tdmc::property::EchoCancellation::NAME.as_str());
         let echo_cancellation =
-            change.echo_cancellation.filter(|_| has_control && !lacking.has(Form::EchoControl));
+            change.echo_cancellation.filter(|_| has_control && !lacking.has(Form::EchoControl) && !is_set());
         let size = block.as_ref().map_or(0, Vec::len);
 
         let is_whole_add = scope == Scope::Everything && change.verb == Verb::Add;
@@ -179,7 +184,10 @@ impl Terminations {
             (change.verb == Verb::Move, Form::Move),
         ];
         own.into_iter().filter(|(is_used, _)| *is_used).for_each(|(_, form)| forms |= form);
-        let stream = StreamParts { echo_cancellation, block: block.as_deref(), ..port.wanted.mode().into() };
+        let mode = if is_muted { Mode::Inactive } else { port.wanted.mode() };
+        let stream = StreamParts { echo_cancellation, block: block.as_deref(), more, ..mode.into() };
+        let is_open = port.wanted.is_open_to_call();
+        let events = added_events(added.filter(|_| is_open), is_open && port.wanted.reports_data_tones, lacking);
         let how = Writing {
             lacking,
             taken: dialect.taken_with_block(port.class(), size),
@@ -187,12 +195,12 @@ impl Terminations {
             scope,
             enters,
             stream: has_control.then_some(stream),
-            forms,
-        };
+added: &events, forms };
         let port = &mut self.ports[key];
         let mut sent =
             draft.command(change.context, change.verb, &port.id, |command| port.wanted.write(command, how));
         (sent.block, sent.is_add_or_move) = (size as u8, enters);
+        sent.unproven = added.map(|it| it.tried_by(is_open && sent.descriptors.events, has_control)).unwrap_or_default();
         sent
     }
 

@@ -2,7 +2,8 @@
 
 use mgc_codec::message::{Command, ErrorCode, ErrorDescriptor, ObservedEvent, Statistic};
 
-use super::step::Tag;
+use super::signals::CALL_SLOT;
+use super::step::{ADDITIONS, Tag};
 use crate::model::{Adoption, CallKey, Cause, Request};
 
 /// One of a termination's timers.
@@ -16,6 +17,10 @@ pub enum TimerSlot {
     Third,
     /// Free for the machine's use.
     Fourth,
+    /// Not a machine's: the sound that its call plays.
+    Sound,
+    /// Nor this: the keys that its call collects.
+    Keys,
 }
 
 /// Something that happened on a termination.
@@ -56,6 +61,20 @@ pub enum Input {
     Audited,
     /// A command got no reply, and may or may not have run. Its step is not repeated.
     Uncertain(Option<Tag>),
+    /// The gateway has refused to [mix](crate::machine::Core::mix) its two calls, which are apart again.
+    Unmixed,
+}
+
+impl Input {
+    /// Whether it follows from what its call has added, and not from what its machine wants.
+    pub(crate) fn is_for_call(&self) -> bool {
+        match *self {
+            Self::Timer(slot) => slot >= TimerSlot::Sound,
+            Self::Started(slot) | Self::Unplayed(slot, _) | Self::Interrupted(slot) => slot == CALL_SLOT,
+            Self::Done(tag, _) | Self::Refused(Some(tag), _) | Self::Uncertain(Some(tag)) => tag >= ADDITIONS,
+            _ => false,
+        }
+    }
 }
 
 /// An observed event, named under the package that defines it.

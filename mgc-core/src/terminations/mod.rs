@@ -4,6 +4,8 @@
 //! undo each other. Machines and calls therefore only say what they want. This part writes the command for the difference
 //! between that and what the gateway has, in the gateway's dialect, and draws the consequences of its outcome.
 
+mod added;
+mod additions;
 mod commands;
 mod gates;
 mod input;
@@ -16,6 +18,9 @@ mod trials;
 mod wanted;
 mod watch;
 
+pub(crate) use added::Additions;
+pub(crate) use signals::CALL_SLOT;
+pub(crate) use step::ADDITIONS;
 pub(crate) use commands::{Block, Change};
 pub(crate) use gates::{AuditWanted, Gate};
 pub use input::{Input, Report, TimerSlot};

@@ -179,6 +179,7 @@ impl Terminations {
             self.set_timer(key, Timer::Signal(slot), duration.map(|(time, _)| time));
             self.tell(key, Input::Started(slot));
         }
+        self.additions_accepted(key, sent.unproven);
         if let Some(tag) =
             sent.step.as_ref().and_then(|step| step.tag).filter(|_| self.ports[key].wanted.still_wants(sent))
         {
@@ -272,7 +273,8 @@ impl Terminations {
         let spare = if sent.signals.starts == 0 { spare } else { spare - Form::SignalKeepActive };
         let trouble = self.ports[key].trouble();
         let (waits, failures) = (trouble.waits, trouble.failures);
-        let may_wait = features.is_empty() && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAILURE);
+        let is_plain = features.is_empty() && !sent.starts_sound();
+let may_wait = is_plain && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAILURE);
         let is_hook = kind == Refusal::HookState && sent.forms.has(Form::StrictFailWrong);
 
         if kind == Refusal::Passing && (is_patient || may_wait) {
@@ -283,12 +285,11 @@ impl Terminations {
             return Verdict::Misplaced;
         } else if !is_hook
             && sent.is_divisible()
-            && (!features.is_empty() || kind.is_lasting() && sent.tries_signals())
+            && (!is_plain || kind.is_lasting() && sent.tries_signals())
         {
             trouble.goes_apart = true;
         } else if !is_hook
-            && features.is_empty()
-            && !spare.is_empty()
+            && is_plain && !spare.is_empty()
             && (kind.is_lasting() || kind == Refusal::NotThere || usage == Use::Established && failures > 0)
         {
             self.avoid(key, spare, Some(&sent), None);
@@ -322,7 +323,7 @@ impl Terminations {
             port.wanted.still_wants(&sent),
         );
         each_slot(dropped).for_each(|slot| self.tell(key, Input::Unplayed(slot, error.code)));
-        let is_optional = !(sent.forms - Forms::SMALL).is_empty() || Refusal::of(error.code).is_lasting();
+        let is_optional = !(sent.forms - Forms::SMALL).is_empty() || sent.starts_sound() || Refusal::of(error.code).is_lasting();
         if !(sent.tries_signals() && !sent.is_divisible() && is_optional)
             || Refusal::of(error.code) == Refusal::HookState && sent.forms.has(Form::StrictFailWrong)
         {

@@ -12,6 +12,9 @@ use crate::dialect::{Form, Forms};
 /// A set of slots, one bit for each.
 pub(super) type Slots = u8;
 
+/// The slot of the signal that a call plays. Machines use the lower ones.
+pub(crate) const CALL_SLOT: u8 = 7;
+
 pub(super) fn each_slot(slots: Slots) -> impl Iterator<Item = u8> {
     (0..(Slots::BITS - slots.leading_zeros()) as u8).filter(move |slot| slots >> slot & 1 == 1)
 }
@@ -169,6 +172,10 @@ impl HeldSignals {
     /// The descriptor that changed these may not have run.
     pub(super) fn amend_again(&mut self, slots: Slots) {
         self.change(slots, State::Playing, State::Amended);
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &ItemName> {
+        self.0.iter().map(|held| &held.signal.name)
     }
 
     pub(super) fn has_starts(&self) -> bool {

@@ -8,6 +8,9 @@ use mgc_codec::message::{Audit, Parameter, SignalRequest};
 /// A machine's name for a [`Step`], by which it learns the outcome.
 pub type Tag = u8;
 
+/// The tags from here on are those of calls, and not of machines. This one tells what has become of a call's additions.
+pub(crate) const ADDITIONS: Tag = 250;
+
 /// Something to be done once and in order, in a command of its own. Clones share what it does, so that a step
 /// which waits on each of a million terminations is cheap.
 #[derive(Clone, Debug, Default)]

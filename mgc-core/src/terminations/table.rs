@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use hashbrown::HashTable;
 use mgc_codec::message::{ContextId, ErrorDescriptor, ObservedEvent, RequestId, TerminationId};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use thin_vec::ThinVec;
 
+use super::added::Added;
 use super::gates::{AuditWanted, Gate, Gates, Kept, REQUEST_IDS};
 use super::input::{Input, Report, TimerSlot};
 use super::port::{Port, Priority, Readiness, Timer, Turn, Use, Wait};
@@ -58,6 +59,8 @@ pub(super) struct Site {
 pub(crate) struct Terminations {
     pub(super) ports: Table<PortKey, Port>,
     pub(super) sites: Table<GatewayKey, Site>,
+    /// For those whose calls add anything.
+    pub(super) added: FxHashMap<PortKey, Added>,
     pub(super) now: Time,
     /// Request ids count up from here on each termination.
     pub(super) first_request_id: u32,
@@ -75,7 +78,7 @@ impl Terminations {
         Self {
             ports: Table::default(),
             sites: Table::default(),
-            now: Time::START,
+            added: FxHashMap::default(), now: Time::START,
             first_request_id: rng.u32(REQUEST_IDS),
             timers: Timers::new(),
             inputs: VecDeque::new(),
@@ -523,13 +526,13 @@ impl Terminations {
         outside: bool,
     ) -> Report {
         let report = Report { outside, ..self.ports[key].wanted.judge(id, event, self.first_request_id) };
-        let has_stopped_signals = self.ports[key].wanted.stops_signals(&report.event.name);
+        let has_stopped_signals = self.ports[key].wanted.stops_signals(&report.event.name, self.added.contains_key(&key));
         if has_stopped_signals {
             self.interrupt(key);
         }
         // Someone who lifts a handset does not wait for the lines that are still being set up.
         let is_lifted =
-            self.ports[key].readiness == Readiness::Unsettled && self.ports[key].kind != Kind::Trunk;
+            self.ports[key].readiness == Readiness::Unsettled && !self.ports[key].kind.is_circuit();
         if report.embedded || has_stopped_signals || is_lifted {
             self.enqueue(key, Priority::Urgent);
         }
@@ -570,7 +573,7 @@ impl Terminations {
         if self.is_up(key) {
             self.wake(key);
         }
-        if !reports.is_empty() && self.is_up(key) && self.ports[key].kind != Kind::Trunk {
+        if !reports.is_empty() && self.is_up(key) && !self.ports[key].kind.is_circuit() {
             self.enqueue(key, Priority::Urgent);
         }
         // A line whose hook cannot be asked for has only this to show that it is off-hook.

@@ -1,15 +1,17 @@
 //! What is wanted of one termination, and the descriptors that follow from it.
 
+use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use mgc_codec::message::{Audit, ItemName, Mode, ObservedEvent, RequestId, Signal, Timestamp};
+use mgc_codec::message::{Audit, ItemName, Mode, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Timestamp};
 use mgc_codec::package::al;
 use mgc_codec::text::{Descriptors, StreamParts};
 use thin_vec::ThinVec;
 
+use super::added::Unproven;
 use super::input::Report;
-use super::signals::{HeldSignals, Listed, Slots, needed_forms};
+use super::signals::{CALL_SLOT, HeldSignals, Listed, Slots, needed_forms};
 use super::step::{Step, Tag};
 use super::watch::{Watch, embed_forms, embedded_events, forms_of, plainer};
 use crate::dialect::{Form, Forms};
@@ -37,6 +39,7 @@ pub(crate) struct Sent {
     /// The octets of its data block.
     pub(super) block: u8,
     pub(super) is_add_or_move: bool,
+    pub(super) unproven: Unproven,
     /// The request id that no earlier command has had, by which an audit can tell whether this one has run.
     pub(super) witness: Option<u32>,
     /// Tells whether the steps were discarded meanwhile.
@@ -46,6 +49,11 @@ pub(crate) struct Sent {
 impl Sent {
     pub(super) fn tries_signals(&self) -> bool {
         self.signals.starts | self.signals.amends != 0
+    }
+
+    /// Whether it starts the sound of a call, which the gateway need not have.
+    pub(super) fn starts_sound(&self) -> bool {
+        self.signals.starts >> CALL_SLOT == 1
     }
 
     /// Whether it does no harm if it runs twice.
@@ -78,6 +86,8 @@ pub(super) struct Writing<'a> {
     /// It is an Add or a Move, so where the termination is shows whether it has run.
     pub(super) enters: bool,
     pub(super) stream: Option<StreamParts<'a>>,
+    /// The events that its call adds.
+    pub(super) added: &'a [RequestedEvent],
     /// The forms that it has besides its signals and events.
     pub(super) forms: Forms,
 }
@@ -129,6 +139,8 @@ pub(crate) struct Wanted {
     pub(super) is_paused: bool,
     /// Its machine has asked that it stay in its context.
     is_pinned: bool,
+    /// Its call wants `ctyp/dtone`. Most do, so that is not among their additions.
+    pub(super) reports_data_tones: bool,
 }
 
 /// In hundredths of a second.
@@ -265,6 +277,36 @@ impl Wanted {
     }
 }
 
+/// What calls and raw commands may do beside that.
+impl Wanted {
+    pub(super) fn is_open_to_call(&self) -> bool {
+        self.watch.as_ref().is_some_and(Watch::is_for_call)
+    }
+
+    pub(super) fn resend_descriptors(&mut self, events: bool, control: bool) {
+        self.stale.events |= events && self.watch.is_some();
+        self.stale.mode |= control;
+    }
+
+    /// Whether the gateway lacks one of these events, which was therefore left out.
+    pub(crate) fn went_without_any(&self, mut events: impl Iterator<Item = RequestedEvent>) -> bool {
+        events.any(|event| Form::of_event(&event.name).is_some_and(|form| self.omitted.has(form)))
+    }
+
+    /// Whether these events include all that its machine needs.
+    pub(crate) fn is_covered_by(&self, events: &[RequestedEvent]) -> bool {
+        let is_needed = |own: &&RequestedEvent| Form::of_event(&own.name).is_none();
+        let mut own = self.watch.iter().flat_map(Watch::events).filter(is_needed);
+        own.all(|own| events.iter().any(|event| event.name == own.name))
+    }
+
+    /// Whether this descriptor lets all of its signals go on.
+    pub(crate) fn is_kept_by(&self, signals: &Signals) -> bool {
+        let is_kept = |name: &ItemName| signals.iter().any(|signal| signal.keep_active && signal.name == *name);
+        !self.is_paused && self.held.names().all(is_kept)
+    }
+}
+
 /// Reports.
 impl Wanted {
     pub(super) fn has_issued(&self, id: RequestId, first_request: u32) -> bool {
@@ -316,7 +358,7 @@ impl Wanted {
     }
 
     /// Whether this event has stopped the signals although it was meant not to.
-    pub(super) fn stops_signals(&self, name: &ItemName) -> bool {
+    pub(super) fn stops_signals(&self, name: &ItemName, has_additions: bool) -> bool {
         if !self.omitted.has(Form::EventKeepActive) || self.held.is_empty() {
             return false;
         }
@@ -324,7 +366,7 @@ impl Wanted {
         let mut all =
             outer.iter().chain(outer.iter().filter_map(embedded_events).flat_map(|inner| &inner.events));
         let is_hook = *name == al::event::OnHook::NAME || *name == al::event::OffHook::NAME;
-        all.find(|it| is_same_item(&it.name, name)).map_or(is_hook, |event| event.keep_active)
+        all.find(|it| is_same_item(&it.name, name)).map_or(is_hook || has_additions || self.reports_data_tones, |event| event.keep_active)
     }
 }
 
@@ -348,7 +390,7 @@ impl Wanted {
             stale: Stale::default(),
             events_are_later: false,
             is_paused: false,
-            is_pinned: false,
+            is_pinned: false, reports_data_tones: false,
         }
     }
 
@@ -502,15 +544,15 @@ impl Wanted {
         }
         if sent.descriptors.events || needs_witness {
             self.stale.events = false;
-            self.write_events(command, how.lacking, &mut sent);
+            self.write_events(command, how, &mut sent);
         }
         self.events_are_later =
             sent.signals.starts == 0 && (sent.descriptors.events || self.events_are_later);
         sent
     }
 
-    fn write_events(&mut self, command: &mut Descriptors<'_, '_>, lacking: Forms, sent: &mut Sent) {
-        let Some(watch) = &self.watch else { return };
+    fn write_events(&mut self, command: &mut Descriptors<'_, '_>, how: Writing<'_>, sent: &mut Sent) {
+        let (Some(watch), lacking) = (&self.watch, how.lacking) else { return };
         let inner = self
             .embedded
             .and_then(|index| Some((index, embedded_events(&watch.events()[usize::from(index)])?)));
@@ -522,7 +564,13 @@ impl Wanted {
             None => (self.next_request - 1, watch.events(), watch.forms()),
         };
         sent.witness = std::mem::take(&mut self.has_new_id).then_some(id);
-        sent.forms |= write_watch(command, watch, (id, events, forms), lacking);
+        let mut all = Cow::Borrowed(events);
+        for added in how.added {
+            if all.iter().all(|event| event.name != added.name) {
+                all.to_mut().push(added.clone());
+            }
+        }
+        sent.forms |= write_watch(command, watch, (id, &all, forms | forms_of(&all[events.len()..])), lacking);
         // What was left out of the outer events still decides what their late reports mean.
         self.omitted = if inner.is_some() { self.omitted | lacking } else { lacking };
     }
@@ -562,7 +610,7 @@ impl Wanted {
 pub(super) fn write_watch(
     command: &mut Descriptors<'_, '_>,
     watch: &Watch,
-    (id, events, forms): (u32, &[mgc_codec::message::RequestedEvent], Forms),
+    (id, events, forms): (u32, &[RequestedEvent], Forms),
     lacking: Forms,
 ) -> Forms {
     let map_forms = watch.map(lacking).map_or(Forms::NONE, |(map, forms)| {

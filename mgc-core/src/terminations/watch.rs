@@ -25,6 +25,7 @@ struct Parts {
     /// One more than the place of the last event that embeds others.
     embedding: u32,
     map: Option<Box<Map>>,
+    is_for_call: bool,
 }
 
 #[derive(Debug)]
@@ -153,6 +154,17 @@ impl Watch {
         )
     }
 
+    /// These events, for a termination whose signalling is over. Its call may add events, and play signals.
+    pub fn for_call(events: Vec<RequestedEvent>) -> Self {
+        let mut watch = Self::new(events);
+        Arc::get_mut(&mut watch.0).into_iter().for_each(|parts| parts.is_for_call = true);
+        watch
+    }
+
+    pub(super) fn is_for_call(&self) -> bool {
+        self.0.is_for_call
+    }
+
     /// Events to embed in one of a watch's own.
     pub fn embedded(events: Vec<RequestedEvent>) -> Events {
         let mut embedded = Events::default();
@@ -165,7 +177,7 @@ impl Watch {
             .iter()
             .rposition(|event| embedded_events(event).is_some())
             .map_or(0, |last| last as u32 + 1);
-        Self(Arc::new(Parts { forms: forms_of(&events), embedding, events, map }))
+        Self(Arc::new(Parts { forms: forms_of(&events), embedding, events, map, is_for_call: false }))
     }
 
     pub(super) fn events(&self) -> &[RequestedEvent] {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use mgc_core::Error;
-use mgc_core::machine::{Block, Kind, MeterNotes, Refusal};
+use mgc_core::machine::{Block, Kind, Refusal};
 use mgc_core::message::DescriptorKind::{Events, Media, Signals, Statistics};
 use mgc_core::message::{Audit, AuditItem, AuditMedia, AuditStream, ContextId, ItemName, TerminationId};
 use mgc_core::package::mgcinfo;
@@ -61,8 +61,9 @@ impl Surveyor {
                 self.try_read(&mut reading, Question::Block, only_block).await?;
             }
             let block = (!reading.audit.block.is_empty()).then(|| self.format.read(&reading.audit.block));
-            let is_metered = matches!(&block, Some(Ok(Block::Endpoint(entries))) if entries.iter().any(|it| MeterNotes::read(&it.notes).is_some()));
-            if is_metered && !with_statistics {
+            // They count its pulses, and its time.
+let is_answered = matches!(&block, Some(Ok(Block::Endpoint(entries))) if entries.iter().any(|it| it.answered_at.is_some()));
+            if is_answered && !with_statistics {
                 self.read_statistics();
                 self.try_read(&mut reading, Question::Statistics, || Audit::of([Statistics])).await?;
             }

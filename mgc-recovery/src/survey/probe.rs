@@ -71,6 +71,7 @@ impl Surveyor {
     ) -> Result<Option<bool>, Error> {
         let probed = match (status.kind, &reading.armed) {
             (Kind::Trunk, _) if reading.audit.far_state().is_some() => return Ok(None),
+            (Kind::Bearer, _) => return Ok(None),
             (Kind::StimulusLine, _) | (_, None) => return Ok(reported_hook(status)),
             (Kind::Line, Some(armed)) => self.probe_line(reading, armed).await,
             (Kind::Trunk, Some(armed)) => self.probe_far_end(reading, armed).await.map(|()| None),

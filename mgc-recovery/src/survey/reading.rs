@@ -15,7 +15,7 @@ pub(super) struct Reading {
 }
 
 pub(crate) fn kind_of(kind: Kind) -> TerminationKind {
-    if kind == Kind::Trunk { TerminationKind::Trunk } else { TerminationKind::Line }
+    if kind.is_circuit() { TerminationKind::Trunk } else { TerminationKind::Line }
 }
 
 /// A gateway may name an item under any package that extends the one which defines it.
@@ -97,6 +97,7 @@ impl Reading {
                         found.value.as_ref()?.single()?.to_integer()
                     };
                     (audit.pulses, audit.pulses_since_report) = (read("amet/cpc"), read("amet/pcslr"));
+audit.in_context_ms = read("nt/dur").or_else(|| read("tdmc/dur"));
                 }
                 _ => {}
             }

@@ -427,7 +427,7 @@ impl Protocol for Circuits {
             | Input::Interrupted(_)
             | Input::Subtracted(_)
             | Input::Availability
-            | Input::Audited => {}
+            | Input::Unmixed | Input::Audited => {}
         }
     }
 

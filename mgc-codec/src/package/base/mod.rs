@@ -1,19 +1,21 @@
-//! The packages of H.248.1 Annex E, and four more that a controller needs.
+//! The packages of H.248.1 Annex E, and the others that a controller needs.
 
 mod generic;
 mod line;
 mod network;
+mod services;
 mod tones;
 
 pub use generic::{g, it, mgcinfo, ocp, root};
 pub use line::{al, ct};
 pub use network::{nt, rtp, tdmc};
+pub use services::{an, ctyp, ipfax, srvtn, xcg};
 pub use tones::{cd, cg, dd, dg, mfd, tonedet, tonegen};
 
 use super::Package;
 
 /// Those that are used most come first, because look-up is in order.
-pub(super) static ALL: [&Package; 17] = [
+pub(super) static ALL: [&Package; 22] = [
     &al::PACKAGE,
     &nt::PACKAGE,
     &rtp::PACKAGE,
@@ -31,4 +33,5 @@ pub(super) static ALL: [&Package; 17] = [
     &it::PACKAGE,
     &ct::PACKAGE,
     &ocp::PACKAGE,
+&an::PACKAGE,&ctyp::PACKAGE,&ipfax::PACKAGE,&srvtn::PACKAGE,&xcg::PACKAGE,
 ];

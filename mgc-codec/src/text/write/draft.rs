@@ -31,6 +31,8 @@ pub struct StreamParts<'a> {
     pub echo_cancellation: Option<bool>,
     /// `MGCInfo/db`
     pub block: Option<&'a [u8]>,
+    /// Other properties of LocalControl.
+    pub more: &'a [Parameter],
     /// `Local`
     pub local: Option<&'a Sdp>,
     /// `Remote`
@@ -39,7 +41,7 @@ pub struct StreamParts<'a> {
 
 impl From<Mode> for StreamParts<'_> {
     fn from(mode: Mode) -> Self {
-        Self { mode, reserves_values: false, echo_cancellation: None, block: None, local: None, remote: None }
+        Self { mode, reserves_values: false, echo_cancellation: None, block: None, more: &[], local: None, remote: None }
     }
 }
 
@@ -207,6 +209,7 @@ impl Writer<'_, false> {
                         .map(|nibble| nibble + if nibble < 10 { b'0' } else { b'A' - 10 });
                 }
             }
+            writer.parameters(stream.more);
         });
         self.sdp(Token::Local, stream.local);
         self.sdp(Token::Remote, stream.remote);

@@ -1,0 +1,107 @@
+//! The end of a call, and the evidence for when that was. A record never claims more than is known.
+
+use std::time::Duration;
+
+use mgc_codec::message::Timestamp;
+
+use super::table::{Below, Calls};
+use crate::model::{CallEvent, CallKey, CallState, Cause, Evidence, Party, Release, Time};
+use crate::terminations::Input;
+
+impl Calls {
+    /// The line or the far end has hung up. That was known at `since`, and the time after that is not counted.
+    pub(crate) fn hung_up(&mut self, call: CallKey, cause: Cause, since: Time, detected: Option<Timestamp>, below: &mut Below<'_>) {
+        let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
+        leg.mailbox().lock().record.release_detected = detected;
+        let contact = &self.sites[leg.gateway].contact;
+        let stamped = detected.and_then(|stamp| contact.place(stamp, since)).filter(|time| *time >= leg.started);
+        let end = match (stamped, contact.away_since(since)) {
+            (Some(time), _) => (time, Evidence::TimeStamp),
+            (None, Some(time)) => (time, Evidence::LastContact),
+            (None, None) => (since, Evidence::Report),
+        };
+        self.end_at(call, Release { cause, by: Party::FarEnd }, end, since, below);
+    }
+
+    /// Ends a call from outside its machine, which is told.
+    pub(crate) fn release(&mut self, call: CallKey, cause: Cause, by: Party, below: &mut Below<'_>) {
+        if let Some(port) = self.live(call).and_then(|leg| leg.port) {
+            below.ports.tell(port, Input::Ended(call, cause));
+        }
+        self.end(call, cause, by, below);
+    }
+
+    pub(crate) fn end(&mut self, call: CallKey, cause: Cause, by: Party, below: &mut Below<'_>) {
+        let Some(leg) = self.all.get(call) else { return };
+        let (now, contact) = (below.ports.now(), &self.sites[leg.gateway].contact);
+        let lost = (!below.ports.is_reachable(leg.gateway)).then(|| contact.last_heard());
+        let end = match lost.or(contact.away_since(now).filter(|_| by == Party::Controller)) {
+            Some(time) => (time, Evidence::LastContact),
+            None => (now, Evidence::Release),
+        };
+        self.end_at(call, Release { cause, by }, end, now, below);
+    }
+
+    fn end_at(&mut self, call: CallKey, release: Release, (end, evidence): (Time, Evidence), latest: Time, below: &mut Below<'_>) {
+        let (now, wall, Release { cause, by }) = (below.ports.now(), self.wall, release);
+        let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
+        let (gateway, end) = (leg.gateway, end.max(leg.answered.unwrap_or(leg.started)).min(latest));
+        let lasted = self.time_since_answer(call, end);
+        let leg = &mut self.all[call];
+        (leg.state, leg.ended) = (CallState::Released, Some(now));
+        // This one stands for the rest of this function, so that the record cannot be finished within it.
+        leg.awaited += 1;
+        leg.mailbox().post(CallEvent::Released(release), |contents, _| {
+            contents.state = CallState::Released;
+            let (record, ago) = (&mut contents.record, |time| wall.checked_sub(now - time));
+            (record.release, record.evidence, record.duration) = (Some(release), Some(evidence), lasted.unwrap_or_default());
+            (record.released_at, record.latest_end, contents.ended) = (ago(end), ago(latest), Some(end));
+        });
+        if leg.is_mixer {
+        } else if by == Party::Controller && cause.is_failure() {
+            let error = leg.port.and_then(|port| below.ports.last_error(port)).map(tracing::field::display);
+            let termination = leg.port.map(|port| tracing::field::display(below.ports.id(port)));
+            tracing::warn!(call = %leg.id, gateway = &*self.sites[gateway].info.name, termination, %cause, error, "the call has failed");
+        } else {
+            tracing::debug!(call = %leg.id, %cause, ?by, "released");
+        }
+        if !leg.is_mixer {
+            self.metrics[leg.group].ended(leg.direction, cause, lasted);
+        }
+        self.detach(call, below);
+        self.leave_parties(call, cause, below);
+        self.leave_context(call, below);
+        if below.ports.is_reachable(gateway) { self.stop_awaiting(call, below) } else { self.finish_record(call, below) }
+    }
+
+    /// Keeps a call's record open after the call has ended, until [`stop_awaiting`](Self::stop_awaiting), or until its
+    /// gateway is lost.
+    pub(crate) fn keep_record(&mut self, call: CallKey) {
+        self.all.get_mut(call).into_iter().for_each(|leg| leg.awaited += 1);
+    }
+
+    /// One of the things that a record waits for is over.
+    pub(crate) fn stop_awaiting(&mut self, call: CallKey, below: &mut Below<'_>) {
+        if let Some(leg) = self.all.get_mut(call) {
+            leg.awaited = leg.awaited.saturating_sub(1);
+            if leg.awaited == 0 {
+                self.finish_record(call, below);
+            }
+        }
+    }
+
+    /// Makes the record of a call that has ended final, with whatever statistics it has.
+    pub(crate) fn finish_record(&mut self, call: CallKey, below: &mut Below<'_>) {
+        let Some(leg) = self.all.get(call).filter(|leg| !leg.is_live()) else { return };
+        let (gateway, heard) = (leg.gateway, self.sites[leg.gateway].contact.last_heard());
+        let mut contents = leg.mailbox().lock();
+        // Its gateway has never confirmed the release, so it may have been gone for a while.
+        let is_unconfirmed = leg.ended.is_some_and(|ended| heard < ended && ended < below.ports.now());
+        let early = contents.ended.filter(|_| is_unconfirmed).map_or(Duration::ZERO, |end| end - heard);
+        contents.end_earlier(early, Evidence::LastContact);
+        drop(contents);
+        self.all.remove(call);
+        self.sites[gateway].calls.remove(&call);
+        below.ports.wake_gateway(gateway);
+    }
+}
