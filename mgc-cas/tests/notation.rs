@@ -114,3 +114,14 @@ fn digit_strings_hold_only_their_own_symbols() {
     assert!("555".parse::<Decimal>().is_ok() && "555F".parse::<Decimal>().is_err());
     assert!("555F".parse::<Instalment>().is_ok() && "55F5".parse::<Instalment>().is_err());
 }
+
+#[test]
+fn a_timer_may_stand_within_brackets_or_before_a_dot_and_matches_no_tone() {
+    for (text, plain) in
+        [("1S.2", "1S2"), ("1[2-3l]4", "1L[23]4"), ("[S].x", "Sx"), ("1[S2].", "1S2."), ("[L]", "L")]
+    {
+        assert_eq!(text.parse::<EventMap>().unwrap().to_string(), plain);
+    }
+    assert_eq!((collected("1[2S]", "12").as_deref(), collected("1[2S]", "1")), (Some("12"), None));
+    assert!(["1<S>", "[1-S]", "S..", "[S"].iter().all(|text| text.parse::<EventMap>().is_err()));
+}

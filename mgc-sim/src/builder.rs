@@ -114,6 +114,12 @@ impl SimGatewayBuilder {
         self
     }
 
+    /// R2 circuits send and detect forced release as `simr2/frel`. The name is the simulator's own.
+    pub fn forced_release(mut self) -> Self {
+        self.config.has_forced_release = true;
+        self
+    }
+
     /// Setting `icasc/cskt` gets 534, as H.248.29 A.1.1.2 has it. By default it can be set, as in A.3.5.2.
     pub fn read_only_cskt(mut self) -> Self {
         self.config.is_cskt_read_only = true;

@@ -29,6 +29,7 @@ pub(crate) struct Config {
     pub(crate) omitted_packages: Vec<String>,
     pub(crate) renamed_items: Vec<(String, String)>,
     pub(crate) is_cskt_read_only: bool,
+    pub(crate) has_forced_release: bool,
     pub(crate) has_signal_lists: bool,
     pub(crate) has_line_states: bool,
     pub(crate) winks_by_itself: bool,
@@ -64,6 +65,7 @@ impl Config {
             omitted_packages: Vec::new(),
             renamed_items: Vec::new(),
             is_cskt_read_only: false,
+            has_forced_release: false,
             has_signal_lists: true,
             has_line_states: true,
             winks_by_itself: false,
@@ -134,27 +136,35 @@ pub struct TrunkKind {
     pub(crate) tones: Tones,
     pub(crate) controls_glare: bool,
     pub(crate) r2: Option<R2Variant>,
+    pub(crate) names_by_number: bool,
 }
 
 impl TrunkKind {
     /// Wink start: digits follow the called end's wink.
     pub fn wink(tones: Tones) -> Self {
-        Self { start: Start::Wink, tones, controls_glare: false, r2: None }
+        Self { start: Start::Wink, tones, controls_glare: false, r2: None, names_by_number: false }
     }
 
     /// Immediate start: digits follow the seizure.
     pub fn immediate(tones: Tones) -> Self {
-        Self { start: Start::Immediate, tones, controls_glare: false, r2: None }
+        Self { start: Start::Immediate, ..Self::wink(tones) }
     }
 
     /// Delay dial: digits follow the end of the called end's delay signal.
     pub fn delay_dial(tones: Tones) -> Self {
-        Self { start: Start::DelayDial, tones, controls_glare: false, r2: None }
+        Self { start: Start::DelayDial, ..Self::wink(tones) }
     }
 
     /// Digital R2: the line signals of Q.421 and compelled register signals, by either annex of H.248.29.
     pub fn r2(variant: R2Variant) -> Self {
         Self { r2: Some(variant), ..Self::wink(Tones::Dtmf) }
+    }
+
+    /// With `true` each category and result of H.248.29 Annex A stands for its signal in Q.441, whatever that means in
+    /// the variant. By default it stands for the variant's signal of that meaning.
+    #[must_use]
+    pub fn names_by_number(self, names_by_number: bool) -> Self {
+        Self { names_by_number, ..self }
     }
 
     /// With `true` the gateway is the controlling switch in glare (H.248.25 6.5.1): it waits 4 s for the far

@@ -185,7 +185,8 @@ impl Exchange {
         self.0.act(|gateway, index| gateway.far_call_r2(index, call));
     }
 
-    /// Ends the gateway's call with a forced release, which the gateway reports as a clear back.
+    /// Ends the gateway's call with a forced release, which the gateway reports as a clear back unless it is asked
+    /// for an [item of its own](crate::SimGatewayBuilder::forced_release).
     pub fn force_release(&self) {
         self.0.act(|gateway, index| gateway.far_send(index, LineSignal::ForcedRelease));
     }

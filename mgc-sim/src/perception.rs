@@ -165,6 +165,8 @@ pub enum Perception {
     RingSplash,
     /// A break in the feed of the line ends (`xal/nd`).
     NetworkDisconnect,
+    /// R2: the gateway has ended the exchange's call with a forced release.
+    ForcedRelease,
 }
 
 impl fmt::Display for Perception {
@@ -187,6 +189,7 @@ impl fmt::Display for Perception {
             Self::Glare => f.write_str("glare"),
             Self::Acknowledged => f.write_str("acknowledged"),
             Self::ClearedForward => f.write_str("clear forward"),
+            Self::ForcedRelease => f.write_str("forced release"),
             Self::ClearedBack => f.write_str("clear back"),
             Self::Blocked(true) => f.write_str("blocked"),
             Self::Blocked(false) => f.write_str("unblocked"),

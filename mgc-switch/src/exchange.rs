@@ -35,7 +35,7 @@ pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
 #[doc(hidden)]
 pub struct Exchange {
     pub(crate) gateways: Vec<Gateway>,
-    lines: Vec<Lines>,
+    pub(crate) lines: Vec<Lines>,
     services: Vec<Service>,
     trunks: Vec<TrunkGroup>,
     routing: Routing,

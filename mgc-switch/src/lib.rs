@@ -16,6 +16,7 @@
 //! interface of [`mgc`], so it is also an example of a whole softswitch.
 
 mod calls;
+mod displays;
 mod error;
 mod exchange;
 mod monitor;

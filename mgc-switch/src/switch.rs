@@ -11,6 +11,7 @@ use tokio::sync::oneshot;
 
 use crate::calls;
 use crate::config::{Config, Section};
+use crate::displays::keep_up;
 use crate::error::Error;
 use crate::exchange::{Exchange, start_controller};
 use crate::monitor::Monitor;
@@ -52,6 +53,11 @@ impl Switch {
         let monitor = monitor.map(|monitor| monitor.start(controller.clone())).transpose()?;
         for gateway in &exchange.gateways {
             tokio::spawn(report_status(gateway.clone(), gateway.events(), queue.clone()));
+        }
+        for (group, lines) in config.lines.iter().zip(&exchange.lines) {
+            if let Some(displays) = group.displays() {
+                tokio::spawn(keep_up(exchange.gateways[group.gateway].clone(), lines.clone(), displays));
+            }
         }
         tokio::spawn(calls::report_refused(refused, queue.clone()));
         for index in 0..exchange.group_count() {

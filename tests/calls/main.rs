@@ -6,6 +6,7 @@ mod failures;
 mod glare;
 mod groups;
 mod line_features;
+mod line_signals;
 mod lines;
 mod load;
 mod media;
@@ -18,6 +19,7 @@ mod r2;
 mod rig;
 mod traffic;
 mod trunk_failures;
+mod trunk_features;
 mod trunks;
 #[path = "../common/variants.rs"]
 mod variants;

@@ -12,6 +12,7 @@ pub(crate) fn variant_for(variant: R2Variant) -> Variant {
         R2Variant::China => Variant::china(),
         R2Variant::Colombia => Variant::colombia(),
         R2Variant::Venezuela => Variant::venezuela(),
+        R2Variant::Indonesia => Variant::indonesia(),
         _ => Variant::itu(),
     }
 }

@@ -3,4 +3,5 @@
 mod crashes;
 mod operations;
 mod poor_gateways;
+mod small_blocks;
 mod world;

@@ -1,7 +1,7 @@
 //! How the far end of a configured trunk group plays its side of the flow.
 
 use mgc::{Digits, Direction, Number, Stage};
-use mgc_sim::{Behaviour, Exchange, R2Call, R2Variant, Step, Tones, TrunkKind};
+use mgc_sim::{Behaviour, Exchange, R2Call, R2Register, R2Variant, Step, Tones, TrunkKind};
 use mgc_switch::config::{Country, Signalling, System, Trunks};
 
 pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
@@ -9,13 +9,12 @@ pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
         System::Basic(_, Digits::Dtmf) => Tones::Dtmf,
         System::Basic(_, Digits::Pulse) => Tones::Pulse,
         System::Basic(..) => Tones::Mf,
-        System::R2(_, country) => {
-            return TrunkKind::r2(match country {
-                Country::Itu
-                | Country::Ecuador
-                | Country::CzechRepublic
-                | Country::Philippines
-                | Country::Indonesia => R2Variant::Itu,
+        System::R2(_, provisioning) => {
+            let kind = TrunkKind::r2(match provisioning.country {
+                Country::Itu | Country::Ecuador | Country::CzechRepublic | Country::Philippines => {
+                    R2Variant::Itu
+                }
+                Country::Indonesia => R2Variant::Indonesia,
                 Country::Brazil => R2Variant::Brazil,
                 Country::Mexico => R2Variant::Mexico,
                 Country::Argentina => R2Variant::Argentina,
@@ -23,6 +22,7 @@ pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
                 Country::Colombia => R2Variant::Colombia,
                 Country::Venezuela => R2Variant::Venezuela,
             });
+            return kind.names_by_number(provisioning.names_by_number);
         }
     };
     match trunks.signalling {
@@ -35,6 +35,8 @@ pub(super) fn kind(trunks: &Trunks) -> TrunkKind {
 pub(super) struct Script {
     is_mf: bool,
     is_r2: bool,
+    /// Whether an R2 exchange takes, and sends, its numbers in DTMF.
+    r2_dtmf: [bool; 2],
     winks_first: bool,
     /// The flows of the calls that the far end receives, and of those that it places.
     receives: Vec<Stage>,
@@ -50,6 +52,10 @@ impl Script {
         Self {
             is_mf: matches!(trunks.system, System::Basic(_, Digits::Mf)),
             is_r2: trunks.signalling == Signalling::R2,
+            r2_dtmf: match trunks.system {
+                System::R2(_, it) => [it.dtmf_outgoing, it.dtmf_incoming],
+                System::Basic(..) => [false; 2],
+            },
             winks_first: trunks.signalling != Signalling::Immediate,
             receives: stages(Direction::Outgoing),
             places: stages(Direction::Incoming),
@@ -58,7 +64,9 @@ impl Script {
 
     /// An end that has gone off-hook before the answer is an operator's, and stays so until it is told.
     pub(super) fn behaviour(&self) -> Behaviour {
-        if self.receives.len() <= 1 {
+        if self.r2_dtmf[0] {
+            return Behaviour::default().register(R2Register::default().dtmf());
+        } else if self.receives.len() <= 1 {
             return Behaviour::default();
         }
         let steps = self.receives.iter().map(|stage| match stage {
@@ -72,7 +80,8 @@ impl Script {
 
     pub(super) fn call(&self, exchange: &Exchange, called: &Number, calling: Option<&Number>) {
         if self.is_r2 {
-            return exchange.call_r2(R2Call::to(called.as_str()).from(calling.map_or("", Number::as_str)));
+            let call = R2Call::to(called.as_str()).from(calling.map_or("", Number::as_str));
+            return exchange.call_r2(if self.r2_dtmf[1] { call.dtmf() } else { call });
         }
         let field = |digits: String| Step::Send(if self.is_mf { format!("A{digits}E") } else { digits });
         let steps = self.places.iter().map(|stage| match stage {

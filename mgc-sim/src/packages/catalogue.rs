@@ -46,6 +46,8 @@ static REALIZED: [&[&Package]; 5] = [
         &bcas::BCAS,
         &icas::ICAS,
         &icas::CASBLK,
+        &icas::SIMR2,
+        &bcasaddr::BCASADDR,
         &icasc::ICASC,
         &icasc::ICASCO,
         &icasc::ICASCE,
@@ -89,6 +91,7 @@ pub(crate) fn provision(config: &Config) -> Result<Catalogue, SimError> {
         _ if omitted.iter().any(|name| package.is(name)) => None,
         "bcas" if !config.has_line_states => Some(&bcas::VERSION_1),
         "stimal" if !config.has_stimulus_hook => None,
+        "simr2" if !config.has_forced_release => None,
         "xdd" if !config.has_extended_digits => None,
         _ => Some(package),
     };

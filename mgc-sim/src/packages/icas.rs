@@ -31,6 +31,8 @@ macro_rules! package {
 
 pub(super) static ICAS: Package = package!("icas", 2, Some(&bcas::BCAS), ClearForward ClearBack ReleaseGuard);
 pub(super) static CASBLK: Package = package!("casblk", 1, None, Block Unblock);
+/// Stands for a vendor's package, since no standard item is known.
+pub(super) static SIMR2: Package = package!("simr2", 1, None, ForcedRelease);
 
 fn report_state(gateway: &mut Gateway, index: Index, signal: LineSignal) {
     if gateway[index].r2().is_some_and(|r2| r2.line.holds(signal)) {

@@ -23,6 +23,7 @@ pub struct R2Call {
     pub(crate) satellite: Option<bool>,
     pub(crate) access: Option<u8>,
     pub(crate) is_collect: bool,
+    pub(crate) is_dtmf: bool,
 }
 
 fn digits(text: &str) -> String {
@@ -43,6 +44,7 @@ impl R2Call {
         satellite: None,
         access: None,
         is_collect: false,
+        is_dtmf: false,
     };
 
     /// A call of category II-1 with no calling number. Asked for a digit beyond the last, it sends I-15 if
@@ -66,6 +68,16 @@ impl R2Call {
     /// Withholds the calling number.
     pub fn withheld(self) -> Self {
         Self { calling: Some(Calling::Withheld), ..self }
+    }
+
+    /// Sends this calling number, and ends it with the signal that withholds one.
+    pub fn restricted(self, calling: &str) -> Self {
+        Self { calling: Some(Calling::Restricted(digits(calling))), ..self }
+    }
+
+    /// Sends the called number in DTMF, and no register signal.
+    pub fn dtmf(self) -> Self {
+        Self { is_dtmf: true, ..self }
     }
 
     /// The signal of group II, for both requests.

@@ -26,6 +26,8 @@ pub enum R2Variant {
     Colombia,
     /// A-9 asks for the calling number.
     Venezuela,
+    /// A-6 asks for the category and the calling number, and A-5 accepts the call.
+    Indonesia,
 }
 
 /// How the register signalling of a call ends.
@@ -78,6 +80,8 @@ pub enum Calling {
     Withheld,
     /// The end of the number, with no digit before it.
     Absent,
+    /// These digits, ended by the signal for a number that is withheld.
+    Restricted(String),
 }
 
 /// Echo control on an international call: the values of `es` (H.248.29 A.1.2.1.2.6).

@@ -40,6 +40,8 @@ pub struct R2Register {
     pub(crate) patience: Option<Duration>,
     pub(crate) asks_calling: bool,
     pub(crate) outcome: R2Outcome,
+    pub(crate) acknowledges_end: bool,
+    pub(crate) is_dtmf: bool,
     order: Order,
 }
 
@@ -57,6 +59,8 @@ impl Default for R2Register {
             patience: None,
             asks_calling: true,
             outcome: R2Outcome::FreeCharged,
+            acknowledges_end: false,
+            is_dtmf: false,
             order: Order::Plain,
         }
     }
@@ -76,6 +80,16 @@ impl R2Register {
     /// Whether it asks for the category and the calling number at the end, if it has not done so.
     pub fn asks_calling(self, asks_calling: bool) -> Self {
         Self { asks_calling, ..self }
+    }
+
+    /// It replies to I-15 with A-1, and goes on with a pulsed signal when its patience is over.
+    pub fn acknowledges_end(self) -> Self {
+        Self { acknowledges_end: true, ..self }
+    }
+
+    /// It takes the number in DTMF, which [`Exchange::received`](crate::Exchange::received) shows, and gives no result.
+    pub fn dtmf(self) -> Self {
+        Self { is_dtmf: true, ..self }
     }
 
     /// The result that it gives.

@@ -7,9 +7,10 @@ use toml::de::{DeTable, DeValue};
 
 use super::controller::{Controller, Recovery};
 use super::gateway::Gateway;
-use super::lines::{Lines, NumberIndex};
+use super::lines::Lines;
 use super::names::Used;
 use super::node::{Checked, Node};
+use super::numbering::NumberIndex;
 use super::route::Route;
 use super::trunks::Trunks;
 use crate::diagnostic::Diagnostic;

@@ -1,23 +1,25 @@
 //! `[[lines]]`: a group of lines, their numbers and their features.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use std::collections::HashSet;
 
 use jiff::tz::TimeZone;
 use mgc::digit_map::DigitMap;
-use mgc::display::Format;
+use mgc::display::{Block, Format, Message};
+use mgc::message::TerminationId;
 use mgc::metering::Tariff;
 use mgc::r2::DoubleAnswer;
 use mgc::{Flash, LineConfig, Number, RingPattern};
 use serde::Deserialize;
 
-use super::names::{Used, used_twice};
+use super::names::Used;
 use super::node::{Checked, Node, keys};
+use super::numbering::{NumberIndex, Numbers};
 use super::r2::DOUBLE_ANSWER;
 use super::tariff::{Phase, tariff};
 use super::values::{Parsed, Seconds, Setting, Time, Within, Word, apply, words};
 
-const MAX_NUMBER_LENGTH: usize = 32;
+/// What one display block has room for.
+const MAX_TEXT_LENGTH: usize = 252;
 
 #[derive(Deserialize)]
 struct LinesKeys {
@@ -50,6 +52,8 @@ struct FeatureKeys {
     caller_name: Option<String>,
     withheld: bool,
     double_answer: bool,
+    message_waiting: Option<Vec<String>>,
+    display_text: Option<String>,
 }
 
 words! {
@@ -80,6 +84,14 @@ pub(crate) struct Service {
     pub(crate) double_answer: Option<DoubleAnswer>,
 }
 
+/// What the phones of a group are told whenever their gateway comes into service.
+pub(crate) struct Displays {
+    pub(crate) lines: Vec<TerminationId>,
+    /// The places among those of the lines whose lamp is on. That of the others is off.
+    pub(crate) lit: Option<HashSet<usize>>,
+    pub(crate) text: Option<Block>,
+}
+
 impl Lines {
     pub(super) fn read(table: &Node, used: &mut Used, index: &mut NumberIndex) -> Checked<Self> {
         table.allow(&[keys::<LinesKeys>(), keys::<FeatureKeys>()])?;
@@ -98,6 +110,20 @@ impl Lines {
         }
         let time_zone = keys.time_zone.as_deref().map(TimeZone::get).transpose();
         let features: FeatureKeys = table.read_part()?;
+        if let Some(stranger) =
+            features.message_waiting.iter().flatten().find(|it| numbers.place(it).is_none())
+        {
+            return Err(table.error("message_waiting", format_args!("{stranger} is no number of this group")));
+        }
+        if features
+            .display_text
+            .as_ref()
+            .is_some_and(|it| !(1..=MAX_TEXT_LENGTH).contains(&it.chars().count()))
+        {
+            return Err(
+                table.error("display_text", format_args!("expected 1 to {MAX_TEXT_LENGTH} characters"))
+            );
+        }
         let (own, from_trunks) =
             (features.ring_pattern.clone().get(), features.trunk_ring_pattern.clone().get());
         Ok(Self {
@@ -118,13 +144,25 @@ impl Lines {
         })
     }
 
+    /// `None` if the group's phones are to be told nothing.
+    pub(crate) fn displays(&self) -> Option<Displays> {
+        let FeatureKeys { message_waiting, display_text, caller_id, .. } = &self.features;
+        let places = |numbers: &Vec<String>| numbers.iter().filter_map(|it| self.numbers.place(it)).collect();
+        let format = caller_id.0.unwrap_or(Format::Mdmf);
+        (message_waiting.is_some() || display_text.is_some()).then(|| Displays {
+            lines: TerminationId::expand(&self.terminations).into_iter().flatten().collect(),
+            lit: message_waiting.as_ref().map(places),
+            text: display_text.clone().map(|text| Message::Text(text).to_block(format)),
+        })
+    }
+
     pub(crate) fn settings(&self, dial_plan: DigitMap) -> Result<LineConfig, mgc::ConfigError> {
         let (keys, zone) = (self.features.clone(), self.time_zone.clone());
         let offset =
             move |time| jiff::Timestamp::try_from(time).map_or(0, |time| zone.to_offset(time).seconds());
         let delay = keys.hotline_delay_s.get().unwrap_or_default();
         let mut it = LineConfig::new(dial_plan)?.utc_offset(offset).flash(keys.flash.0);
-        it = it.first_number(self.numbers.text(self.numbers.values.start).parse()?);
+        it = it.first_number(self.numbers.first().parse()?);
         it = it.call_waiting(keys.call_waiting).answer_supervision(keys.answer_supervision);
         it = apply(it, keys.overlap.get(), LineConfig::overlap).network_disconnect(keys.network_disconnect);
         it = apply(it, keys.caller_id.0, LineConfig::caller_id);
@@ -134,81 +172,5 @@ impl Lines {
         it = apply(it, keys.tone_timeout_s.get(), LineConfig::tone_timeout);
         it = apply(it, keys.report_every.map(|count| count.0 as u16), LineConfig::report_every);
         Ok(apply(it, self.tariff.clone(), LineConfig::tariff))
-    }
-}
-
-/// Consecutive numbers with the same count of digits.
-#[derive(Debug)]
-pub(crate) struct Numbers {
-    width: usize,
-    values: Range<u128>,
-}
-
-impl Numbers {
-    fn new(first: &str, count: usize) -> Result<Self, String> {
-        let start = value(first).ok_or_else(|| format!("expected 1 to {MAX_NUMBER_LENGTH} digits"))?;
-        let (width, end) = (first.len(), start + count as u128);
-        if end > 10u128.pow(width as u32) {
-            return Err(format!("{count} lines from {first} end at {}, which has more digits", end - 1));
-        }
-        Ok(Self { width, values: start..end })
-    }
-
-    fn text(&self, value: u128) -> String {
-        format!("{value:0width$}", width = self.width)
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = String> {
-        self.values.clone().map(|value| self.text(value))
-    }
-}
-
-fn value(number: &str) -> Option<u128> {
-    let is_number = number.len() <= MAX_NUMBER_LENGTH && number.bytes().all(|byte| byte.is_ascii_digit());
-    number.parse().ok().filter(|_| is_number)
-}
-
-/// The group of lines that has each number. Groups are kept by the width and the value of their last number.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct NumberIndex(BTreeMap<(usize, u128), Group>);
-
-#[derive(Clone, Debug)]
-struct Group {
-    first: u128,
-    /// Among the configuration's lines.
-    index: usize,
-    /// In the file.
-    line: usize,
-}
-
-impl NumberIndex {
-    fn add(&mut self, numbers: &Numbers, table: &Node) -> Checked<()> {
-        const KEY: &str = "first_number";
-        let (width, first, last) = (numbers.width, numbers.values.start, numbers.values.end - 1);
-        if let Some(other) = self.overlapping(width, first, last) {
-            let shown = format!("the number {}", numbers.text(first.max(other.first)));
-            return Err(used_twice(shown, other.line, table, KEY));
-        }
-        self.0.insert((width, last), Group { first, index: self.0.len(), line: table.line(KEY) });
-        Ok(())
-    }
-
-    fn overlapping(&self, width: usize, first: u128, last: u128) -> Option<&Group> {
-        let (_, next) = self.0.range((width, first)..(width + 1, 0)).next()?;
-        (next.first <= last).then_some(next)
-    }
-
-    /// Whether a longer number than this starts with it.
-    pub(crate) fn has_longer(&self, start: &str) -> bool {
-        let Some(value) = value(start) else { return false };
-        (start.len() + 1..=MAX_NUMBER_LENGTH).any(|width| {
-            let count = 10u128.pow((width - start.len()) as u32);
-            self.overlapping(width, value * count, (value + 1) * count - 1).is_some()
-        })
-    }
-
-    pub(crate) fn find(&self, number: &str) -> Option<usize> {
-        let value = value(number)?;
-        self.overlapping(number.len(), value, value).map(|group| group.index)
     }
 }

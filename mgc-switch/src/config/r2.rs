@@ -102,6 +102,15 @@ pub enum Country {
     Philippines,
 }
 
+/// What the gateway and the far exchange must be set up with to suit a group.
+#[derive(Clone, Copy, Debug)]
+pub struct Provisioning {
+    pub country: Country,
+    pub names_by_number: bool,
+    pub dtmf_incoming: bool,
+    pub dtmf_outgoing: bool,
+}
+
 #[derive(Clone, Copy)]
 enum Collect {
     Accept,
@@ -142,7 +151,7 @@ words! {
     }
 }
 
-pub(super) fn read(table: &Node) -> Checked<(R2, Country)> {
+pub(super) fn read(table: &Node) -> Checked<(R2, Provisioning)> {
     let keys: R2Keys = table.read_part()?;
     let mut variant = match keys.variant.0 {
         Country::Itu => Variant::itu(),
@@ -218,5 +227,7 @@ pub(super) fn read(table: &Node) -> Checked<(R2, Country)> {
     it = apply(it, keys.double_seizure_hold_ms.get(), R2::double_seizure_hold);
     it = apply(it, keys.keep_alive_ms.get(), R2::keep_alive);
     it = apply(it, keys.digit_timeout_ms.get(), R2::digit_timeout);
-    Ok((apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), keys.variant.0))
+    let R2Keys { variant: Word(country), names_by_number, dtmf_incoming, dtmf_outgoing, .. } = keys;
+    let provisioning = Provisioning { country, names_by_number, dtmf_incoming, dtmf_outgoing };
+    Ok((apply(it, keys.cycle_timeout_ms.get(), R2::cycle_timeout), provisioning))
 }

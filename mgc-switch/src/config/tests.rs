@@ -339,3 +339,62 @@ fn recovery_keys_that_cannot_work_are_refused() {
     assert_refused(handing_off("<switch.example>"), "2:15: `hand_off_to`");
     assert_refused(handing_off("<spare.example>") + "[recovery]\nenabled = false", "2:15: `hand_off_to`");
 }
+
+#[test]
+fn a_wrong_key_of_a_line_or_a_trunk_is_refused_by_its_name() {
+    let long = format!("display_text = '{}'", "x".repeat(253));
+    for (table, keys, words) in [
+        ("lines", "message_waiting = ['0098', '0101']", "`message_waiting`: 0101 is no number of this group"),
+        ("lines", "message_waiting = ['98']", "`message_waiting`: 98 is no number of this group"),
+        ("lines", &long, "`display_text`: expected 1 to 252 characters"),
+        ("lines", "ring_pattern = 0", "`ring_pattern`: expected a number from 1"),
+        ("lines", "overlap = '00[x'", "`overlap`: "),
+        ("trunks", "answer_timeout = 1", "did you mean `answer_timeout_ms`?"),
+        (
+            "trunks",
+            "carriers = ['0288']",
+            "`carriers`: expected codes of 3 or 4 digits, and a flow through a tandem",
+        ),
+        (
+            "trunks",
+            "pulse_detection_ms = [100]",
+            "`pulse_detection_ms`: expected the shortest and the longest",
+        ),
+        (
+            "trunks",
+            "signalling = 'r2'\nsequence = 'di(head)/si/di'",
+            "`sequence`: the digit map head is not defined",
+        ),
+        ("trunks", "signalling = 'r2'\nsequence = 'di/sn'", "`sequence`: "),
+        ("trunks", "signalling = 'r2'\ndigit_maps = { head = 'x[' }", "`head`: "),
+        ("trunks", "signalling = 'r2'\nforced_release = 'frel'", "`forced_release`: "),
+        ("trunks", "signalling = 'r2'\ncharging = 'gratis'", "`charging`: unknown value"),
+        ("trunks", "signalling = 'r2'\ncalled_length = 33", "`called_length`: expected a number from 1"),
+    ] {
+        let message = parse(with(table, keys)).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
+fn the_keys_for_a_carriers_habits_set_those_of_r2() {
+    use mgc::r2::{R2, Variant};
+    let keys = "signalling = 'r2'\nvariant = 'indonesia'\nkeep_alive_ms = 0\nnames_by_number = true
+        immediate_accept = true\nforced_release = 'acme/fr'\ndtmf_incoming = true\ninternational = true
+        calling_after_called = true\nsends_calling = false\ncharging = 'free'\ncalled_length = 4
+        register_wait_ms = 2000\nacknowledgement_timeout_ms = 3000\nrelease_timeout_ms = 4000
+        answer_delay_ms = 5000\ndouble_seizure_hold_ms = 6000\nnon_recognition_ms = 7000
+        sequence = 'di(a)/di(b)'\ndigit_maps = { a = 'xx', b = 'provisioned' }";
+    let config = parse(with("trunks", keys)).unwrap();
+    let System::R2(read, _) = &config.trunks[0].system else { panic!("it is not R2") };
+    let secs = Duration::from_secs;
+    let it = R2::new(Variant::indonesia()).keep_alive(secs(0)).names_by_number(true).immediate_accept(true);
+    let it = it.forced_release("acme/fr".parse().unwrap()).dtmf_incoming(true).international(true);
+    let it =
+        it.calling_after_called(true).sends_calling(false).charging(mgc::Charging::Free).called_length(4);
+    let it = it.register_wait(secs(2)).acknowledgement_timeout(secs(3)).release_timeout(secs(4));
+    let it = it.answer_delay(secs(5)).double_seizure_hold(secs(6)).non_recognition(secs(7));
+    let it =
+        it.sequence("di(a)/di(b)".parse().unwrap()).digit_map("a".parse().unwrap(), "xx".parse().unwrap());
+    assert_eq!(format!("{read:?}"), format!("{it:?}"));
+}

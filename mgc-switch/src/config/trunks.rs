@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::names::Used;
 use super::node::{Checked, Node, keys};
-use super::r2::{self, Country};
+use super::r2::{self, Provisioning};
 use super::values::{Choice, Parsed, Setting, Time, Word, apply, words};
 use crate::diagnostic::Diagnostic;
 
@@ -94,7 +94,7 @@ pub struct Trunks {
 #[derive(Clone, Debug)]
 pub enum System {
     Basic(mgc::Signalling, Digits),
-    R2(Box<mgc::r2::R2>, Country),
+    R2(Box<mgc::r2::R2>, Provisioning),
 }
 
 impl Trunks {
@@ -106,8 +106,13 @@ impl Trunks {
         let (gateway, _) = used.terminations(&keys.gateway, &keys.terminations, table)?;
         let (Word(signalling), Word(traffic)) = (keys.signalling, keys.traffic);
         let (system, mut it, unused, reason) = if signalling == Signalling::R2 {
-            let (r2, country) = r2::read(table)?;
-            (System::R2(r2.clone().into(), country), TrunkConfig::new(r2), basic_keys, "has no effect with")
+            let (r2, provisioning) = r2::read(table)?;
+            (
+                System::R2(r2.clone().into(), provisioning),
+                TrunkConfig::new(r2),
+                basic_keys,
+                "has no effect with",
+            )
         } else {
             let (basic, digits) = basic(table, signalling, traffic)?;
             let reason = "has an effect only with";

@@ -36,6 +36,7 @@ async fn the_controller_asks_in_each_countrys_own_tones() {
         (R2Variant::China, ">4 <1 >2 <6 >2 <1 >7 <1 >15 <3 >2 <7"),
         (R2Variant::Colombia, ">4 <1 >2 <5 >2 <5 >7 <5 >15 <3 >2 <5"),
         (R2Variant::Venezuela, ">4 <1 >2 <5 >2 <9 >7 <9 >15 <3 >2 <7"),
+        (R2Variant::Indonesia, ">4 <1 >2 <6 >2 <6 >7 <6 >15 <3 >2 <7"),
     ];
     for ((variant, tones), register) in
         expected.into_iter().flat_map(|it| GENERIC.map(|register| (it, register)))
@@ -122,7 +123,7 @@ async fn a_number_outside_the_dial_plan_is_refused_as_unallocated() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_withheld_number_is_never_sent_and_differs_from_an_absent_one_where_the_tones_do() {
+async fn a_withheld_number_is_never_sent_unmarked_and_differs_from_an_absent_one_where_the_tones_do() {
     for (variant, register) in [R2Variant::Itu, R2Variant::Argentina]
         .into_iter()
         .flat_map(|it| REGISTERS.map(|register| (it, register)))
@@ -137,7 +138,11 @@ async fn a_withheld_number_is_never_sent_and_differs_from_an_absent_one_where_th
                 address("5551234")
             });
             until_event(&mut call, CallEvent::Progress).await;
-            let expected = if withholds && is_generic { Calling::Withheld } else { Calling::Absent };
+            let expected = match (withholds && is_generic, variant) {
+                (true, R2Variant::Argentina) => Calling::Restricted("42".into()),
+                (true, _) => Calling::Withheld,
+                (false, _) => Calling::Absent,
+            };
             assert_eq!(far.r2_received().calling, Some(expected), "{variant:?} {register:?}");
             drop(call);
             sleep(secs(2)).await;

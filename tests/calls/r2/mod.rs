@@ -1,8 +1,13 @@
 //! R2 trunks (H.248.29). The simulator's far end has its own tables of the national signals.
 
 mod addresses;
+mod callers;
+mod clauses;
+mod late;
 mod line;
+mod options;
 mod overlap;
+mod plans;
 mod random;
 mod results;
 
@@ -15,10 +20,18 @@ use crate::rig::*;
 const GENERIC: [Register; 3] =
     [Register::Generic(Pace::Tone), Register::Generic(Pace::Section), Register::Generic(Pace::Sequence)];
 const REGISTERS: [Register; 5] = [Register::EnBloc, Register::Overlap, GENERIC[0], GENERIC[1], GENERIC[2]];
-const VARIANTS: [R2Variant; 7] = {
+const VARIANTS: [R2Variant; 8] = {
     use R2Variant::*;
-    [Itu, Brazil, Mexico, Argentina, China, Colombia, Venezuela]
+    [Itu, Brazil, Mexico, Argentina, China, Colombia, Venezuela, Indonesia]
 };
+
+/// Every pair.
+fn each<A: Clone, B>(
+    first: impl IntoIterator<Item = A>,
+    second: impl IntoIterator<Item = B> + Clone,
+) -> Vec<(A, B)> {
+    first.into_iter().flat_map(|a| second.clone().into_iter().map(move |b| (a.clone(), b))).collect()
+}
 
 fn signalling(variant: R2Variant, register: Register) -> R2 {
     R2::new(crate::variants::variant_for(variant)).register(register)

@@ -64,7 +64,9 @@ pub(super) fn read_category(named: Named, r2: &R2) -> Category {
 pub(super) fn name_category(category: Category, r2: &R2) -> Named {
     let by_tone = |category| CATEGORIES[usize::from(r2.variant.category_tone(category).number()) - 1];
     let reading_as = |category| {
-        [by_tone(category)].into_iter().chain(CATEGORIES).find(|name| read_category(*name, r2) == category)
+        let usual = Category::ITU.into_iter().find(|(other, _)| *other == category);
+        let by_meaning = usual.map(|(_, number)| CATEGORIES[usize::from(number) - 1]);
+        by_meaning.into_iter().chain([by_tone(category)]).find(|name| read_category(*name, r2) == category)
     };
     match category {
         Category::Metered => Named::Metered,

@@ -57,7 +57,7 @@ mod tests {
     }
 
     fn stamp(hundredths: u32) -> Option<Timestamp> {
-        format!("19990101T0000{hundredths:04}").parse().ok()
+        Some((SystemTime::UNIX_EPOCH + Duration::from_millis(10 * u64::from(hundredths))).into())
     }
 
     #[test]

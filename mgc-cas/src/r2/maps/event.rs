@@ -25,14 +25,19 @@ impl ToneSet {
         Tone::all().filter(move |tone| self.contains(*tone))
     }
 
-    fn read(reader: &mut Reader<'_>) -> Result<Option<Self>, MapError> {
+    /// The timers within its brackets go to `before`. Brackets with nothing else are no set.
+    fn read(reader: &mut Reader<'_>, before: &mut Vec<Position>) -> Result<Option<Self>, MapError> {
         if reader.take('X') {
             return Ok(Some(Self::DIGITS));
         } else if !reader.take('[') {
             return Ok(reader.tone().map(Self::from));
         }
-        let mut tones = Vec::new();
+        let (mut tones, known) = (Vec::new(), before.len());
         while !reader.take(']') {
+            if let Some(timer) = Position::read_timer(reader) {
+                before.push(timer);
+                continue;
+            }
             let first = reader.required_tone()?;
             let last = if reader.take('-') { reader.required_tone()? } else { first };
             if first.symbol() > last.symbol() {
@@ -40,7 +45,7 @@ impl ToneSet {
             }
             tones.extend((first.symbol()..=last.symbol()).filter_map(Tone::from_symbol));
         }
-        Ok(Some(tones.into_iter().collect()))
+        Ok((!tones.is_empty() || before.len() == known).then(|| tones.into_iter().collect()))
     }
 }
 
@@ -70,6 +75,8 @@ impl fmt::Display for ToneSet {
 }
 
 /// One place in an alternative of an [`EventMap`].
+///
+/// A timer matches no tone. So a dot after it adds nothing, and within brackets it is read as if it stood before them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Position {
@@ -83,6 +90,12 @@ pub enum Position {
     Short,
     /// `L`: the long timer runs from here on.
     Long,
+}
+
+impl Position {
+    fn read_timer(reader: &mut Reader<'_>) -> Option<Self> {
+        [('S', Self::Short), ('L', Self::Long)].into_iter().find(|it| reader.take(it.0)).map(|it| it.1)
+    }
 }
 
 impl fmt::Display for Position {
@@ -151,19 +164,21 @@ impl EventMap {
     fn read_alternative(reader: &mut Reader<'_>) -> Result<Vec<Position>, MapError> {
         let mut positions = Vec::new();
         loop {
-            positions.push(if let Some(tones) = ToneSet::read(reader)? {
-                if reader.take('.') { Position::Many(tones) } else { Position::One(tones) }
+            let known = positions.len();
+            if let Some(timer) = Position::read_timer(reader) {
+                positions.push(timer);
+                reader.take('.');
+            } else if let Some(tones) = ToneSet::read(reader, &mut positions)? {
+                positions.push(if reader.take('.') { Position::Many(tones) } else { Position::One(tones) });
+            } else if positions.len() > known {
+                reader.take('.');
             } else if let Some(reply) = reader.reply()? {
-                Position::Reply(reply)
-            } else if reader.take('S') {
-                Position::Short
-            } else if reader.take('L') {
-                Position::Long
+                positions.push(Position::Reply(reply));
             } else if positions.is_empty() {
                 return reader.fail("a tone, `x`, `[` or `<`");
             } else {
                 return Ok(positions);
-            });
+            }
         }
     }
 }

@@ -58,7 +58,11 @@ impl Gateway {
                 self.stop_timers(index, |slot| slot == Slot::Clear);
                 Some(Perception::Answered)
             }
-            Ok(Some(LineSignal::ClearBack | LineSignal::ForcedRelease)) => {
+            Ok(Some(LineSignal::ForcedRelease)) => {
+                self.far_clear_after(index, CLEAR);
+                Some(Perception::ForcedRelease)
+            }
+            Ok(Some(LineSignal::ClearBack)) => {
                 self.far_clear_after(index, hold);
                 Some(Perception::ClearedBack)
             }

@@ -51,6 +51,9 @@ impl Called {
     /// The next request, while there is anything left to ask.
     fn question(&mut self) -> Option<u8> {
         let receiver = &mut self.receiver;
+        if self.orders.acknowledges_end && receiver.got.has_end_signal && !self.has_timed_out {
+            return receiver.ask(R2Request::Digit);
+        }
         let has_ended = receiver.got.has_end_signal || self.has_timed_out;
         let is_long_enough = self.orders.length.is_some_and(|length| receiver.got.called.len() >= length);
         let needs_digit = !has_ended && (receiver.is_behind() || !is_long_enough);
@@ -77,6 +80,7 @@ impl Called {
     /// Whether silence would end a number, and not the call.
     fn may_fall_silent(&self) -> bool {
         match self.receiver.awaited {
+            Some(Wanted::Signal(_)) if self.receiver.got.has_end_signal => true,
             Some(Wanted::Signal(_)) => {
                 self.orders.length.is_none() && self.receiver.has_begun() && !self.receiver.is_behind()
             }
@@ -111,7 +115,7 @@ impl Gateway {
         (r2.far.outcome, r2.far.tones) = (None, Vec::new());
         self.stop_timers(index, |slot| slot == Slot::Clear);
         if let Some(trunk) = self.change_trunk(index) {
-            trunk.exchange.record = Default::default();
+            (trunk.exchange.record, trunk.exchange.ready) = Default::default();
         }
     }
 
@@ -119,6 +123,14 @@ impl Gateway {
     pub(super) fn start_far_register(&mut self, index: Index) {
         let Some(r2) = self.r2(index) else { return };
         match (&mut r2.far.role, r2.ports[Exchange as usize].fresh) {
+            (Role::Caller(sender), _) if sender.call.is_dtmf => {
+                let called = sender.call.called.clone();
+                self.dial(index, &called);
+            }
+            (Role::Called(called), _) if called.orders.is_dtmf => {
+                let now = self.now;
+                self.change_trunk(index).into_iter().for_each(|trunk| trunk.exchange.ready = Some(now));
+            }
             (Role::Caller(sender), _) => {
                 let first = sender.serve();
                 self.far_obey(index, first);
@@ -147,7 +159,9 @@ impl Gateway {
                 let next = sender.respond(signal);
                 self.far_obey(index, next);
             }
-            (Role::Called(called), Cycle::Forward(signal), None) if is_acknowledged => {
+            (Role::Called(called), Cycle::Forward(signal), None)
+                if is_acknowledged && !called.orders.is_dtmf =>
+            {
                 called.has_failed |= !called.receiver.take(signal);
                 let digits = called.receiver.got.called.clone();
                 if let Some(trunk) = self.change_trunk(index) {

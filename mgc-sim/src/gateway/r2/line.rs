@@ -32,13 +32,14 @@ pub(crate) enum LineSignal {
 }
 
 impl LineSignal {
-    /// The event and the signal. No item is known for a forced release, which passes for a clear back.
+    /// The event and the signal.
     pub(crate) const fn item(self) -> &'static str {
         match self {
             Self::Seize => bcas::SEIZE,
             Self::Acknowledge => bcas::SEIZE_ACK,
             Self::Answer => bcas::ANSWER,
-            Self::ClearBack | Self::ForcedRelease => "icas/cb",
+            Self::ClearBack => "icas/cb",
+            Self::ForcedRelease => "simr2/frel",
             Self::ClearForward => "icas/cf",
             Self::ReleaseGuard => "icas/rlg",
             Self::Block => "casblk/blk",
@@ -118,7 +119,8 @@ impl Line {
             LineSignal::Seize => self.is_incoming() || (is_double && !is_free),
             LineSignal::Acknowledge => self.state == State::Acknowledged,
             LineSignal::Answer => self.state == State::Answered,
-            LineSignal::ClearBack | LineSignal::ForcedRelease => self.state == State::ClearedBack,
+            LineSignal::ClearBack => self.state == State::ClearedBack,
+            LineSignal::ForcedRelease => self.state == State::ClearedBack && self.received == Bits::A0B0,
             LineSignal::ClearForward => self.state == State::Released,
             LineSignal::ReleaseGuard | LineSignal::Unblock => is_free,
             LineSignal::Block => self.is_blocked(),

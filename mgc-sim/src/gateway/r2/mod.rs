@@ -34,6 +34,8 @@ pub(super) const RECOGNITION: Duration = Duration::from_millis(30);
 
 pub(crate) struct R2 {
     table: &'static Table,
+    /// The table by which the names of Annex A become signals.
+    names: &'static Table,
     pub(crate) line: Line,
     /// In the order of [`End`].
     ports: [Port; 2],
@@ -43,10 +45,11 @@ pub(crate) struct R2 {
 }
 
 impl R2 {
-    pub(super) fn new(variant: R2Variant) -> Self {
+    pub(super) fn new(variant: R2Variant, names_by_number: bool) -> Self {
         let table = Table::of(variant);
         Self {
             table,
+            names: if names_by_number { Table::of(R2Variant::Itu) } else { table },
             line: Line::default(),
             ports: Default::default(),
             annex_a: annex_a::Register::new(table),

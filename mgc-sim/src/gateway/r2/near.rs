@@ -87,7 +87,13 @@ impl Gateway {
         if let Some(trunk) = self.change_trunk(index) {
             trunk.far = line_state(signal);
         }
-        self.detect(index, signal.item(), Vec::new());
+        let passes_for_clear_back =
+            signal == LineSignal::ForcedRelease && self[index].armed(signal.item()).is_none();
+        self.detect(
+            index,
+            if passes_for_clear_back { LineSignal::ClearBack } else { signal }.item(),
+            Vec::new(),
+        );
         if line_state(signal) == LineState::Idle && signal != LineSignal::Block {
             self.stop_timers(index, |slot| slot == Slot::Event(bcas::IDLE));
             self.detect(index, bcas::IDLE, Vec::new());

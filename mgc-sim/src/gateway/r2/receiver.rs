@@ -216,7 +216,10 @@ impl Receiver {
             (calling @ None, 1..=10) => *calling = Some(Calling::Number(symbol(signal).into())),
             _ if signal == self.table.end_of_calling => self.end_calling(CallingEnd::Signal),
             (calling, _) if signal == self.table.withheld => {
-                calling.get_or_insert(Calling::Withheld);
+                *calling = Some(match calling.take() {
+                    Some(Calling::Number(digits)) => Calling::Restricted(digits),
+                    _ => Calling::Withheld,
+                });
                 self.end_calling(CallingEnd::Signal);
             }
             _ => return false,

@@ -120,6 +120,10 @@ impl Sender {
         })
     }
 
+    pub(super) fn awaits_group_b(&self) -> bool {
+        self.group == Group::B
+    }
+
     /// Whether a request waits for more of the call to be known.
     pub(super) fn is_waiting(&self) -> bool {
         self.wanted.is_some()
@@ -167,15 +171,14 @@ impl Sender {
     }
 
     fn calling_signal(&mut self) -> Next {
-        let (digit, end) = match &self.call.calling {
+        let (digits, end) = match &self.call.calling {
             None => return Next::Lack(Wanted::Calling),
-            Some(Calling::Number(digits)) => {
-                let digit = self.calling_sent.and_then(|sent| digits.as_bytes().get(sent));
-                (digit.and_then(|digit| signal_of((*digit).into())), self.table.end_of_calling)
-            }
-            Some(Calling::Withheld) => (None, self.table.withheld),
-            Some(Calling::Absent) => (None, self.table.end_of_calling),
+            Some(Calling::Number(digits)) => (digits.as_str(), self.table.end_of_calling),
+            Some(Calling::Restricted(digits)) => (digits.as_str(), self.table.withheld),
+            Some(Calling::Withheld) => ("", self.table.withheld),
+            Some(Calling::Absent) => ("", self.table.end_of_calling),
         };
+        let digit = self.calling_sent.and_then(|sent| signal_of((*digits.as_bytes().get(sent)?).into()));
         self.calling_sent = digit.and(self.calling_sent).map(|sent| sent + 1);
         digit.or(self.call.ends_calling.then_some(end)).map_or(Next::Wait, Next::Send)
     }

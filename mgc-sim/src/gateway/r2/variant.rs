@@ -36,8 +36,8 @@ pub(super) struct Table {
     pub(super) send_calling: u8,
     /// The request for the category enters group C, to which `send_calling` then belongs.
     pub(super) has_group_c: bool,
-    /// n-1, n-2 and n-3.
-    pub(super) repeat: [u8; 3],
+    /// n-1, n-2 and n-3, as far as it has them.
+    pub(super) repeat: &'static [u8],
     pub(super) restart: Option<u8>,
     pub(super) accept: Option<u8>,
     pub(super) has_end_of_called: bool,
@@ -49,13 +49,15 @@ pub(super) struct Table {
     busy: u8,
     unallocated: u8,
     information_tone: u8,
+    /// Categories by their signal in Q.441, each with its signal here. One that comes first is the one that is sent.
+    moved_categories: &'static [(u8, u8)],
 }
 
 const ITU: Table = Table {
     send_category: 5,
     send_calling: 5,
     has_group_c: false,
-    repeat: [2, 7, 8],
+    repeat: &[2, 7, 8],
     restart: None,
     accept: Some(6),
     has_end_of_called: true,
@@ -66,10 +68,11 @@ const ITU: Table = Table {
     busy: 3,
     unallocated: 5,
     information_tone: 2,
+    moved_categories: &[],
 };
 
 const BRAZIL: Table = Table {
-    repeat: [9, 7, 8],
+    repeat: &[9, 7, 8],
     restart: Some(2),
     accept: None,
     has_end_of_called: false,
@@ -78,6 +81,8 @@ const BRAZIL: Table = Table {
     busy: 2,
     unallocated: 7,
     information_tone: 3,
+    // II-9 is an international call. II-7 is a second kind of payphone, which has no name of its own.
+    moved_categories: &[(7, 9), (4, 4), (4, 7)],
     ..ITU
 };
 
@@ -111,6 +116,9 @@ const COLOMBIA: Table = Table { free_charged: &[1], free_uncharged: 5, busy: 2, 
 
 const VENEZUELA: Table = Table { send_calling: 9, has_end_of_called: false, ..ITU };
 
+const INDONESIA: Table =
+    Table { send_category: 6, send_calling: 6, repeat: &[8, 9], restart: Some(2), accept: Some(5), ..ITU };
+
 impl Table {
     pub(super) fn of(variant: R2Variant) -> &'static Self {
         match variant {
@@ -121,7 +129,18 @@ impl Table {
             R2Variant::China => &CHINA,
             R2Variant::Colombia => &COLOMBIA,
             R2Variant::Venezuela => &VENEZUELA,
+            R2Variant::Indonesia => &INDONESIA,
         }
+    }
+
+    /// The signal for the category that has this one in Q.441.
+    pub(super) fn category(&self, usual: u8) -> u8 {
+        self.moved_categories.iter().find(|(from, _)| *from == usual).map_or(usual, |(_, to)| *to)
+    }
+
+    /// The reverse.
+    pub(super) fn usual_category(&self, signal: u8) -> u8 {
+        self.moved_categories.iter().find(|(_, to)| *to == signal).map_or(signal, |(from, _)| *from)
     }
 
     /// The signal of group B that comes nearest to an outcome.

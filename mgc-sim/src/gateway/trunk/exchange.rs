@@ -46,7 +46,7 @@ pub(crate) struct Exchange {
     /// The gateway's pulse that has begun.
     pulse: Option<Pulse>,
     /// From when on its digit receiver is connected.
-    pub(super) ready: Option<Duration>,
+    pub(in crate::gateway) ready: Option<Duration>,
     pub(super) script: Option<Running>,
     /// It has seized, and holds its digits back.
     pub(in crate::gateway) awaits_wink: bool,
@@ -175,7 +175,7 @@ impl Gateway {
         let field = (in_field && ends_field).then(|| std::mem::take(&mut record.field));
         record.fields.extend(field.clone());
         match behaviour.answers_after.filter(|_| last && behaviour.script.is_none()) {
-            _ if trunk.r2.is_some() => {}
+            _ if trunk.r2.is_some() && !in_field => {}
             Some(wait) => self.start_timer(index, Slot::Answer, wait, Self::far_answer),
             None => self.stop_timers(index, |slot| slot == Slot::Answer),
         }

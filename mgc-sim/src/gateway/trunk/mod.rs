@@ -79,7 +79,7 @@ impl Trunk {
             contested: false,
             pulse: None,
             exchange: exchange::Exchange::default(),
-            r2: kind.r2.map(|variant| Box::new(R2::new(variant))),
+            r2: kind.r2.map(|variant| Box::new(R2::new(variant, kind.names_by_number))),
             wired: None,
         }
     }

@@ -41,6 +41,13 @@ impl Gateway {
             Some(status) => values::STATUS.meaning(status),
             None => location.and_then(|location| values::LOCATION.meaning(location)),
         };
+        let Some(names) = self.r2(index).map(|r2| r2.names) else { return false };
+        let outcome = outcome.map(|outcome| match outcome {
+            R2Outcome::Accepted | R2Outcome::CongestionInGroupA | R2Outcome::InternationalCongestion => {
+                outcome
+            }
+            _ => R2Outcome::GroupB(names.signal(outcome)),
+        });
         self.end_with(index, outcome.unwrap_or(R2Outcome::CongestionInGroupA))
     }
 
@@ -86,8 +93,9 @@ impl Gateway {
         let Some(back) = signal.parameters.value("sig").and_then(|it| values::BACK.meaning(it)) else {
             return false;
         };
+        let repeat = r2.table.repeat.get(usize::from(back) - 1).copied();
+        let Some(signal) = repeat.or((back > 3).then_some(back)) else { return false };
         r2.annex_a.stage = Stage::Closing;
-        let signal = r2.table.repeat.get(usize::from(back) - 1).copied().unwrap_or(back);
         self.send_closing(index, signal);
         self.listen_through(index);
         true

@@ -8,10 +8,11 @@ use mgc_core::message::{Parameter, RequestedEvent, Text, Value};
 use super::sequence::{Element, Sequence};
 use super::{Register, Stage, TIMER, is_end_to_end, values};
 use crate::gateway::digits::timer_seconds;
-use crate::gateway::r2::End;
 use crate::gateway::r2::port::Cycle;
 use crate::gateway::r2::receiver::{CallingEnd, Receiver};
 use crate::gateway::r2::sender::Wanted;
+use crate::gateway::r2::variant::Table;
+use crate::gateway::r2::{End, R2};
 use crate::gateway::schema::{parameter, word};
 use crate::gateway::{ArmedEvent, Gateway, Index};
 use crate::names::icasc;
@@ -107,7 +108,9 @@ impl Plan {
         let digits =
             if let Some(Calling::Number(digits)) = &receiver.got.calling { digits.as_str() } else { "" };
         let (digits, method) = match receiver.calling_end {
-            _ if receiver.got.calling == Some(Calling::Withheld) => return Progress::Complete,
+            _ if matches!(receiver.got.calling, Some(Calling::Withheld | Calling::Restricted(_))) => {
+                return Progress::Complete;
+            }
             _ if digits.len() >= longest => (&digits[..longest], "ML"),
             Some(CallingEnd::Signal) => (digits, "EP"),
             Some(CallingEnd::Silence) => (digits, "TO"),
@@ -165,19 +168,20 @@ impl Register {
     }
 
     /// All that has been collected and not reported, but for the called number.
-    fn news(&mut self) -> Vec<Parameter> {
+    fn news(&mut self, names: &Table) -> Vec<Parameter> {
         let Self { receiver: Receiver { got, .. }, stage: Stage::Collecting(plan), told, .. } = self else {
             return Vec::new();
         };
         let wants_category = plan.sequence.elements.iter().any(|it| matches!(it, Element::Category));
+        let category = |signal| values::CATEGORY.word(names.usual_category(signal));
         let all: [(_, Option<Value>); 7] = [
-            ("sc1", got.final_category.and_then(|it| values::CATEGORY.word(it))),
+            ("sc1", got.final_category.and_then(category)),
             ("es", got.echo.and_then(|it| values::ECHO.word(it))),
             ("cc", got.country_code.as_deref().map(|it| Text::lossy(it).into())),
             ("disc", got.language.and_then(|it| values::LANGUAGE.word(it))),
             ("noc", got.satellite.and_then(|it| values::SATELLITE.word(it))),
             ("ai", got.access.and_then(|it| values::ACCESS.word(it))),
-            ("sc2", got.category.filter(|_| wants_category).and_then(|it| values::CATEGORY.word(it))),
+            ("sc2", got.category.filter(|_| wants_category).and_then(category)),
         ];
         let mut news = std::mem::take(&mut plan.calling);
         for (name, value) in all {
@@ -243,7 +247,7 @@ impl Gateway {
         let (longest, now) = (snl.filter(|length| *length > 0).unwrap_or(usize::MAX), self.now);
         let mut has_reported = false;
         loop {
-            let Some(register) = self.annex_a(index) else { return };
+            let Some(R2 { annex_a: register, names, .. }) = self.r2(index) else { return };
             let progress = register.progress(longest, now);
             let Stage::Collecting(plan) = &mut register.stage else { return };
             let (event, is_over) = (plan.event, progress.is_none());
@@ -262,7 +266,7 @@ impl Gateway {
             (plan.at, plan.has_asked, plan.has_timed_out) = (plan.at + 1, false, false);
             if reports {
                 let mut parameters = std::mem::take(&mut plan.held);
-                parameters.extend(register.news());
+                parameters.extend(register.news(names));
                 if !parameters.is_empty() || (is_over && !has_reported) {
                     has_reported = true;
                     self.detect(index, event, parameters);

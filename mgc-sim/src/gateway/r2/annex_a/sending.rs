@@ -5,9 +5,10 @@ use std::time::Duration;
 use mgc_core::message::{Completion, Parameter, Parameters, Signal};
 
 use super::{TIMER, values};
-use crate::gateway::r2::End;
 use crate::gateway::r2::port::Cycle;
 use crate::gateway::r2::sender::{Next, Sender, Wanted};
+use crate::gateway::r2::variant::Table;
+use crate::gateway::r2::{End, R2};
 use crate::gateway::schema::{parameter, word};
 use crate::gateway::{Gateway, Index};
 use crate::names::icasc;
@@ -24,7 +25,7 @@ pub(super) struct Sending {
 }
 
 /// `di` is appended to. Any other parameter counts only the first time that it is given.
-fn merge(call: &mut R2Call, given: &[Parameter]) {
+fn merge(call: &mut R2Call, given: &[Parameter], names: &Table) {
     let text = |name| given.value(name).map(|value| value.as_str());
     if let Some(digits) = text("di").filter(|_| !call.ends_called) {
         *call = std::mem::replace(call, R2Call::BLANK).and(digits);
@@ -44,8 +45,9 @@ fn merge(call: &mut R2Call, given: &[Parameter]) {
     ) {
         *field = field.or(given.value(name).and_then(|value| words.meaning(value)));
     }
-    fill(&mut call.final_category, values::CATEGORY, given, "sc1");
-    fill(&mut call.category, values::CATEGORY, given, "sc2");
+    let category = |name| Some(names.category(values::CATEGORY.meaning(given.value(name)?)?));
+    call.final_category = call.final_category.or(category("sc1"));
+    call.category = call.category.or(category("sc2"));
     fill(&mut call.echo, values::ECHO, given, "es");
     fill(&mut call.language, values::LANGUAGE, given, "disc");
     fill(&mut call.satellite, values::SATELLITE, given, "noc");
@@ -74,7 +76,7 @@ impl Gateway {
     pub(crate) fn start_address(&mut self, index: Index, signal: &Signal, is_overlap: bool) {
         let Some(r2) = self.r2(index) else { return };
         let mut call = R2Call::BLANK;
-        merge(&mut call, &signal.parameters);
+        merge(&mut call, &signal.parameters, r2.names);
         call.ends_called |= !is_overlap;
         let mut sender = Sender::new(r2.table, call);
         let first = sender.serve();
@@ -84,8 +86,9 @@ impl Gateway {
 
     /// Without an overlap address signal in progress, a delta is ignored.
     pub(crate) fn add_to_address(&mut self, index: Index, delta: &Signal) {
-        let Some(Sending { sender, is_overlap: true }) = self.sending_address(index) else { return };
-        merge(&mut sender.call, &delta.parameters);
+        let Some(R2 { annex_a, names, .. }) = self.r2(index) else { return };
+        let Some(Sending { sender, is_overlap: true }) = annex_a.sending.as_deref_mut() else { return };
+        merge(&mut sender.call, &delta.parameters, names);
         if sender.is_waiting()
             && let next @ Next::Send(_) = sender.serve()
         {
@@ -96,7 +99,10 @@ impl Gateway {
     pub(in crate::gateway::r2) fn sending_cycle(&mut self, index: Index, cycle: Cycle) {
         let (Cycle::Backward(signal), Some(r2)) = (cycle, self.r2(index)) else { return };
         let Some(sending) = &mut r2.annex_a.sending else { return };
-        let next = sending.sender.respond(signal);
+        let next = match sending.sender.awaits_group_b() {
+            true => Next::Done(r2.names.outcome(signal)),
+            false => sending.sender.respond(signal),
+        };
         r2.port(End::Gateway).fresh = None;
         self.obey(index, next);
     }

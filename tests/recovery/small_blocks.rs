@@ -1,0 +1,52 @@
+//! Gateways that keep less than 128 octets in `MGCInfo/db` (H.248.45 5.1.1), and the audit of the property alone (5.6.3).
+
+use mgc::recovery::Verdict;
+use tokio::time::sleep;
+
+use crate::world::*;
+
+#[tokio::test(start_paused = true)]
+async fn no_limit_on_the_block_costs_a_call_even_after_a_crash() {
+    for (limit, is_known) in (1..=63).flat_map(|it| [(it, true), (it, false)]) {
+        let mut world = World::new(|it| it.data_block_limit(limit));
+        world.title = format!("{limit} octets, known: {is_known}");
+        world.profile.data_block_limit = if is_known { limit } else { 128 };
+        let first = world.ready_switch().await;
+        let far = call_out(&world, 1).await;
+        converse(&world, 2, 3).await;
+        sleep(secs(5)).await;
+        assert!(!is_known || world.sims.iter().flat_map(|it| it.refusals()).all(|it| it.code.0 != 449));
+        first.kill().await;
+        let switch = world.ready_switch().await;
+        sleep(secs(30)).await;
+        assert!(
+            world.phone(1).hears(&far) && world.phone(2).hears(&world.phone(3)),
+            "{:?}",
+            switch.books().decisions
+        );
+        world.assert_nothing_left(&switch).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_command_that_is_refused_for_its_block_goes_again_with_less_and_is_counted() {
+    let mut world = World::new(|it| it.data_block_limit(8));
+    let switch = world.ready_switch().await;
+    converse(&world, 2, 3).await;
+    assert!(world.sims[0].refusals().iter().any(|it| it.code.0 == 449));
+    assert!(switch.gateways[0].counters().await.unwrap().blocks_too_large > 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_block_that_an_audit_of_media_does_not_show_is_asked_for_by_name() {
+    let mut world = World::new(|it| it);
+    let first = world.ready_switch().await;
+    converse(&world, 2, 3).await;
+    sleep(secs(5)).await;
+    first.kill().await;
+    // Only an audit that names the property is left with its Media.
+    world.tamper = |text| Some(text.replace("AT{M,", "AT{").replace("AT{M}", "AT{}"));
+    let switch = world.ready_switch().await;
+    assert_eq!(switch.books().decisions.iter().map(|it| it.verdict).collect::<Vec<_>>(), [Verdict::Adopt]);
+    assert!(world.take_log().concat().to_ascii_lowercase().contains("at{m{st=1{o{mgcinfo/db}}}}"));
+}
