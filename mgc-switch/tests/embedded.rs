@@ -111,3 +111,22 @@ async fn a_collect_call_that_is_refused_is_reported_and_a_group_can_answer_twice
     called.off_hook();
     far.until(|it| it.is_idle()).await.unwrap();
 }
+
+#[tokio::test]
+async fn keys_that_cannot_work_together_are_refused_at_the_start_by_name() {
+    let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let address = socket.local_addr().unwrap();
+    for (keys, key) in [
+        ("register = 'overlap', sequence = 'sc2/si'", "`sequence`"),
+        ("register = 'generic', variant = 'brazil', immediate_accept = true", "`immediate_accept`"),
+        ("register = 'end-to-end', keep_alive_ms = 0", "`keep_alive_ms`"),
+    ] {
+        let file = format!(
+            "controller = {{ listen = '127.0.0.1:0', mid = '<switch>' }}
+             gateway = [{{ name = 'g', mid = '<g>', address = '{address}' }}]
+             trunks = [{{ name = 't', gateway = 'g', terminations = 'e1/1', signalling = 'r2', {keys} }}]"
+        );
+        let error = Switch::start(&Config::parse("switch.toml", file).unwrap()).await.unwrap_err();
+        assert!(error.to_string().contains(key), "{error}");
+    }
+}

@@ -130,9 +130,10 @@ async fn brazils_categories_keep_their_tones_however_the_gateway_names_them() {
 async fn by_meaning_an_ordinary_caller_is_nnps_whatever_its_tone() {
     let carrier = Variant::mexico().with(Meaning::Category(Category::Ordinary), Tone::new(2).unwrap());
     for (by_number, name) in [(false, "sc2=NNPS"), (true, "sc2=NPRS")] {
-        let (rig, trunks, ..) =
-            circuits(1, R2Variant::Mexico, R2::new(carrier.clone()).names_by_number(by_number)).await;
-        until_event(&mut trunks.dial(address("411")), CallEvent::Progress).await;
+        let r2 = R2::new(carrier.clone()).names_by_number(by_number);
+        let (rig, trunks, ..) = circuits(1, R2Variant::Mexico, r2).await;
+        let _call = trunks.dial(address("411"));
+        sleep(secs(1)).await;
         assert!(rig.take_commands().concat().contains(name), "{name}");
     }
 }

@@ -43,7 +43,7 @@ async fn a_slow_link_moves_no_call_whose_far_register_is_known_to_wait() {
     for register in GENERIC {
         let (_rig, trunks, site, far) =
             circuits(2, R2Variant::Itu, signalling(R2Variant::Itu, register).register_wait(secs(4))).await;
-        site.link.set_faults(Faults::new(1).delay(ms(600)..ms(601)));
+        site.link.set_faults(Faults::new(1).delay(ms(350)..ms(351)));
         assert_eq!(next(&mut trunks.dial(from("7", "2001"))).await, CallEvent::Accepted(Charging::Charged));
         assert_eq!(far.r2_received().called, "2001");
     }

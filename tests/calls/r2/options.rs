@@ -223,8 +223,14 @@ async fn a_metering_pulse_with_the_bits_of_a_forced_release_drops_no_call() {
 
 #[tokio::test(start_paused = true)]
 async fn a_wrong_name_for_forced_release_costs_no_outgoing_call() {
-    let (_rig, trunks, _) = forcing(R2Variant::Brazil, |it| it).await;
-    until_event(&mut trunks.dial(address("411")), CallEvent::Progress).await;
+    let (rig, trunks, far) = forcing(R2Variant::Brazil, |it| it).await;
+    for _ in 0..2 {
+        let mut call = answered(&trunks, &far).await;
+        assert!(rig.take_commands().concat().contains("bcas/sza{EM{SG"));
+        far.hang_up();
+        assert_eq!(end_of(&mut call).await, (Cause::NORMAL_CLEARING, Party::FarEnd));
+        sleep(secs(2)).await;
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -76,16 +76,15 @@ async fn a_map_that_a_sequence_names_is_sent_and_one_that_the_gateway_lacks_cost
             r2 = r2.digit_map("head".parse().unwrap(), "xx".parse().unwrap());
         }
         let (rig, trunks, site, far) = circuits(1, R2Variant::Itu, planned(r2)).await;
+        let mut refusals = Vec::new();
         for _ in 0..2 {
             far.call_r2(R2Call::to("5551234").from("42"));
             assert_eq!(offered(&trunks).await.address().called(), &"5551234", "{register:?} {is_defined}");
             sleep(secs(5)).await;
+            refusals.push(site.sim.refusals().iter().filter(|it| it.code.0 == 520).count());
         }
         assert_eq!(rig.take_commands().concat().contains("seq=\"di({(xx)})/sc2"), is_defined);
-        assert_eq!(
-            site.sim.refusals().iter().filter(|it| it.code.0 == 520).count(),
-            usize::from(!is_defined)
-        );
+        assert!(refusals[0] == refusals[1] && (refusals[0] == 0) == is_defined, "{refusals:?}");
     }
 }
 

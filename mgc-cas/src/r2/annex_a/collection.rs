@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use mgc_core::digit_map::DigitMap;
+use mgc_core::digit_map::{DigitMap, Match};
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::Watch;
 use mgc_core::message::{Name, RequestedEvent};
@@ -61,7 +61,13 @@ impl Collection {
     pub(super) fn after(&self, digits: &str) -> Plan {
         let own = self.settings.own_sequence().filter(|_| !self.lacks_map.load(Ordering::Relaxed));
         let rest = self.settings.map_after(digits).map(|map| (None, Element::CalledByMap(map)));
-        Plan::new(&self.settings, self.settings.elements(own, rest), digits)
+        let mut elements = self.settings.elements(own, rest);
+        // No digit can follow. A request must still collect something, or the gateway would choose.
+        if self.settings.whole_map().is_some_and(|map| map.evaluate(digits) == Match::Unambiguous) {
+            elements.retain(|element| matches!(element, Element::Part(_)));
+            elements.extend(elements.is_empty().then_some(Element::Part(Part::FinalCategory)));
+        }
+        Plan::new(&self.settings, elements, digits)
     }
 
     /// The gateway has refused a request for a map that it lacks. True if there is another to try.
@@ -164,7 +170,7 @@ impl Settings {
     fn split_maps(&self) -> Option<(Option<Element>, Element)> {
         let (first, whole) = (self.first_count(), self.whole_map()?);
         let patterns = Patterns::of(&whole);
-        if self.r2.called_length == Some(1) {
+        if self.r2.called_length == Some(1) || *self.lengths().0.end() == 1 {
             return None;
         } else if !patterns.has_early_ends() {
             return Some((self.first_digits(), Element::CalledByMap(self.rest_map(first, first)?)));
@@ -193,13 +199,13 @@ impl Settings {
         let fewest = lengths.start().saturating_sub(most_before);
         let most =
             (*lengths.end()).min(self.r2.called_length.unwrap_or(usize::MAX)).saturating_sub(fewest_before);
-        if fewest == 0 || most > MAX_DIGITS || names_end && self.r2.called_length.is_none() {
+        if most == 0 || most > MAX_DIGITS || names_end && self.r2.called_length.is_none() {
             let (fixed, seconds) = ("x".repeat(fewest), self.digit_seconds());
             return Some(self.timed(&format!("({fixed}x.|{fixed}x.F)"))?.with_timers(seconds, seconds, 15));
         }
-        let patterns: Vec<_> =
-            (fewest.min(most).max(1)..=most.max(1)).map(|length| "x".repeat(length)).collect();
-        self.timed(&format!("({})", patterns.join("|")))
+        let patterns: Vec<_> = (fewest.clamp(1, most)..=most).map(|length| "x".repeat(length)).collect();
+        let map = self.timed(&format!("({})", patterns.join("|")))?;
+        Some(if fewest == 0 { map.with_start_timer(self.digit_seconds()) } else { map })
     }
 
     /// The map for a `di` that has none of its own.

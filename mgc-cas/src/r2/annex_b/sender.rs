@@ -47,6 +47,10 @@ pub(super) struct Sender {
     identifications: u8,
     /// The far end has stopped waiting for a digit, and takes the number to be complete.
     has_timed_out: bool,
+    /// The far end has had to wait for the next digit.
+    is_waiting: bool,
+    /// It has not asked for a digit since one that it had to wait for. Its pulse may have crossed that digit.
+    may_have_timed_out: bool,
     /// The tone of group B that has ended the sequence.
     pub(super) result: Option<Tone>,
     pub(super) congestion: Option<Location>,
@@ -79,6 +83,8 @@ impl Sender {
             owed: Some(Request::Place(0)),
             identifications: 0,
             has_timed_out: false,
+            is_waiting: false,
+            may_have_timed_out: false,
             result: None,
             congestion: None,
         }
@@ -95,7 +101,12 @@ impl Sender {
 
     /// Whether there are digits that the far end has given up waiting for.
     pub(super) fn is_cut_short(&self, to_send: &OutgoingAddress, r2: &R2) -> bool {
-        self.has_timed_out && forward_string(to_send, r2).get(self.sent).is_some_and(|tone| tone.is_digit())
+        (self.has_timed_out || self.may_have_timed_out && self.group == Group::B)
+            && self.has_digits_left(to_send, r2)
+    }
+
+    fn has_digits_left(&self, to_send: &OutgoingAddress, r2: &R2) -> bool {
+        forward_string(to_send, r2).get(self.sent).is_some_and(|tone| tone.is_digit())
     }
 
     fn calling_request(&self) -> Meaning {
@@ -112,6 +123,7 @@ impl Sender {
         let variant = &r2.variant;
         let meaning = variant.meaning(self.group, tone);
         self.has_timed_out |= matches!(self.owed, Some(Request::Place(_)));
+        self.may_have_timed_out |= std::mem::take(&mut self.is_waiting);
         if self.group == Group::B {
             self.result = Some(tone);
             return Next::Over(Outcome::of(meaning));
@@ -138,6 +150,11 @@ impl Sender {
             Some(SendLanguage) => (Some(Request::Part(Part::Language)), Group::A),
             Some(SendCircuit) => (Some(Request::Part(Part::Circuit)), Group::A),
             Some(SendEcho) => (Some(Request::Part(Part::Echo)), Group::A),
+            Some(ToGroupB | GroupCToGroupB | Accept)
+                if self.may_have_timed_out && self.has_digits_left(to_send, r2) =>
+            {
+                return Next::Unexpected;
+            }
             Some(ToGroupB | GroupCToGroupB) => (Some(Request::Part(Part::FinalCategory)), Group::B),
             Some(Accept) => return Next::Over(Outcome::Accepted(Charging::Charged)),
             Some(NationalCongestion | InternationalCongestion | GroupCCongestion) => {
@@ -149,7 +166,9 @@ impl Sender {
         };
         (self.owed, self.group) = (request, group);
         // It asks for digits again, so it has not ended the number after all.
-        self.has_timed_out &= !matches!(request, Some(Request::Place(_)));
+        if matches!(request, Some(Request::Place(_))) {
+            (self.has_timed_out, self.may_have_timed_out) = (false, false);
+        }
         self.serve(to_send, r2)
     }
 
@@ -181,6 +200,7 @@ impl Sender {
             Some(Request::Part(_)) => parts.final_category.map(|category| variant.category_tone(category)),
         };
         self.owed.take_if(|_| tone.is_some());
+        self.is_waiting |= tone.is_none();
         tone.map_or(Next::Silence, Next::Send)
     }
 

@@ -69,7 +69,10 @@ impl Circuits {
     }
 
     fn seize_if_ready(&mut self, line: &mut Line<'_>) {
-        let mut inner = self.items.events(self.backward_items(false));
+        // A name that the gateway refuses would be taken to mean that it cannot embed.
+        let items: Vec<_> =
+            self.backward_items(false).iter().copied().filter(|it| *it != Item::ForcedRelease).collect();
+        let mut inner = self.items.events(&items);
         inner[0].keep_active = true;
         let (mut acknowledgement, settings) = (self.items.event(Item::Acknowledge), self.settings.clone());
         let Some(sending) = self.sending(line) else { return };
@@ -135,9 +138,7 @@ impl Circuits {
                 }
                 None => self.answered(line, detected),
             },
-            Item::ClearBack | Item::ForcedRelease => {
-                self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED))
-            }
+            Item::ClearBack => self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED)),
             _ => {}
         }
     }
@@ -296,7 +297,7 @@ impl Circuits {
     fn open_speech(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
         let Some(sending) = self.sending(line) else { return };
         let (call, is_passed, answer) = (sending.attempt.call, sending.register.is_none(), sending.answer);
-        self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
+        self.enter(line, State::Calling(Box::new(Calling::new(call, self.items.has_forced_release))), None);
         line.await_answer();
         // Further digits would reach nobody, so the record must not have them.
         line.core.edit_record(call, |record| {

@@ -197,11 +197,13 @@ pub(super) struct Calling {
     pub(super) call: CallKey,
     pub(super) cleared: Option<Break>,
     pub(super) pulses: u32,
+    /// Its events include forced release, which the gateway may yet refuse.
+    pub(super) awaits_forced_release: bool,
 }
 
 impl Calling {
-    pub(super) fn new(call: CallKey) -> Self {
-        Self { call, cleared: None, pulses: 0 }
+    pub(super) fn new(call: CallKey, awaits_forced_release: bool) -> Self {
+        Self { call, cleared: None, pulses: 0, awaits_forced_release }
     }
 }
 

@@ -177,7 +177,7 @@ impl Circuits {
             }
             (State::Sending(_) | State::Withdrawing, Seize | Block) => self.crossed(line, item, report),
             (State::Withdrawing, Acknowledge | Answer) => drop(self.clear_forward(line)),
-            (State::Sending(_), Acknowledge | Answer | ClearBack | ForcedRelease) => {
+            (State::Sending(_), Acknowledge | Answer | ClearBack) => {
                 self.backward_signal(line, item, detected)
             }
             (State::Calling(_), Answer) => self.answered(line, detected),
@@ -275,14 +275,7 @@ impl Circuits {
 
     /// Does with less from now on, since the gateway lacks an item.
     pub(super) fn fall_back(&mut self, line: &mut Line<'_>, tag: Option<Tag>) {
-        // A seizure first asks for it as an event.
-        if matches!(tag, Some(tag) if tag == FORCED_RELEASE || tag == tag_of(LineState::Seize))
-            && std::mem::take(&mut self.items.has_forced_release)
-        {
-            let item = self.settings.r2.forced_release.as_ref().map(tracing::field::display);
-            tracing::warn!(item, "the gateway lacks forced release; the group goes on with clear back");
-            return self.items.forget_built();
-        } else if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
+        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
             self.items.has_blocking = false;
         } else {
             self.items.has_icas = false;
@@ -309,17 +302,16 @@ impl Circuits {
             (_, Some(LATE_SEIZURE_AUDIT)) => self.seizure_audited(line, &LineStates::default(), true),
             (_, Some(DOUBLE_SEIZURE_AUDIT | STUCK_AUDIT | MODE_AUDIT)) => {}
             (_, Some(FORCED_RELEASE)) => self.forced_release_failed(line, lacks),
+            (State::Calling(calling), None) if lacks && calling.awaits_forced_release => {
+                self.forced_release_failed(line, true)
+            }
             (_, Some(RESULT_AUDIT)) => self.result_overdue(line, None),
             (_, Some(FOUND_SEIZED_AUDIT)) => self.found_seized(line, None),
             (State::Receiving(_), _) => {
                 self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
             }
             // `icas/cb` is first asked for with a seizure.
-            (State::Sending(_), _)
-                if lacks
-                    && signal == Some(LineState::Seize)
-                    && (self.items.has_icas || self.items.has_forced_release) =>
-            {
+            (State::Sending(_), _) if lacks && signal == Some(LineState::Seize) && self.items.has_icas => {
                 self.fall_back(line, tag);
                 self.sending_refused(line, signal, Some(Cause::TEMPORARY_FAILURE));
             }

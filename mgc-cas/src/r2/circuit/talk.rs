@@ -28,7 +28,14 @@ impl Circuits {
             }
         } else {
             let pulses = adoption.found.entry.notes.first_chunk().copied().map_or(0, u32::from_be_bytes);
-            self.enter(line, State::Calling(Box::new(Calling { pulses, ..Calling::new(call) })), None);
+            self.enter(
+                line,
+                State::Calling(Box::new(Calling {
+                    pulses,
+                    ..Calling::new(call, self.items.has_forced_release)
+                })),
+                None,
+            );
             self.watch(line, &[Item::Answer, Item::ClearBack, Item::ForcedRelease, Item::Idle]);
             self.note_pulses(line, call, pulses);
         }
@@ -97,13 +104,21 @@ impl Circuits {
         self.await_clear_forward(line);
     }
 
-    /// The gateway has refused a forced release, or has not replied.
+    /// The gateway has refused a forced release as a signal or as an event, or has not replied.
     pub(super) fn forced_release_failed(&mut self, line: &mut Line<'_>, is_lacking: bool) {
-        if is_lacking && self.items.has_forced_release {
-            self.fall_back(line, Some(FORCED_RELEASE));
+        if is_lacking && std::mem::take(&mut self.items.has_forced_release) {
+            let item = self.settings.r2.forced_release.as_ref().map(tracing::field::display);
+            tracing::warn!(item, "the gateway lacks forced release; the group goes on with clear back");
+            self.items.forget_built();
         }
-        if matches!(self.state(line), State::AwaitingClearForward) {
-            self.send(line, Item::ClearBack);
+        match *self.state(line) {
+            State::AwaitingClearForward => self.send(line, Item::ClearBack),
+            State::Calling(ref mut calling) if calling.awaits_forced_release => {
+                calling.awaits_forced_release = false;
+                let is_answered = line.core.call_state(calling.call) == CallState::Answered;
+                self.watch(line, self.backward_items(is_answered));
+            }
+            _ => {}
         }
     }
 
