@@ -80,6 +80,10 @@ impl Hunter {
         self.ring[after as usize][0] = if free { index as u32 } else { before };
     }
 
+    pub(crate) fn has_free(&self) -> bool {
+        self.count > 0
+    }
+
     /// Takes the next free circuit.
     pub(crate) fn take(&mut self) -> Option<usize> {
         let index = match self.order {

@@ -20,7 +20,7 @@ pub(crate) const FIRST_FREE_TAG: Tag = 5;
 pub(crate) const REPORT_MARGIN: Duration = Duration::from_secs(20);
 
 /// Circuits that may fail one call before it ends with cause 41.
-const MAX_FAILURES: u8 = 3;
+pub(crate) const MAX_FAILURES: u8 = 3;
 /// Circuits that one call may lose, to glare or otherwise, before it ends with cause 34.
 const MAX_MOVES: u8 = 32;
 

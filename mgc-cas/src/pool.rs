@@ -135,6 +135,10 @@ impl Pool {
         self.hunter.take().map(|index| self.ports.key(index))
     }
 
+    pub(crate) fn has_free(&self) -> bool {
+        self.hunter.has_free()
+    }
+
     pub(crate) fn state(&self, core: &Core, port: PortKey) -> CircuitState {
         let slot = self.slot(port);
         match slot.activity {

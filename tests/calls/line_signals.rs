@@ -206,3 +206,19 @@ async fn a_wrong_number_from_a_line_has_a_record_and_a_silent_handset_has_none()
     );
     assert!(record.address.called().as_str().starts_with("55"));
 }
+
+#[test]
+fn every_alerting_signal_can_be_given_a_direction() {
+    use mgc::message::Parameters;
+    let way = alert::Direction::Both;
+    for signal in [
+        alert::signal::Ring::new().direction(way).build(),
+        alert::signal::Splash::new().direction(way).build(),
+        alert::signal::CallWaiting::new().direction(way).build(),
+        andisp::signal::DisplayWithAlerting::new().direction(way).build(),
+        andisp::signal::Data::new().direction(way).build(),
+        andisp::signal::Error::new().direction(way).build(),
+    ] {
+        assert_eq!(signal.parameters.value("btd").unwrap().as_str(), "both");
+    }
+}

@@ -216,3 +216,15 @@ async fn rto_gives_an_incoming_call_a_tone() {
     sleep(ms(100)).await;
     assert_eq!(far.tone(), Some(mgc_sim::Tone::Congestion));
 }
+
+#[test]
+fn the_binary_values_of_ac_are_swapped_between_event_and_signal() {
+    use mgc::package::bcasaddr::{ReceiveCoding, SendCoding};
+    use mgc::package::{Kind, ValueType};
+    let ids = |kind: &Kind| match kind {
+        Kind::Enumeration(values) => values.iter().map(|it| (it.names[0], it.id.unwrap())).collect(),
+        _ => Vec::new(),
+    };
+    assert_eq!(ids(ReceiveCoding::KIND), [("MF", 1), ("DTMF", 2), ("DP", 3)]);
+    assert_eq!(ids(SendCoding::KIND), [("DTMF", 1), ("MF", 2), ("DP", 3)]);
+}

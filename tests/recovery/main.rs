@@ -1,7 +1,7 @@
 //! Controllers that are killed, against the simulator, in virtual time.
 
 mod crashes;
+mod kept_state;
 mod operations;
 mod poor_gateways;
-mod small_blocks;
 mod world;

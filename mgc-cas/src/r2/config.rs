@@ -210,8 +210,8 @@ impl R2 {
         charging: Charging;
         /// The length at which an incoming called number ends, whatever the dial plan allows. Default: none.
         called_length: usize;
-        /// Under Annex B, how long the far register is sure to wait for a tone. A call whose tone may have been later moves
-        /// to another circuit, since that register may have ended the number. Default: 1 s.
+        /// Under Annex B, how long the far register is sure to wait for a tone. A call whose tone may have been later starts
+        /// again, since that register may have ended the number. Default: 1 s.
         register_wait: Duration;
         /// How long the far end has to acknowledge a seizure. Default: 8 s.
         acknowledgement_timeout: Duration;

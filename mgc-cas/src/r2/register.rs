@@ -198,6 +198,8 @@ pub(super) enum Move {
     Over(Outcome),
     /// The address is on its way, and no result will come.
     Through,
+    /// The far register has ended the number before its last digits, or may have.
+    Late,
     Broken(Fault),
 }
 

@@ -6,28 +6,28 @@ use tokio::time::{sleep, timeout};
 
 use super::*;
 
-/// Nothing passes for so long, from so far into a call.
+/// From so far into a call, every message takes `lasting` milliseconds, for as long as that.
 async fn stall(site: &Site, after: u64, lasting: u64) {
     site.link.set_faults(Faults::new(1).delay(ms(5)..ms(6)));
     sleep(ms(after)).await;
     site.link.set_faults(Faults::new(1).delay(ms(lasting)..ms(lasting + 1)));
-    sleep(ms(130)).await;
-    site.link.set_faults(Faults::new(1).delay(ms(5)..ms(6)));
     sleep(ms(lasting)).await;
+    site.link.set_faults(Faults::new(1).delay(ms(5)..ms(6)));
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_late_report_connects_no_other_number_and_changes_no_charge() {
     let lates = [(2000, 2500), (2000, 2050), (2000, 1020), (1000, 1050), (1000, 520)];
     for (variant, register) in each([R2Variant::Itu, R2Variant::Brazil, R2Variant::Mexico], GENERIC) {
-        for ((patience, late), step) in each(lates, 0..8) {
-            let (_rig, trunks, site, _) = circuits(3, variant, signalling(variant, register)).await;
+        for (((patience, late), count), step) in each(each(lates, [1, 3]), 0..8) {
+            let (_rig, trunks, site, _) = circuits(count, variant, signalling(variant, register)).await;
             let orders = R2Register::default().patience(ms(patience));
             let orders = if step % 2 == 0 { orders } else { orders.requests([R2Request::CallingNumber]) };
-            (1..=3).for_each(|it| site.far(it).set_behaviour(asking(orders.clone()).answers_after(secs(1))));
+            (1..=count)
+                .for_each(|it| site.far(it).set_behaviour(asking(orders.clone()).answers_after(secs(1))));
             let mut call = trunks.dial(from("77", "2001"));
             stall(&site, 40 + 130 * step, late).await;
-            let what = format!("{variant:?} {register:?} {patience} {late} {step}");
+            let what = format!("{variant:?} {register:?} {patience} {late} {count} {step}");
             while next(&mut call).await != CallEvent::Answered {
                 assert!(call.record().release.is_none(), "{what}: {:?}", call.record().release);
             }
@@ -84,9 +84,9 @@ async fn an_end_signal_that_gets_a1_is_followed_by_silence_until_the_pulse() {
 #[tokio::test(start_paused = true)]
 async fn digits_that_come_after_the_far_register_has_ended_the_number_are_in_no_record() {
     for (register, wait) in each(GENERIC, (2200..3600).step_by(100)) {
-        let (_rig, trunks, site, _) = circuits(2, R2Variant::Itu, signalling(R2Variant::Itu, register)).await;
+        let (_rig, trunks, site, _) = circuits(1, R2Variant::Itu, signalling(R2Variant::Itu, register)).await;
         let behaviour = asking(R2Register::default().patience(secs(2))).answers_after(secs(1));
-        (1..=2).for_each(|it| site.far(it).set_behaviour(behaviour.clone()));
+        site.far(1).set_behaviour(behaviour);
         let mut call = trunks.dial(from("7", "20").with_complete(false));
         sleep(ms(wait)).await;
         _ = call.send_digits("01".parse().unwrap()).and(call.end_digits());
@@ -98,5 +98,31 @@ async fn digits_that_come_after_the_far_register_has_ended_the_number_are_in_no_
             "{register:?} {wait}: {}",
             cycles(&far)
         );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn whatever_befalls_a_call_that_starts_again_on_its_own_circuit_nothing_is_left() {
+    for (mishap, wait) in each(0..5, [0, 50, 200]) {
+        let (rig, trunks, site, far) =
+            circuits(1, R2Variant::Itu, signalling(R2Variant::Itu, GENERIC[0])).await;
+        far.set_behaviour(Behaviour::default().clears(mishap != 0));
+        let mut call = trunks.dial(address("2001"));
+        stall(&site, 100, 1500).await;
+        far.until(|it| !it.is_seized()).await.unwrap();
+        sleep(ms(wait)).await;
+        match mishap {
+            1 => call.release(mgc::Cause::NORMAL_CLEARING),
+            2 => far.block(),
+            3 => site.sim.reboot(),
+            4 => trunks.block("*").await.unwrap(),
+            _ => {}
+        }
+        end_of(&mut call).await;
+        far.hang_up();
+        far.unblock();
+        trunks.unblock("*").await.unwrap();
+        rig.assert_nothing_left().await;
+        assert_eq!(states(&trunks).await, [mgc::CircuitState::Idle], "{mishap} {wait}");
     }
 }

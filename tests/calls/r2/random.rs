@@ -29,8 +29,10 @@ struct Trial {
 impl Trial {
     async fn new(seed: u64) -> Self {
         let (mut rng, mut rig) = (Rng::with_seed(seed), Rig::seeded(seed));
-        let (variant, register) =
-            (VARIANTS[seed as usize % 7], *REGISTERS.get(seed as usize % 6).unwrap_or(&Register::EndToEnd));
+        let (variant, register) = (
+            VARIANTS[seed as usize / 6 % VARIANTS.len()],
+            *REGISTERS.get(seed as usize % 6).unwrap_or(&Register::EndToEnd),
+        );
         let (length, signals) =
             (rng.usize(2..16), rng.choice([LineSignals::International, LineSignals::Basic]).unwrap());
         let config = TrunkConfig::new(signalling(variant, register).line_signals(signals));

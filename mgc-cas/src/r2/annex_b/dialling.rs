@@ -87,6 +87,7 @@ impl Dialling {
             Next::Silence => return Move::Wait,
             Next::Lacks(part) => return Move::Ask(part),
             Next::Over(outcome) => return Move::Over(outcome),
+            Next::CutShort => return Move::Late,
             Next::Unexpected => return Move::Broken(Fault::Sequence),
         };
         // B.1.5.4.1 can be read to carry a reply over from one map to the next, so only the first relies on
@@ -139,7 +140,7 @@ impl Dialler for Dialling {
 
     fn update(&mut self, to_send: &OutgoingAddress) -> Move {
         if self.sender.is_cut_short(to_send, &self.settings.r2) {
-            return Move::Broken(Fault::Sequence);
+            return Move::Late;
         } else if !self.sender.is_owing() {
             return Move::Wait;
         }

@@ -22,6 +22,8 @@ pub(super) enum Next {
     Silence,
     Lacks(Part),
     Over(Outcome),
+    /// The far end has ended the number, perhaps only for a digit that was late.
+    CutShort,
     Unexpected,
 }
 
@@ -153,7 +155,7 @@ impl Sender {
             Some(ToGroupB | GroupCToGroupB | Accept)
                 if self.may_have_timed_out && self.has_digits_left(to_send, r2) =>
             {
-                return Next::Unexpected;
+                return Next::CutShort;
             }
             Some(ToGroupB | GroupCToGroupB) => (Some(Request::Part(Part::FinalCategory)), Group::B),
             Some(Accept) => return Next::Over(Outcome::Accepted(Charging::Charged)),

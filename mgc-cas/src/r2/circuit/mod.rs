@@ -9,6 +9,7 @@ mod incoming;
 mod items;
 mod lag;
 mod outgoing;
+mod refusals;
 mod state;
 mod supervision;
 mod talk;

@@ -9,7 +9,7 @@ use mgc_core::{CallEvent, Cause, Charging};
 use super::items::Item;
 use super::lag::Lag;
 use super::state::{ACK_AUDIT, Calling, Circuits, HELD, RESULT_AUDIT, Sending, State, URGENT_TONE};
-use crate::machine::{Protocol, REPORT_MARGIN};
+use crate::machine::{MAX_FAILURES, Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
 use crate::package::icascgen;
 use crate::package::icasco::Part;
@@ -20,6 +20,8 @@ use crate::seizure::Seizure;
 
 /// The wait for a result that an answer has overtaken.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long a call that starts again waits for the release of its own circuit.
+const REDIAL_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a far register takes to recognise a tone.
 const RECOGNITION: Duration = Duration::from_millis(50);
 /// How long the application has for the digits without which nothing can be sent.
@@ -150,7 +152,7 @@ impl Circuits {
         let Some(sending) = self.sending(line) else { return };
         let detected = sending.lag.note(sending.played, now, event.timestamp);
         if sending.tone_due.take().is_some_and(|due| due < now) || detected.is_stale && is_ours {
-            return self.retry(line, false);
+            return self.start_again(line);
         }
         // Without time stamps, only a single tone shows when the request after it was made.
         let since = detected.earliest.or(std::mem::take(&mut sending.awaits_reply).then_some(sending.played));
@@ -181,7 +183,8 @@ impl Circuits {
         };
         match next(&mut **register, to_send) {
             Move::Wait => {}
-            Move::Play(_) if register.is_urgent() && due < now => self.retry(line, false),
+            Move::Play(_) if register.is_urgent() && due < now => self.start_again(line),
+            Move::Late => self.start_again(line),
             Move::Play(signal) => {
                 (sending.played, sending.awaits_reply) = (now, signal.name != icascgen::signal::Digits::NAME);
                 let mut step = Step::play(signal);
@@ -220,7 +223,7 @@ impl Circuits {
             .take_if(|_| sending.unconfirmed_tones == 0)
             .is_some_and(|due| due < line.core.now())
         {
-            self.retry(line, false);
+            self.start_again(line);
         }
     }
 
@@ -331,6 +334,17 @@ impl Circuits {
         if quarantine {
             line.quarantine();
         }
+    }
+
+    /// A tone may have been late. That is no fault of the circuit, which is used again if no other is free.
+    fn start_again(&mut self, line: &mut Line<'_>) {
+        let Some(&mut Sending { attempt, .. }) = self.sending(line) else { return };
+        if line.pool.has_free() || attempt.failures + 1 >= MAX_FAILURES {
+            return self.retry(line, false);
+        }
+        self.clear_forward(line);
+        let attempt = Attempt { failures: attempt.failures + 1, ..attempt };
+        self.enter(line, State::Redialling(attempt.into()), Some(REDIAL_TIMEOUT));
     }
 
     pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {

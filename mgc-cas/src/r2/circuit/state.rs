@@ -69,6 +69,8 @@ pub(super) enum State {
     Withdrawing,
     /// We have cleared forward, and the release guard has yet to come.
     Releasing,
+    /// The same, but the call starts again here, since no other circuit is free.
+    Redialling(Box<Attempt>),
 }
 
 impl State {
@@ -77,6 +79,7 @@ impl State {
             Self::Receiving(receiving) => receiving.call,
             Self::Called(called) => Some(called.call),
             Self::Sending(sending) => Some(sending.attempt.call),
+            Self::Redialling(attempt) => Some(attempt.call),
             Self::Calling(calling) => Some(calling.call),
             _ => None,
         }

@@ -4,15 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc_core::digit_map::DigitMap;
-use mgc_core::machine::{Form, Input, Refusal, Report, Tag, TimerSlot};
-use mgc_core::message::{ErrorCode, ObservedEvent, Timestamp};
-use mgc_core::{Address, CallState, Cause, ConfigError, Profile};
+use mgc_core::machine::{Form, Input, Refusal, Report, TimerSlot};
+use mgc_core::message::{ObservedEvent, Timestamp};
+use mgc_core::{Address, Cause, ConfigError, Profile};
 
 use super::items::{Item, Items};
 use super::state::{
-    ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FORCED_RELEASE,
-    FOUND_SEIZED_AUDIT, Flags, HELD, KEEP_ALIVE, LATE_SEIZURE_AUDIT, MODE_AUDIT, RESET_TIMEOUT, RESULT_AUDIT,
-    STUCK_AUDIT, State, URGENT_TONE,
+    ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FOUND_SEIZED_AUDIT, Flags,
+    HELD, LATE_SEIZURE_AUDIT, MODE_AUDIT, RESET_TIMEOUT, RESULT_AUDIT, STUCK_AUDIT, State, URGENT_TONE,
 };
 use crate::machine::{Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
@@ -61,7 +60,7 @@ impl Circuits {
             State::Idle => CircuitState::Idle,
             State::Blocked => CircuitState::BlockedByFarEnd,
             State::Receiving(_) | State::Called(_) => CircuitState::Incoming,
-            State::Sending(_) | State::Calling(_) => CircuitState::Outgoing,
+            State::Sending(_) | State::Calling(_) | State::Redialling(_) => CircuitState::Outgoing,
             State::Resetting | State::AwaitingClearForward | State::Withdrawing | State::Releasing => {
                 CircuitState::Clearing
             }
@@ -71,7 +70,11 @@ impl Circuits {
         }
         line.core.pin(line.port, false);
         line.core.set_timer(line.port, TimerSlot::State, timeout);
-        std::mem::replace(self.state(line), state)
+        let from = std::mem::replace(self.state(line), state);
+        if let (State::Redialling(attempt), None) = (&from, self.state(line).call()) {
+            line.displace(**attempt, false);
+        }
+        from
     }
 
     pub(super) fn send(&mut self, line: &mut Line<'_>, item: Item) {
@@ -85,7 +88,7 @@ impl Circuits {
     }
 
     /// Whether the gateway is known to lack an item. That is known only under the usual names.
-    fn lacks(&self, line: &Line<'_>, form: Form) -> bool {
+    pub(super) fn lacks(&self, line: &Line<'_>, form: Form) -> bool {
         !self.items.is_renamed && !line.core.takes(line.port, form)
     }
 
@@ -167,8 +170,14 @@ impl Circuits {
             (State::Resetting, Seize) => line.core.step(line.port, line_audit().tagged(FOUND_SEIZED_AUDIT)),
             // One that was reported under an older request is reported again if it still holds.
             (State::Idle | State::Blocked, Seize) if report.current => self.seized(line, detected),
-            (State::Resetting | State::Idle | State::Releasing, Block) => self.far_end_blocked(line),
+            (State::Resetting | State::Idle | State::Releasing | State::Redialling(_), Block) => {
+                self.far_end_blocked(line)
+            }
             (State::Blocked, Unblock) | (State::Releasing, ReleaseGuard | Idle) => drop(self.rest(line)),
+            (State::Redialling(attempt), ReleaseGuard | Idle) => match **attempt {
+                attempt if line.admits_calls() => self.start_sending(line, attempt),
+                _ => drop(self.rest(line)),
+            },
             (State::Resetting, Idle) => self.far_end_cleared(line, detected),
             // Asking for the events again could bring the same report again, without end.
             (State::Idle, ClearForward) if report.current => self.send(line, ReleaseGuard),
@@ -232,6 +241,10 @@ impl Circuits {
             State::Receiving(_) => self.refuse(line, cause),
             State::Called(_) => self.clear_back(line, cause),
             State::Sending(_) => drop(self.abandon(line)),
+            state @ State::Redialling(_) => {
+                *state = State::Releasing;
+                self.enter(line, State::Releasing, Some(self.settings.r2.release_timeout));
+            }
             _ => drop(self.clear_forward(line)),
         }
     }
@@ -241,7 +254,7 @@ impl Circuits {
             State::Receiving(_) => self.receiving_timed_out(line),
             State::Sending(_) => self.sending_timed_out(line),
             State::Calling(_) => self.guard_over(line),
-            State::Withdrawing => drop(self.clear_forward(line)),
+            State::Withdrawing | State::Redialling(_) => drop(self.clear_forward(line)),
             // The far end has not been asked yet.
             State::Resetting if line.core.is_unsent(line.port, tag_of(LineState::Idle)) => {
                 line.core.set_timer(line.port, TimerSlot::State, Some(RESET_TIMEOUT))
@@ -270,66 +283,6 @@ impl Circuits {
             && line.slot().near != Some(LineState::Idle)
         {
             self.reset(line);
-        }
-    }
-
-    /// Does with less from now on, since the gateway lacks an item.
-    pub(super) fn fall_back(&mut self, line: &mut Line<'_>, tag: Option<Tag>) {
-        if tag == Some(BLOCKING) || std::mem::replace(&mut self.flags(line).was_refused, true) {
-            self.items.has_blocking = false;
-        } else {
-            self.items.has_icas = false;
-        }
-        let (icas, casblk) = (self.items.has_icas, self.items.has_blocking);
-        tracing::warn!(icas, casblk, "the gateway lacks line signals of H.248.28; the group goes on without");
-        self.items.forget_built();
-    }
-
-    /// A command was refused with this code, or got no reply.
-    pub(super) fn command_failed(&mut self, line: &mut Line<'_>, tag: Option<Tag>, code: Option<ErrorCode>) {
-        let (signal, lacks) =
-            (tag.and_then(state_of), code.map(Refusal::of).is_some_and(Refusal::is_lasting));
-        if code == Some(ErrorCode::DIGIT_MAP_UNDEFINED) && self.start_without_named_maps(line, tag) {
-            return;
-        }
-        let is_established =
-            self.state(line).call().is_some_and(|call| line.core.call_state(call) >= CallState::CutThrough);
-        match (&self.states[line.index()].0, tag) {
-            (_, Some(BLOCKING)) if self.lacks(line, Form::Blocking) => {}
-            (_, Some(KEEP_ALIVE)) => self.sets_keep_alive &= code.is_none(),
-            (_, Some(ACK_AUDIT)) if code.is_some() => self.ack_audited(line, None),
-            (_, Some(FAR_END_AUDIT)) => self.far_end_audited(line, None),
-            (_, Some(LATE_SEIZURE_AUDIT)) => self.seizure_audited(line, &LineStates::default(), true),
-            (_, Some(DOUBLE_SEIZURE_AUDIT | STUCK_AUDIT | MODE_AUDIT)) => {}
-            (_, Some(FORCED_RELEASE)) => self.forced_release_failed(line, lacks),
-            (State::Calling(calling), None) if lacks && calling.awaits_forced_release => {
-                self.forced_release_failed(line, true)
-            }
-            (_, Some(RESULT_AUDIT)) => self.result_overdue(line, None),
-            (_, Some(FOUND_SEIZED_AUDIT)) => self.found_seized(line, None),
-            (State::Receiving(_), _) => {
-                self.give_up(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
-            }
-            // `icas/cb` is first asked for with a seizure.
-            (State::Sending(_), _) if lacks && signal == Some(LineState::Seize) && self.items.has_icas => {
-                self.fall_back(line, tag);
-                self.sending_refused(line, signal, Some(Cause::TEMPORARY_FAILURE));
-            }
-            (State::Sending(_), _) => self.sending_refused(line, signal, code.map(Cause::from)),
-            (State::Called(called), _) if is_established => {
-                let item = if called.is_suspended { Item::ClearBack } else { Item::Answer };
-                signal.into_iter().for_each(|_| self.send(line, item));
-            }
-            (State::Calling(_), _) if is_established => {}
-            (State::Called(_) | State::Calling(_), _) => {
-                self.fail(line, code.map_or(Cause::TEMPORARY_FAILURE, Cause::from))
-            }
-            _ if lacks => {
-                self.fall_back(line, tag);
-                self.reset(line);
-            }
-            _ if tag.is_some() => drop(self.reset(line)),
-            _ => {}
         }
     }
 }
@@ -366,6 +319,7 @@ impl Protocol for Circuits {
             }
             Input::Down => match self.enter(line, State::Down, None) {
                 State::Sending(sending) => line.displace(sending.attempt, false),
+                State::Redialling(_) => {}
                 other => {
                     other.call().into_iter().for_each(|call| line.core.fail(call, Cause::TEMPORARY_FAILURE))
                 }

@@ -1,4 +1,4 @@
-//! Gateways that keep less than 128 octets in `MGCInfo/db` (H.248.45 5.1.1), and the audit of the property alone (5.6.3).
+//! What a gateway keeps of a call: data blocks of any size (H.248.45 5.1.1, 5.6.3), and counts of pulses.
 
 use mgc::recovery::Verdict;
 use tokio::time::sleep;
@@ -52,4 +52,17 @@ async fn a_block_that_an_audit_of_media_does_not_show_is_asked_for_by_name() {
     let switch = world.ready_switch().await;
     assert_eq!(switch.books().decisions.iter().map(|it| it.verdict).collect::<Vec<_>>(), [Verdict::Adopt]);
     assert!(world.take_log().concat().to_ascii_lowercase().contains("at{m{st=1{o{mgcinfo/db}}}}"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_audit_reads_both_counts_of_a_metered_line() {
+    let mut world = World::new(|it| it);
+    let switch = world.ready_switch().await;
+    converse(&world, 2, 3).await;
+    sleep(secs(15)).await;
+    let audit = switch.recovery.audit(secs(5)).await.unwrap();
+    let line =
+        audit.gateways.iter().flat_map(|it| &it.terminations).find(|it| it.id.as_str() == "aln/2").unwrap();
+    // A burst of two, and a pulse at 0 and at 10 s.
+    assert_eq!((line.pulses, line.pulses_since_report), (Some(4), Some(4)));
 }
