@@ -15,5 +15,6 @@ mod numbering;
 pub mod package;
 
 pub use config::{Flash, LineConfig};
-pub use features::{Key, LineState, LineStatus, OnHold, RingPattern};
+pub use features::{LineState, LineStatus, OnHold, RingPattern};
 pub use lines::Lines;
+pub use mgc_core::services::Key;

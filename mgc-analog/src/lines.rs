@@ -5,10 +5,11 @@ use std::num::NonZeroU16;
 use mgc_core::machine::{Core, Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
-use mgc_core::{Special, Address, Call, ConfigError, Error, Gateway, Number};
+use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number, Special};
 
 use crate::display::{Block, Format, Message};
 use crate::machine::{LineMachine, Notice, Watches};
+use crate::metering::Meter;
 use crate::numbering::Numbering;
 use crate::package::andisp::TerminalAlert;
 use crate::package::{amet, andisp, stimal, xal, xdd};
@@ -40,7 +41,14 @@ impl Lines {
         let (watches, format) =
             (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
         let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
-        let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes: Special::is::<Meter> };
+        let spec = GroupSpec {
+            name,
+            range: terminations.into(),
+            ids,
+            packages: &PACKAGES,
+            needs,
+            takes: Special::is::<Meter>,
+        };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
         let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers, numbering, format })

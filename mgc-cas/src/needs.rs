@@ -2,14 +2,28 @@
 
 use mgc_core::machine::Need;
 use mgc_core::package::{dd, mfd};
-use mgc_core::{Profile, TrunkDigits};
+use mgc_core::{Profile, Special, TrunkDigits};
 
 use crate::config::System;
 use crate::package::{bcas, bcasaddr, casblk, icas, icasc, icasce, icascgen, icasco, oses, osext, rbs};
-use crate::r2::{LineSignals, Register};
-use crate::{Digits, Services, Stage};
+use crate::r2::{DoubleAnswer, EndToEnd, LineSignals, Register, ResultTone, Supplement};
+use crate::{Digits, Operator, Services, Stage};
 
 impl System {
+    /// What its calls can send.
+    pub(crate) fn takes(&self) -> fn(&Special) -> bool {
+        match self {
+            Self::Basic(it) if it.services >= Services::Operator => Special::is::<Operator>,
+            Self::Basic(_) => |_| false,
+            Self::R2(_) => |it| {
+                it.is::<EndToEnd>()
+                    || it.is::<Supplement>()
+                    || it.is::<ResultTone>()
+                    || it.is::<DoubleAnswer>()
+            },
+        }
+    }
+
     pub(crate) fn needs(&self, profile: &Profile) -> Vec<Need> {
         let some = match self {
             Self::Basic(it) => {

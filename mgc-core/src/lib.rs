@@ -25,9 +25,10 @@ pub use handles::{
 pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
 pub use model::{
     Activity, Address, CallEvent, CallRecord, CallState, Cause, Charging, ConfigError, Counters, Detail,
-    Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, Evidence, GatewayConfig, GatewayCounters,
-    GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage, Number, Packages,
-    Party, Profile, Release, Snapshot, Special, Supervision, TerminationSnapshot, Timing, TrunkDigits,
+    Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, Evidence, GatewayConfig,
+    GatewayCounters, GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage,
+    Number, Packages, Party, Profile, Release, Snapshot, Special, Supervision, TerminationSnapshot, Timing,
+    TrunkDigits,
 };
 /// The type of a call's id, from version 1 of the `uuid` crate.
 pub use uuid::Uuid;

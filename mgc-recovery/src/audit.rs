@@ -162,7 +162,8 @@ impl TerminationAudit {
             local: None,
             remote: None,
             pulses: None,
-            pulses_since_report: None, in_context_ms: None,
+            pulses_since_report: None,
+            in_context_ms: None,
         }
     }
 }

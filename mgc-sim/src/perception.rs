@@ -249,6 +249,8 @@ pub enum Perception {
     Key(char),
     /// The gateway starts or stops looping the circuit back (`ct/rsp`).
     LoopedBack(bool),
+    /// R2: the gateway has ended the exchange's call with a forced release.
+    ForcedRelease,
 }
 
 impl fmt::Display for Perception {
@@ -271,6 +273,7 @@ impl fmt::Display for Perception {
             Self::Glare => f.write_str("glare"),
             Self::Acknowledged => f.write_str("acknowledged"),
             Self::ClearedForward => f.write_str("clear forward"),
+            Self::ForcedRelease => f.write_str("forced release"),
             Self::ClearedBack => f.write_str("clear back"),
             Self::Blocked(true) => f.write_str("blocked"),
             Self::Blocked(false) => f.write_str("unblocked"),

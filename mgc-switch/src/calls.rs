@@ -96,8 +96,10 @@ pub(crate) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, queue: Qu
 
 fn resume_tariff(exchange: &Exchange, incoming: &Call) {
     let tariff = Numbers::unpack(&incoming.record().data).and_then(|it| exchange.tariff(&it.called));
-    if let Some(Err(error)) = tariff.map(|tariff| incoming.send_special(Meter::Resume(tariff))) {
-        tracing::warn!(call = %incoming.id(), %error, "its tariff cannot be resumed");
+    match tariff.map(|tariff| incoming.send_special(Meter::Resume(tariff))) {
+        // A trunk has no meter.
+        None | Some(Ok(()) | Err(Error::NotPossible { .. } | Error::CallEnded { .. })) => {}
+        Some(Err(error)) => tracing::warn!(call = %incoming.id(), %error, "its tariff cannot be resumed"),
     }
 }
 

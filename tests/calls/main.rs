@@ -7,6 +7,7 @@ mod failures;
 mod glare;
 mod groups;
 mod line_features;
+mod line_signals;
 mod lines;
 mod load;
 mod media;
@@ -22,6 +23,7 @@ mod rig;
 mod sieve;
 mod traffic;
 mod trunk_failures;
+mod trunk_features;
 mod trunks;
 #[path = "../common/variants.rs"]
 mod variants;

@@ -2,6 +2,7 @@
 
 mod crashes;
 mod crossings;
+mod kept_state;
 mod operations;
 mod poor_gateways;
 mod world;

@@ -58,7 +58,7 @@ impl LineRef<'_> {
             outlasts_hook: second_call.is_some()
                 || self.is_pulsing()
                 || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
-is_in_call: talk.is_some(),
+            is_in_call: talk.is_some(),
             number: collects_keys == Some(false),
             flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),

@@ -94,7 +94,9 @@ impl Watches {
             let requested = self.events(events);
             let watch = if events.number {
                 Watch::with_map(requested, &self.sent_map)
-            } else if events.is_in_call { Watch::for_call(requested) } else {
+            } else if events.is_in_call {
+                Watch::for_call(requested)
+            } else {
                 Watch::new(requested)
             };
             self.built.push((events, watch));

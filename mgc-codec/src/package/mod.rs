@@ -24,7 +24,10 @@ mod registry;
 pub mod support;
 mod types;
 
-pub use base::{al, an, cd, cg, ct, ctyp, dd, dg, g, ipfax, it, mfd, mgcinfo, nt, ocp, root, rtp, srvtn, tdmc, tonedet, tonegen, xcg};
+pub use base::{
+    al, an, cd, cg, ct, ctyp, dd, dg, g, ipfax, it, mfd, mgcinfo, nt, ocp, root, rtp, srvtn, tdmc, tonedet,
+    tonegen, xcg,
+};
 pub use definition::{
     Access, EnumValue, EventDefinition, Kind, Package, PackageError, ParameterDefinition, Place,
     PropertyDefinition, SignalDefinition, StatisticDefinition,

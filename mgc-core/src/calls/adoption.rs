@@ -9,8 +9,8 @@ use super::mailbox::{Mailbox, Postbox};
 use super::table::{Below, Calls, Inherited};
 use crate::model::block::Peer;
 use crate::model::{
-    Address, Adoptee, Adoption, CallKey, CallNotes, CallRecord, CallState, Cause, Charging, FoundContext, FoundRtp,
-    GatewayKey, Party, PortKey, Request,
+    Address, Adoptee, Adoption, CallKey, CallNotes, CallRecord, CallState, Cause, Charging, FoundContext,
+    FoundRtp, GatewayKey, Party, PortKey, Request,
 };
 use crate::terminations::{Gate, Input};
 
@@ -31,7 +31,8 @@ impl Calls {
         let ports = adoptees.iter().map(unclaimed).collect::<Option<Vec<PortKey>>>()?;
         // Its machine hears of that before it hears of the adoption, and forgets all that it had in mind.
         ports.iter().for_each(|port| self.take_from_machine(*port, below));
-        let notes: Vec<_> = adoptees.iter_mut().map(|(_, it)| CallNotes::take_from(&mut it.entry.notes)).collect();
+        let notes: Vec<_> =
+            adoptees.iter_mut().map(|(_, it)| CallNotes::take_from(&mut it.entry.notes)).collect();
         let take_over =
             |((gateway, found), port): (_, &PortKey)| self.take_over(gateway, *port, found, below);
         let mut adoptions: Vec<Adoption> = adoptees.into_iter().zip(&ports).map(take_over).collect();
@@ -93,7 +94,13 @@ impl Calls {
             if notes.is_muted || notes.has_echo_off {
                 let services = self.services(call);
                 services.own.is_muted = notes.is_muted;
-                services.own.set(notes.has_echo_off.then(|| tdmc::property::EchoCancellation::set(false)).into_iter().collect());
+                services.own.set(
+                    notes
+                        .has_echo_off
+                        .then(|| tdmc::property::EchoCancellation::set(false))
+                        .into_iter()
+                        .collect(),
+                );
                 services.accepted = services.own.clone();
                 self.add_to_port(call, false, below);
             }
@@ -141,8 +148,16 @@ impl Calls {
             (entry.state, Some(port), Some(context), entry.answered_at.map(|_| now));
         (leg.outlasts_hang_up, leg.notes) = (entry.outlasts_hang_up, entry.notes[..].into());
         let lasted = entry.answered_at.and_then(|at| self.wall.duration_since(at).ok()).unwrap_or_default();
-        leg.inherited =
-            Some(Inherited { peer: entry.peer.clone(), adopted_with: None, lead: None, lasted, request_id: found.request_id }.into());
+        leg.inherited = Some(
+            Inherited {
+                peer: entry.peer.clone(),
+                adopted_with: None,
+                lead: None,
+                lasted,
+                request_id: found.request_id,
+            }
+            .into(),
+        );
 
         let mut contents = leg.postbox.0.lock();
         contents.state = entry.state;

@@ -95,8 +95,17 @@ impl Calls {
     }
 
     /// Has its RTP termination make a new offer.
-    pub(crate) fn offer_media(&mut self, call: CallKey, media: &Media, waiter: Waiter<Sdp>, below: &mut Below<'_>) {
-        match self.live(call).map_or(Err(Error::CALL_ENDED), |leg| below.contexts.wish_for(leg.gateway, media)) {
+    pub(crate) fn offer_media(
+        &mut self,
+        call: CallKey,
+        media: &Media,
+        waiter: Waiter<Sdp>,
+        below: &mut Below<'_>,
+    ) {
+        match self
+            .live(call)
+            .map_or(Err(Error::CALL_ENDED), |leg| below.contexts.wish_for(leg.gateway, media))
+        {
             Ok(wish) => {
                 let rtp = self.rtp_of(call, Pending::Local(waiter), below);
                 below.contexts.change_rtp(rtp, wish, below.ports);
@@ -229,7 +238,7 @@ impl Calls {
         }
         let [call, other] = calls;
         if how == Connection::Rtp {
-(self.all[call].connected, self.all[other].connected) = (Some(other), Some(call));
+            (self.all[call].connected, self.all[other].connected) = (Some(other), Some(call));
             // The called side goes first, as its first command is due anyway. H.248.1 Appendix I starts with the caller.
             let caller_starts = self.is_plain(call) || self.is_plain(other);
             let is_first = caller_starts

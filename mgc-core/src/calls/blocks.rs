@@ -64,7 +64,7 @@ impl Calls {
     /// Makes each of two calls the other's peer.
     pub(crate) fn pair(&mut self, [call, other]: [CallKey; 2], ports: &mut Terminations) {
         if (self.peer(call), self.peer(other)) != (Some(other), Some(call)) {
-[call, other].into_iter().for_each(|call| self.unpair(call, ports));
+            [call, other].into_iter().for_each(|call| self.unpair(call, ports));
             self.set_peer(call, Some(other), ports);
             self.set_peer(other, Some(call), ports);
         }
@@ -82,7 +82,7 @@ impl Calls {
         let place = peer.and_then(|peer| Some(PeerPlace { port: peer.port?, call: Peer::call_tag(peer.id) }));
         let leg = &mut self.all[call];
         leg.inherited.iter_mut().for_each(|it| it.adopted_with = None);
-let was_inherited = leg.inherited.as_mut().and_then(|it| it.peer.take()).is_some();
+        let was_inherited = leg.inherited.as_mut().and_then(|it| it.peer.take()).is_some();
         if std::mem::replace(&mut leg.peer_place, place) != place || was_inherited {
             self.rewrite_block(call, ports);
         }
@@ -159,7 +159,11 @@ let was_inherited = leg.inherited.as_mut().and_then(|it| it.peer.take()).is_some
         CallNotes {
             is_muted: own.is_some_and(|own| own.is_muted),
             has_echo_off: own.is_some_and(Own::has_echo_off),
-            lead: leg.inherited.as_ref().filter(|it| !it.lasted.is_zero()).map_or(lead.map(|(answered, since)| answered - since), |it| it.lead),
+            lead: leg
+                .inherited
+                .as_ref()
+                .filter(|it| !it.lasted.is_zero())
+                .map_or(lead.map(|(answered, since)| answered - since), |it| it.lead),
         }
     }
 

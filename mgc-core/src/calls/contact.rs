@@ -72,7 +72,9 @@ impl Contact {
     }
 
     pub(crate) fn read_clock(&mut self, stamp: Timestamp, now: Time) {
-        let Some(reading) = stamp.to_system_time().map(|stamp| Reading { stamp, arrived: now }) else { return };
+        let Some(reading) = stamp.to_system_time().map(|stamp| Reading { stamp, arrived: now }) else {
+            return;
+        };
         self.is_fine |= stamp.digits().1 % 100 != 0;
         if self.period_began.is_none_or(|began| now - began > PERIOD) {
             (self.promptest, self.period_began) = ([self.promptest[1], None], Some(now));
@@ -88,7 +90,10 @@ impl Contact {
         // A clock that stands still or has gone back shows nothing.
         let earlier = self.promptest.into_iter().flatten().filter(|it| it.stamp < reading.stamp);
         let delay = earlier.filter_map(|it| reading.delay(it)).max()?;
-        let silence = self.gap.filter(|(_, end)| now - *end <= REPEATS).map_or(Duration::ZERO, |(start, _)| now - start);
+        let silence = self
+            .gap
+            .filter(|(_, end)| now - *end <= REPEATS)
+            .map_or(Duration::ZERO, |(start, _)| now - start);
         let least = if self.is_fine { LEAST_DELAY } else { LEAST_DELAY + Duration::from_secs(1) };
         (least..=silence + REPEATS).contains(&delay).then(|| now.minus(delay))
     }

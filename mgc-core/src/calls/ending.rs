@@ -10,11 +10,19 @@ use crate::terminations::Input;
 
 impl Calls {
     /// The line or the far end has hung up. That was known at `since`, and the time after that is not counted.
-    pub(crate) fn hung_up(&mut self, call: CallKey, cause: Cause, since: Time, detected: Option<Timestamp>, below: &mut Below<'_>) {
+    pub(crate) fn hung_up(
+        &mut self,
+        call: CallKey,
+        cause: Cause,
+        since: Time,
+        detected: Option<Timestamp>,
+        below: &mut Below<'_>,
+    ) {
         let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
         leg.mailbox().lock().record.release_detected = detected;
         let contact = &self.sites[leg.gateway].contact;
-        let stamped = detected.and_then(|stamp| contact.place(stamp, since)).filter(|time| *time >= leg.started);
+        let stamped =
+            detected.and_then(|stamp| contact.place(stamp, since)).filter(|time| *time >= leg.started);
         let end = match (stamped, contact.away_since(since)) {
             (Some(time), _) => (time, Evidence::TimeStamp),
             (None, Some(time)) => (time, Evidence::LastContact),
@@ -42,7 +50,14 @@ impl Calls {
         self.end_at(call, Release { cause, by }, end, now, below);
     }
 
-    fn end_at(&mut self, call: CallKey, release: Release, (end, evidence): (Time, Evidence), latest: Time, below: &mut Below<'_>) {
+    fn end_at(
+        &mut self,
+        call: CallKey,
+        release: Release,
+        (end, evidence): (Time, Evidence),
+        latest: Time,
+        below: &mut Below<'_>,
+    ) {
         let (now, wall, Release { cause, by }) = (below.ports.now(), self.wall, release);
         let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
         let (gateway, end) = (leg.gateway, end.max(leg.answered.unwrap_or(leg.started)).min(latest));
@@ -54,7 +69,8 @@ impl Calls {
         leg.mailbox().post(CallEvent::Released(release), |contents, _| {
             contents.state = CallState::Released;
             let (record, ago) = (&mut contents.record, |time| wall.checked_sub(now - time));
-            (record.release, record.evidence, record.duration) = (Some(release), Some(evidence), lasted.unwrap_or_default());
+            (record.release, record.evidence, record.duration) =
+                (Some(release), Some(evidence), lasted.unwrap_or_default());
             (record.released_at, record.latest_end, contents.ended) = (ago(end), ago(latest), Some(end));
         });
         if leg.is_mixer {
@@ -71,7 +87,11 @@ impl Calls {
         self.detach(call, below);
         self.leave_parties(call, cause, below);
         self.leave_context(call, below);
-        if below.ports.is_reachable(gateway) { self.stop_awaiting(call, below) } else { self.finish_record(call, below) }
+        if below.ports.is_reachable(gateway) {
+            self.stop_awaiting(call, below)
+        } else {
+            self.finish_record(call, below)
+        }
     }
 
     /// Keeps a call's record open after the call has ended, until [`stop_awaiting`](Self::stop_awaiting), or until its

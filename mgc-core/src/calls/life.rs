@@ -8,8 +8,8 @@ use super::mailbox::Postbox;
 use super::table::{Below, Calls};
 use crate::contexts::News;
 use crate::model::{
-    CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Dialect, Direction, Error, GatewayKey, GroupKey,
-    Number, Party, PortKey, Request, Time,
+    CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Dialect, Direction, Error, GatewayKey,
+    GroupKey, Number, Party, PortKey, Request, Time,
 };
 use crate::terminations::Input;
 
@@ -223,12 +223,15 @@ impl Calls {
             }
             News::RtpStatistics(call, statistics) => {
                 self.with_record(call, |record| record.rtp_statistics = statistics);
-self.rtp_removed(call, &Ok(()));
+                self.rtp_removed(call, &Ok(()));
                 self.stop_awaiting(call, below);
             }
             News::Subtracted(port, statistics) => below.ports.tell(port, Input::Subtracted(statistics)),
             News::NoStatistics(call) => {
-                self.rtp_removed(call, &Err(Error::not_possible("the gateway keeps the RTP termination for now")));
+                self.rtp_removed(
+                    call,
+                    &Err(Error::not_possible("the gateway keeps the RTP termination for now")),
+                );
                 self.finish_record(call, below)
             }
             News::Changed(context) => self.answer_joins(context, below),

@@ -15,7 +15,7 @@ const MAX_UNREAD: usize = 256;
 const MAX_WATCHERS: usize = 1024;
 
 /// Whether a kind of line or trunk can send something.
-pub type Takes = fn(&Special) -> bool;
+pub(crate) type Takes = fn(&Special) -> bool;
 
 /// Shared by one call's handle and the controller, which never waits for the handle.
 #[derive(Debug)]
@@ -45,7 +45,9 @@ impl Mailbox {
             key,
             state,
             record,
-ended: None, takes: |_| true, events,
+            ended: None,
+            takes: |_| true,
+            events,
             is_final: false,
             reader: None,
             watchers: ThinVec::new(),
@@ -117,7 +119,10 @@ ended: None, takes: |_| true, events,
                 true => end.0.zip(first.0).map(|(end, first)| end - first),
                 false => end.1.zip(first.1).and_then(|(end, first)| end.duration_since(first).ok()),
             };
-            later.zip(first.2).into_iter().for_each(|(by, evidence)| mailbox.lock().end_earlier(by, evidence));
+            later
+                .zip(first.2)
+                .into_iter()
+                .for_each(|(by, evidence)| mailbox.lock().end_earlier(by, evidence));
         }
     }
 

@@ -16,7 +16,6 @@ mod table;
 
 pub(crate) use audio::Connection;
 pub(crate) use ids::CallIds;
-pub use mailbox::Takes;
-pub(crate) use mailbox::{Mailbox, Postbox};
+pub(crate) use mailbox::{Mailbox, Postbox, Takes};
 pub(crate) use service_state::{Foreign, Own};
 pub(crate) use table::{Below, Calls};

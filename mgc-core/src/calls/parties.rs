@@ -8,8 +8,8 @@ use super::mailbox::{Mailbox, Postbox};
 use super::service_state::{Arrangement, Foreign};
 use super::table::{Below, Calls, Leg};
 use crate::model::{
-    Address, CallEvent, CallKey, CallRecord, CallState, Cause, Direction, Error, Party, PortKey, Request, Tone,
-    Transferred, Waiter,
+    Address, CallEvent, CallKey, CallRecord, CallState, Cause, Direction, Error, Party, PortKey, Request,
+    Tone, Transferred, Waiter,
 };
 use crate::terminations::{Input, Terminations};
 
@@ -17,7 +17,10 @@ use crate::terminations::{Input, Terminations};
 impl Calls {
     /// The call whose RTP termination the controller has connected to this one's.
     fn rtp_partner(&self, call: CallKey) -> Option<CallKey> {
-        self.all.get(call)?.connected.filter(|other| self.all.get(*other).is_some_and(|it| it.connected == Some(call)))
+        self.all
+            .get(call)?
+            .connected
+            .filter(|other| self.all.get(*other).is_some_and(|it| it.connected == Some(call)))
     }
 
     pub(crate) fn share_context(&self, call: CallKey, other: CallKey) -> bool {
@@ -32,7 +35,9 @@ impl Calls {
 
     /// Whether an earlier controller has connected the two, and they still are.
     pub(crate) fn were_connected(&self, call: CallKey, other: CallKey) -> bool {
-        let is_so = |call, other| self.all.get(call).and_then(|leg| leg.inherited.as_ref()?.adopted_with) == Some(other);
+        let is_so = |call, other| {
+            self.all.get(call).and_then(|leg| leg.inherited.as_ref()?.adopted_with) == Some(other)
+        };
         is_so(call, other) && is_so(other, call)
     }
 
@@ -63,7 +68,9 @@ impl Calls {
         let Some(leg) = self.all.get_mut(call) else { return };
         let (pending, context, _) = (std::mem::take(&mut leg.pending), leg.context, leg.connected.take());
         leg.awaited += u8::from(leg.rtp.take().is_some_and(|rtp| below.contexts.give_up_rtp(rtp)));
-        pending.into_iter().for_each(|it| self.fail(call, it, Error::not_possible("the call has been disconnected"), below));
+        pending
+            .into_iter()
+            .for_each(|it| self.fail(call, it, Error::not_possible("the call has been disconnected"), below));
         context.into_iter().for_each(|context| below.contexts.tidy(context, below.ports));
         if self.all[call].is_mixer && self.all[call].is_live() {
             self.all[call].state = CallState::Released;
@@ -95,8 +102,13 @@ impl Calls {
     /// Ends the three-way call that it is the host of, and its connection to another controller.
     fn end_arrangements(&mut self, call: CallKey, kept: Option<CallKey>, below: &mut Below<'_>) {
         let Some(services) = &mut self.all[call].services else { return };
-        let (guests, foreign, _) = (std::mem::take(&mut services.guests), services.foreign.take(), services.arrangement.take());
-        for guest in guests.into_iter().filter(|guest| Some(*guest) != kept || self.rtp_partner(*guest) != Some(call)).collect::<Vec<_>>() {
+        let (guests, foreign, _) =
+            (std::mem::take(&mut services.guests), services.foreign.take(), services.arrangement.take());
+        for guest in guests
+            .into_iter()
+            .filter(|guest| Some(*guest) != kept || self.rtp_partner(*guest) != Some(call))
+            .collect::<Vec<_>>()
+        {
             let stays = Some(guest) == kept && self.share_context(guest, call);
             if !stays && self.is_with(call, guest) {
                 self.part(guest, None, below);
@@ -110,7 +122,9 @@ impl Calls {
 
     /// Parts a call from everyone, its own RTP included, and answers once the gateway has done that.
     pub(crate) fn disconnect(&mut self, call: CallKey, waiter: Waiter<()>, below: &mut Below<'_>) {
-        let Some(had_rtp) = self.live(call).map(|leg| leg.rtp.is_some()) else { return waiter.send(Err(Error::CALL_ENDED)) };
+        let Some(had_rtp) = self.live(call).map(|leg| leg.rtp.is_some()) else {
+            return waiter.send(Err(Error::CALL_ENDED));
+        };
         let has_moved = self.part(call, None, below);
         self.drop_rtp(call, below);
         self.unpair(call, below.ports);
@@ -124,7 +138,10 @@ impl Calls {
     /// An RTP termination of the call is gone, or its gateway will not say so.
     pub(super) fn rtp_removed(&mut self, call: CallKey, result: &Result<(), Error>) {
         let services = self.all.get_mut(call).and_then(|leg| leg.services.as_mut());
-        services.into_iter().flat_map(|it| it.partings.drain(..)).for_each(|waiter| waiter.send(result.clone()));
+        services
+            .into_iter()
+            .flat_map(|it| it.partings.drain(..))
+            .for_each(|waiter| waiter.send(result.clone()));
     }
 
     /// A call has ended. The other leg of a bridge is about to be released, and goes with its RTP in one command.
@@ -144,18 +161,29 @@ impl Calls {
 /// Three-way calls that the application makes. The host's context mixes.
 impl Calls {
     fn is_with(&self, host: CallKey, guest: CallKey) -> bool {
-        let is_hosts = |other: CallKey| other == host || self.all[other].is_mixer && self.share_context(other, host);
+        let is_hosts =
+            |other: CallKey| other == host || self.all[other].is_mixer && self.share_context(other, host);
         self.share_context(guest, host) || self.rtp_partner(guest).is_some_and(is_hosts)
     }
 
     /// Lets `guest` talk with `host`, and with `other` if that is connected to the host already.
-    pub(crate) fn add_guest(&mut self, [host, guest, other]: [CallKey; 3], shares: bool, waiter: Waiter<()>, below: &mut Below<'_>) {
+    pub(crate) fn add_guest(
+        &mut self,
+        [host, guest, other]: [CallKey; 3],
+        shares: bool,
+        waiter: Waiter<()>,
+        below: &mut Below<'_>,
+    ) {
         if [host, guest, other].into_iter().any(|call| self.live(call).is_none()) {
             return waiter.send(Err(Error::CALL_ENDED));
         }
         let with: Vec<_> = [guest, other].into_iter().filter(|it| self.is_with(host, *it)).collect();
-        let is_among = self.all[host].services.as_ref().is_some_and(|it| it.guests.iter().all(|it| [guest, other].contains(it)));
-        if with.len() < 2 && !(is_among && with.len() == self.services(host).guests.len() && !with.is_empty()) {
+        let is_among = self.all[host]
+            .services
+            .as_ref()
+            .is_some_and(|it| it.guests.iter().all(|it| [guest, other].contains(it)));
+        if with.len() < 2 && !(is_among && with.len() == self.services(host).guests.len() && !with.is_empty())
+        {
             self.part(host, with.first().copied(), below);
         }
         self.services(host).guests = with.iter().copied().filter(|it| *it != guest).chain([guest]).collect();
@@ -176,7 +204,8 @@ impl Calls {
         if self.all[host].rtp.is_some() {
             // It has no id, so the next controller takes its RTP termination for an orphan.
             let (leg, name) = (&self.all[host], self.sites[self.all[host].gateway].info.name.clone());
-            let record = CallRecord::new(uuid::Uuid::nil(), Direction::Incoming, name, Address::default(), self.wall);
+            let record =
+                CallRecord::new(uuid::Uuid::nil(), Direction::Incoming, name, Address::default(), self.wall);
             end = self.insert(leg.gateway, leg.group, Postbox(Mailbox::new(record)), below.ports.now());
             (self.all[end].is_mixer, self.all[end].state) = (true, CallState::Answered);
             self.enter_context(end, context, below);
@@ -206,14 +235,23 @@ impl Calls {
             return true;
         }
         let mut ways = [(held, carried), (carried, held)].into_iter();
-        let Some((mover, partner, keeper)) = ways.find_map(|(mover, keeper)| Some((mover, self.partner(mover)?, keeper))) else {
+        let Some((mover, partner, keeper)) =
+            ways.find_map(|(mover, keeper)| Some((mover, self.partner(mover)?, keeper)))
+        else {
             return false;
         };
         let (context, is_local) = (self.context_of(keeper, below), self.share_context(mover, partner));
-        [mover, partner].into_iter().for_each(|it| self.services(it).arrangement = Some(Arrangement::Mixed([mover, partner])));
+        [mover, partner]
+            .into_iter()
+            .for_each(|it| self.services(it).arrangement = Some(Arrangement::Mixed([mover, partner])));
         self.enter_context(mover, context, below);
         self.rewrite_block_of(port, below.ports);
-        self.connect([partner, mover], if is_local { Connection::Context } else { Connection::Rtp }, Waiter::nobody(), below);
+        self.connect(
+            [partner, mover],
+            if is_local { Connection::Context } else { Connection::Rtp },
+            Waiter::nobody(),
+            below,
+        );
         true
     }
 
@@ -256,7 +294,9 @@ impl Calls {
     /// The party that was transferred hears what the line would have heard of this call.
     pub(super) fn pass_to_transferred(&mut self, call: CallKey, request: &Request, below: &mut Below<'_>) {
         let listener = self.all[call].services.as_ref().and_then(|it| it.linked?.1);
-        if let (Some(listener), Request::Alert | Request::Progress | Request::CutThrough | Request::Answer) = (listener, request) {
+        if let (Some(listener), Request::Alert | Request::Progress | Request::CutThrough | Request::Answer) =
+            (listener, request)
+        {
             let sound = matches!(request, Request::Alert).then(|| Tone::Ringback.into());
             self.play(listener, sound, Waiter::nobody(), below);
         }
@@ -269,11 +309,19 @@ impl Calls {
         }
         match self.all.get_mut(call).and_then(|leg| leg.services.as_mut()?.arrangement.take()) {
             Some(Arrangement::Transferred) => self.release(call, error.cause(), Party::Controller, below),
-            Some(Arrangement::Mixed(pair @ [mover, partner])) if pair.iter().all(|it| self.live(*it).is_some()) => {
+            Some(Arrangement::Mixed(pair @ [mover, partner]))
+                if pair.iter().all(|it| self.live(*it).is_some()) =>
+            {
                 pair.into_iter().for_each(|it| self.services(it).arrangement = None);
-                let (is_local, fresh) = (self.all[mover].connected.is_none(), below.contexts.create(self.all[mover].gateway));
+                let (is_local, fresh) =
+                    (self.all[mover].connected.is_none(), below.contexts.create(self.all[mover].gateway));
                 self.enter_context(mover, fresh, below);
-                self.connect([partner, mover], if is_local { Connection::ContextOrRtp } else { Connection::Rtp }, Waiter::nobody(), below);
+                self.connect(
+                    [partner, mover],
+                    if is_local { Connection::ContextOrRtp } else { Connection::Rtp },
+                    Waiter::nobody(),
+                    below,
+                );
                 if let Some(port) = self.all[mover].port {
                     self.rewrite_block_of(port, below.ports);
                     below.ports.tell(port, Input::Unmixed);

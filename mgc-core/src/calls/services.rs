@@ -14,10 +14,12 @@ const STATE: Tag = ADDITIONS + 1;
 /// Requests of one kind that may wait on one call.
 const MAX_WAITING: usize = 64;
 
-pub(super) const NOT_CARRIED: Error = Error::not_possible("the call is on hold, waits, or has no line or circuit");
+pub(super) const NOT_CARRIED: Error =
+    Error::not_possible("the call is on hold, waits, or has no line or circuit");
 
 fn names(requested: &RequestedEvent, event: &ObservedEvent) -> bool {
-    requested.name == event.name || requested.name.item() == "*" && requested.name.package() == event.name.package()
+    requested.name == event.name
+        || requested.name.item() == "*" && requested.name.package() == event.name.package()
 }
 
 impl Calls {
@@ -33,7 +35,9 @@ impl Calls {
 
     /// Gives the call's termination all that the call adds. True if the gateway's answer is to be waited for.
     pub(super) fn add_to_port(&mut self, call: CallKey, needs_proof: bool, below: &mut Below<'_>) -> bool {
-        let (Ok(port), Some(services)) = (self.carrier(call), self.all.get(call).and_then(|it| it.services.as_ref())) else {
+        let (Ok(port), Some(services)) =
+            (self.carrier(call), self.all.get(call).and_then(|it| it.services.as_ref()))
+        else {
             return false;
         };
         let (own, collecting) = (&services.own, services.collecting.as_ref());
@@ -74,9 +78,17 @@ impl Calls {
     }
 
     /// Changes what the call adds. If the gateway refuses that, it is as it was.
-    pub(crate) fn change_own(&mut self, call: CallKey, waiter: Waiter<()>, change: impl FnOnce(&mut Own), below: &mut Below<'_>) {
+    pub(crate) fn change_own(
+        &mut self,
+        call: CallKey,
+        waiter: Waiter<()>,
+        change: impl FnOnce(&mut Own),
+        below: &mut Below<'_>,
+    ) {
         let port = match self.carrier(call) {
-            Ok(_) if self.services(call).changes.len() >= MAX_WAITING => return waiter.send(Err(Error::Overloaded)),
+            Ok(_) if self.services(call).changes.len() >= MAX_WAITING => {
+                return waiter.send(Err(Error::Overloaded));
+            }
             Ok(port) => port,
             Err(error) => return waiter.send(Err(error)),
         };
@@ -96,8 +108,14 @@ impl Calls {
     fn own_settled(&mut self, call: CallKey, result: Result<(), Error>, below: &mut Below<'_>) {
         let (port, services) = (self.all[call].port, self.services(call));
         let keys = Keypad::events(false).filter(|_| services.own.reports_keys);
-        let is_lacking = port.is_some_and(|port| below.ports.wanted(port).went_without_any(keys.chain(services.own.events.clone())));
-        let result = result.and(if is_lacking { Err(Error::not_possible("the gateway lacks an event that was asked for")) } else { Ok(()) });
+        let is_lacking = port.is_some_and(|port| {
+            below.ports.wanted(port).went_without_any(keys.chain(services.own.events.clone()))
+        });
+        let result = result.and(if is_lacking {
+            Err(Error::not_possible("the gateway lacks an event that was asked for"))
+        } else {
+            Ok(())
+        });
         match result {
             Ok(()) => services.accepted = services.own.clone(),
             Err(_) => services.own = services.accepted.clone(),
@@ -108,15 +126,26 @@ impl Calls {
 
     /// Its properties other than these.
     pub(crate) fn count_properties(&self, call: CallKey, new: &[Parameter]) -> usize {
-        let own = self.all.get(call).into_iter().flat_map(|leg| &leg.services).flat_map(|it| &it.own.properties);
+        let own =
+            self.all.get(call).into_iter().flat_map(|leg| &leg.services).flat_map(|it| &it.own.properties);
         own.filter(|old| new.iter().all(|new| new.name != old.name)).count()
     }
 
     /// Sets properties of its termination's TerminationState, once.
-    pub(crate) fn set_state(&mut self, call: CallKey, properties: Vec<Parameter>, waiter: Waiter<()>, below: &mut Below<'_>) {
+    pub(crate) fn set_state(
+        &mut self,
+        call: CallKey,
+        properties: Vec<Parameter>,
+        waiter: Waiter<()>,
+        below: &mut Below<'_>,
+    ) {
         match self.carrier(call) {
-            Ok(_) if self.services(call).state_changes.len() >= MAX_WAITING => waiter.send(Err(Error::Overloaded)),
-            Ok(port) if !below.ports.is_open_to_call(port) => waiter.send(Err(super::sounds::STILL_SIGNALLING)),
+            Ok(_) if self.services(call).state_changes.len() >= MAX_WAITING => {
+                waiter.send(Err(Error::Overloaded))
+            }
+            Ok(port) if !below.ports.is_open_to_call(port) => {
+                waiter.send(Err(super::sounds::STILL_SIGNALLING))
+            }
             Ok(port) => {
                 self.services(call).state_changes.push_back(waiter);
                 self.add_to_port(call, false, below);
@@ -137,11 +166,19 @@ impl Calls {
     }
 
     /// Adds events to those of its RTP termination, and of any that it has later.
-    pub(crate) fn watch_rtp(&mut self, call: CallKey, events: Vec<RequestedEvent>, waiter: Waiter<()>, below: &mut Below<'_>) {
+    pub(crate) fn watch_rtp(
+        &mut self,
+        call: CallKey,
+        events: Vec<RequestedEvent>,
+        waiter: Waiter<()>,
+        below: &mut Below<'_>,
+    ) {
         match self.live(call).map(|leg| leg.rtp) {
             None => waiter.send(Err(Error::CALL_ENDED)),
             Some(None) => waiter.send(Err(Error::not_possible("the call has no RTP"))),
-            Some(_) if self.services(call).rtp.changes.len() >= MAX_WAITING => waiter.send(Err(Error::Overloaded)),
+            Some(_) if self.services(call).rtp.changes.len() >= MAX_WAITING => {
+                waiter.send(Err(Error::Overloaded))
+            }
             Some(_) => {
                 let rtp = &mut self.services(call).rtp;
                 rtp.events.retain(|old| events.iter().all(|new| new.name != old.name));
@@ -155,17 +192,31 @@ impl Calls {
 
     /// They go in a command of their own, so that their refusal costs the call nothing.
     pub(super) fn send_rtp_events(&mut self, call: CallKey, below: &mut Below<'_>) {
-        let Some((leg, services)) = self.all.get(call).and_then(|leg| Some((leg, leg.services.as_ref()?))) else { return };
-        if let Some(rtp) = leg.rtp.filter(|_| !services.rtp.events.is_empty() && services.rtp.watched != leg.rtp) {
+        let Some((leg, services)) = self.all.get(call).and_then(|leg| Some((leg, leg.services.as_ref()?)))
+        else {
+            return;
+        };
+        if let Some(rtp) =
+            leg.rtp.filter(|_| !services.rtp.events.is_empty() && services.rtp.watched != leg.rtp)
+        {
             below.contexts.want_events(rtp, services.rtp.events.clone(), below.ports);
         }
     }
 
-    pub(super) fn rtp_watched(&mut self, call: CallKey, sent: Vec<RequestedEvent>, result: Result<(), Error>) {
+    pub(super) fn rtp_watched(
+        &mut self,
+        call: CallKey,
+        sent: Vec<RequestedEvent>,
+        result: Result<(), Error>,
+    ) {
         let Some(key) = self.live(call).map(|leg| leg.rtp) else { return };
         let rtp = &mut self.services(call).rtp;
         if sent == rtp.events {
-            if result.is_ok() { rtp.accepted = sent } else { rtp.events = rtp.accepted.clone() }
+            if result.is_ok() {
+                rtp.accepted = sent
+            } else {
+                rtp.events = rtp.accepted.clone()
+            }
             rtp.watched = key;
             rtp.changes.drain(..).for_each(|waiter| waiter.send(result.clone()));
         }
@@ -173,8 +224,10 @@ impl Calls {
 
     /// Its RTP termination has reported an event.
     pub(crate) fn rtp_reported(&mut self, call: CallKey, event: &ObservedEvent, below: &mut Below<'_>) {
-        let loss = nt::observed::QualityAlert::of(event).map(|it| it.loss().ok().flatten().map(|it| it.get() as u8));
-        let quality = loss.map(Quality::Poor).or(nt::observed::NetworkFailure::of(event).map(|_| Quality::Failed));
+        let loss =
+            nt::observed::QualityAlert::of(event).map(|it| it.loss().ok().flatten().map(|it| it.get() as u8));
+        let quality =
+            loss.map(Quality::Poor).or(nt::observed::NetworkFailure::of(event).map(|_| Quality::Failed));
         let stage = || ipfax::observed::Change::of(event)?.stage().ok().map(Special::from);
         if let Some(special) = quality.map(Special::from).or_else(stage) {
             self.report(call, CallEvent::Special(special), below);
@@ -220,15 +273,25 @@ impl Calls {
         let gateway = self.sites[self.all[call].gateway].info.name.clone();
         let (tag, result) = match &input {
             Input::Done(tag, _) => (*tag, Ok(())),
-            Input::Refused(Some(tag), error) => {
-                (*tag, Err(Error::Refused { gateway, termination: Some(below.ports.id(port).clone()), error: error.clone() }))
-            }
+            Input::Refused(Some(tag), error) => (
+                *tag,
+                Err(Error::Refused {
+                    gateway,
+                    termination: Some(below.ports.id(port).clone()),
+                    error: error.clone(),
+                }),
+            ),
             Input::Uncertain(Some(tag)) => (*tag, Err(Error::NoReply { gateway })),
             _ => (0, Ok(())),
         };
         match tag {
             ADDITIONS => self.own_settled(call, result, below),
-            STATE => self.services(call).state_changes.pop_front().into_iter().for_each(|it| it.send(result.clone())),
+            STATE => self
+                .services(call)
+                .state_changes
+                .pop_front()
+                .into_iter()
+                .for_each(|it| it.send(result.clone())),
             _ => self.take_sound_input(call, port, input, below),
         }
     }

@@ -15,7 +15,8 @@ use super::service_state::{Collecting, Playing, Stage};
 use super::table::{Below, Calls};
 use crate::dialect::Form;
 use crate::model::{
-    CallKey, CallState, Collected, Direction, Error, Keypad, Kind, Number, Played, PortKey, Request, Sound, Waiter,
+    CallKey, CallState, Collected, Direction, Error, Keypad, Kind, Number, Played, PortKey, Request, Sound,
+    Waiter,
 };
 use crate::terminations::{ADDITIONS, CALL_SLOT, Input, Step, Tag, TimerSlot};
 
@@ -42,7 +43,13 @@ impl Calls {
     }
 
     /// Plays a sound in place of any other, or with `None` only stops that.
-    pub(crate) fn play(&mut self, call: CallKey, sound: Option<Sound>, waiter: Waiter<Played>, below: &mut Below<'_>) {
+    pub(crate) fn play(
+        &mut self,
+        call: CallKey,
+        sound: Option<Sound>,
+        waiter: Waiter<Played>,
+        below: &mut Below<'_>,
+    ) {
         let port = if sound.is_some() { self.stage_for(call, below) } else { self.carrier(call) };
         match (port, sound) {
             (Err(error), _) => waiter.send(Err(error)),
@@ -63,13 +70,20 @@ impl Calls {
     }
 
     /// Sends keys, after those that are being sent.
-    pub(crate) fn send_keys(&mut self, call: CallKey, keys: &Number, waiter: Waiter<Played>, below: &mut Below<'_>) {
+    pub(crate) fn send_keys(
+        &mut self,
+        call: CallKey,
+        keys: &Number,
+        waiter: Waiter<Played>,
+        below: &mut Below<'_>,
+    ) {
         let port = match self.stage_for(call, below) {
             Ok(port) => port,
             Err(error) => return waiter.send(Err(error)),
         };
         let is_trunk = below.ports.kind(port) == Kind::Trunk;
-        let sounds: Option<VecDeque<_>> = keys.as_str().chars().map(|key| Sound::key(key, is_trunk)).collect();
+        let sounds: Option<VecDeque<_>> =
+            keys.as_str().chars().map(|key| Sound::key(key, is_trunk)).collect();
         match (sounds, self.services(call).playing.as_mut().filter(|it| it.is_keys)) {
             (None, _) => waiter.send(Err(Error::not_possible("the number has a symbol that is no key"))),
             (_, Some(playing)) if playing.sounds.len().max(playing.waiters.len()) > MAX_DIGITS => {
@@ -86,8 +100,22 @@ impl Calls {
         }
     }
 
-    fn queue(&mut self, call: CallKey, sounds: VecDeque<Sound>, is_keys: bool, waiter: Waiter<Played>, below: &mut Below<'_>) {
-        let playing = Playing { sounds, stage: Stage::Due, played: Played::Whole, is_keys, ends: None, waiters: vec![waiter] };
+    fn queue(
+        &mut self,
+        call: CallKey,
+        sounds: VecDeque<Sound>,
+        is_keys: bool,
+        waiter: Waiter<Played>,
+        below: &mut Below<'_>,
+    ) {
+        let playing = Playing {
+            sounds,
+            stage: Stage::Due,
+            played: Played::Whole,
+            is_keys,
+            ends: None,
+            waiters: vec![waiter],
+        };
         self.services(call).playing = Some(playing);
         self.add_to_port(call, false, below);
         self.all[call].port.into_iter().for_each(|port| self.follow_machine(port, below));
@@ -96,7 +124,9 @@ impl Calls {
     /// Starts the sound that is due, if the termination's machine has finished signalling.
     pub(crate) fn follow_machine(&mut self, port: PortKey, below: &mut Below<'_>) {
         let Some(call) = self.on(port)[0].filter(|_| below.ports.is_open_to_call(port)) else { return };
-        let Some(playing) = self.all[call].services.as_mut().and_then(|it| it.playing.as_mut()) else { return };
+        let Some(playing) = self.all[call].services.as_mut().and_then(|it| it.playing.as_mut()) else {
+            return;
+        };
         match playing.sounds.front() {
             _ if playing.stage != Stage::Due => {}
             Some(sound) => {
@@ -111,7 +141,13 @@ impl Calls {
         }
     }
 
-    fn end_playing(&mut self, call: CallKey, port: PortKey, result: Result<Played, Error>, below: &mut Below<'_>) {
+    fn end_playing(
+        &mut self,
+        call: CallKey,
+        port: PortKey,
+        result: Result<Played, Error>,
+        below: &mut Below<'_>,
+    ) {
         let Some(playing) = self.all[call].services.as_mut().and_then(|it| it.playing.take()) else { return };
         if let Err(error) = &result {
             tracing::warn!(call = %self.all[call].id, %error, "a sound cannot be played");
@@ -140,47 +176,76 @@ impl Calls {
         self.follow_machine(port, below);
     }
 
-    pub(super) fn take_sound_input(&mut self, call: CallKey, port: PortKey, input: Input, below: &mut Below<'_>) {
+    pub(super) fn take_sound_input(
+        &mut self,
+        call: CallKey,
+        port: PortKey,
+        input: Input,
+        below: &mut Below<'_>,
+    ) {
         if matches!(input, Input::Timer(TimerSlot::Keys)) {
             let completion = self.services(call).collecting.as_ref().map(|it| it.collector.expire());
             return completion.into_iter().for_each(|it| self.collected(call, port, &it, below));
         }
         let (now, gateway) = (below.ports.now(), self.sites[self.all[call].gateway].info.name.clone());
-        let Some(playing) = self.services(call).playing.as_mut().filter(|it| it.stage != Stage::Due) else { return };
+        let Some(playing) = self.services(call).playing.as_mut().filter(|it| it.stage != Stage::Due) else {
+            return;
+        };
         let Some(sound) = playing.sounds.front_mut() else { return };
         match input {
             Input::Started(_) if playing.stage == Stage::Sent => {
                 (playing.stage, playing.ends) = (Stage::Started, sound.lasts.map(|time| now + time));
             }
             // A name that the gateway does not know is the application's mistake, and must not be played over.
-            Input::Unplayed(_, code) if sound.substitute.is_some() && code != ErrorCode::CANNOT_PLAY_ANNOUNCEMENT => {
+            Input::Unplayed(_, code)
+                if sound.substitute.is_some() && code != ErrorCode::CANNOT_PLAY_ANNOUNCEMENT =>
+            {
                 let substitute = sound.substitute.take().map(|it| *it);
                 return self.play_next(call, port, substitute, below);
             }
             Input::Unplayed(_, code) => {
                 let termination = Some(below.ports.id(port).clone());
-                return self.end_playing(call, port, Err(Error::Refused { gateway, termination, error: code.into() }), below);
+                return self.end_playing(
+                    call,
+                    port,
+                    Err(Error::Refused { gateway, termination, error: code.into() }),
+                    below,
+                );
             }
             Input::Interrupted(_) => return self.end_playing(call, port, Ok(Played::Stopped), below),
             _ if playing.stage == Stage::Sent => return,
-            Input::Timer(_) if playing.ends.is_some_and(|ends| ends <= now) => return self.play_next(call, port, None, below),
-            Input::Timer(_) => {
-                return below.ports.change(port).push(Step::audit(Audit::of([DescriptorKind::Signals])).tagged(POLL));
+            Input::Timer(_) if playing.ends.is_some_and(|ends| ends <= now) => {
+                return self.play_next(call, port, None, below);
             }
-            Input::Done(_, Some(result)) if result.signals().is_some_and(|it| it.iter().any(|it| it.name == sound.signal.name)) => {}
+            Input::Timer(_) => {
+                return below
+                    .ports
+                    .change(port)
+                    .push(Step::audit(Audit::of([DescriptorKind::Signals])).tagged(POLL));
+            }
+            Input::Done(_, Some(result))
+                if result.signals().is_some_and(|it| it.iter().any(|it| it.name == sound.signal.name)) => {}
             // It has ended, or nobody can say.
             _ => return self.play_next(call, port, None, below),
         }
-        let is_polled = sound.ends_by_itself() && below.ports.wanted(port).went_without(Form::SignalCompletion);
-        let next = playing.ends.map(|ends| ends - now).into_iter().chain(is_polled.then_some(POLL_INTERVAL)).min();
+        let is_polled =
+            sound.ends_by_itself() && below.ports.wanted(port).went_without(Form::SignalCompletion);
+        let next =
+            playing.ends.map(|ends| ends - now).into_iter().chain(is_polled.then_some(POLL_INTERVAL)).min();
         below.ports.set_machine_timer(port, TimerSlot::Sound, next);
     }
 
     /// Whether the event was the end of the call's sound, or belongs to its collection.
-    pub(super) fn sound_reported(&mut self, call: CallKey, event: &ObservedEvent, below: &mut Below<'_>) -> bool {
+    pub(super) fn sound_reported(
+        &mut self,
+        call: CallKey,
+        event: &ObservedEvent,
+        below: &mut Below<'_>,
+    ) -> bool {
         let Ok(port) = self.carrier(call) else { return false };
         let services = self.services(call);
-        let sound = services.playing.as_ref().filter(|it| it.stage != Stage::Due).and_then(|it| it.sounds.front());
+        let sound =
+            services.playing.as_ref().filter(|it| it.stage != Stage::Due).and_then(|it| it.sounds.front());
         let ended = g::observed::SignalCompletion::of(event).and_then(|it| it.signal().ok());
         if sound.zip(ended).is_some_and(|(sound, ended)| sound.signal.name == ended) {
             below.ports.note(port).forget(CALL_SLOT);
@@ -193,7 +258,11 @@ impl Calls {
             (_, Some(report)) => {
                 let symbols = report.digits().ok();
                 let mut symbols = symbols.iter().flat_map(|it| it.as_str().chars());
-                Some(symbols.find_map(|symbol| collector.push(symbol, false)).unwrap_or_else(|| collector.expire()))
+                Some(
+                    symbols
+                        .find_map(|symbol| collector.push(symbol, false))
+                        .unwrap_or_else(|| collector.expire()),
+                )
             }
             _ => return false,
         };
@@ -208,7 +277,14 @@ impl Calls {
 
 /// Collecting.
 impl Calls {
-    pub(crate) fn collect(&mut self, call: CallKey, map: DigitMap, prompt: Option<Sound>, waiter: Waiter<Collected>, below: &mut Below<'_>) {
+    pub(crate) fn collect(
+        &mut self,
+        call: CallKey,
+        map: DigitMap,
+        prompt: Option<Sound>,
+        waiter: Waiter<Collected>,
+        below: &mut Below<'_>,
+    ) {
         let port = match self.stage_for(call, below) {
             Ok(_) if self.services(call).collecting.as_ref().is_some_and(|it| !it.waiter.is_closed()) => {
                 return waiter.send(Err(Error::not_possible("the call is collecting digits already")));
@@ -219,9 +295,11 @@ impl Calls {
         let size = self.sites[self.all[call].gateway].info.config.profile.digit_map_size;
         let given = DigitMapDescriptor { name: None, value: Some(map.coarsened(size).value().clone()) };
         let by_gateway = dd::event::Completion::new().build().digit_map(given).keep_active();
-        let has_letters = map.value().body().contains(|symbol: char| matches!(symbol.to_ascii_uppercase(), 'A'..='D'));
+        let has_letters =
+            map.value().body().contains(|symbol: char| matches!(symbol.to_ascii_uppercase(), 'A'..='D'));
         self.end_playing(call, port, Ok(Played::Stopped), below);
-        self.services(call).collecting = Some(Collecting { collector: map.collector(), map, by_gateway, has_letters, waiter });
+        self.services(call).collecting =
+            Some(Collecting { collector: map.collector(), map, by_gateway, has_letters, waiter });
         self.add_to_port(call, false, below);
         // A prompt that has no end of its own plays through the wait for the first key.
         if prompt.as_ref().is_none_or(|it| !it.ends_by_itself() && it.lasts.is_none()) {
@@ -229,7 +307,9 @@ impl Calls {
         } else {
             below.ports.set_machine_timer(port, TimerSlot::Keys, Some(COLLECTION_GUARD));
         }
-        prompt.into_iter().for_each(|prompt| self.queue(call, [prompt].into(), false, Waiter::nobody(), below));
+        prompt
+            .into_iter()
+            .for_each(|prompt| self.queue(call, [prompt].into(), false, Waiter::nobody(), below));
     }
 
     /// Starts the map's timer, or that which H.248.1 7.1.14.2 gives as an example.
@@ -249,10 +329,21 @@ impl Calls {
 
     fn collected(&mut self, call: CallKey, port: PortKey, completion: &Completion, below: &mut Below<'_>) {
         let digits = Number::from_symbols(&completion.digits).unwrap_or_default();
-        self.end_collection(call, port, Ok(Collected { digits, is_match: completion.method != Match::Partial }), below);
+        self.end_collection(
+            call,
+            port,
+            Ok(Collected { digits, is_match: completion.method != Match::Partial }),
+            below,
+        );
     }
 
-    fn end_collection(&mut self, call: CallKey, port: PortKey, result: Result<Collected, Error>, below: &mut Below<'_>) {
+    fn end_collection(
+        &mut self,
+        call: CallKey,
+        port: PortKey,
+        result: Result<Collected, Error>,
+        below: &mut Below<'_>,
+    ) {
         if let Some(collecting) = self.services(call).collecting.take() {
             below.ports.set_machine_timer(port, TimerSlot::Keys, None);
             self.end_playing(call, port, Ok(Played::Stopped), below);

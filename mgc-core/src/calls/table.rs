@@ -173,7 +173,8 @@ impl Calls {
             occupants: PerPort::default(),
             sites: Table::default(),
             metrics: Table::default(),
-            groups: Table::default(), joins: FxHashMap::default(),
+            groups: Table::default(),
+            joins: FxHashMap::default(),
             recovery: None,
             wall: SystemTime::UNIX_EPOCH,
         }
@@ -189,7 +190,13 @@ impl Calls {
 
     pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>) {
         let tag = crate::model::block::Peer::gateway_tag(&info.config.mid);
-        self.sites.push(Site { info, calls: FxHashSet::default(), tag, blocks_too_large: 0, contact: Contact::default() });
+        self.sites.push(Site {
+            info,
+            calls: FxHashSet::default(),
+            tag,
+            blocks_too_large: 0,
+            contact: Contact::default(),
+        });
     }
 
     pub(crate) fn add_group(
@@ -197,9 +204,10 @@ impl Calls {
         gateway: GatewayKey,
         name: &Arc<str>,
         ids: &[TerminationId],
-        ports: Ports, takes: Takes,
+        ports: Ports,
+        takes: Takes,
     ) {
-self.groups.push((name.clone(), takes));
+        self.groups.push((name.clone(), takes));
         self.occupants.add(ports);
         self.metrics.push(GroupMetrics::new(&self.sites[gateway].info.name, name, ids.len()));
         if let Some(recovery) = &mut self.recovery {
@@ -315,7 +323,8 @@ self.groups.push((name.clone(), takes));
         self.all.insert_with_key(|key| {
             let mut contents = postbox.0.lock();
             (contents.key, contents.record.started_at) = (key, self.wall);
-(contents.record.group, contents.takes) = (Some(self.groups[group].0.clone()), self.groups[group].1);
+            (contents.record.group, contents.takes) =
+                (Some(self.groups[group].0.clone()), self.groups[group].1);
             let (id, direction) = (contents.record.id, contents.record.direction);
             tracing::debug!(call = %id, gateway = &*contents.record.gateway, ?direction, "new call");
             drop(contents);
@@ -339,7 +348,13 @@ self.groups.push((name.clone(), takes));
                 peer_place: None,
                 outlasts_hang_up: false,
                 notes: SmallVec::new(),
-                inherited: None, ended: None, connected: None, is_mixer: false, is_bridged: false, reports_data_tones: false, services: None,
+                inherited: None,
+                ended: None,
+                connected: None,
+                is_mixer: false,
+                is_bridged: false,
+                reports_data_tones: false,
+                services: None,
             }
         })
     }

@@ -209,7 +209,9 @@ impl Contexts {
         error: Option<ErrorDescriptor>,
         setting: &mut Setting<'_>,
     ) -> Rest {
-        let is_retried = work.ops[from..].iter().any(|op| blames_additions(op, &ignored(), setting)) || self.make_plainer(work, from, None, setting) || self.divide(work, from);
+        let is_retried = work.ops[from..].iter().any(|op| blames_additions(op, &ignored(), setting))
+            || self.make_plainer(work, from, None, setting)
+            || self.divide(work, from);
         Rest::Ignored((!is_retried).then(|| error.unwrap_or_else(ignored)))
     }
 

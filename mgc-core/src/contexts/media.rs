@@ -111,11 +111,17 @@ impl Codecs {
             Media::Voice => return Ok(Wish::Offer(Vec::new())),
             Media::T38 => "image $ udptl t38".to_owned(),
             Media::VoiceBandData => {
-                format!("audio $ RTP/AVP {}\na=silenceSupp:off - - - -", if prefers_mu_law { "0 8" } else { "8 0" })
+                format!(
+                    "audio $ RTP/AVP {}\na=silenceSupp:off - - - -",
+                    if prefers_mu_law { "0 8" } else { "8 0" }
+                )
             }
             Media::Codecs(names) => {
                 let types: Option<Vec<_>> = names.iter().map(|name| payload_type(name)).collect();
-                format!("audio $ RTP/AVP {}", types.filter(|it| !it.is_empty()).ok_or(Error::NoCommonCodec)?.join(" "))
+                format!(
+                    "audio $ RTP/AVP {}",
+                    types.filter(|it| !it.is_empty()).ok_or(Error::NoCommonCodec)?.join(" ")
+                )
             }
         };
         let connection = self.offer.values('c').next().unwrap_or("IN IP4 $");
@@ -182,7 +188,12 @@ impl Codecs {
                         (Cow::Owned(Sdp::narrowed(stream, &formats)), forms_of(&formats, reserves))
                     }
                 };
-                return Some(Descriptions { mode: Mode::ReceiveOnly, local: Some(local), remote: None, forms });
+                return Some(Descriptions {
+                    mode: Mode::ReceiveOnly,
+                    local: Some(local),
+                    remote: None,
+                    forms,
+                });
             }
         };
         let mut described = Descriptions {
@@ -191,7 +202,9 @@ impl Codecs {
             remote: Some(Cow::Borrowed(&remote.sdp)),
             forms: Forms::NONE,
         };
-        let (Some(far), own) = (remote.sdp.stream(), local.and_then(Sdp::stream)) else { return Some(described) };
+        let (Some(far), own) = (remote.sdp.stream(), local.and_then(Sdp::stream)) else {
+            return Some(described);
+        };
         let mut formats = self.choose(far);
         formats.retain(is_usable);
         if formats.len() < far.formats().count() {

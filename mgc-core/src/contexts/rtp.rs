@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use mgc_codec::message::{Command, ContextId, Descriptor, ErrorCode, RequestId, RequestedEvent, TerminationId, Verb};
+use mgc_codec::message::{
+    Command, ContextId, Descriptor, ErrorCode, RequestId, RequestedEvent, TerminationId, Verb,
+};
 use mgc_codec::sdp::Sdp;
 use mgc_codec::text::{Draft, StreamParts};
 
@@ -75,7 +77,6 @@ impl Contexts {
         }
         self.change_rtp(key, Wish::Remote(remote), ports);
     }
-
 
     pub(crate) fn wish_for(&self, gateway: GatewayKey, media: &Media) -> Result<Wish, Error> {
         self.sites[gateway].codecs.wish_for(media)
@@ -186,9 +187,10 @@ impl Contexts {
         change.narrowed = match (described.local, local.as_ref().and_then(Sdp::stream)) {
             (Some(sent), _) if is_answered => Some(Cow::into_owned(sent)),
             // Other codecs have been asked for, at the address that it has.
-            (Some(sent), Some(own)) if change.wish.is_offer() => {
-                sent.stream().filter(|sent| sent.is_audio() == own.is_audio()).map(|sent| Sdp::narrowed(own, &sent.formats().collect::<Vec<_>>()))
-            }
+            (Some(sent), Some(own)) if change.wish.is_offer() => sent
+                .stream()
+                .filter(|sent| sent.is_audio() == own.is_audio())
+                .map(|sent| Sdp::narrowed(own, &sent.formats().collect::<Vec<_>>())),
             _ => None,
         };
         change.is_sent = true;
@@ -211,7 +213,7 @@ impl Contexts {
             is_new && matches!(outcome, Outcome::Ignored(_) | Outcome::Unanswered);
         let error = match outcome {
             Outcome::Done if self.conclude_events(key, || Ok(())) => return,
-Outcome::Done => match self.take_rtp_result(key, result, setting) {
+            Outcome::Done => match self.take_rtp_result(key, result, setting) {
                 Ok(()) => return self.rtp_accepted(key, forms, setting),
                 Err(error) => error,
             },
@@ -254,7 +256,9 @@ Outcome::Done => match self.take_rtp_result(key, result, setting) {
 
     /// False unless its command has asked for events.
     fn conclude_events(&mut self, key: RtpKey, result: impl FnOnce() -> Result<(), Error>) -> bool {
-        let Some(RtpChange { wish: Wish::Events(events), is_sent: true, .. }) = self.change_of(key) else { return false };
+        let Some(RtpChange { wish: Wish::Events(events), is_sent: true, .. }) = self.change_of(key) else {
+            return false;
+        };
         let (events, rtp) = (std::mem::take(events), &mut self.rtps[key]);
         rtp.state = RtpState::Settled;
         self.news.extend([News::RtpWatched(rtp.call, events, result()), News::RtpReady(rtp.call)]);

@@ -239,8 +239,7 @@ impl Core {
         let call = self.parts.calls.start(gateway, group, postbox, now);
         self.admit_call(gateway).map(|()| call).map_err(|cause| self.fail(call, cause)).ok()
     }
-
-    }
+}
 
 impl fmt::Debug for Core {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

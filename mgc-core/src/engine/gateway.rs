@@ -89,7 +89,8 @@ impl GatewayState {
             packing: PackingLearner::default(),
             inventory: Inventory::default(),
             extensions: Extensions::default(),
-            raw: VecDeque::new(), raw_ids: Vec::new(),
+            raw: VecDeque::new(),
+            raw_ids: Vec::new(),
             is_binary: profile.encoding == Encoding::Ber,
             is_probing: false,
             names_contexts: false,
@@ -209,8 +210,8 @@ impl GatewayState {
     /// new request ids.
     pub(super) fn resume(&mut self, renumbers: bool, parts: &mut Parts) {
         let now = parts.now();
-self.association.resume(now);
-parts.calls.contact(self.key).returned(now);
+        self.association.resume(now);
+        parts.calls.contact(self.key).returned(now);
         self.publish_status(parts);
         if self.association.is_reachable() {
             self.watch_root(parts);

@@ -229,7 +229,10 @@ impl GatewayState {
         self.names_contexts |= context.is_specific();
         if let Some(port) = parts.ports.find(self.key, id) {
             if self.raw_ids.contains(&observed.request_id) {
-                self.publish(GatewayEvent::Notify { context, termination: id.clone(), observed: observed.clone() }, parts);
+                self.publish(
+                    GatewayEvent::Notify { context, termination: id.clone(), observed: observed.clone() },
+                    parts,
+                );
             }
             let is_outside = context == ContextId::NULL && self.names_contexts;
             return observed.events.into_iter().for_each(|event| {
@@ -238,7 +241,10 @@ impl GatewayState {
         }
         let within = parts.contexts.find(self.key, context);
         for call in within.map(|_| parts.contexts.calls_with_rtp(self.key, within, id)).unwrap_or_default() {
-            observed.events.iter().for_each(|event| parts.with_calls(|calls, below| calls.rtp_reported(call, event, below)));
+            observed
+                .events
+                .iter()
+                .for_each(|event| parts.with_calls(|calls, below| calls.rtp_reported(call, event, below)));
         }
         if id.is_root() && observed.events.iter().any(|event| event.name == ocp::event::Overload::NAME) {
             self.association.overloaded(parts.now());

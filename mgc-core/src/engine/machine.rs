@@ -17,8 +17,8 @@ use crate::calls::{Mailbox, Postbox, Takes};
 use crate::dialect::Form;
 use crate::limits::{MAX_WAITING_CALLS, MAX_WAITING_SIGNALS};
 use crate::model::{
-    Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error, Evidence, Kind,
-    Party, PortKey, Ports, Release, Service, Time,
+    Activity, Address, CallEvent, CallKey, CallRecord, CallState, Cause, Charging, Direction, Error,
+    Evidence, Kind, Party, PortKey, Ports, Release, Service, Time,
 };
 use crate::terminations::{Gate, Input, Report, Step, Tag, TimerSlot, Use, Watch};
 
@@ -345,7 +345,9 @@ impl Core {
             termination: Some(termination),
             release: Some(Release { cause, by: Party::Controller }),
             group: Some(self.groups[self.parts.ports.group(port)].name.clone()),
-released_at: Some(now), latest_end: Some(now), evidence: Some(Evidence::Release),
+            released_at: Some(now),
+            latest_end: Some(now),
+            evidence: Some(Evidence::Release),
             seizure_detected: seized,
             ..CallRecord::new(id, Direction::Incoming, self.gateway_name(port), address, now)
         };

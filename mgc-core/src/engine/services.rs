@@ -25,7 +25,9 @@ impl Core {
             let package = sound.signal.name.package();
             package != "cg" && self.lists(call, package) == Some(false)
         };
-        while is_lacking(&sound) && let Some(substitute) = sound.substitute.take() {
+        while is_lacking(&sound)
+            && let Some(substitute) = sound.substitute.take()
+        {
             (sound, played) = (*substitute, Played::Substitute);
         }
         (sound, played)
@@ -35,11 +37,16 @@ impl Core {
     pub(crate) fn check_events(&self, events: &mut [RequestedEvent]) -> Result<(), Error> {
         events.iter_mut().for_each(|event| self.parts.registry.normalize_event(&mut event.name));
         let is_supervision = |it: &RequestedEvent| {
-            SUPERVISION.contains(&it.name.package()) && it.name.as_str() != "al/fl" || it.name.package() == "*"
+            SUPERVISION.contains(&it.name.package()) && it.name.as_str() != "al/fl"
+                || it.name.package() == "*"
         };
         match () {
-            () if events.iter().any(is_supervision) => Err(Error::not_possible("hook and line signals come as call events")),
-            () if events.iter().any(|it| it.embed.is_some()) => Err(Error::not_possible("an event of a call cannot embed")),
+            () if events.iter().any(is_supervision) => {
+                Err(Error::not_possible("hook and line signals come as call events"))
+            }
+            () if events.iter().any(|it| it.embed.is_some()) => {
+                Err(Error::not_possible("an event of a call cannot embed"))
+            }
             () => Ok(()),
         }
     }
@@ -47,7 +54,9 @@ impl Core {
     /// False if the gateway has not listed `ctyp`.
     pub(crate) fn report_data_tones(&mut self, call: CallKey) -> bool {
         let group = self.parts.calls.group(call).map(|group| &self.groups[group]);
-        let has_package = group.is_some_and(|it| self.gateways[it.gateway].inventory.lists(it.first, ctyp::PACKAGE.name) == Some(true));
+        let has_package = group.is_some_and(|it| {
+            self.gateways[it.gateway].inventory.lists(it.first, ctyp::PACKAGE.name) == Some(true)
+        });
         if has_package {
             self.with_calls(|calls, below| calls.report_data_tones(call, below));
         }
@@ -62,7 +71,8 @@ impl Core {
 
     fn can_share(&self, pair: [CallKey; 2]) -> bool {
         let calls = &self.parts.calls;
-        let can_share = |call: &CallKey| calls.port(*call).is_none_or(|port| self.takes(port, Form::SharedContext));
+        let can_share =
+            |call: &CallKey| calls.port(*call).is_none_or(|port| self.takes(port, Form::SharedContext));
         calls.gateway(pair[0]) == calls.gateway(pair[1]) && pair.iter().all(can_share)
     }
 
@@ -74,7 +84,8 @@ impl Core {
                 return waiter.send(Err(Error::CALL_ENDED));
             }
             calls.pair(pair, below.ports);
-            let has_left = [calls.part(pair[0], Some(pair[1]), below), calls.part(pair[1], Some(pair[0]), below)];
+            let has_left =
+                [calls.part(pair[0], Some(pair[1]), below), calls.part(pair[1], Some(pair[0]), below)];
             // The first is the one that moves.
             if has_left == [false, true] && how != Connection::Rtp {
                 pair.reverse();
@@ -106,8 +117,12 @@ impl Core {
 
     /// Turns the echo canceller of a call's termination off, or back to what its gateway's profile says.
     pub fn suspend_echo_canceller(&mut self, call: CallKey, suspends: bool) {
-        let usual = self.parts.calls.gateway(call).and_then(|it| self.gateways[it].profile().echo_cancellation);
-        let property = mgc_codec::package::tdmc::property::EchoCancellation::set(!suspends && usual != Some(false));
-        self.with_calls(|calls, below| calls.change_own(call, Waiter::nobody(), |own| own.set(vec![property]), below));
+        let usual =
+            self.parts.calls.gateway(call).and_then(|it| self.gateways[it].profile().echo_cancellation);
+        let property =
+            mgc_codec::package::tdmc::property::EchoCancellation::set(!suspends && usual != Some(false));
+        self.with_calls(|calls, below| {
+            calls.change_own(call, Waiter::nobody(), |own| own.set(vec![property]), below)
+        });
     }
 }

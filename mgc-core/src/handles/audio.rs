@@ -24,9 +24,11 @@ pub(super) async fn connect_legs(a: &Leg, b: &Leg) -> Result<(), Error> {
         return Box::pin(connect_controllers(a, b)).await;
     }
     let other = b.mailbox.clone();
-    a.wait_for(move |core, call, waiter| match core.with_calls(|calls, _| calls.were_connected(call, other.key())) {
-        true => waiter.send(Ok(())),
-        false => core.connect([call, other.key()], waiter),
+    a.wait_for(move |core, call, waiter| {
+        match core.with_calls(|calls, _| calls.were_connected(call, other.key())) {
+            true => waiter.send(Ok(())),
+            false => core.connect([call, other.key()], waiter),
+        }
     })
     .await
 }
@@ -98,7 +100,11 @@ pub(super) struct Unchanged {
 }
 
 /// Takes the first of these that both gateways accept, and gives it; with no choices, speech. `None` if the calls have no RTP between them.
-pub(super) async fn change_media<const N: usize>(a: &Leg, b: &Leg, choices: [Media; N]) -> Result<Option<Media>, Unchanged> {
+pub(super) async fn change_media<const N: usize>(
+    a: &Leg,
+    b: &Leg,
+    choices: [Media; N],
+) -> Result<Option<Media>, Unchanged> {
     let (other, other_id) = (a.has_controller_of(b).then(|| b.mailbox.clone()), b.id());
     let has_rtp = a.ask(move |calls, call, waiter, _| {
         waiter.send(match other.map(|it| it.key()) {
@@ -112,12 +118,15 @@ pub(super) async fn change_media<const N: usize>(a: &Leg, b: &Leg, choices: [Med
     if !has_rtp.await.map_err(|error| Unchanged { error, has_audio: true })? {
         return Ok(None);
     }
-    let negotiate = async |media: Media| a.send_to(b.send_to(a.offer(media).await?, true).await?, false).await;
+    let negotiate =
+        async |media: Media| a.send_to(b.send_to(a.offer(media).await?, true).await?, false).await;
     let mut refusal = None;
     for media in choices {
         match negotiate(media.clone()).await {
             Ok(_) => return Ok(Some(media)),
-            Err(error @ (Error::CallEnded { .. } | Error::Stopped)) => return Err(Unchanged { error, has_audio: false }),
+            Err(error @ (Error::CallEnded { .. } | Error::Stopped)) => {
+                return Err(Unchanged { error, has_audio: false });
+            }
             Err(error) => refusal = Some(error),
         }
     }

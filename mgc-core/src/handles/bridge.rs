@@ -78,7 +78,8 @@ impl Bridge {
     /// Nothing but the pairing of the calls for recovery happens until it is polled.
     pub fn new(incoming: Call, outgoing: Call) -> Self {
         let (stage, usage) = (Stage::Unconnected, Usage::Voice);
-        let bridge = Self { incoming, outgoing, work: None, shown: None, stage, usage, plays_ringback: false };
+        let bridge =
+            Self { incoming, outgoing, work: None, shown: None, stage, usage, plays_ringback: false };
         bridge.pair();
         bridge
     }
@@ -159,9 +160,11 @@ impl Bridge {
         if self.stage == Stage::Unconnected {
             let [own, other] = [&self.incoming, &self.outgoing].map(|call| call.leg().clone());
             self.stage = Stage::Connecting;
-self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
+            self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
         }
-        if self.work.is_some() && let Some(release) = poll_fn(|context| self.poll_work(context)).await {
+        if self.work.is_some()
+            && let Some(release) = poll_fn(|context| self.poll_work(context)).await
+        {
             return Some(release);
         }
         if self.stage == Stage::Over {
@@ -169,7 +172,9 @@ self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
         }
         let event = poll_fn(|context| match self.incoming.poll_event(context) {
             Poll::Ready(event) => Poll::Ready(event.map(|it| (Direction::Incoming, it))),
-            Poll::Pending => self.outgoing.poll_event(context).map(|it| it.map(|it| (Direction::Outgoing, it))),
+            Poll::Pending => {
+                self.outgoing.poll_event(context).map(|it| it.map(|it| (Direction::Outgoing, it)))
+            }
         });
         let event = event.await;
         if event.is_none() {
@@ -194,7 +199,9 @@ self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
             _ => Ok(()),
         };
         self.work = None;
-        [&self.incoming, &self.outgoing].into_iter().for_each(|call| call.mailbox().forget_watcher(context.waker()));
+        [&self.incoming, &self.outgoing]
+            .into_iter()
+            .for_each(|call| call.mailbox().forget_watcher(context.waker()));
         match (ended, result) {
             (Some(Some(release)), _) => return Ready(Some(release)),
             (Some(None), _) | (_, Err(Error::Stopped)) => self.stage = Stage::Over,
@@ -224,9 +231,18 @@ self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
 
     /// Does to one leg what has happened on the other.
     fn act(&mut self, leg: Direction, event: CallEvent) {
-        let (from, to) = if leg == Direction::Incoming { (&self.incoming, &self.outgoing) } else { (&self.outgoing, &self.incoming) };
-        let is_tone = matches!(event, CallEvent::Alerting | CallEvent::Progress | CallEvent::CutThrough | CallEvent::Answered);
-        if is_tone && (self.plays_ringback || event == CallEvent::Alerting && to.state() >= CallState::CutThrough) {
+        let (from, to) = if leg == Direction::Incoming {
+            (&self.incoming, &self.outgoing)
+        } else {
+            (&self.outgoing, &self.incoming)
+        };
+        let is_tone = matches!(
+            event,
+            CallEvent::Alerting | CallEvent::Progress | CallEvent::CutThrough | CallEvent::Answered
+        );
+        if is_tone
+            && (self.plays_ringback || event == CallEvent::Alerting && to.state() >= CallState::CutThrough)
+        {
             self.plays_ringback = event == CallEvent::Alerting;
             if self.plays_ringback { drop(to.play(Tone::Ringback)) } else { drop(to.stop_playing()) }
         }
@@ -243,7 +259,7 @@ self.work = Some(Box::pin(async move { connect_legs(&own, &other).await }));
             CallEvent::Special(special) => match self.usage.after(&special) {
                 Some(usage) => {
                     self.work = Some(Box::pin(usage.apply(from.leg().clone(), to.leg().clone())));
-self.usage = usage;
+                    self.usage = usage;
                     return;
                 }
                 // A key has passed in the audio already.
@@ -252,7 +268,9 @@ self.usage = usage;
             },
             CallEvent::Rerouted(_) => return,
         };
-        if to.takes(&request) && let Err(error @ Error::Overloaded) = to.ask(request) {
+        if to.takes(&request)
+            && let Err(error @ Error::Overloaded) = to.ask(request)
+        {
             tracing::warn!(call = %to.id(), %error, "an event of the other leg could not be passed on");
         }
     }

@@ -17,8 +17,8 @@ use super::queue::Job;
 use crate::calls::{Connection, Mailbox};
 use crate::engine::Core;
 use crate::model::{
-    Address, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Error, Key, Keypad, Number, Release,
-    Request, Special, Supervision, Waiter,
+    Address, CallEvent, CallRecord, CallState, Cause, Charging, Direction, Error, Key, Keypad, Number,
+    Release, Request, Special, Supervision, Waiter,
 };
 
 /// One call on one line or circuit. Dropping it releases the call.
@@ -73,7 +73,7 @@ impl Call {
             (contents.record.address.clone().into(), AtomicU8::new(CallState::SettingUp as u8));
         drop(contents);
         Self {
-leg: Leg { gateway, mailbox },
+            leg: Leg { gateway, mailbox },
             id,
             direction,
             address,
@@ -89,8 +89,8 @@ leg: Leg { gateway, mailbox },
     }
 
     pub(super) fn leg(&self) -> &Leg {
-&self.leg
-}
+        &self.leg
+    }
 
     /// The call's id. It stays the same if the call moves to another circuit.
     pub fn id(&self) -> Uuid {
@@ -341,7 +341,7 @@ leg: Leg { gateway, mailbox },
         self.leg.gateway.handle().insist(Job::Request(self.leg.mailbox.clone(), request));
     }
 
-        pub(super) fn ask(&self, request: Request) -> Result<(), Error> {
+    pub(super) fn ask(&self, request: Request) -> Result<(), Error> {
         self.leg.gateway.handle().submit(Job::Request(self.leg.mailbox.clone(), request))
     }
 
@@ -350,7 +350,9 @@ leg: Leg { gateway, mailbox },
         let contents = self.leg.mailbox.lock();
         match request {
             Request::Special(special) => (contents.takes)(special),
-            Request::Digits(_) => self.direction == Direction::Outgoing && !contents.record.address.is_complete(),
+            Request::Digits(_) => {
+                self.direction == Direction::Outgoing && !contents.record.address.is_complete()
+            }
             _ => true,
         }
     }
@@ -360,19 +362,27 @@ leg: Leg { gateway, mailbox },
         let (state, release) = (self.state(), self.leg.mailbox.lock().record.release);
         let keys = match &request {
             _ if release.is_some() => return Err(Error::CallEnded { release }),
-            Request::Special(special) if special.get::<Key>().is_some() => {
-                special.get().filter(|Key(key)| Keypad::signal(*key).is_some()).and_then(|Key(key)| key.to_string().parse().ok())
-            }
+            Request::Special(special) if special.get::<Key>().is_some() => special
+                .get()
+                .filter(|Key(key)| Keypad::signal(*key).is_some())
+                .and_then(|Key(key)| key.to_string().parse().ok()),
             Request::Digits(digits) if state >= CallState::CutThrough => Some(digits.clone()),
             _ if self.takes(&request) => return self.ask(request),
-            Request::Digits(_) => return Err(Error::not_possible("the call takes no more digits before its answer")),
+            Request::Digits(_) => {
+                return Err(Error::not_possible("the call takes no more digits before its answer"));
+            }
             _ => None,
         };
-        let (keys, mailbox) = (keys.ok_or(Error::not_possible("its line or trunk cannot send that"))?, self.leg.mailbox.clone());
+        let (keys, mailbox) = (
+            keys.ok_or(Error::not_possible("its line or trunk cannot send that"))?,
+            self.leg.mailbox.clone(),
+        );
         if state < CallState::CutThrough {
             return Err(Error::not_possible("a key cannot be sent before the answer; use Call::send_keys"));
         }
-        let send = move |core: &mut Core| core.with_calls(|calls, below| calls.send_keys(mailbox.key(), &keys, Waiter::nobody(), below));
+        let send = move |core: &mut Core| {
+            core.with_calls(|calls, below| calls.send_keys(mailbox.key(), &keys, Waiter::nobody(), below))
+        };
         self.leg.gateway.handle().submit(Job::other(move |host| send(host.core())))
     }
 

@@ -25,7 +25,11 @@ impl Usage {
         Some(match (event.get(), event.get(), self) {
             (Some(DataTone::FaxFlags), _, Self::Voice | Self::Data) => Self::Fax,
             (Some(DataTone::AnswerModulated), _, Self::Voice) => Self::Data,
-            (Some(DataTone::AnswerReversed | DataTone::AnswerModulatedReversed), _, Self::Voice | Self::Data) => Self::Modem,
+            (
+                Some(DataTone::AnswerReversed | DataTone::AnswerModulatedReversed),
+                _,
+                Self::Voice | Self::Data,
+            ) => Self::Modem,
             (_, Some(Stage::EndOfFax | Stage::Disconnected), Self::Fax) => Self::Voice,
             _ => return None,
         })
@@ -42,9 +46,9 @@ impl Usage {
             Self::Data | Self::Modem => change_media(&near, &far, [Media::VoiceBandData]).await,
         };
         match changed {
-            Ok(Some(Media::T38)) => {
-                [near, far].iter().for_each(|leg| drop(leg.wait_for::<(), _>(|core, call, _| core.report_end_of_fax(call))))
-            }
+            Ok(Some(Media::T38)) => [near, far]
+                .iter()
+                .for_each(|leg| drop(leg.wait_for::<(), _>(|core, call, _| core.report_end_of_fax(call)))),
             Err(Unchanged { error, has_audio: false }) => return Err(error),
             Err(Unchanged { error, .. }) if self != Self::Voice => {
                 tracing::warn!(call = %near.id(), %error, "its fax or modem has to do with the codec for speech")

@@ -26,7 +26,10 @@ impl Leg {
         self.gateway.handle() == other.gateway.handle()
     }
 
-    pub(super) fn wait_for<T: Send + 'static, F>(&self, work: F) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
+    pub(super) fn wait_for<T: Send + 'static, F>(
+        &self,
+        work: F,
+    ) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
     where
         F: FnOnce(&mut Core, CallKey, Waiter<T>) + Send + 'static,
     {
@@ -41,7 +44,10 @@ impl Leg {
     }
 
     /// The same, for work on the calls alone.
-    pub(super) fn ask<T: Send + 'static, F>(&self, work: F) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
+    pub(super) fn ask<T: Send + 'static, F>(
+        &self,
+        work: F,
+    ) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
     where
         F: FnOnce(&mut Calls, CallKey, Waiter<T>, &mut Below<'_>) + Send + 'static,
     {
@@ -54,13 +60,22 @@ impl Leg {
 
     pub(super) fn offer(&self, media: Media) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
         let is_audio = media != Media::T38;
-        let offer = self.ask(move |calls, call, waiter, below| calls.offer_media(call, &media, waiter, below));
+        let offer =
+            self.ask(move |calls, call, waiter, below| calls.offer_media(call, &media, waiter, below));
         let is_as_asked = move |sdp: &Sdp| sdp.stream().is_some_and(|it| it.is_audio() == is_audio);
         async move { Some(offer.await?).filter(is_as_asked).ok_or(Error::NoCommonCodec) }
     }
 
-    pub(super) fn send_to(&self, given: Sdp, is_offer: bool) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
-        let remote = given.clone().into_one_stream().map(|sdp| Remote { sdp, mode: given.opposite_direction(), is_offer });
+    pub(super) fn send_to(
+        &self,
+        given: Sdp,
+        is_offer: bool,
+    ) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
+        let remote = given.clone().into_one_stream().map(|sdp| Remote {
+            sdp,
+            mode: given.opposite_direction(),
+            is_offer,
+        });
         let local = self.ask(|calls, call, waiter, below| match remote {
             Some(_) => calls.want_rtp(call, remote, waiter, below),
             None => waiter.send(Err(Error::NoMedia)),

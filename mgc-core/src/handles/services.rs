@@ -10,7 +10,8 @@ use crate::calls::Own;
 use crate::limits::MAX_CALL_ITEMS;
 use crate::model::{Collected, Error, Media, Number, Played, Sound};
 
-const TOO_MANY: Error = Error::not_possible("a call takes at most 32 events or properties of the application's");
+const TOO_MANY: Error =
+    Error::not_possible("a call takes at most 32 events or properties of the application's");
 
 /// Services during a call. Each leaves the metering, the answer supervision and the data block as they are. One that fails
 /// leaves the call as it was.
@@ -20,7 +21,10 @@ impl Call {
     ///
     /// Before the answer, an incoming call gets [progress](Self::progress) first, and is not charged. An outgoing call
     /// must have finished its signalling, and a line must have answered.
-    pub fn play<S: Into<Sound>>(&self, sound: S) -> impl Future<Output = Result<Played, Error>> + Send + use<S> {
+    pub fn play<S: Into<Sound>>(
+        &self,
+        sound: S,
+    ) -> impl Future<Output = Result<Played, Error>> + Send + use<S> {
         let sound = sound.into();
         self.leg().wait_for(|core, call, waiter| {
             let (sound, played) = core.playable(call, sound);
@@ -33,7 +37,9 @@ impl Call {
 
     /// The id of its context on the gateway, for raw commands. `None` until the gateway has made one.
     pub fn context(&self) -> impl Future<Output = Result<Option<ContextId>, Error>> + Send + use<> {
-        self.leg().ask(|calls, call, waiter, below| waiter.send(Ok(calls.context(call).and_then(|it| below.contexts.id(it)))))
+        self.leg().ask(|calls, call, waiter, below| {
+            waiter.send(Ok(calls.context(call).and_then(|it| below.contexts.id(it))))
+        })
     }
 
     /// Stops what is being played.
@@ -44,7 +50,11 @@ impl Call {
 
     /// Collects keys by a digit map and its timers. The first key stops the prompt, and the wait for that key starts when
     /// the prompt ends. It can be used whenever [`play`](Self::play) can.
-    pub fn collect(&self, map: DigitMap, prompt: Option<Sound>) -> impl Future<Output = Result<Collected, Error>> + Send + use<> {
+    pub fn collect(
+        &self,
+        map: DigitMap,
+        prompt: Option<Sound>,
+    ) -> impl Future<Output = Result<Collected, Error>> + Send + use<> {
         self.leg().wait_for(|core, call, waiter| {
             let prompt = prompt.map(|prompt| core.playable(call, prompt).0);
             core.with_calls(|calls, below| calls.collect(call, map, prompt, waiter, below))
@@ -85,21 +95,30 @@ impl Call {
     /// Has the call's line or circuit detect these events of any package, in place of those asked for here before. Each
     /// comes as a [`CallEvent::Special`](crate::CallEvent::Special) with its
     /// [`ObservedEvent`](crate::message::ObservedEvent), and stops no signal. While the call is still signalling, this waits.
-    pub fn watch(&self, mut events: Vec<RequestedEvent>) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+    pub fn watch(
+        &self,
+        mut events: Vec<RequestedEvent>,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
         self.leg().wait_for(|core, call, waiter| match core.check_events(&mut events) {
             Ok(()) if events.len() > MAX_CALL_ITEMS => waiter.send(Err(TOO_MANY)),
-            Ok(()) => core.with_calls(|calls, below| calls.change_own(call, waiter, |own| own.events = events, below)),
+            Ok(()) => core
+                .with_calls(|calls, below| calls.change_own(call, waiter, |own| own.events = events, below)),
             Err(error) => waiter.send(Err(error)),
         })
     }
 
     /// Sets properties of any package on the call's line or circuit. Those of LocalControl are kept until the call ends.
-    pub fn set(&self, place: Place, properties: Vec<Parameter>) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+    pub fn set(
+        &self,
+        place: Place,
+        properties: Vec<Parameter>,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
         self.leg().ask(move |calls, call, waiter, below| match place {
-            _ if properties.iter().any(|it| it.name == mgcinfo::property::DataBlock::NAME.as_str()) => {
-                waiter.send(Err(Error::not_possible("the data block is the controller's; use Call::set_data")))
+            _ if properties.iter().any(|it| it.name == mgcinfo::property::DataBlock::NAME.as_str()) => waiter
+                .send(Err(Error::not_possible("the data block is the controller's; use Call::set_data"))),
+            _ if properties.len() + calls.count_properties(call, &properties) > MAX_CALL_ITEMS => {
+                waiter.send(Err(TOO_MANY))
             }
-            _ if properties.len() + calls.count_properties(call, &properties) > MAX_CALL_ITEMS => waiter.send(Err(TOO_MANY)),
             Place::LocalControl => calls.change_own(call, waiter, |own| own.set(properties), below),
             Place::TerminationState => calls.set_state(call, properties, waiter, below),
             _ => waiter.send(Err(Error::not_possible("a call has no properties of a context"))),

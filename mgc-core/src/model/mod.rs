@@ -41,16 +41,16 @@ pub use keypad::Keypad;
 pub use keys::{CallKey, Kind, PortKey, Ports};
 pub(crate) use keys::{GatewayKey, GroupKey, PerPort, Table};
 pub use meter_notes::MeterNotes;
+pub(crate) use notes::CallNotes;
 pub use packages::{MissingPackage, Packages};
 pub use profile::{Dialect, EmptySignals, Encoding, Profile, Timing, TrunkDigits};
-pub(crate) use notes::CallNotes;
 pub use record::{CallRecord, Evidence};
-pub use services::{Collected, Key, Media, Quality, Transferred};
-pub use sound::{Played, Sound, Tone};
 pub use refusal::Refusal;
+pub use services::{Collected, Key, Media, Quality, Transferred};
 pub use snapshot::{
     Activity, DialectSnapshot, GatewaySnapshot, GroupKind, GroupSnapshot, Snapshot, TerminationSnapshot,
 };
+pub use sound::{Played, Sound, Tone};
 pub use time::Time;
 pub(crate) use time::Timers;
 pub(crate) use waiter::Recipient;

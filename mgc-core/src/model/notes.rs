@@ -23,14 +23,19 @@ pub(crate) struct CallNotes {
 
 impl CallNotes {
     pub(crate) fn append_to(self, notes: &mut Vec<u8>) {
-        let lead = self.lead.map_or(UNKNOWN, |lead| lead.as_millis().div_ceil(UNIT.as_millis()).min(UNKNOWN.into()) as u16);
-        let word = lead | (u16::from(self.is_muted) * MUTED) | (u16::from(self.has_echo_off) * NO_ECHO_CANCELLER);
+        let lead = self
+            .lead
+            .map_or(UNKNOWN, |lead| lead.as_millis().div_ceil(UNIT.as_millis()).min(UNKNOWN.into()) as u16);
+        let word =
+            lead | (u16::from(self.is_muted) * MUTED) | (u16::from(self.has_echo_off) * NO_ECHO_CANCELLER);
         notes.extend(word.to_be_bytes().into_iter().filter(|_| word != UNKNOWN));
     }
 
     /// Leaves the machine's notes.
     pub(crate) fn take_from(notes: &mut Vec<u8>) -> Self {
-        let (2 | 3 | 6 | 13, Some(&octets)) = (notes.len(), notes.last_chunk()) else { return Self::default() };
+        let (2 | 3 | 6 | 13, Some(&octets)) = (notes.len(), notes.last_chunk()) else {
+            return Self::default();
+        };
         notes.truncate(notes.len() - octets.len());
         let word = u16::from_be_bytes(octets);
         Self {
@@ -42,9 +47,15 @@ impl CallNotes {
 
     /// How long a call has been answered, where `nt/dur` shows that the time of day is wrong about that. `by_clock` is
     /// `None` if the answer seems to lie ahead.
-    pub(crate) fn correct(self, by_clock: Option<Duration>, in_context: Option<Duration>) -> Option<Duration> {
+    pub(crate) fn correct(
+        self,
+        by_clock: Option<Duration>,
+        in_context: Option<Duration>,
+    ) -> Option<Duration> {
         let counted = in_context.filter(|time| !time.is_zero())?;
-        let Some(by_clock) = by_clock else { return Some(counted.saturating_sub(self.lead.unwrap_or_default())) };
+        let Some(by_clock) = by_clock else {
+            return Some(counted.saturating_sub(self.lead.unwrap_or_default()));
+        };
         let lead = self.lead?;
         let fits = |counted: Duration| counted.abs_diff(by_clock + lead) <= CLOCK_SLACK + counted / 1000;
         // Some gateways count seconds.

@@ -95,7 +95,8 @@ impl CallRecord {
             id,
             direction,
             gateway,
-group: None, termination: None,
+            group: None,
+            termination: None,
             address,
             peer: None,
             data: Vec::new(),
@@ -103,7 +104,9 @@ group: None, termination: None,
             started_at: now,
             charging: None,
             answered_at: None,
-            released_at: None, evidence: None, latest_end: None,
+            released_at: None,
+            evidence: None,
+            latest_end: None,
             duration: Duration::ZERO,
             release: None,
             seizure_detected: None,
@@ -118,7 +121,8 @@ group: None, termination: None,
     /// Whether its caller is to pay: it was answered, is not free, and was not ended from this side within a fifth of a
     /// second of the answer.
     pub fn is_charged(&self) -> bool {
-        let unsure = self.latest_end.zip(self.released_at).and_then(|(latest, end)| latest.duration_since(end).ok());
+        let unsure =
+            self.latest_end.zip(self.released_at).and_then(|(latest, end)| latest.duration_since(end).ok());
         let is_cut_off = self.release.is_some_and(|release| release.by != Party::FarEnd)
             && self.duration + unsure.unwrap_or_default() < NO_TIME;
         self.answered_at.is_some() && self.charging != Some(Charging::Free) && !is_cut_off

@@ -5,8 +5,8 @@
 
 use mgc_codec::message::ErrorDescriptor;
 
-use super::input::Input;
 use super::added::{Additions, Unproven};
+use super::input::Input;
 use super::signals::CALL_SLOT;
 use super::step::ADDITIONS;
 use super::table::Terminations;
@@ -33,7 +33,8 @@ impl Terminations {
         let events = (&old.events, &old.without_keys) != (&new.events, &new.without_keys);
         let control = (&old.properties, old.is_muted) != (&new.properties, new.is_muted);
         let unproven = &mut added.unproven;
-        (unproven.events, unproven.control) = (unproven.events || needs_proof && events, unproven.control || needs_proof && control);
+        (unproven.events, unproven.control) =
+            (unproven.events || needs_proof && events, unproven.control || needs_proof && control);
         unproven.version = unproven.version.wrapping_add(u8::from(events || control));
         let is_awaited = unproven.events || unproven.control;
         if events && self.is_open_to_call(key) {
@@ -57,7 +58,9 @@ impl Terminations {
 
     /// Adds `ctyp/dtone`.
     pub(crate) fn report_data_tones(&mut self, key: PortKey) {
-        if !std::mem::replace(&mut self.ports[key].wanted.reports_data_tones, true) && self.is_open_to_call(key) {
+        if !std::mem::replace(&mut self.ports[key].wanted.reports_data_tones, true)
+            && self.is_open_to_call(key)
+        {
             self.change(key).resend_events();
         }
     }
@@ -68,7 +71,8 @@ impl Terminations {
         }
         let Some(unproven) = self.added.get_mut(&key).map(|it| &mut it.unproven) else { return };
         if unproven.version == tried.version {
-            (unproven.events, unproven.control) = (unproven.events && !tried.events, unproven.control && !tried.control);
+            (unproven.events, unproven.control) =
+                (unproven.events && !tried.events, unproven.control && !tried.control);
         } else if unproven.events || unproven.control {
             // They have changed since, and are tried again as they are now.
             return self.ports[key].wanted.resend_descriptors(tried.events, tried.control);

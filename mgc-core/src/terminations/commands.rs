@@ -46,7 +46,13 @@ impl Terminations {
         let lacking = dialect.lacking(self.class(key)) | self.ports[key].avoided();
         // Each such report would stop a line's meter and end its answer supervision.
         if lacking.has(Form::EventKeepActive) && self.class(key) == Class::Line {
-            return lacking | Forms::of(&[Form::SignalCompletion, Form::PulseReports, Form::BothHookEvents, Form::DataTones]);
+            return lacking
+                | Forms::of(&[
+                    Form::SignalCompletion,
+                    Form::PulseReports,
+                    Form::BothHookEvents,
+                    Form::DataTones,
+                ]);
         }
         lacking
     }
@@ -169,7 +175,8 @@ impl Terminations {
         };
         let block = (has_control && !lacking.has(Form::DataBlock)).then(|| block(self, limit)).flatten();
         let added = self.has_additions().then(|| self.added.get(&key)).flatten();
-        let (more, is_muted) = added.map_or((&[][..], false), |it| (&it.additions.properties, it.additions.is_muted));
+        let (more, is_muted) =
+            added.map_or((&[][..], false), |it| (&it.additions.properties, it.additions.is_muted));
         let is_set = || more.iter().any(|it| it.name == tdmc::property::EchoCancellation::NAME.as_str());
         let echo_cancellation =
             change.echo_cancellation.filter(|_| has_control && !lacking.has(Form::EchoControl) && !is_set());
@@ -187,7 +194,8 @@ impl Terminations {
         let mode = if is_muted { Mode::Inactive } else { port.wanted.mode() };
         let stream = StreamParts { echo_cancellation, block: block.as_deref(), more, ..mode.into() };
         let is_open = port.wanted.is_open_to_call();
-        let events = added_events(added.filter(|_| is_open), is_open && port.wanted.reports_data_tones, lacking);
+        let events =
+            added_events(added.filter(|_| is_open), is_open && port.wanted.reports_data_tones, lacking);
         let how = Writing {
             lacking,
             taken: dialect.taken_with_block(port.class(), size),
@@ -195,12 +203,15 @@ impl Terminations {
             scope,
             enters,
             stream: has_control.then_some(stream),
-added: &events, forms };
+            added: &events,
+            forms,
+        };
         let port = &mut self.ports[key];
         let mut sent =
             draft.command(change.context, change.verb, &port.id, |command| port.wanted.write(command, how));
         (sent.block, sent.is_add_or_move) = (size as u8, enters);
-        sent.unproven = added.map(|it| it.tried_by(is_open && sent.descriptors.events, has_control)).unwrap_or_default();
+        sent.unproven =
+            added.map(|it| it.tried_by(is_open && sent.descriptors.events, has_control)).unwrap_or_default();
         sent
     }
 

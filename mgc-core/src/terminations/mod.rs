@@ -19,13 +19,13 @@ mod wanted;
 mod watch;
 
 pub(crate) use added::Additions;
-pub(crate) use signals::CALL_SLOT;
-pub(crate) use step::ADDITIONS;
 pub(crate) use commands::{Block, Change};
 pub(crate) use gates::{AuditWanted, Gate};
 pub use input::{Input, Report, TimerSlot};
 pub(crate) use outcomes::{Outcome, Verdict, wait_after};
 pub(crate) use port::{Priority, Use};
+pub(crate) use signals::CALL_SLOT;
+pub(crate) use step::ADDITIONS;
 pub use step::{Step, Tag};
 pub(crate) use table::{Queued, Terminations};
 pub(crate) use wanted::Sent;

@@ -274,7 +274,7 @@ impl Terminations {
         let trouble = self.ports[key].trouble();
         let (waits, failures) = (trouble.waits, trouble.failures);
         let is_plain = features.is_empty() && !sent.starts_sound();
-let may_wait = is_plain && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAILURE);
+        let may_wait = is_plain && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAILURE);
         let is_hook = kind == Refusal::HookState && sent.forms.has(Form::StrictFailWrong);
 
         if kind == Refusal::Passing && (is_patient || may_wait) {
@@ -283,13 +283,12 @@ let may_wait = is_plain && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAIL
             self.ports[key].wanted.put_back(sent);
             self.count_failure(key, &error, dialect);
             return Verdict::Misplaced;
-        } else if !is_hook
-            && sent.is_divisible()
-            && (!is_plain || kind.is_lasting() && sent.tries_signals())
+        } else if !is_hook && sent.is_divisible() && (!is_plain || kind.is_lasting() && sent.tries_signals())
         {
             trouble.goes_apart = true;
         } else if !is_hook
-            && is_plain && !spare.is_empty()
+            && is_plain
+            && !spare.is_empty()
             && (kind.is_lasting() || kind == Refusal::NotThere || usage == Use::Established && failures > 0)
         {
             self.avoid(key, spare, Some(&sent), None);
@@ -323,7 +322,9 @@ let may_wait = is_plain && (usage != Use::SettingUp || waits < WAITS_BEFORE_FAIL
             port.wanted.still_wants(&sent),
         );
         each_slot(dropped).for_each(|slot| self.tell(key, Input::Unplayed(slot, error.code)));
-        let is_optional = !(sent.forms - Forms::SMALL).is_empty() || sent.starts_sound() || Refusal::of(error.code).is_lasting();
+        let is_optional = !(sent.forms - Forms::SMALL).is_empty()
+            || sent.starts_sound()
+            || Refusal::of(error.code).is_lasting();
         if !(sent.tries_signals() && !sent.is_divisible() && is_optional)
             || Refusal::of(error.code) == Refusal::HookState && sent.forms.has(Form::StrictFailWrong)
         {

@@ -78,7 +78,8 @@ impl Terminations {
         Self {
             ports: Table::default(),
             sites: Table::default(),
-            added: FxHashMap::default(), now: Time::START,
+            added: FxHashMap::default(),
+            now: Time::START,
             first_request_id: rng.u32(REQUEST_IDS),
             timers: Timers::new(),
             inputs: VecDeque::new(),
@@ -526,7 +527,8 @@ impl Terminations {
         outside: bool,
     ) -> Report {
         let report = Report { outside, ..self.ports[key].wanted.judge(id, event, self.first_request_id) };
-        let has_stopped_signals = self.ports[key].wanted.stops_signals(&report.event.name, self.added.contains_key(&key));
+        let has_stopped_signals =
+            self.ports[key].wanted.stops_signals(&report.event.name, self.added.contains_key(&key));
         if has_stopped_signals {
             self.interrupt(key);
         }

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use mgc_codec::message::{Audit, ItemName, Mode, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Timestamp};
+use mgc_codec::message::{
+    Audit, ItemName, Mode, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Timestamp,
+};
 use mgc_codec::package::al;
 use mgc_codec::text::{Descriptors, StreamParts};
 use thin_vec::ThinVec;
@@ -302,7 +304,8 @@ impl Wanted {
 
     /// Whether this descriptor lets all of its signals go on.
     pub(crate) fn is_kept_by(&self, signals: &Signals) -> bool {
-        let is_kept = |name: &ItemName| signals.iter().any(|signal| signal.keep_active && signal.name == *name);
+        let is_kept =
+            |name: &ItemName| signals.iter().any(|signal| signal.keep_active && signal.name == *name);
         !self.is_paused && self.held.names().all(is_kept)
     }
 }
@@ -366,7 +369,8 @@ impl Wanted {
         let mut all =
             outer.iter().chain(outer.iter().filter_map(embedded_events).flat_map(|inner| &inner.events));
         let is_hook = *name == al::event::OnHook::NAME || *name == al::event::OffHook::NAME;
-        all.find(|it| is_same_item(&it.name, name)).map_or(is_hook || has_additions || self.reports_data_tones, |event| event.keep_active)
+        all.find(|it| is_same_item(&it.name, name))
+            .map_or(is_hook || has_additions || self.reports_data_tones, |event| event.keep_active)
     }
 }
 
@@ -390,7 +394,8 @@ impl Wanted {
             stale: Stale::default(),
             events_are_later: false,
             is_paused: false,
-            is_pinned: false, reports_data_tones: false,
+            is_pinned: false,
+            reports_data_tones: false,
         }
     }
 
@@ -570,7 +575,8 @@ impl Wanted {
                 all.to_mut().push(added.clone());
             }
         }
-        sent.forms |= write_watch(command, watch, (id, &all, forms | forms_of(&all[events.len()..])), lacking);
+        sent.forms |=
+            write_watch(command, watch, (id, &all, forms | forms_of(&all[events.len()..])), lacking);
         // What was left out of the outer events still decides what their late reports mean.
         self.omitted = if inner.is_some() { self.omitted | lacking } else { lacking };
     }

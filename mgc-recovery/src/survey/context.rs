@@ -62,7 +62,7 @@ impl Surveyor {
             }
             let block = (!reading.audit.block.is_empty()).then(|| self.format.read(&reading.audit.block));
             // They count its pulses, and its time.
-let is_answered = matches!(&block, Some(Ok(Block::Endpoint(entries))) if entries.iter().any(|it| it.answered_at.is_some()));
+            let is_answered = matches!(&block, Some(Ok(Block::Endpoint(entries))) if entries.iter().any(|it| it.answered_at.is_some()));
             if is_answered && !with_statistics {
                 self.read_statistics();
                 self.try_read(&mut reading, Question::Statistics, || Audit::of([Statistics])).await?;

@@ -97,7 +97,7 @@ impl Reading {
                         found.value.as_ref()?.single()?.to_integer()
                     };
                     (audit.pulses, audit.pulses_since_report) = (read("amet/cpc"), read("amet/pcslr"));
-audit.in_context_ms = read("nt/dur").or_else(|| read("tdmc/dur"));
+                    audit.in_context_ms = read("nt/dur").or_else(|| read("tdmc/dur"));
                 }
                 _ => {}
             }

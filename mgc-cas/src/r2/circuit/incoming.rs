@@ -308,7 +308,7 @@ impl Circuits {
         };
         self.enter(line, State::Called(Called { double_answer, ..Called::new(call) }), None);
         line.core.set_mode(line.port, Mode::SendReceive);
-        self.watch(line, &[Item::ClearForward]);
+        self.watch_in_call(line, &[Item::ClearForward]);
         request.into_iter().for_each(|request| self.request(line, &request));
     }
 

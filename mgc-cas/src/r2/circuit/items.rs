@@ -50,7 +50,7 @@ pub(super) struct Items {
     pub(super) has_forced_release: bool,
     /// The step for each item, and the watches that have been asked for.
     steps: [Option<Step>; 10],
-    watches: Vec<(Vec<Item>, Watch)>,
+    watches: Vec<(Vec<Item>, bool, Watch)>,
 }
 
 impl Items {
@@ -98,12 +98,14 @@ impl Items {
         self.steps[item as usize].insert(step).clone()
     }
 
-    pub(super) fn watch(&mut self, items: &[Item]) -> &Watch {
-        let place = self.watches.iter().position(|(other, _)| other == items).unwrap_or_else(|| {
-            self.watches.push((items.into(), Watch::new(self.events(items))));
-            self.watches.len() - 1
-        });
-        &self.watches[place].1
+    pub(super) fn watch(&mut self, items: &[Item], is_for_call: bool) -> &Watch {
+        let place =
+            self.watches.iter().position(|it| it.0 == items && it.1 == is_for_call).unwrap_or_else(|| {
+                let build = if is_for_call { Watch::for_call } else { Watch::new };
+                self.watches.push((items.into(), is_for_call, build(self.events(items))));
+                self.watches.len() - 1
+            });
+        &self.watches[place].2
     }
 
     pub(super) fn event(&self, item: Item) -> RequestedEvent {

@@ -9,7 +9,7 @@ use mgc_core::{CallEvent, Cause, Charging};
 use super::items::Item;
 use super::lag::Lag;
 use super::state::{ACK_AUDIT, Calling, Circuits, HELD, RESULT_AUDIT, Sending, State, URGENT_TONE};
-use crate::machine::{Protocol, REPORT_MARGIN};
+use crate::machine::{MAX_FAILURES, Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
 use crate::package::icascgen;
 use crate::package::icasco::Part;
@@ -20,6 +20,8 @@ use crate::seizure::Seizure;
 
 /// The wait for a result that an answer has overtaken.
 const RESULT_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long a call that starts again waits for the release of its own circuit.
+const REDIAL_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a far register takes to recognise a tone.
 const RECOGNITION: Duration = Duration::from_millis(50);
 /// How long the application has for the digits without which nothing can be sent.
@@ -69,7 +71,10 @@ impl Circuits {
     }
 
     fn seize_if_ready(&mut self, line: &mut Line<'_>) {
-        let mut inner = self.items.events(self.backward_items(false));
+        // A name that the gateway refuses would be taken to mean that it cannot embed.
+        let items: Vec<_> =
+            self.backward_items(false).iter().copied().filter(|it| *it != Item::ForcedRelease).collect();
+        let mut inner = self.items.events(&items);
         inner[0].keep_active = true;
         let (mut acknowledgement, settings) = (self.items.event(Item::Acknowledge), self.settings.clone());
         let Some(sending) = self.sending(line) else { return };
@@ -135,9 +140,7 @@ impl Circuits {
                 }
                 None => self.answered(line, detected),
             },
-            Item::ClearBack | Item::ForcedRelease => {
-                self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED))
-            }
+            Item::ClearBack => self.finish(line, Outcome::Refused(Cause::NORMAL_UNSPECIFIED)),
             _ => {}
         }
     }
@@ -149,7 +152,7 @@ impl Circuits {
         let Some(sending) = self.sending(line) else { return };
         let detected = sending.lag.note(sending.played, now, event.timestamp);
         if sending.tone_due.take().is_some_and(|due| due < now) || detected.is_stale && is_ours {
-            return self.retry(line, false);
+            return self.start_again(line);
         }
         // Without time stamps, only a single tone shows when the request after it was made.
         let since = detected.earliest.or(std::mem::take(&mut sending.awaits_reply).then_some(sending.played));
@@ -180,7 +183,8 @@ impl Circuits {
         };
         match next(&mut **register, to_send) {
             Move::Wait => {}
-            Move::Play(_) if register.is_urgent() && due < now => self.retry(line, false),
+            Move::Play(_) if register.is_urgent() && due < now => self.start_again(line),
+            Move::Late => self.start_again(line),
             Move::Play(signal) => {
                 (sending.played, sending.awaits_reply) = (now, signal.name != icascgen::signal::Digits::NAME);
                 let mut step = Step::play(signal);
@@ -219,7 +223,7 @@ impl Circuits {
             .take_if(|_| sending.unconfirmed_tones == 0)
             .is_some_and(|due| due < line.core.now())
         {
-            self.retry(line, false);
+            self.start_again(line);
         }
     }
 
@@ -296,7 +300,7 @@ impl Circuits {
     fn open_speech(&mut self, line: &mut Line<'_>, charging: Option<Charging>) {
         let Some(sending) = self.sending(line) else { return };
         let (call, is_passed, answer) = (sending.attempt.call, sending.register.is_none(), sending.answer);
-        self.enter(line, State::Calling(Box::new(Calling::new(call))), None);
+        self.enter(line, State::Calling(Box::new(Calling::new(call, self.items.has_forced_release))), None);
         line.await_answer();
         // Further digits would reach nobody, so the record must not have them.
         line.core.edit_record(call, |record| {
@@ -304,7 +308,7 @@ impl Circuits {
         });
         // The caller is not heard before charging starts, unless its register has yet to signal through.
         line.core.set_mode(line.port, if is_passed { Mode::SendReceive } else { Mode::ReceiveOnly });
-        self.watch(line, self.backward_items(false));
+        self.watch_in_call(line, self.backward_items(false));
         charging.into_iter().for_each(|charging| line.core.report(call, CallEvent::Accepted(charging)));
         line.core.report(call, CallEvent::Progress);
         answer.into_iter().for_each(|detected| self.answered(line, detected));
@@ -330,6 +334,17 @@ impl Circuits {
         if quarantine {
             line.quarantine();
         }
+    }
+
+    /// A tone may have been late. That is no fault of the circuit, which is used again if no other is free.
+    fn start_again(&mut self, line: &mut Line<'_>) {
+        let Some(&mut Sending { attempt, .. }) = self.sending(line) else { return };
+        if line.pool.has_free() || attempt.failures + 1 >= MAX_FAILURES {
+            return self.retry(line, false);
+        }
+        self.clear_forward(line);
+        let attempt = Attempt { failures: attempt.failures + 1, ..attempt };
+        self.enter(line, State::Redialling(attempt.into()), Some(REDIAL_TIMEOUT));
     }
 
     pub(super) fn sending_timed_out(&mut self, line: &mut Line<'_>) {

@@ -21,15 +21,22 @@ impl Circuits {
         line.core.rewrite_control(line.port);
         if adoption.is_incoming() {
             self.enter(line, State::Called(Called { is_answered, ..Called::new(call) }), None);
-            self.watch(line, &[Item::ClearForward, Item::Idle]);
+            self.watch_in_call(line, &[Item::ClearForward, Item::Idle]);
             // The block may have been written before the signal.
             if is_answered && adoption.found.has_answered != Some(true) {
                 self.send(line, Item::Answer);
             }
         } else {
             let pulses = adoption.found.entry.notes.first_chunk().copied().map_or(0, u32::from_be_bytes);
-            self.enter(line, State::Calling(Box::new(Calling { pulses, ..Calling::new(call) })), None);
-            self.watch(line, &[Item::Answer, Item::ClearBack, Item::ForcedRelease, Item::Idle]);
+            self.enter(
+                line,
+                State::Calling(Box::new(Calling {
+                    pulses,
+                    ..Calling::new(call, self.items.has_forced_release)
+                })),
+                None,
+            );
+            self.watch_in_call(line, &[Item::Answer, Item::ClearBack, Item::ForcedRelease, Item::Idle]);
             self.note_pulses(line, call, pulses);
         }
     }
@@ -97,13 +104,21 @@ impl Circuits {
         self.await_clear_forward(line);
     }
 
-    /// The gateway has refused a forced release, or has not replied.
+    /// The gateway has refused a forced release as a signal or as an event, or has not replied.
     pub(super) fn forced_release_failed(&mut self, line: &mut Line<'_>, is_lacking: bool) {
-        if is_lacking && self.items.has_forced_release {
-            self.fall_back(line, Some(FORCED_RELEASE));
+        if is_lacking && std::mem::take(&mut self.items.has_forced_release) {
+            let item = self.settings.r2.forced_release.as_ref().map(tracing::field::display);
+            tracing::warn!(item, "the gateway lacks forced release; the group goes on with clear back");
+            self.items.forget_built();
         }
-        if matches!(self.state(line), State::AwaitingClearForward) {
-            self.send(line, Item::ClearBack);
+        match *self.state(line) {
+            State::AwaitingClearForward => self.send(line, Item::ClearBack),
+            State::Calling(ref mut calling) if calling.awaits_forced_release => {
+                calling.awaits_forced_release = false;
+                let is_answered = line.core.call_state(calling.call) == CallState::Answered;
+                self.watch_in_call(line, self.backward_items(is_answered));
+            }
+            _ => {}
         }
     }
 
@@ -148,7 +163,7 @@ impl Circuits {
         } else if line.core.call_state(call) < CallState::Answered {
             line.core.set_mode(line.port, Mode::SendReceive);
             if !self.items.has_icas {
-                self.watch(line, self.backward_items(true));
+                self.watch_in_call(line, self.backward_items(true));
             }
             line.core.answered(call, detected);
             self.note_pulses(line, call, 0);

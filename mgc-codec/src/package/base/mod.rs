@@ -33,5 +33,9 @@ pub(super) static ALL: [&Package; 22] = [
     &it::PACKAGE,
     &ct::PACKAGE,
     &ocp::PACKAGE,
-&an::PACKAGE,&ctyp::PACKAGE,&ipfax::PACKAGE,&srvtn::PACKAGE,&xcg::PACKAGE,
+    &an::PACKAGE,
+    &ctyp::PACKAGE,
+    &ipfax::PACKAGE,
+    &srvtn::PACKAGE,
+    &xcg::PACKAGE,
 ];

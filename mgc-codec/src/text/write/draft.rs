@@ -41,7 +41,15 @@ pub struct StreamParts<'a> {
 
 impl From<Mode> for StreamParts<'_> {
     fn from(mode: Mode) -> Self {
-        Self { mode, reserves_values: false, echo_cancellation: None, block: None, more: &[], local: None, remote: None }
+        Self {
+            mode,
+            reserves_values: false,
+            echo_cancellation: None,
+            block: None,
+            more: &[],
+            local: None,
+            remote: None,
+        }
     }
 }
 
