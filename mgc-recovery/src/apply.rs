@@ -148,6 +148,11 @@ impl<'a> Executor<'a> {
             catches_up_to: ahead.map(|ahead| ahead.state),
             rtp,
             request_id: audit.request_id.map(RequestId),
+            reports_data_tones: audit
+                .events
+                .iter()
+                .flatten()
+                .any(|name| name.eq_ignore_ascii_case("ctyp/dtone")),
             signals: audit
                 .signals
                 .as_ref()

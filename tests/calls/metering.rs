@@ -286,6 +286,7 @@ async fn whatever_is_done_over_a_lossy_network_the_records_add_up_to_the_phones_
                 (5, _) => drop(lines.message_waiting(phone.id(), true)),
                 (6..8, _) => calls.push(lines.dial(address("5550001"))),
                 (8..10, Some(call)) => call.release(mgc::Cause::NORMAL_CLEARING),
+                (10.., Some(call)) if call.state() == mgc::CallState::Released => {}
                 (10..13, Some(call)) => call.send_special(Meter::Burst(rng.u16(1..6))).unwrap(),
                 (13..16, Some(call)) => call.send_special(Meter::Tariff(random_tariff(&mut rng))).unwrap(),
                 (16, Some(call)) => call.send_special(Meter::Restart(random_tariff(&mut rng))).unwrap(),

@@ -176,7 +176,11 @@ async fn an_audit_changes_nothing_and_a_plan_can_be_applied_twice() {
     assert_eq!((line.is_on_hook, line.pulses), (Some(true), Some(phone.pulses())));
     assert_eq!(Some(&line.block), world.sims[0].data_block("aln/1").as_ref());
     sleep(secs(5)).await;
-    assert_eq!(switch.recovery.audit(secs(5)).await.unwrap(), audit);
+    let mut again = switch.recovery.audit(secs(5)).await.unwrap();
+    let times =
+        again.gateways.iter_mut().flat_map(|it| &mut it.terminations).flat_map(|it| &mut it.in_context_ms);
+    times.for_each(|time| *time -= 5000);
+    assert_eq!(again, audit);
     assert!(world.contexts() == [1, 1] && far.is_seized());
 
     let plan = plan(&audit, &Policy::default());
@@ -332,8 +336,7 @@ async fn a_three_way_call_comes_back_with_each_legs_data_and_without_one_that_ha
             call.set_data(vec![number as u8; 60]).await.unwrap();
             calls.push(call);
         }
-        connect(&calls[0], &calls[1]).await.unwrap();
-        connect(&calls[2], &calls[0]).await.unwrap();
+        mgc::services::three_way(&calls[0], &calls[1], &calls[2]).await.unwrap();
         sleep(secs(1)).await;
         first.kill().await;
         leaves.then(|| world.phone(3).on_hook());

@@ -7,7 +7,7 @@ use mgc_core::machine::{CallKey, Input, Refusal, Report, Step, TimerSlot};
 use mgc_core::message::{Mode, Signal};
 
 use super::state::{Keys, LineRef, NOTICE_TIMER, Role, State, WAITING_TIMER};
-use super::watches::{Detected, EventSet};
+use super::watches::{Detected, EventSet, Phase};
 use crate::Flash;
 use crate::ids::{slot, tag};
 use crate::metering::{self, Running};
@@ -54,12 +54,16 @@ impl LineRef<'_> {
         };
         let has_placed = [leg, second_call].into_iter().flatten().any(|leg| leg.is_placed());
         let events = EventSet {
-            is_off_hook: self.line.is_off_hook(),
+            phase: match collects_keys {
+                Some(false) => Phase::Number,
+                _ if talk.is_some() => Phase::InCall,
+                _ if self.line.is_off_hook() => Phase::OffHook,
+                _ => Phase::OnHook,
+            },
             outlasts_hook: second_call.is_some()
                 || self.is_pulsing()
                 || leg.is_some_and(|leg| leg.is_on_hold || leg.is_held_by_far_end),
-            is_in_call: talk.is_some(),
-            number: collects_keys == Some(false),
+
             flash: second_call.is_some()
                 || talk.is_some_and(|leg| leg.is_held_by_far_end || config.flash != Flash::Ignore),
             keys: collects_keys == Some(true)

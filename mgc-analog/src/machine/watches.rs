@@ -17,15 +17,23 @@ use mgc_core::{ConfigError, Profile};
 use crate::LineConfig;
 use crate::package::{amet, stimal, xdd};
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Phase {
+    #[default]
+    OnHook,
+    OffHook,
+    /// The gateway collects a number.
+    Number,
+    /// It talks in a call, which may add events and signals.
+    InCall,
+}
+
 /// What a line is listened to for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct EventSet {
-    pub(super) is_off_hook: bool,
+    pub(super) phase: Phase,
     /// A call goes on whatever the hook does, so its signals must too.
     pub(super) outlasts_hook: bool,
-    /// It talks in a call, which may add events and signals.
-    pub(super) is_in_call: bool,
-    pub(super) number: bool,
     pub(super) flash: bool,
     pub(super) keys: bool,
     /// `A` to `D`, with which a phone acknowledges display data.
@@ -92,12 +100,10 @@ impl Watches {
     pub(super) fn get(&mut self, events: EventSet) -> &Watch {
         let place = self.built.iter().position(|(other, _)| *other == events).unwrap_or_else(|| {
             let requested = self.events(events);
-            let watch = if events.number {
-                Watch::with_map(requested, &self.sent_map)
-            } else if events.is_in_call {
-                Watch::for_call(requested)
-            } else {
-                Watch::new(requested)
+            let watch = match events.phase {
+                Phase::Number => Watch::with_map(requested, &self.sent_map),
+                Phase::InCall => Watch::for_call(requested),
+                _ => Watch::new(requested),
             };
             self.built.push((events, watch));
             self.built.len() - 1
@@ -108,7 +114,7 @@ impl Watches {
     fn events(&self, events: EventSet) -> Vec<RequestedEvent> {
         let [mut hook, flash] = match &self.stimulus {
             Some(names) => names.clone().map(RequestedEvent::new),
-            None if events.is_off_hook => {
+            None if events.phase != Phase::OnHook => {
                 let strict = if events.fails_on_hook { al::Strict::FailWrong } else { al::Strict::State };
                 [al::event::OnHook::new().strict(strict).build(), al::event::Flash::new().build()]
             }
@@ -117,10 +123,11 @@ impl Watches {
             }
         };
         hook.keep_active = events.outlasts_hook;
-        let number = events.number.then(|| {
+        let number = (events.phase == Phase::Number).then(|| {
             let completion = RequestedEvent::new(self.completion.clone()).digit_map(Watch::MAP);
             // Further digits may follow before a new descriptor could be in force.
-            let rest = || Watch::embedded(self.events(EventSet { number: false, keys: true, ..events }));
+            let rest =
+                || Watch::embedded(self.events(EventSet { phase: Phase::OffHook, keys: true, ..events }));
             if self.has_overlap || self.reports_early { completion.then_detect(rest()) } else { completion }
         });
         let report =

@@ -80,7 +80,10 @@ impl Calls {
             notes.correct(wall.duration_since(found.entry.answered_at?).ok(), found.in_context)
         };
         let counted: Vec<_> = adoptions.iter().zip(notes).map(corrected).collect();
-        for ((&Adoption { call, .. }, notes), own) in adoptions.iter().zip(notes).zip(&counted) {
+        for ((&Adoption { call, ref found }, notes), own) in adoptions.iter().zip(notes).zip(&counted) {
+            if found.reports_data_tones {
+                self.report_data_tones(call, below);
+            }
             let leg = &mut self.all[call];
             let of_peer = || counted[adoptions.iter().position(|it| Some(it.call) == leg.peer)?];
             if let (counted, Some(inherited)) = (own.or_else(of_peer), &mut leg.inherited) {

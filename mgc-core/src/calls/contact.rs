@@ -59,7 +59,7 @@ impl Contact {
 
     pub(crate) fn returned(&mut self, now: Time) {
         let silent_since = self.gap.filter(|(_, end)| *end == now).map(|(start, _)| start).or(self.heard);
-        self.absence = silent_since.map(|since| (since, now));
+        self.absence = silent_since.filter(|since| *since < now).map(|since| (since, now));
     }
 
     pub(super) fn last_heard(&self) -> Time {

@@ -127,9 +127,6 @@ impl Calls {
         if let Some(port) = self.all[call].port {
             self.update_use(port, below.ports);
             self.rewrite_block_of(port, below.ports);
-            if self.on(port)[0] == Some(call) {
-                self.start_services(call, below);
-            }
         }
     }
 

@@ -58,7 +58,7 @@ impl Calls {
     /// The call's termination now carries it.
     pub(super) fn start_services(&mut self, call: CallKey, below: &mut Below<'_>) {
         let leg = &self.all[call];
-        if let Some(port) = leg.port.filter(|_| leg.reports_data_tones && leg.is_established()) {
+        if let Some(port) = leg.port.filter(|_| leg.reports_data_tones) {
             below.ports.report_data_tones(port);
         }
         if let Some(services) = &self.all[call].services {
@@ -155,7 +155,7 @@ impl Calls {
         }
     }
 
-    /// From its answer on, which brings a command anyway, its termination reports the tones of fax machines and modems.
+    /// Its termination reports the tones of fax machines and modems.
     pub(crate) fn report_data_tones(&mut self, call: CallKey, below: &mut Below<'_>) {
         if let Some(leg) = self.live(call) {
             leg.reports_data_tones = true;

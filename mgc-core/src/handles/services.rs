@@ -71,7 +71,7 @@ impl Call {
         self.change(move |own| own.reports_keys = reports)
     }
 
-    /// From the answer on, the tones of fax machines and modems come as a [`DataTone`](crate::services::DataTone). It fails
+    /// The tones of fax machines and modems come as a [`DataTone`](crate::services::DataTone). It fails
     /// unless the gateway lists `ctyp` among its packages. [`bridge`](crate::bridge) does this by itself.
     pub fn report_data_tones(&self) -> impl Future<Output = Result<(), Error>> + Send + use<> {
         self.leg().wait_for(|core, call, waiter| {

@@ -46,6 +46,8 @@ pub struct Adoptee {
     pub rtp: Option<FoundRtp>,
     /// The id of the events that are armed, if the gateway has said.
     pub request_id: Option<RequestId>,
+    /// Whether `ctyp/dtone` is among them.
+    pub reports_data_tones: bool,
     /// The signals that are playing, if the gateway has said.
     pub signals: Option<Vec<ItemName>>,
     /// Whether this end's line signal is the answer, if the gateway has said.
