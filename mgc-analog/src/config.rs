@@ -22,9 +22,12 @@ pub enum Flash {
     Ignore,
     /// The call gets [`Supervision::Recall`](mgc_core::Supervision::Recall).
     Report,
-    /// The call goes [on hold](crate::OnHold), and the line gets dial tone for a second one. A call that is
-    /// metered or not answered yet gets `Recall` instead, since a line has only one meter.
+    /// The call goes [on hold](crate::OnHold), and the line gets dial tone for a second one. A further flash changes
+    /// between the two. A call that is not answered yet gets `Recall` instead.
     Hold,
+    /// The same with recall dial tone, but once the second call is answered, a flash lets all three talk, and the next
+    /// drops the third party. On a gateway that cannot mix three, it is `Hold`.
+    ThreeWay,
 }
 
 #[derive(Clone)]
@@ -49,6 +52,8 @@ pub struct LineConfig {
     pub(crate) utc_offset: UtcOffset,
     pub(crate) call_waiting: bool,
     pub(crate) flash: Flash,
+    pub(crate) transfers: bool,
+    pub(crate) howler: Option<Duration>,
     pub(crate) reports_keys: bool,
     pub(crate) reports_acknowledgements: bool,
     pub(crate) network_disconnect: bool,
@@ -79,6 +84,8 @@ impl LineConfig {
             utc_offset: UtcOffset(Arc::new(|_| 0)),
             call_waiting: false,
             flash: Flash::default(),
+            transfers: false,
+            howler: None,
             reports_keys: false,
             reports_acknowledgements: false,
             network_disconnect: false,
@@ -138,6 +145,20 @@ impl LineConfig {
     /// What any other hook flash does. Default: nothing.
     pub fn flash(mut self, flash: Flash) -> Self {
         self.flash = flash;
+        self
+    }
+
+    /// Whether a line that has [placed a second call](Flash::Hold), and hangs up while that rings or is answered, connects
+    /// the other two parties. Its two calls are then [`Transferred`](mgc_core::services::Transferred): they go on in their
+    /// records, but its meter stops. Default: no; it is rung for the call on hold.
+    pub fn transfers(mut self, transfers: bool) -> Self {
+        self.transfers = transfers;
+        self
+    }
+
+    /// For how long a line that is being locked out hears the howler. Default: it does not.
+    pub fn howler(mut self, time: Duration) -> Self {
+        self.howler = Some(time);
         self
     }
 

@@ -5,6 +5,7 @@ use std::num::NonZeroU16;
 use mgc_core::machine::{Core, Group, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
+use mgc_core::services::Tone;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number, Special};
 
 use crate::display::{Block, Format, Message};
@@ -129,6 +130,17 @@ impl Lines {
         is_on: bool,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
         self.display(line, Message::Waiting { is_on, count: None }.to_block(self.format), None)
+    }
+
+    /// From now on a line that is lifted gets this: [`Tone::StutterDial`] while a message waits, [`Tone::SpecialDial`] while
+    /// its calls are forwarded, or [`Tone::Dial`] again. Set it anew after a restart.
+    pub fn set_dial_tone(
+        &self,
+        line: &TerminationId,
+        tone: Tone,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        let line = line.clone();
+        self.group.ask(move |machine, core, waiter| waiter.send(machine.set_dial_tone(core, &line, tone)))
     }
 
     /// Gives a line one short ring (`alert/rs`), as a reminder that its calls are forwarded. A line that is

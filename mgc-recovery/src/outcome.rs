@@ -26,6 +26,21 @@ impl Outcome {
             Err(calls) => Err(Self { calls, ..self }),
         }
     }
+
+    /// Its calls that are each other's peers, two by two with any incoming one first, and then the others. A line's
+    /// three-way call has two pairs, and the two legs that a transfer has left may have one direction.
+    pub fn into_pairs(mut self) -> (Vec<(Call, Call)>, Vec<Call>) {
+        let (mut pairs, mut others) = (Vec::new(), Vec::new());
+        self.calls.sort_by_key(|call| call.direction() == Direction::Incoming);
+        while let Some(call) = self.calls.pop() {
+            let (peer, id) = (call.record().peer, call.id());
+            match self.calls.iter().position(|it| Some(it.id()) == peer && it.record().peer == Some(id)) {
+                Some(place) => pairs.push((call, self.calls.remove(place))),
+                None => others.push(call),
+            }
+        }
+        (pairs, others)
+    }
 }
 
 /// Totals since the start.

@@ -5,7 +5,7 @@
 use mgc_core::CallState;
 use mgc_core::machine::Adoption;
 
-use super::state::{Leg, LineRef, Role, State};
+use super::state::{Leg, LineRef, Pairing, Role, State};
 
 const HELD_BY_FAR_END: u8 = 1;
 /// The line is on-hook, and is being rung for it.
@@ -14,6 +14,10 @@ const CALLING_BACK: u8 = 2;
 pub(super) const GROUP_TARIFF: u8 = 4;
 /// Its pulses have yet to be started, or started again.
 pub(super) const METER_PAUSED: u8 = 8;
+/// Of a line's second call: the line has put it on hold to place the other.
+const ENQUIRY: u8 = 16;
+/// And talks in both.
+const THREE_WAY: u8 = 32;
 
 impl LineRef<'_> {
     pub(super) fn take_notes(&mut self) {
@@ -23,7 +27,14 @@ impl LineRef<'_> {
                 continue;
             }
             let is_calling_back = leg.is_on_hold && carried == Some(leg);
-            let flags = (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
+            let pairing = match self.line.pairing() {
+                _ if carried == Some(leg) => 0,
+                Pairing::Waiting => 0,
+                Pairing::Enquiry | Pairing::Apart => ENQUIRY,
+                Pairing::ThreeWay => THREE_WAY,
+            };
+            let flags = pairing
+                | (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
                 | (u8::from(is_calling_back) * CALLING_BACK);
             let notes: &[u8] = match self.meter_of(leg.call) {
                 Some(meter) => &meter.notes().after(
@@ -52,6 +63,12 @@ impl LineRef<'_> {
             |is_second| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_second).map(leg);
         let is_on_hook = adoptions.iter().any(|it| it.found.is_on_hook == Some(true));
         self.line.extras().second_call = find(true);
+        let has = |flag| adoptions.iter().any(|it| it.flags() & flag != 0);
+        if has(THREE_WAY) && find(false).is_some() {
+            self.pair_as(Pairing::ThreeWay);
+        } else if has(ENQUIRY) {
+            self.pair_as(Pairing::Enquiry);
+        }
         // Any tone or ringing ends here, and what must go on is listed again.
         self.core.silence(self.port);
         self.core.rewrite_control(self.port);

@@ -6,7 +6,6 @@ use mgc_core::digit_map::{Collector, Match, Timer};
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::{Step, TimerSlot, tone_for};
 use mgc_core::message::{Signal, Timestamp};
-use mgc_core::package::cg;
 use mgc_core::{Address, CallEvent, Cause, Number};
 
 use super::state::{Keys, Leg, LineRef, Role, State};
@@ -24,7 +23,7 @@ pub(super) const DISCONNECT: Duration = Duration::from_millis(1200);
 impl LineRef<'_> {
     pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
         let collector = self.line.second_call().map(|_| self.shared.watches.digit_map.collector());
-        self.await_keys(lifted, collector, Some(cg::signal::Dial::new().into()));
+        self.await_keys(lifted, collector, Some(self.dial_tone()));
     }
 
     fn await_keys(&mut self, lifted: Option<Timestamp>, collector: Option<Collector>, tone: Option<Signal>) {

@@ -1,7 +1,10 @@
 //! The lines of a group, as the engine and the application reach them.
 
+use std::collections::HashMap;
+
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
+use mgc_core::services::Tone;
 use mgc_core::{Activity, Cause, Error};
 
 use super::state::{Line, LineRef, Notice, Shared, State};
@@ -23,7 +26,15 @@ impl LineMachine {
         watches: Watches,
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, events: None };
-        let shared = Shared { config, numbering, watches, set_up_at: Time::START, means_init: false };
+        let shared = Shared {
+            config,
+            numbering,
+            watches,
+            set_up_at: Time::START,
+            means_init: false,
+            dial_tones: HashMap::new(),
+            refused_tones: Vec::new(),
+        };
         Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
     }
 
@@ -96,6 +107,21 @@ impl Machine for LineMachine {
 }
 
 impl LineMachine {
+    pub(crate) fn set_dial_tone(
+        &mut self,
+        core: &Core,
+        line: &TerminationId,
+        tone: Tone,
+    ) -> Result<(), Error> {
+        let index = self.ports.index(core.require_port(self.ports, line)?);
+        match tone {
+            Tone::Dial => self.shared.dial_tones.remove(&index),
+            Tone::StutterDial | Tone::SpecialDial => self.shared.dial_tones.insert(index, tone),
+            _ => return Err(Error::not_possible("that is no dial tone of an idle line")),
+        };
+        Ok(())
+    }
+
     pub(crate) fn notify(
         &mut self,
         core: &mut Core,

@@ -6,7 +6,7 @@ use mgc_core::Cause;
 use mgc_core::machine::{CallKey, Input, Refusal, Report, Step, TimerSlot};
 use mgc_core::message::{Mode, Signal};
 
-use super::state::{Keys, LineRef, NOTICE_TIMER, Role, State, WAITING_TIMER};
+use super::state::{Keys, LineRef, NOTICE_TIMER, Pairing, Role, State, WAITING_TIMER};
 use super::watches::{Detected, EventSet, Phase};
 use crate::Flash;
 use crate::ids::{slot, tag};
@@ -33,6 +33,11 @@ impl LineRef<'_> {
             (self.line.events, self.line.extras) = (None, None);
             return;
         }
+        self.line
+            .extras
+            .iter_mut()
+            .filter(|it| it.second_call.is_none())
+            .for_each(|it| it.pairing = Pairing::Waiting);
         self.drive_meter();
         self.drive_notices();
         self.take_notes();
@@ -97,7 +102,8 @@ impl LineRef<'_> {
             Input::Ended(call, cause) => self.lose_call(call, cause),
             Input::Timer(WAITING_TIMER) => self.remind(),
             Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
-            Input::Timer(metering::TIMER) | Input::Availability | Input::Audited | Input::Unmixed => {}
+            Input::Timer(metering::TIMER) | Input::Availability | Input::Audited => {}
+            Input::Unmixed => self.pair_as(Pairing::Apart),
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),
@@ -172,8 +178,12 @@ impl LineRef<'_> {
             State::Clearing { .. } if self.line.second_call().is_some_and(|leg| leg.is_on_hold) => {
                 self.change_over(None)
             }
-            State::Clearing { .. } => self.enter(State::LockedOut, None, None),
-            State::Down | State::Idle | State::Suspended(_) | State::LockedOut => {}
+            State::Clearing { .. } => {
+                let time = self.shared.config.howler;
+                self.enter(State::LockedOut, time.map(|_| self.howler()), time)
+            }
+            State::LockedOut => self.core.stop_signal(self.port, slot::TONE),
+            State::Down | State::Idle | State::Suspended(_) => {}
         }
     }
 

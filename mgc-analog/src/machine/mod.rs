@@ -8,12 +8,14 @@ mod adoption;
 mod alerting;
 mod charging;
 mod dialling;
+mod enquiry;
 mod group;
 mod inputs;
 mod notices;
 mod results;
 mod state;
 mod talking;
+mod tones;
 mod watches;
 
 pub(crate) use self::group::LineMachine;

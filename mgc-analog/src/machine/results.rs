@@ -20,6 +20,7 @@ impl LineRef<'_> {
 
     pub(super) fn unplayed(&mut self, slot: u8, code: ErrorCode) {
         match slot {
+            slot::TONE if self.line.is_off_hook() => self.tone_refused(),
             slot::TONE | slot::WAITING => self.alerting_refused(slot, code),
             slot::METER | slot::BURST => {
                 self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))

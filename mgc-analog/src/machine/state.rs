@@ -1,11 +1,12 @@
 //! All that is kept of a line.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
 use mgc_core::digit_map::Collector;
 use mgc_core::machine::{CallKey, Core, PortKey, Time, TimerSlot, Waiter};
 use mgc_core::message::{Signal, Timestamp};
+use mgc_core::services::Tone;
 
 use super::watches::{EventSet, Watches};
 use crate::metering::{Meter, Running};
@@ -180,11 +181,25 @@ impl State {
     }
 }
 
+/// How the two calls of a line stand to each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Pairing {
+    /// One has come while the line was in the other.
+    #[default]
+    Waiting,
+    /// The line has put one on hold to place the other.
+    Enquiry,
+    /// The same, and its gateway cannot mix them.
+    Apart,
+    ThreeWay,
+}
+
 /// What few lines have at any moment.
 #[derive(Default)]
 pub(super) struct Extras {
     /// A call that waits, or is on hold.
     pub(super) second_call: Option<Leg>,
+    pub(super) pairing: Pairing,
     pub(super) charges: Charges,
     pub(super) notices: VecDeque<QueuedNotice>,
 }
@@ -205,6 +220,9 @@ pub(super) struct Shared {
     pub(super) set_up_at: Time,
     /// The gateway has reported an off-hook without `init=on`. Some put that on every one.
     pub(super) means_init: bool,
+    /// For the lines at these places, in place of the ordinary one.
+    pub(super) dial_tones: HashMap<usize, Tone>,
+    pub(super) refused_tones: Vec<Tone>,
 }
 
 /// One line, with all that it can act on.
@@ -226,6 +244,10 @@ impl Line {
 
     pub(super) fn second_call(&self) -> Option<Leg> {
         self.extras.as_ref()?.second_call
+    }
+
+    pub(super) fn pairing(&self) -> Pairing {
+        self.extras.as_ref().map_or(Pairing::Waiting, |extras| extras.pairing)
     }
 
     pub(super) fn extras(&mut self) -> &mut Extras {

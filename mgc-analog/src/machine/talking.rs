@@ -5,13 +5,13 @@ use std::time::Duration;
 use mgc_core::machine::{CallKey, Request, Step, Time, tone_for};
 use mgc_core::message::Timestamp;
 use mgc_core::package::{al, cg};
-use mgc_core::{CallEvent, CallState, Cause, Supervision};
+use mgc_core::{CallEvent, Cause, Supervision};
 
 use super::dialling::DISCONNECT;
-use super::state::{Leg, LineRef, Role, State};
+use super::state::{Leg, LineRef, Pairing, Role, State};
+use crate::OnHold;
 use crate::ids::slot;
 use crate::package::xal;
-use crate::{Flash, OnHold};
 
 /// The tone by which an operator calls a line that is off-hook, in hundredths of a second.
 const RING_BACK_TONE: u16 = 200;
@@ -19,7 +19,7 @@ const RING_BACK_TONE: u16 = 200;
 const SETTLING: Duration = Duration::from_millis(500);
 
 impl LineRef<'_> {
-    fn tell(&mut self, leg: Leg, signal: Supervision) {
+    pub(super) fn tell(&mut self, leg: Leg, signal: Supervision) {
         self.core.report(leg.call, CallEvent::Supervision(signal));
     }
 
@@ -60,7 +60,7 @@ impl LineRef<'_> {
     }
 
     /// Answers a call, or comes back to it.
-    fn take_up(&mut self, leg: Leg, detected: Option<Timestamp>) {
+    pub(super) fn take_up(&mut self, leg: Leg, detected: Option<Timestamp>) {
         let role = if leg.is_placed() { leg.role } else { Role::Called };
         self.enter(State::Talking(Leg { is_on_hold: false, role, alerting: None, ..leg }), None, None);
         if leg.is_on_hold {
@@ -78,8 +78,15 @@ impl LineRef<'_> {
                 return self.tell(leg, Supervision::Suspend);
             }
             State::Talking(leg) => {
-                self.stop_charging(leg.call);
-                self.core.hung_up(leg.call, Cause::NORMAL_CLEARING, detected);
+                if self.transfer(leg) {
+                    return self.rest();
+                }
+                let third =
+                    (self.line.pairing() == Pairing::ThreeWay).then(|| self.take_second_call()).flatten();
+                for leg in [Some(leg), third].into_iter().flatten() {
+                    self.stop_charging(leg.call);
+                    self.core.hung_up(leg.call, Cause::NORMAL_CLEARING, detected);
+                }
             }
             _ => {}
         }
@@ -96,40 +103,6 @@ impl LineRef<'_> {
             alerting: fresh.map(|(alerting, ends)| (alerting, leg.alerting.map_or(ends, |it| it.1))),
             ..leg
         });
-    }
-
-    pub(super) fn flashed(&mut self, detected: Option<Timestamp>) {
-        let is_answered = |leg: Leg| self.core.call_state(leg.call) == CallState::Answered;
-        let (talk, flash) = (self.line.leg(), self.shared.config.flash);
-        match (talk, self.line.second_call()) {
-            _ if !self.line.is_off_hook() => {}
-            (Some(leg), _) if leg.is_held_by_far_end => self.tell(leg, Supervision::Recall),
-            // A second call that has not been answered is given up for the first.
-            (Some(leg), Some(_)) if !is_answered(leg) => {
-                self.stop_charging(leg.call);
-                self.core.hung_up(leg.call, Cause::NORMAL_CLEARING, detected);
-                self.line.state = State::LockedOut;
-                self.change_over(detected);
-            }
-            (_, Some(_)) => self.change_over(detected),
-            (Some(leg), None) if flash == Flash::Hold && is_answered(leg) && !self.is_metering() => {
-                self.change_over(detected)
-            }
-            (Some(leg), None) if flash != Flash::Ignore => self.tell(leg, Supervision::Recall),
-            _ => {}
-        }
-    }
-
-    /// Puts the line's call on hold, if it has one, and goes to its other call or else to dial tone.
-    pub(super) fn change_over(&mut self, detected: Option<Timestamp>) {
-        let (from, to) = (self.line.leg(), self.take_second_call());
-        self.line.extras().second_call = from.map(|leg| Leg { is_on_hold: true, ..leg });
-        from.into_iter().for_each(|leg| self.core.report(leg.call, CallEvent::Special(OnHold(true).into())));
-        self.core.swap(self.port);
-        match to {
-            Some(leg) => self.take_up(leg, detected),
-            None => self.give_dial_tone(detected),
-        }
     }
 
     /// A call has ended, and the line itself did not end it.
@@ -149,7 +122,7 @@ impl LineRef<'_> {
         }
         match (self.line.second_call(), self.shared.config.redial_after) {
             _ if !self.line.is_off_hook() => self.rest(),
-            (Some(other), _) if other.is_on_hold && has_talked => {
+            (Some(other), _) if other.alerting.is_none() && has_talked => {
                 self.line.state = State::LockedOut;
                 self.change_over(None);
             }

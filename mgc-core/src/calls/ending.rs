@@ -84,8 +84,8 @@ impl Calls {
         if !leg.is_mixer {
             self.metrics[leg.group].ended(leg.direction, cause, lasted);
         }
-        self.detach(call, below);
         self.leave_parties(call, cause, below);
+        self.detach(call, below);
         self.leave_context(call, below);
         if below.ports.is_reachable(gateway) {
             self.stop_awaiting(call, below)

@@ -150,6 +150,11 @@ impl Calls {
         if let Some(other) = self.rtp_partner(call).filter(|other| !is_bridged(&self.all[*other])) {
             self.drop_rtp(other, below);
         }
+        let of_line = self.all[call].port.into_iter().flat_map(|port| self.on(port)).flatten();
+        let is_mixed = of_line.filter(|other| self.share_context(call, *other)).count() > 1;
+        if let Some(other) = self.partner(call).filter(|other| is_mixed && !is_bridged(&self.all[*other])) {
+            self.part(other, None, below);
+        }
         let Some(services) = &mut self.all[call].services else { return };
         let linked = services.linked.take();
         services.end();

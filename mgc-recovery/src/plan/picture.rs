@@ -278,16 +278,22 @@ impl<'a> Picture<'a> {
     /// in a block counts only if something of that call is found there.
     fn find_context(&self, half: &Half) -> Option<u32> {
         let found = &self.terminations[half.termination];
+        let peer =
+            if let Other::Half(other) = half.other { Some(self.halves[other].termination) } else { None };
+        let is_in = |context: Option<u32>| {
+            let mut others = [half.rtp, peer].into_iter().flatten().map(|it| &self.terminations[it]);
+            others.any(|it| it.gateway == found.gateway && it.audit.context == context)
+        };
         let Some(held) = half.entry.on_hold_in.map(|context| context.0) else {
             let is_held_here =
                 |other: usize| self.halves[other].entry.on_hold_in.map(|it| it.0) == found.audit.context;
-            return found.audit.context.filter(|_| !found.halves.clone().any(is_held_here));
+            // In a three-way call both are here.
+            return found
+                .audit
+                .context
+                .filter(|_| !found.halves.clone().any(is_held_here) || is_in(found.audit.context));
         };
-        let peer =
-            if let Other::Half(other) = half.other { Some(self.halves[other].termination) } else { None };
-        let mut witnesses =
-            [Some(half.termination), half.rtp, peer].into_iter().flatten().map(|it| &self.terminations[it]);
-        let is_there = witnesses.any(|it| it.gateway == found.gateway && it.audit.context == Some(held));
+        let is_there = found.audit.context == Some(held) || is_in(Some(held));
         // Where contexts cannot be listed, the RTP termination of a call to another gateway is not seen.
         (is_there || found.audit.is_unlisted && peer.is_some()).then_some(held)
     }
