@@ -116,6 +116,10 @@ impl Calls {
             ends: None,
             waiters: vec![waiter],
         };
+        // A gateway need have no announcements for the null context.
+        if playing.sounds.iter().any(|sound| sound.signal.name.package() == "an") {
+            self.context_of(call, below);
+        }
         self.services(call).playing = Some(playing);
         self.add_to_port(call, false, below);
         self.all[call].port.into_iter().for_each(|port| self.follow_machine(port, below));

@@ -150,9 +150,11 @@ impl Planner<'_, '_> {
         let dialect = &*self.setting.dialect;
         self.work.is_doubtful |= match &op {
             Op::Modify(port, sent) | Op::Enter(port, sent) => {
-                !self.setting.ports.doubtful(*port, sent, dialect).is_empty()
+                sent.is_unusual() || !self.setting.ports.doubtful(*port, sent, dialect).is_empty()
             }
-            Op::SetRtp(_, forms) => !(*forms - dialect.taken(Class::Rtp)).is_empty(),
+            Op::SetRtp(rtp, forms) => {
+                self.contexts.has_unusual_wish(*rtp) || !(*forms - dialect.taken(Class::Rtp)).is_empty()
+            }
             Op::Locate(_, id) => *id == ContextId::ALL,
             Op::Sweep(_) => !dialect.has_taken(Form::TerminationWildcard),
             Op::Check(_) => true,

@@ -127,6 +127,16 @@ impl Contexts {
         if let RtpState::Changing(change) = &mut self.rtps.get_mut(key)?.state { Some(change) } else { None }
     }
 
+    /// Whether more is wanted of it than speech, so that a gateway may ignore its command.
+    pub(super) fn has_unusual_wish(&self, key: RtpKey) -> bool {
+        let RtpState::Changing(change) = &self.rtps[key].state else { return false };
+        match &change.wish {
+            Wish::Offer(_) => false,
+            Wish::Remote(remote) => remote.sdp.stream().is_some_and(|stream| !stream.is_audio()),
+            Wish::Media(_) | Wish::Events(_) => true,
+        }
+    }
+
     pub(super) fn avoid_on_rtp(&mut self, key: RtpKey, forms: Forms) {
         self.change_of(key).into_iter().for_each(|change| change.avoided |= forms);
     }
@@ -237,6 +247,7 @@ impl Contexts {
         if !trials.is_empty() {
             return self.conclude_rtp_trial(key, trials, Err(error.code()), setting);
         }
+        let is_doubtful = forms != Forms::NONE || self.has_unusual_wish(key);
         let rtp = &mut self.rtps[key];
         if !is_sent {
             return;
@@ -244,7 +255,7 @@ impl Contexts {
         // A Modify that may not have arrived is sent again, since the other end is sending there already.
         if is_new
             || !matches!(error, Error::NoReply { .. })
-            || setting.ports.is_reachable(setting.gateway.key) && forms != Forms::NONE
+            || setting.ports.is_reachable(setting.gateway.key) && is_doubtful
         {
             rtp.state = RtpState::Settled;
         }

@@ -25,6 +25,12 @@ pub(super) struct Unproven {
     pub(super) version: u8,
 }
 
+impl Unproven {
+    pub(super) fn is_any(self) -> bool {
+        self.events || self.control
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Added {
     pub(super) additions: Additions,

@@ -36,7 +36,7 @@ impl Terminations {
         (unproven.events, unproven.control) =
             (unproven.events || needs_proof && events, unproven.control || needs_proof && control);
         unproven.version = unproven.version.wrapping_add(u8::from(events || control));
-        let is_awaited = unproven.events || unproven.control;
+        let is_awaited = unproven.is_any();
         if events && self.is_open_to_call(key) {
             self.change(key).resend_events();
         }
@@ -61,30 +61,32 @@ impl Terminations {
         if !std::mem::replace(&mut self.ports[key].wanted.reports_data_tones, true)
             && self.is_open_to_call(key)
         {
-            self.change(key).resend_events();
+            // What waits for an Add goes on waiting.
+            self.note(key).resend_events();
+            self.wake(key);
         }
     }
 
     pub(super) fn additions_accepted(&mut self, key: PortKey, tried: Unproven) {
-        if !(tried.events || tried.control) {
+        if !tried.is_any() {
             return;
         }
         let Some(unproven) = self.added.get_mut(&key).map(|it| &mut it.unproven) else { return };
         if unproven.version == tried.version {
             (unproven.events, unproven.control) =
                 (unproven.events && !tried.events, unproven.control && !tried.control);
-        } else if unproven.events || unproven.control {
+        } else if unproven.is_any() {
             // They have changed since, and are tried again as they are now.
             return self.ports[key].wanted.resend_descriptors(tried.events, tried.control);
         }
-        if !(unproven.events || unproven.control) {
+        if !unproven.is_any() {
             self.tell(key, Input::Done(ADDITIONS, None));
         }
     }
 
     /// Blames the failure of a command on its additions; false if it has none that are unproven.
     pub(crate) fn blame_additions(&mut self, key: PortKey, sent: &Sent, error: &ErrorDescriptor) -> bool {
-        let is_suspect = sent.unproven.events || sent.unproven.control;
+        let is_suspect = sent.unproven.is_any();
         if let Some(added) = self.added.get_mut(&key).filter(|_| is_suspect) {
             (added.unproven.events, added.unproven.control) = (false, false);
             self.tell(key, Input::Refused(Some(ADDITIONS), error.clone()));

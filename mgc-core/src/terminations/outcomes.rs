@@ -15,7 +15,7 @@ use mgc_codec::message::{Command, ErrorCode, ErrorDescriptor};
 
 use super::input::Input;
 use super::port::{Timer, Use, Wait};
-use super::signals::each_slot;
+use super::signals::{CALL_SLOT, each_slot};
 use super::table::Terminations;
 use super::wanted::Sent;
 use crate::dialect::{Form, Forms, Knowledge};
@@ -156,10 +156,13 @@ impl Terminations {
                 }
             }
             Outcome::Unanswered => {
+                if sent.starts_sound() && self.ports[key].wanted.held.remove_sent(1 << CALL_SLOT) != 0 {
+                    self.tell(key, Input::Unplayed(CALL_SLOT, ErrorCode::NOT_IMPLEMENTED));
+                }
                 let port = &mut self.ports[key];
                 port.trouble().unanswered = sent.signals.starts;
                 port.wanted.resend(&sent);
-                if port.wanted.still_wants(&sent) {
+                if port.wanted.still_wants(&sent) && (sent.is_divisible() || !sent.starts_sound()) {
                     self.tell(key, Input::Uncertain(sent.step.and_then(|step| step.tag)));
                 }
             }

@@ -41,7 +41,8 @@ struct Held {
 impl Held {
     /// Whether it does no harm if it starts twice.
     fn can_restart(&self) -> bool {
-        self.form.is_some_and(|form| !matches!(form, Form::PeriodicPulses | Form::Bursts))
+        let is_sound = || self.slot == CALL_SLOT && !matches!(self.signal.name.package(), "dg" | "bcasaddr");
+        self.form.map_or_else(is_sound, |form| !matches!(form, Form::PeriodicPulses | Form::Bursts))
     }
 }
 

@@ -58,6 +58,11 @@ impl Sent {
         self.signals.starts >> CALL_SLOT == 1
     }
 
+    /// Whether it has anything of its call's that the gateway may lack.
+    pub(crate) fn is_unusual(&self) -> bool {
+        self.starts_sound() || self.unproven.is_any()
+    }
+
     /// Whether it does no harm if it runs twice.
     pub(super) fn is_repeatable(&self) -> bool {
         !self.signals.counts && self.step.as_ref().is_none_or(|step| step.signal().is_none())

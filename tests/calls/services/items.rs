@@ -41,8 +41,9 @@ async fn a_property_is_kept_through_later_commands_and_a_refused_one_is_not() {
         let mut rig = Rig::new();
         let (call, caller, _) = offered(&mut rig, access, |it| it).await;
         soon(call.set(Place::LocalControl, vec![tdmc::property::EchoCancellation::set(true)])).await.unwrap();
+        call.answer();
+        sleep(secs(1)).await;
         for place in [Place::LocalControl, Place::TerminationState] {
-            call.answer();
             let odd = Parameter::new(Name::from_static("acme/odd"), Name::from_static("on"));
             assert!(
                 matches!(soon(call.set(place, vec![odd])).await, Err(Error::Refused { .. })),
