@@ -5,4 +5,5 @@ mod crossings;
 mod kept_state;
 mod operations;
 mod poor_gateways;
+mod services;
 mod world;

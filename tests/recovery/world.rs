@@ -112,6 +112,7 @@ pub(crate) struct World {
     pub(crate) profile: Profile,
     /// What the switch does to each incoming call as it routes it.
     pub(crate) treatment: fn(&Call),
+    pub(crate) lines: fn(LineConfig) -> LineConfig,
     pub(crate) tamper: Tamper,
     /// What a failure prints, before the messages.
     pub(crate) title: String,
@@ -168,6 +169,7 @@ impl World {
             config: RecoveryConfig::default(),
             profile: Profile::default(),
             treatment: |_| {},
+            lines: |it| it,
             tamper: Some,
             title: String::new(),
             log: Log::default(),
@@ -222,8 +224,12 @@ impl World {
         });
         let config = LineConfig::new("555xxxx|[89]xxx").unwrap().first_number("5550001".parse().unwrap());
         let config = config.answer_supervision(true).tariff(Tariff::every(secs(10)).unwrap().with_burst(2));
-        let lines =
-            Lines::attach(&gateways[0], "aln/{1..4}", config.call_waiting(true).flash(Flash::Hold)).unwrap();
+        let lines = Lines::attach(
+            &gateways[0],
+            "aln/{1..4}",
+            (self.lines)(config.call_waiting(true).flash(Flash::Hold)),
+        )
+        .unwrap();
         let mf = TrunkGroup::attach(&gateways[1], "ds/{1..2}", Signalling::wink(Digits::Mf)).unwrap();
         let r2 = TrunkConfig::new(R2::new(Variant::brazil())).dial_plan("555xxxx|[89]xxx".parse().unwrap());
         let r2 = TrunkGroup::attach(&gateways[1], "e1/{1..2}", r2).unwrap();
@@ -274,10 +280,9 @@ async fn route(
                 let mut books = books.lock().unwrap();
                 books.adopted.extend(outcome.calls.iter().map(Call::record));
                 books.decisions.push(outcome.decision.clone());
-                match outcome.into_pair() {
-                    Ok((incoming, outgoing)) => _ = bridges.spawn(bridge(incoming, outgoing)),
-                    Err(outcome) => books.others.extend(outcome.calls),
-                }
+                let (pairs, others) = outcome.into_pairs();
+                pairs.into_iter().for_each(|(incoming, outgoing)| _ = bridges.spawn(bridge(incoming, outgoing)));
+                books.others.extend(others);
                 continue;
             }
             Some(call) = lines.incoming() => call,

@@ -4,6 +4,7 @@
 mod audit;
 mod books;
 mod dialect;
+mod enquiries;
 mod ladder;
 mod parties;
 mod plant;
