@@ -1,15 +1,18 @@
-//! Each call from its arrival or adoption to its report.
+//! Each call from its arrival or adoption to its record.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use mgc::metering::Meter;
 use mgc::r2::{EndToEnd, R2Address};
-use mgc::recovery::Recovery;
-use mgc::{BridgeRecord, Call, Cause, Error, RefusedCalls, bridge};
+use mgc::recovery::{Outcome, Recovery, Verdict};
+use mgc::services::Bridge;
+use mgc::{Call, CallEvent, Cause, Error, RefusedCalls};
 
 use crate::exchange::Exchange;
 use crate::numbers::Numbers;
-use crate::queue::{Queue, Room};
+use crate::queue::Queue;
+use crate::records::{Attempt, Filing};
 use crate::report;
 
 pub(crate) fn carry(
@@ -17,9 +20,9 @@ pub(crate) fn carry(
     group: usize,
     mut incoming: Call,
     is_recoverable: bool,
-    queue: &Queue,
+    filing: &Filing,
 ) {
-    let Some(room) = queue.try_reserve() else { return incoming.release(Cause::SWITCH_CONGESTION) };
+    let attempt = filing.begin(&incoming);
     tokio::spawn(async move {
         // Routes need the whole number, so no call is left to end-to-end signalling.
         if !incoming.address().is_complete()
@@ -34,25 +37,49 @@ pub(crate) fn carry(
             && !exchange.routes_early(group, incoming.address().called())
         {
             whole = incoming.next_event().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
+            attempt.note(None, &incoming, None);
+        }
+        if whole.is_ok() && !attempt.may_call(incoming.address().called()) {
+            whole = Err(Cause::SWITCH_CONGESTION);
         }
         if is_recoverable && whole.is_ok() {
             store_numbers(&incoming).await;
         }
         match whole.and_then(|()| exchange.route(group, &incoming)) {
-            Ok(outgoing) => record(&bridge(incoming, outgoing).await, room),
+            Ok(outgoing) => {
+                if is_recoverable {
+                    store_caller(&incoming, &outgoing);
+                }
+                join(incoming, outgoing, attempt, is_recoverable).await;
+            }
             Err(cause) => {
                 incoming.release(cause);
-                room.send(report::call(&incoming.finished().await, None));
+                attempt.finish_alone(&incoming.finished().await);
             }
         }
     });
 }
 
-/// Reports the calls that the controller has turned down itself.
-pub(crate) async fn report_refused(mut refused: RefusedCalls, queue: Queue) -> Option<()> {
-    loop {
-        let record = refused.next().await?;
-        queue.reserve().await?.send(report::call(&record, None));
+async fn join(incoming: Call, outgoing: Call, attempt: Attempt, is_recoverable: bool) {
+    attempt.note(None, &incoming, Some(&outgoing));
+    let mut bridge = Bridge::new(incoming, outgoing);
+    while let Some((_, event)) = bridge.next_event().await {
+        let (incoming, outgoing) = (bridge.incoming(), bridge.outgoing());
+        attempt.note(Some(&event), incoming, Some(outgoing));
+        // A call that was routed by its first digits has only those in its blocks.
+        if is_recoverable && matches!(event, CallEvent::DigitsEnded) && !incoming.is_adopted() {
+            drop(Numbers::of(incoming.address()).pack().map(|octets| incoming.set_data(octets)));
+            store_caller(incoming, outgoing);
+        }
+    }
+    let record = bridge.finished().await;
+    attempt.finish_bridged(&record);
+}
+
+/// Files the calls that the controller has turned down itself.
+pub(crate) async fn file_refused(mut refused: RefusedCalls, filing: Filing) {
+    while let Some(record) = refused.next().await {
+        filing.refused(&record);
     }
 }
 
@@ -66,29 +93,32 @@ async fn store_numbers(call: &Call) {
     }
 }
 
-/// A call that is left up is recorded by the controller that sees it end. A report here would bill it twice.
-fn record(call: &BridgeRecord, room: Room) {
-    if call.incoming.release.is_some() {
-        room.send(report::call(&call.incoming, Some(&call.outgoing)));
+/// For the case that the caller's gateway loses the call. It is a second copy, so it does not matter if it fails.
+fn store_caller(incoming: &Call, outgoing: &Call) {
+    if incoming.gateway() != outgoing.gateway() {
+        let octets = Numbers::of(incoming.address()).pack_with(incoming.id());
+        drop(octets.map(|octets| outgoing.set_data(octets)));
     }
 }
 
-/// Reports what recovery does, and carries the calls that it adopts, until the controller stops or the
-/// reports have no reader.
-pub(crate) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, queue: Queue) -> Option<()> {
-    loop {
-        let outcome = recovery.next().await?;
-        queue.reserve().await?.send(report::decision(&outcome.decision));
-        match outcome.into_pair() {
-            Ok((incoming, outgoing)) => {
-                let room = queue.reserve().await?;
-                resume_tariff(&exchange, &incoming);
-                tokio::spawn(async move { record(&bridge(incoming, outgoing).await, room) });
-            }
-            Err(outcome) => {
-                for call in outcome.calls {
-                    tokio::spawn(release_lone_leg(call, queue.reserve().await?));
+/// Reports what recovery does, carries the calls that it adopts and files those that it releases, until the
+/// controller stops.
+pub(crate) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, filing: Filing, queue: Queue) {
+    while let Some(Outcome { decision, mut calls, .. }) = recovery.next().await {
+        queue.offer(report::decision(&decision));
+        if decision.verdict != Verdict::Adopt {
+            filing.decided(&decision, &HashSet::new());
+            continue;
+        }
+        for (ids, attempt) in filing.adopt(&decision) {
+            let mut take = |id| Some(calls.remove(calls.iter().position(|call| Some(call.id()) == id)?));
+            match ids.map(&mut take) {
+                [Some(incoming), Some(outgoing)] => {
+                    resume_tariff(&exchange, &incoming);
+                    tokio::spawn(join(incoming, outgoing, attempt, true));
                 }
+                [Some(leg), None] | [None, Some(leg)] => drop(tokio::spawn(release_lone_leg(leg, attempt))),
+                [None, None] => {}
             }
         }
     }
@@ -103,10 +133,7 @@ fn resume_tariff(exchange: &Exchange, incoming: &Call) {
     }
 }
 
-async fn release_lone_leg(mut call: Call, room: Room) {
+async fn release_lone_leg(mut call: Call, attempt: Attempt) {
     call.release(Cause::TEMPORARY_FAILURE);
-    let record = call.finished().await;
-    if record.release.is_some() {
-        room.send(report::lone_leg(&record));
-    }
+    attempt.finish_alone(&call.finished().await);
 }

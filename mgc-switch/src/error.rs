@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::ReadError;
@@ -36,6 +37,24 @@ pub enum Error {
     /// The thread or the recorder for metrics could not be started.
     #[error("cannot start the monitor: {0}")]
     Monitor(#[source] io::Error),
+    /// The directory of `[records]` cannot be made or read, or another switch has it.
+    #[error("cannot keep records in {}: {source}", directory.display())]
+    #[non_exhaustive]
+    Records {
+        /// The directory.
+        directory: PathBuf,
+        /// What is wrong.
+        source: io::Error,
+    },
+    /// The switch has stopped, and not every record is safe on the disk.
+    #[error("the records could not all be filed: {reason}")]
+    #[non_exhaustive]
+    Unfiled {
+        /// Those that are in no file, each as one line of JSON. Keep them.
+        records: Vec<String>,
+        /// What the system said.
+        reason: String,
+    },
     /// The gateways could not be sent to the controller of `hand_off_to`.
     #[error("the hand-off has failed, and the calls are left up: {0}")]
     HandOff(#[source] mgc::Error),

@@ -1,5 +1,5 @@
 //! The softswitch that `mgc switch` runs, for a program of your own. It routes calls between the lines and trunks
-//! of a [`Config`], reports each call, and gets its calls back after a crash.
+//! of a [`Config`], reports and files each call, and gets its calls back after a crash.
 //!
 //! ```no_run
 //! use mgc_switch::{Config, Switch};
@@ -12,8 +12,8 @@
 //! # Ok(()) }
 //! ```
 //!
-//! `docs/configuration.md` describes the file, and `docs/command.md` the reports. This crate uses only the public
-//! interface of [`mgc`], so it is also an example of a whole softswitch.
+//! `docs/configuration.md` describes the file, `docs/command.md` the reports and `docs/records.md` the records. This
+//! crate uses only the public interface of [`mgc`], so it is also an example of a whole softswitch.
 
 mod calls;
 mod displays;
@@ -31,6 +31,8 @@ pub mod config;
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod numbers;
+#[doc(hidden)]
+pub mod records;
 #[doc(hidden)]
 pub mod report;
 #[doc(hidden)]

@@ -1,11 +1,13 @@
 //! A call's numbers, as the switch stores them in its `MGCInfo/db` block.
 //!
 //! The octets are a version, the lengths of the called and the calling number, and then the keys of both, two to an
-//! octet. They stay on live gateways, so every version that was released must stay readable.
+//! octet. An outgoing leg has the octet 2 and the id of the call before those. They stay on live gateways, so every
+//! version that was released must stay readable.
 
-use mgc::{Address, Number};
+use mgc::{Address, Number, Uuid};
 
 const VERSION: u8 = 1;
+const WITH_ID: u8 = 2;
 const KEYS: &[u8; 16] = b"0123456789*#ABCD";
 
 #[derive(Debug, PartialEq, Eq)]
@@ -29,8 +31,23 @@ impl Numbers {
         Some(octets)
     }
 
+    /// For the outgoing leg of the call that has this id.
+    pub fn pack_with(&self, call: Uuid) -> Option<Vec<u8>> {
+        Some([&[WITH_ID][..], call.as_bytes(), &self.pack()?].concat())
+    }
+
+    /// The id of the call, if the octets are from [`pack_with`](Self::pack_with).
+    pub fn call_id(octets: &[u8]) -> Option<Uuid> {
+        let (id, numbers) = octets.strip_prefix(&[WITH_ID])?.split_first_chunk()?;
+        Self::unpack_plain(numbers).map(|_| Uuid::from_bytes(*id))
+    }
+
     /// `None` if none were stored, or if the octets are another application's.
     pub fn unpack(octets: &[u8]) -> Option<Self> {
+        Self::unpack_plain(if octets.first() == Some(&WITH_ID) { octets.get(17..)? } else { octets })
+    }
+
+    fn unpack_plain(octets: &[u8]) -> Option<Self> {
         let [VERSION, called, calling, packed @ ..] = octets else { return None };
         let (middle, end) = (usize::from(*called), usize::from(*called) + usize::from(*calling));
         if packed.len() != end.div_ceil(2) {
@@ -59,6 +76,15 @@ mod tests {
             assert_eq!(numbers.pack().unwrap(), octets);
             assert_eq!(Numbers::unpack(octets), Some(numbers));
         }
+    }
+
+    #[test]
+    fn an_outgoing_leg_has_the_id_of_its_call_before_the_numbers() {
+        let (id, numbers) =
+            (Uuid::from_bytes([7; 16]), Numbers { called: "07".parse().unwrap(), calling: None });
+        let octets = [&[2][..], &[7; 16], &[1, 2, 0, 0x07]].concat();
+        assert_eq!(numbers.pack_with(id).unwrap(), octets);
+        assert_eq!((Numbers::call_id(&octets), Numbers::unpack(&octets)), (Some(id), Some(numbers)));
     }
 
     #[test]

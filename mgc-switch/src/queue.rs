@@ -1,15 +1,15 @@
-//! The bounded queue of reports, from the calls to whoever files them.
+//! The bounded queue of reports, from the switch to whoever reads them.
 
 use serde_json::Value;
-use tokio::sync::mpsc;
+use tokio::sync::{Semaphore, mpsc};
 
-/// Reports that wait for a slow reader.
-const BACKLOG: usize = 1 << 20;
+use crate::config::BACKLOG;
 
 /// The JSON objects that `mgc switch` prints: one for each call, and for each change of a gateway's status.
 ///
-/// A reader that stalls holds up no call. But a call that cannot be reported must not be made, so new calls are
-/// refused once a million reports wait, or when this is dropped.
+/// A reader that stalls holds up no call. With `[records]` the files have every call, and a reader that is 100,000
+/// reports behind misses some. Without, these are the only records, so new calls are refused once 100,000 wait, or
+/// when this is dropped.
 #[derive(Debug)]
 pub struct Reports(#[doc(hidden)] pub mpsc::Receiver<Value>);
 
@@ -23,27 +23,29 @@ impl Reports {
 #[derive(Clone, Debug)]
 pub(crate) struct Queue(mpsc::Sender<Value>);
 
-/// Room for one report, taken before the work that will need it.
-pub(crate) type Room = mpsc::OwnedPermit<Value>;
-
 impl Queue {
     pub(crate) fn new() -> (Self, Reports) {
-        let (sender, receiver) = mpsc::channel(BACKLOG);
+        let (sender, receiver) = mpsc::channel(Semaphore::MAX_PERMITS);
         (Self(sender), Reports(receiver))
     }
 
-    /// `None` if the queue is full, or has no reader.
-    pub(crate) fn try_reserve(&self) -> Option<Room> {
-        self.0.clone().try_reserve_owned().ok()
+    /// A queue that has no reader counts as full.
+    pub(crate) fn waiting(&self) -> usize {
+        if self.0.is_closed() { BACKLOG } else { self.0.max_capacity() - self.0.capacity() }
     }
 
-    /// Waits for room. `None` if the queue has no reader.
-    pub(crate) async fn reserve(&self) -> Option<Room> {
-        self.0.clone().reserve_owned().await.ok()
+    /// For the only record of a call. Those are bounded because no call starts while the queue is full.
+    pub(crate) fn send(&self, report: Value) {
+        self.0.try_send(report).ok();
     }
 
     /// For reports that may be lost with a reader that is far behind.
     pub(crate) fn offer(&self, report: Value) {
-        self.0.try_send(report).ok();
+        if self.waiting() < BACKLOG {
+            self.send(report);
+        } else if !self.0.is_closed() {
+            metrics::counter!("mgc_reports_dropped_total").increment(1);
+            tracing::warn!("the reader of the reports is far behind, and misses one");
+        }
     }
 }

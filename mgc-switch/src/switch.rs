@@ -8,6 +8,7 @@ use mgc::recovery::Recovery;
 use mgc::{Controller, Gateway, GatewayEvent, GatewayEvents, Shutdown};
 use serde_json::json;
 use tokio::sync::oneshot;
+use tokio::task::AbortHandle;
 
 use crate::calls;
 use crate::config::{Config, Section};
@@ -16,6 +17,7 @@ use crate::error::Error;
 use crate::exchange::{Exchange, start_controller};
 use crate::monitor::Monitor;
 use crate::queue::{Queue, Reports};
+use crate::records::{self, Ending, Filing};
 
 /// How long a hand-off waits for the calls that are being set up.
 const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
@@ -26,6 +28,9 @@ pub struct Switch {
     controller: Controller,
     recovery: Option<Recovery>,
     hand_off_to: Option<Mid>,
+    filing: Filing,
+    ending: Ending,
+    watch: AbortHandle,
     /// The monitor ends when this is dropped.
     _monitor: Option<oneshot::Sender<()>>,
 }
@@ -36,6 +41,9 @@ impl Switch {
     pub async fn start(config: &Config) -> Result<(Self, Reports), Error> {
         let monitor = config.controller.monitor.map(Monitor::bind).transpose()?;
         let controller = start_controller(config).await?;
+        let (queue, reports) = Queue::new();
+        let (filing, ending) =
+            Filing::start(config.records.as_ref(), config.controller.is_standby, queue.clone())?;
         let is_recoverable = config.recovery.is_enabled;
         let recovery = is_recoverable.then(|| Recovery::start(&controller, config.recovery.settings()));
         let recovery =
@@ -43,7 +51,6 @@ impl Switch {
         let refused = controller.refused_calls();
         let exchange = Arc::new(Exchange::attach(&controller, config)?);
 
-        let (queue, reports) = Queue::new();
         queue.offer(json!({
             "event": "listening",
             "address": controller.local_address(),
@@ -59,20 +66,21 @@ impl Switch {
                 tokio::spawn(keep_up(exchange.gateways[group.gateway].clone(), lines.clone(), displays));
             }
         }
-        tokio::spawn(calls::report_refused(refused, queue.clone()));
+        tokio::spawn(calls::file_refused(refused, filing.clone()));
+        let watch = tokio::spawn(records::watch(filing.clone(), exchange.gateways.clone())).abort_handle();
         for index in 0..exchange.group_count() {
-            let (exchange, queue) = (exchange.clone(), queue.clone());
+            let (exchange, filing) = (exchange.clone(), filing.clone());
             tokio::spawn(async move {
                 while let Some(incoming) = exchange.incoming(index).await {
-                    calls::carry(exchange.clone(), index, incoming, is_recoverable, &queue);
+                    calls::carry(exchange.clone(), index, incoming, is_recoverable, &filing);
                 }
             });
         }
         if let Some(recovery) = &recovery {
-            tokio::spawn(calls::adopt(exchange, recovery.clone(), queue));
+            tokio::spawn(calls::adopt(exchange, recovery.clone(), filing.clone(), queue));
         }
         let hand_off_to = config.controller.hand_off_to.clone();
-        Ok((Self { controller, recovery, hand_off_to, _monitor: monitor }, reports))
+        Ok((Self { controller, recovery, hand_off_to, filing, ending, watch, _monitor: monitor }, reports))
     }
 
     /// Its controller, for snapshots and for commands of your own.
@@ -82,13 +90,21 @@ impl Switch {
 
     /// Stops it. With [`Shutdown::LeaveCalls`] the answered calls stay up for the next controller, and the gateways
     /// are sent to that of `hand_off_to`. If recovery is disabled nobody could take the calls, so they are cleared.
+    /// It waits for the last records to be written, and gives those that cannot be in [`Error::Unfiled`].
     pub async fn stop(self, how: Shutdown) -> Result<(), Error> {
         let keeper = self.recovery.filter(|_| matches!(how, Shutdown::LeaveCalls));
         let handed_off = match (&keeper, &self.hand_off_to) {
             (Some(recovery), Some(to)) => recovery.hand_off(to, HAND_OFF_PATIENCE).await,
             _ => Ok(()),
         };
+        self.filing.beat(Vec::new());
+        self.watch.abort();
         self.controller.shutdown(if keeper.is_some() { how } else { Shutdown::ClearCalls }).await;
+        if keeper.is_some() && self.hand_off_to.is_some() && handed_off.is_ok() {
+            self.filing.hand_off();
+        }
+        drop(self.filing);
+        self.ending.wait().await?;
         handed_off.map_err(Error::HandOff)
     }
 }

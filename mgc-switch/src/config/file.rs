@@ -11,13 +11,14 @@ use super::lines::Lines;
 use super::names::Used;
 use super::node::{Checked, Node};
 use super::numbering::NumberIndex;
+use super::records::Records;
 use super::route::Route;
 use super::trunks::Trunks;
 use crate::diagnostic::Diagnostic;
 use crate::error::ConfigError;
 use crate::source::Source;
 
-const TABLES: &[&str] = &["controller", "recovery", "gateway", "lines", "trunks", "route"];
+const TABLES: &[&str] = &["controller", "recovery", "records", "gateway", "lines", "trunks", "route"];
 
 /// A switch as its TOML file describes it: the controller, the gateways, their lines and trunks, and the routes.
 #[derive(Debug)]
@@ -26,6 +27,8 @@ pub struct Config {
     pub controller: Controller,
     #[doc(hidden)]
     pub recovery: Recovery,
+    #[doc(hidden)]
+    pub records: Option<Records>,
     /// At least one. All the lists are in the order of the file.
     #[doc(hidden)]
     pub gateways: Vec<Gateway>,
@@ -54,7 +57,9 @@ pub enum Section {
 impl Config {
     /// Reads and checks a file; `-` is stdin.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
-        Self::read(Source::read(path.as_ref())?)
+        let mut config = Self::read(Source::read(path.as_ref())?)?;
+        config.records.iter_mut().for_each(|records| records.place_beside(path.as_ref()));
+        Ok(config)
     }
 
     /// Checks the contents of a file. Errors call it `name`.
@@ -85,10 +90,11 @@ impl Config {
             let reason = "calls cannot be handed off with recovery disabled";
             return Err(controller_table.error("hand_off_to", reason));
         }
+        let records = root.table("records")?.as_ref().map(Records::read).transpose()?;
         let lines = each(&root, "lines", |table| Lines::read(table, &mut used, &mut numbers))?;
         let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used, &mut warnings))?;
         let routes = each(&root, "route", |table| Route::read(table, &mut used))?;
-        Ok(Self { controller, recovery, gateways, lines, trunks, routes, warnings, numbers, source })
+        Ok(Self { controller, recovery, records, gateways, lines, trunks, routes, warnings, numbers, source })
     }
 
     /// The value that the file gives a key of a gateway, as TOML on one line.

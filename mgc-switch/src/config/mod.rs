@@ -11,6 +11,7 @@ mod names;
 mod node;
 mod numbering;
 mod r2;
+mod records;
 mod route;
 mod tariff;
 mod trunks;
@@ -23,6 +24,8 @@ pub use self::lines::Lines;
 pub(crate) use self::lines::{Displays, Service};
 pub(crate) use self::numbering::NumberIndex;
 pub use self::r2::{Country, Provisioning};
+pub(crate) use self::records::BACKLOG;
+pub use self::records::Records;
 pub use self::route::Route;
 pub use self::trunks::{Signalling, System, Trunks};
 
