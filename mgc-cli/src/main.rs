@@ -8,21 +8,20 @@ mod diagnostic;
 mod failure;
 mod ladder;
 mod load;
+mod logs;
 mod output;
 mod probe;
 mod progress;
+mod records;
 mod recover;
 mod runtime;
 mod sim;
 mod sockets;
 mod switch;
 
-use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use tracing::level_filters::LevelFilter;
-use tracing_subscriber::EnvFilter;
 
 #[cfg(feature = "mimalloc")]
 #[global_allocator]
@@ -49,6 +48,8 @@ enum Command {
     Probe(probe::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
+    /// Select, total and export the records of calls
+    Records(records::Arguments),
     /// Show what the gateways hold and what recovery would do, and change nothing
     Audit(recover::AuditArguments),
     /// Plan the release of what a stopped controller has left on its gateways, or carry it out
@@ -61,27 +62,20 @@ enum Command {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    start_logging();
+    // The switch must never wait for stderr, and starts its own.
+    if !matches!(arguments.command, Command::Switch(_)) {
+        logs::start();
+    }
     let result = match arguments.command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Probe(arguments) => probe::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
+        Command::Records(arguments) => records::run(&arguments),
         Command::Audit(arguments) => recover::audit(&arguments),
         Command::Recover(arguments) => recover::run(&arguments),
         Command::Sim(arguments) => sim::run(&arguments),
         Command::Load(arguments) => load::run(&arguments),
     };
     result.unwrap_or_else(|failure| failure.report()).into()
-}
-
-fn start_logging() {
-    tracing_subscriber::fmt()
-        .with_env_filter(
-            EnvFilter::builder().with_default_directive(LevelFilter::WARN.into()).from_env_lossy(),
-        )
-        .with_writer(io::stderr)
-        .with_ansi(diagnostic::wants_colour(io::stderr().is_terminal()))
-        .log_internal_errors(false)
-        .init();
 }

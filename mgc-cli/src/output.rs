@@ -1,9 +1,9 @@
 //! Writing to stdout.
 
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::{self, Write};
 
-use mgc_switch::source::is_control;
+pub(crate) use mgc_switch::report::json_line;
 
 use crate::failure::Failure;
 
@@ -15,17 +15,4 @@ pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
 
 pub(crate) fn print_json(value: &serde_json::Value) -> Result<(), Failure> {
     print(json_line(value))
-}
-
-/// One line of JSON, with escapes also for the control characters that JSON would let pass.
-pub(crate) fn json_line(value: &serde_json::Value) -> String {
-    let mut line = String::new();
-    for character in value.to_string().chars() {
-        if is_control(character) {
-            let _ = write!(line, "\\u{:04x}", u32::from(character));
-        } else {
-            line.push(character);
-        }
-    }
-    line + "\n"
 }

@@ -6,6 +6,7 @@ use serde_json::Value;
 use tokio::sync::mpsc;
 
 use crate::failure::Failure;
+use crate::output::json_line;
 
 /// Lines that wait for a slow reader of stdout.
 const BACKLOG: usize = 1 << 20;
@@ -59,13 +60,21 @@ pub(crate) fn stop_signal() -> Result<impl Future<Output = Stop>, Failure> {
     })
 }
 
+/// Makes a file that outgrows `ulimit -f` an error of the write, and not the end of the process.
+pub(crate) fn survive_file_limit() -> Result<(), Failure> {
+    // The handler stays when the stream is dropped.
+    #[cfg(unix)]
+    drop(tokio::signal::unix::signal(libc::SIGXFSZ.into()).map_err(Failure::System)?);
+    Ok(())
+}
+
 /// Writes JSON lines to stdout from a thread of their own, so a reader that stalls holds up no call. The future ends
 /// when every sender is gone and every line is written, or when stdout fails.
-pub(crate) fn write_lines(mut receiver: mpsc::Receiver<Value>) -> impl Future<Output = Result<(), Failure>> {
+fn write_lines(mut receiver: mpsc::Receiver<Value>) -> impl Future<Output = Result<(), Failure>> {
     let writer = tokio::task::spawn_blocking(move || {
         let mut lines = Vec::new();
         while receiver.blocking_recv_many(&mut lines, 256) > 0 {
-            let text: String = lines.drain(..).map(|line| format!("{line}\n")).collect();
+            let text: String = lines.drain(..).map(|line| json_line(&line)).collect();
             let mut stdout = io::stdout().lock();
             stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())?;
         }

@@ -1,5 +1,6 @@
 //! `mgc audit` and `mgc recover`: an operator's look at the gateways of a controller that has stopped.
 
+mod bills;
 mod session;
 mod target;
 mod text;
@@ -12,6 +13,7 @@ use mgc_switch::report;
 use mgc_switch::source::Source;
 use serde_json::{Value, json};
 
+use self::bills::Bills;
 use self::session::Session;
 use self::target::Targets;
 use crate::diagnostic::{Diagnostic, Emit, load_config};
@@ -78,14 +80,22 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
         None => runtime::block_on(Session::run(&config, async |session| {
             let audit = session.audit(Duration::from_secs(arguments.audit.wait)).await?;
             let plan = decide(&audit)?;
-            Ok((audit, if arguments.apply { apply(session, plan).await? } else { plan.decisions }))
+            if !arguments.apply {
+                return Ok((audit, plan.decisions));
+            }
+            runtime::survive_file_limit()?;
+            let mut bills = Bills::new(&config, &audit, arguments.audit.json);
+            bills.record_first(&plan.decisions).await?;
+            let done = apply(session, plan).await?;
+            bills.record_rest(&done).await?;
+            Ok((audit, done))
         }))?,
     };
     if arguments.audit.json {
         let silent: Vec<&str> = silent(&audit).collect();
-        output::print_json(
-            &json!({ "applied": arguments.apply, "silent": silent, "plan": as_json(&decisions) }),
-        )?;
+        let object = json!({ "applied": arguments.apply, "silent": silent, "plan": as_json(&decisions) });
+        // The records have opened the object already.
+        output::print(&output::json_line(&object)[usize::from(arguments.apply)..])?;
     } else if arguments.apply {
         output::print(text::applied(&decisions))?;
     } else {
