@@ -1,5 +1,6 @@
 //! The commands that use the network as processes, over loopback.
 
+mod billing;
 mod load;
 mod monitor;
 mod probe;
