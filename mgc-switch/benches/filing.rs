@@ -14,13 +14,14 @@ use mgc_sim::{Behaviour, Phone, SimGateway, Tone, Tones, TrunkKind};
 use mgc_switch::{Config, Switch};
 use tokio::runtime::{Builder, Runtime};
 use tokio::task::JoinSet;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 const LINES: u32 = 1000;
 const CALLS_A_LINE: u32 = 3;
 const ROUNDS: usize = 5;
 /// The first calls are spread over about the time that one takes, which makes some 300 calls a second.
 const RAMP: Duration = Duration::from_secs(3);
+const PATIENCE: Duration = Duration::from_secs(60);
 
 fn runtime() -> Runtime {
     Builder::new_current_thread().enable_all().build().expect("a runtime")
@@ -78,7 +79,7 @@ async fn microseconds_a_call(is_filed: bool) -> f64 {
     tell_switch.send(switch.controller().local_address()).expect("the simulator");
     let mut answered = 0;
     while answered < LINES * CALLS_A_LINE && !simulator.is_finished() {
-        let report = reports.next().await.expect("a report");
+        let report = timeout(PATIENCE, reports.next()).await.ok().flatten().expect("a report");
         answered += u32::from(report["event"] == "call" && report["answered"] == true);
         std::hint::black_box(report.to_string());
     }

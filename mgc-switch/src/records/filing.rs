@@ -282,8 +282,15 @@ impl Attempt {
 
     /// Notes how far the call has come.
     pub(crate) fn note(&self, event: Option<&CallEvent>, incoming: &Call, outgoing: Option<&Call>) {
-        let is_routine =
-            matches!(event, Some(CallEvent::Progress | CallEvent::Supervision(_) | CallEvent::Special(_)));
+        let is_routine = matches!(
+            event,
+            Some(
+                CallEvent::Accepted(_)
+                    | CallEvent::Progress
+                    | CallEvent::Supervision(_)
+                    | CallEvent::Special(_)
+            )
+        );
         if is_routine || !self.filing.has_journal() {
             return;
         }
@@ -321,10 +328,13 @@ impl Attempt {
         let lingering = legs.iter().map(|leg| leg.id).chain([self.id]);
         let lingering = lingering.filter(|_| may_linger || self.kind == Kind::Adopted).collect();
         let ids = Ids { call: self.id, lingering };
+        // A call that never went out may have ended before the journal or a block could tell of it.
+        let has_gone_out = legs.get(1).is_some_and(|leg| leg.termination.is_some());
+        let need = if has_gone_out { Need::Soon } else { Need::Now };
         match self.kind {
             Kind::Filed => {}
             Kind::Excess => self.filing.file_if_possible(record, ids),
-            Kind::New | Kind::Adopted => self.filing.change(Need::Soon, |contents, now| {
+            Kind::New | Kind::Adopted => self.filing.change(need, |contents, now| {
                 if let Some(call) = contents.ledger.get(self.id).filter(|_| self.kind == Kind::Adopted) {
                     rebuilt::complete(&mut record, call);
                 }

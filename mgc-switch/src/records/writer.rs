@@ -17,7 +17,7 @@ use crate::queue::Queue;
 use crate::report::json_line;
 
 /// The pause after a write, in which the next batch gathers.
-const GATHERING: Duration = Duration::from_millis(5);
+const GATHERING: Duration = Duration::from_millis(20);
 /// The pause before a disk that has failed is tried again.
 const RETRY: Duration = Duration::from_millis(500);
 /// How often a failure that lasts is logged.
