@@ -68,6 +68,43 @@
 //! [`package`](mod@package), or read from [`text`]. [`package!`] declares a package of your own, and
 //! [`transport::Transport`] carries messages in a way of your own.
 //!
+//! # Storing and sending values
+//!
+//! Records, events, snapshots and addresses implement serde's `Serialize` and `Deserialize`, for formats that describe
+//! themselves, such as JSON and CBOR. The library's [details](Detail) go with them. The value of an H.248 parameter is
+//! stored without its quotes, and gets them back only if it needs them.
+//!
+//! # Which name is which
+//!
+//! | For | Names |
+//! |---|---|
+//! | The controller | [`Controller`], [`ControllerBuilder`], [`Shutdown`], [`Udp`], [`Tcp`], [`TcpConfig`] |
+//! | A gateway | [`Gateway`], [`GatewayConfig`], [`GatewayStatus`], [`GatewayEvent`], [`GatewayEvents`], [`Applicant`], [`Applicants`], [`Packages`], [`MissingPackage`] |
+//! | Its [`Profile`] | [`Dialect`], [`Encoding`], [`EmptySignals`], [`Timing`], [`TrunkDigits`] |
+//! | A call | [`Call`], [`CallState`], [`CallEvent`], [`Direction`], [`Address`], [`Number`], [`Charging`], [`Supervision`], [`Detail`], [`Special`], [`Key`] |
+//! | Its end | [`Release`], [`Cause`], [`Party`], [`CallRecord`], [`BridgeRecord`], [`Evidence`], [`RefusedCalls`] |
+//! | Lines | [`Lines`], [`LineConfig`], [`LineStatus`], [`LineState`], [`Flash`], [`OnHold`], [`RingPattern`] |
+//! | Setting trunks up | [`TrunkGroup`], [`TrunkConfig`], [`Hunt`], [`Traffic`], [`Signalling`], [`Stage`], [`Digits`], [`Services`] |
+//! | Trunks in use | [`Circuit`], [`CircuitState`], [`LineStates`], [`LineSignal`], [`LineCheck`], [`Operator`] |
+//! | Monitoring | [`Snapshot`], [`GatewaySnapshot`], [`GroupSnapshot`], [`TerminationSnapshot`], [`DialectSnapshot`], [`Activity`], [`GroupKind`], [`Counters`], [`GatewayCounters`], [`Tapped`], [`Flow`] |
+//! | Errors | [`ConfigError`] in setting up, and [`Error`] afterwards |
+//!
+//! Some names look alike, because telephony uses one word for several things:
+//!
+//! | Name | Is | Is not |
+//! |---|---|---|
+//! | [`LineStatus`] | One analog line, with its number, its call and its [`LineState`], such as ringing | About trunks, which have [`Circuit`] and [`CircuitState`] |
+//! | [`LineStates`] | The *line signals* of a trunk circuit: one [`LineSignal`], such as seize, from each end. [`LineCheck`] compares them with the gateway's | About analog lines |
+//! | [`Activity`] | A coarser state that fits both lines and circuits, in a snapshot | The state of a call, which is [`CallState`] |
+//! | [`Digits`] | How a trunk sends digits: MF, DTMF or pulses | The digits, which are a [`Number`], or the event that collects them, which is [`TrunkDigits`] |
+//! | [`Flow`] | Whether a [`Tapped`] message was sent or received | Who placed a call ([`Direction`]), which way a trunk group carries calls ([`Traffic`]), or a trunk's call flow (a list of [`Stage`]) |
+//! | [`Services`] | Whether a trunk has the signals of emergency or operator services | The module [`services`], for tones, transfers and fax in any call |
+//! | [`display::Block`] | Data for a phone's display | [`recovery::Block`], which a gateway stores for a call, or [`TrunkGroup::block`], which keeps calls off circuits |
+//! | [`Profile`] | The ways in which a gateway differs | The profile of a ServiceChange, which is [`message::ProfileName`] |
+//! | [`Packages`] | What a gateway has said that it implements | Their definitions, which are in [`package`](mod@package) |
+//! | [`Party`] | Who ended a call | A caller, who is in an [`Address`] |
+//! | [`Special`] | A [`Detail`] of any type, as an event or a request | A kind of call |
+//!
 //! # Testing
 //!
 //! The `mgc-sim` crate is a strict simulated gateway with phones, exchanges and a faulty network. On a
@@ -118,7 +155,8 @@ pub mod package {
         tdmc, tonedet, tonegen, xcg,
     };
 
-    /// Every package of this library, for a [binary codec](crate::ber::Codec) that is used without a controller.
+    /// Every package of this library, for [a controller](crate::ControllerBuilder::packages) or for a
+    /// [binary codec](crate::ber::Codec) that is used without one.
     pub fn all() -> Registry {
         let trunks = [&bcasaddr::PACKAGE, &rbs::PACKAGE, &osext::PACKAGE, &icas::PACKAGE, &casblk::PACKAGE];
         let registers = [&icasc::PACKAGE, &icasco::PACKAGE, &icasce::PACKAGE, &icascgen::PACKAGE];

@@ -1,14 +1,14 @@
 //! What only a call on a line has, and what the application can learn of a line.
 
 use mgc_core::message::TerminationId;
-use mgc_core::{Detail, Number};
-use serde::Serialize;
+use mgc_core::{Detail, Number, stored_as};
+use serde::{Deserialize, Serialize};
 
 use crate::package::alert::Pattern;
 
 /// Distinctive ringing: one of the gateway's cadences, as a [detail](mgc_core::Address::with_detail) of the
 /// address that is dialled. It also picks the call waiting tone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RingPattern(pub(crate) Pattern);
 
 impl RingPattern {
@@ -23,17 +23,21 @@ impl RingPattern {
     }
 }
 
-impl Detail for RingPattern {}
+impl Detail for RingPattern {
+    stored_as!("ring_pattern");
+}
 
 /// The line has put the call on hold, or with `false` has come back to it. It comes as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special). The other party hears silence meanwhile.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OnHold(pub bool);
 
-impl Detail for OnHold {}
+impl Detail for OnHold {
+    stored_as!("on_hold");
+}
 
 /// One line at one moment.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LineStatus {
     /// Its id.
@@ -49,7 +53,7 @@ pub struct LineStatus {
 }
 
 /// What a line is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum LineState {

@@ -59,9 +59,10 @@ impl Lines {
         self.group.gateway()
     }
 
-    /// Waits until the lines can be used; see [`Gateway::ready`].
+    /// Waits until the lines can be used; see [`Gateway::ready`]. It fails with [`Error::UnknownRange`] if the
+    /// gateway has none of them.
     pub async fn ready(&self) -> Result<(), Error> {
-        self.gateway().ready().await
+        self.group.ready().await
     }
 
     /// The next call that a line has dialled; `None` once the controller has stopped. It is safe to cancel.

@@ -15,8 +15,12 @@ impl Numbering {
     pub(crate) fn new(first: &Number, count: usize) -> Result<Self, ConfigError> {
         let refuse = |requirement| ConfigError::setting("first_number", requirement);
         let (width, text) = (first.len(), first.as_str());
-        let first: u128 =
-            first.as_str().parse().ok().filter(|_| width <= 32).ok_or(refuse("must be 1 to 32 digits"))?;
+        let first: u128 = first
+            .as_str()
+            .parse()
+            .ok()
+            .filter(|_| width <= 32 && first.is_decimal())
+            .ok_or(refuse("must be 1 to 32 digits"))?;
         if first + count as u128 > 10u128.pow(width as u32) {
             return Err(refuse("must leave room for every line without another digit"));
         }
@@ -35,7 +39,8 @@ impl Numbering {
     }
 
     pub(crate) fn index(self, number: &Number) -> Option<usize> {
-        let offset = number.as_str().parse::<u128>().ok()?.checked_sub(self.first)?;
+        let offset =
+            number.as_str().parse::<u128>().ok().filter(|_| number.is_decimal())?.checked_sub(self.first)?;
         usize::try_from(offset).ok().filter(|index| *index < self.count && number.len() == self.width)
     }
 }

@@ -65,9 +65,10 @@ impl TrunkGroup {
         self.group.gateway()
     }
 
-    /// Waits until the circuits can be used; see [`Gateway::ready`].
+    /// Waits until the circuits can be used; see [`Gateway::ready`]. It fails with [`Error::UnknownRange`] if the
+    /// gateway has none of them.
     pub async fn ready(&self) -> Result<(), Error> {
-        self.gateway().ready().await
+        self.group.ready().await
     }
 
     /// The next call from the far end, once its address is known; `None` once the controller has stopped.

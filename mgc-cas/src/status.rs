@@ -2,12 +2,12 @@
 
 use mgc_core::message::{Command, Parameter, TerminationId};
 use mgc_core::package::ValueType;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::package::{bcas, icascgen};
 
 /// One circuit at one moment.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Circuit {
     /// Its id.
@@ -23,7 +23,7 @@ pub struct Circuit {
 }
 
 /// What a circuit is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum CircuitState {
@@ -46,7 +46,7 @@ pub enum CircuitState {
 }
 
 /// The last line signal from one end (H.248.25 6.5.4).
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum LineSignal {
@@ -74,7 +74,7 @@ impl From<bcas::LineState> for LineSignal {
 }
 
 /// The line signals of a circuit in both directions. They outlive calls and contexts. `None` is not known.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LineStates {
     /// What this end last applied: `bcas/nels`.
@@ -100,7 +100,7 @@ impl LineStates {
 }
 
 /// The line signals of a circuit, as tracked and as its gateway has them.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LineCheck {
     /// The circuit.

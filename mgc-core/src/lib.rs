@@ -46,6 +46,9 @@ pub mod services {
 /// crates depend on this exact version.
 #[doc(hidden)]
 pub mod machine {
+    pub use mgc_codec::serde_as_value;
+    pub use serde_json;
+
     pub use crate::dialect::Form;
     pub use crate::engine::{Core, GroupSpec, Machine, Need, PortStatus, tone_for};
     pub use crate::handles::{AuditRequest, Group, Offers, RecoveryHandle};

@@ -75,6 +75,16 @@ impl Exchange {
         self.lines.len() + self.trunks.len()
     }
 
+    pub(crate) async fn warn_if_missing(self: std::sync::Arc<Self>, group: usize) {
+        let ready = match self.lines.get(group) {
+            Some(lines) => lines.ready().await,
+            None => self.trunks[group - self.lines.len()].ready().await,
+        };
+        if let Err(error @ mgc::Error::UnknownRange { .. }) = ready {
+            tracing::warn!("{error}");
+        }
+    }
+
     pub(crate) async fn incoming(&self, group: usize) -> Option<Call> {
         match self.lines.get(group) {
             Some(lines) => lines.incoming().await,

@@ -61,6 +61,7 @@ impl Switch {
         }
         tokio::spawn(calls::report_refused(refused, queue.clone()));
         for index in 0..exchange.group_count() {
+            tokio::spawn(exchange.clone().warn_if_missing(index));
             let (exchange, queue) = (exchange.clone(), queue.clone());
             tokio::spawn(async move {
                 while let Some(incoming) = exchange.incoming(index).await {

@@ -25,5 +25,6 @@ mod traffic;
 mod trunk_failures;
 mod trunk_features;
 mod trunks;
+mod values;
 #[path = "../common/variants.rs"]
 mod variants;

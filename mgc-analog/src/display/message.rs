@@ -4,6 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use mgc_core::message::Timestamp;
 use mgc_core::{Address, Detail, Number};
+use serde::{Deserialize, Serialize};
 
 /// The family of blocks that a phone reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,7 +115,7 @@ impl LocalTime {
 }
 
 /// That a call was forwarded, as a [detail](Address::with_detail) of its address.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Redirection {
     /// Why.
@@ -130,10 +131,13 @@ impl Redirection {
     }
 }
 
-impl Detail for Redirection {}
+impl Detail for Redirection {
+    mgc_core::stored_as!("redirection");
+}
 
 /// Why a call was forwarded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Forwarding {
     /// It is not known, or for none of the other reasons.

@@ -71,7 +71,7 @@ fn text(value: &[u8]) -> Option<String> {
 }
 
 fn number(value: &[u8]) -> Option<Number> {
-    text(value)?.parse().ok()
+    text(value)?.parse().ok().filter(|number: &Number| !number.is_international())
 }
 
 fn pairs<const N: usize>(value: &[u8]) -> Option<[u8; N]> {

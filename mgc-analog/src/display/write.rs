@@ -21,7 +21,8 @@ fn printable(text: &str, longest: usize) -> Vec<u8> {
 }
 
 fn digits(number: &Number) -> Vec<u8> {
-    Some(number.as_str()).filter(|digits| digits.len() <= LONGEST_NUMBER).unwrap_or_default().into()
+    let can_show = number.len() <= LONGEST_NUMBER && !number.is_international();
+    if can_show { number.as_str().into() } else { Vec::new() }
 }
 
 fn time_digits(time: LocalTime) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mgc_core::{ConfigError, Detail};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The most milliseconds that `pri` can say.
 pub(super) const LONGEST: Duration = Duration::from_millis(0x7fff_ffff);
@@ -101,13 +101,15 @@ impl Detail for Meter {}
 
 /// The pulses that the gateway has sent so far, as its periodic reports tell. It comes as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special) if [`report_every`](crate::LineConfig::report_every) is set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PulsesSent(pub u64);
 
-impl Detail for PulsesSent {}
+impl Detail for PulsesSent {
+    mgc_core::stored_as!("pulses_sent");
+}
 
 /// The pulses of a call, as a [detail](mgc_core::CallRecord::detail) of its record.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Metered {
     /// What the gateway's statistics say that it has sent, which is what the phone has counted. `None` until
@@ -130,4 +132,6 @@ impl Metered {
     }
 }
 
-impl Detail for Metered {}
+impl Detail for Metered {
+    mgc_core::stored_as!("metered");
+}

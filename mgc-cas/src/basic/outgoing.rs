@@ -39,7 +39,7 @@ impl Basic {
         has_number
             && match self.signalling.digits {
                 Digits::Mf => flow.iter().filter(|stage| stage.is_field()).all(writes),
-                Digits::Dtmf => true,
+                Digits::Dtmf => !called.is_international(),
                 Digits::Pulse => called.is_decimal(),
             }
     }

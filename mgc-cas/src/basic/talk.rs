@@ -6,6 +6,7 @@ use mgc_core::machine::{Adoption, CallKey, Request, Step, TimerSlot};
 use mgc_core::message::{Mode, ObservedEvent, Signal, Timestamp};
 use mgc_core::package::cg;
 use mgc_core::{CallEvent, CallState, Cause, Detail, Supervision};
+use serde::{Deserialize, Serialize};
 
 use super::state::{Basic, OPERATOR, State, TONE, Talk, Wait};
 use crate::package::bcas::LineState;
@@ -27,7 +28,8 @@ const SHORTEST_ANSWER: Duration = Duration::from_millis(600);
 /// A signal of operator services (H.248.25 clause 10). Send it with
 /// [`Call::send_special`](mgc_core::Call::send_special); it comes as a [`CallEvent::Special`]. Ringing back,
 /// recall and holding a call are [`Supervision`], which lines understand too.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Operator {
     /// Keep the coins (`osext/cc`).
@@ -40,7 +42,9 @@ pub enum Operator {
     Released,
 }
 
-impl Detail for Operator {}
+impl Detail for Operator {
+    mgc_core::stored_as!("operator");
+}
 
 impl Basic {
     fn talk(&mut self, line: &Line<'_>) -> Option<&mut Talk> {

@@ -3,10 +3,13 @@
 use std::fmt;
 
 use mgc_core::message::InvalidText;
-use mgc_core::{Detail, Number};
+use mgc_core::package::Bounded;
+use mgc_core::{Detail, Number, stored_as};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// The signal that opens a field.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kp {
     /// KP
     #[default]
@@ -20,7 +23,8 @@ pub enum Kp {
 }
 
 /// The signal that closes a field. On operator trunks it tells the kind of call.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum St {
     /// ST
     #[default]
@@ -35,8 +39,14 @@ pub enum St {
 
 /// The information digits before a calling number, which tell the kind of line: two in [`Ani`](crate::Stage::Ani),
 /// and one in [`CamaAni`](crate::Stage::CamaAni).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct InfoDigits(u8);
+
+impl<'de> Deserialize<'de> for InfoDigits {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Bounded::<0, 99>::deserialize(deserializer).map(|digits| Self(digits.get() as u8))
+    }
+}
 
 impl InfoDigits {
     /// 00, or 0: an ordinary line.
@@ -62,8 +72,14 @@ impl InfoDigits {
 }
 
 /// The first field through a tandem, which picks the carrier.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Serialize)]
 pub struct Routing(Number);
+
+impl<'de> Deserialize<'de> for Routing {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
 
 impl Routing {
     /// `0ZZ XXXX`: a circuit code below 100, and a carrier code of four digits, or of three.
@@ -128,7 +144,8 @@ impl fmt::Debug for Routing {
 }
 
 /// The parts of an address that only MF has.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[must_use]
 pub struct MfAddress {
     pub(super) called_start: Kp,
@@ -140,7 +157,9 @@ pub struct MfAddress {
     pub(super) pseudo_ani: Option<Number>,
 }
 
-impl Detail for MfAddress {}
+impl Detail for MfAddress {
+    stored_as!("mf_address");
+}
 
 impl MfAddress {
     /// Plain KP and ST everywhere, and nothing else.

@@ -27,7 +27,8 @@ impl Letters {
     pub(crate) fn write(self, stage: Stage, address: &Address, routing: Option<&Routing>) -> Option<String> {
         let plain = MfAddress::default();
         let fields = address.detail().unwrap_or(&plain);
-        let calling = address.calling().map_or("", Number::as_str);
+        let calling =
+            address.calling().filter(|number| !number.is_international()).map_or("", Number::as_str);
         let usual = if calling.is_empty() { InfoDigits::ANI_FAILURE } else { InfoDigits::ORDINARY };
         let info = fields.info.unwrap_or(usual).get();
         let route;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use mgc_core::{Address, Detail};
+use mgc_core::machine::serde_as_value;
+use mgc_core::{Address, Detail, stored_as};
+use serde::{Deserialize, Serialize};
 
 use super::Tone;
 use crate::package::Decimal;
@@ -10,9 +12,12 @@ use crate::package::icasc::{Access, CallingEnd, Circuit, Echo, Language, Locatio
 use crate::package::icasce::Repeat;
 use crate::package::icasco::Part;
 
+serde_as_value!(Access, CallingEnd, Circuit, Decimal, Echo, Language, Location, Part, Repeat);
+
 /// Who is calling. The [`Variant`](super::Variant) gives each its tone of group II, and one that it lacks
 /// is sent as `Ordinary`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Category {
     /// A subscriber without priority.
@@ -67,10 +72,11 @@ macro_rules! parts {
     ($($(#[$doc:meta])* $part:ident, $with:ident: $type:ty;)*) => {
         /// The parts of an [`Address`] that only R2 has. Every incoming R2 call has this
         /// [detail](Address::detail); an outgoing one may.
-        #[derive(Clone, Debug, Default, PartialEq, Eq)]
+        #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
         #[must_use]
         pub struct R2Address {
-            $(pub(super) $part: Option<$type>,)*
+            $(#[serde(skip_serializing_if = "Option::is_none")] pub(super) $part: Option<$type>,)*
         }
 
         impl R2Address {
@@ -119,27 +125,34 @@ impl R2Address {
     }
 }
 
-impl Detail for R2Address {}
+impl Detail for R2Address {
+    stored_as!("r2_address");
+}
 
 /// An outgoing call's far end asks for a part that its address lacks. It comes as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special) if [`R2::asks_application`](super::R2::asks_application)
 /// is set. Reply with a [`Supplement`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Wanted(pub Part);
 
-impl Detail for Wanted {}
+impl Detail for Wanted {
+    stored_as!("r2_wanted");
+}
 
 /// More about the caller. Send it with [`Call::send_special`](mgc_core::Call::send_special) on an outgoing
 /// call, which takes the parts that it lacks and ignores the called number. An incoming call gives it as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special) when it learns something after it was offered.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Supplement(pub Address);
 
-impl Detail for Supplement {}
+impl Detail for Supplement {
+    stored_as!("r2_supplement");
+}
 
 /// What becomes of a call under [`Register::EndToEnd`](super::Register::EndToEnd), which is offered with its
 /// first digits alone. Send it with [`Call::send_special`](mgc_core::Call::send_special).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum EndToEnd {
     /// The rest of the address is collected here.
@@ -151,31 +164,41 @@ pub enum EndToEnd {
     Pass(Repeat),
 }
 
-impl Detail for EndToEnd {}
+impl Detail for EndToEnd {
+    stored_as!("r2_end_to_end");
+}
 
 /// The metering pulses that an outgoing call has received so far. Each comes as a
 /// [`CallEvent::Special`](mgc_core::CallEvent::Special), and the last is a detail of the call's record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MeteringPulses(pub u32);
 
-impl Detail for MeteringPulses {}
+impl Detail for MeteringPulses {
+    stored_as!("r2_metering_pulses");
+}
 
 /// What has ended the calling number of an incoming call (`simeth`), as a detail of its address. One that a length or a
 /// timer has ended may lack its last digits.
-impl Detail for CallingEnd {}
+impl Detail for CallingEnd {
+    stored_as!("r2_calling_end");
+}
 
 /// Where an outgoing call has met congestion, as a detail of its record.
-impl Detail for Location {}
+impl Detail for Location {
+    stored_as!("r2_location");
+}
 
 /// A signal of group B by its number, for a national result that has no [`Meaning`](super::Meaning).
 ///
 /// Send it with [`Call::send_special`](mgc_core::Call::send_special) before an incoming call is accepted or released,
 /// and the caller gets it in place of the variant's. The record of an outgoing call has the far end's as a detail; under
 /// Annex A, only if the gateway has given it by number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ResultTone(pub Tone);
 
-impl Detail for ResultTone {}
+impl Detail for ResultTone {
+    stored_as!("r2_result_tone");
+}
 
 /// Has one incoming call answered twice, as [`CollectCalls::DoubleAnswer`](super::CollectCalls::DoubleAnswer) has all.
 /// Send it with [`Call::send_special`](mgc_core::Call::send_special) before the answer.

@@ -2,12 +2,21 @@
 
 use std::fmt;
 
+use mgc_core::package::Bounded;
+use serde::{Deserialize, Deserializer, Serialize};
+
 const SYMBOLS: &[u8; 15] = b"1234567890BCDEF";
 
 /// One of the fifteen pairs of frequencies of Q.441. Its meaning depends on its direction, on what went
 /// before, and on the [`Variant`](super::Variant). It is displayed as its symbol in a map.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Tone(u8);
+
+impl<'de> Deserialize<'de> for Tone {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Bounded::<1, 15>::deserialize(deserializer).map(|number| Self(number.get() as u8))
+    }
+}
 
 impl Tone {
     /// `None` unless `number` is from 1 to 15.

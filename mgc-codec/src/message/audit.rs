@@ -1,6 +1,6 @@
 //! The Audit descriptor (H.248.1 7.1.12, 7.2.5).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
     ItemName, Mode, Name, PackageVersion, ParameterValue, RequestId, ServiceState, Signal, is_default,
@@ -31,7 +31,7 @@ impl Audit {
 }
 
 /// A descriptor that can be audited.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant is the name of its descriptor")]
@@ -49,7 +49,7 @@ pub enum DescriptorKind {
 }
 
 /// One entry of an Audit descriptor. All but the first need version 2.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum AuditItem {
@@ -89,55 +89,55 @@ pub enum AuditItem {
 }
 
 /// The parts of a Media descriptor to return.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AuditMedia {
     /// `ServiceStates`
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub service_state: Option<Select<ServiceState>>,
     /// `Buffer`
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub buffer: bool,
     /// Properties in TerminationState.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub state_properties: Vec<PropertyAudit>,
     /// Parts of streams.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub streams: Vec<AuditStream>,
 }
 
 /// The parts of a stream to return.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AuditStream {
     /// `None` when the parts stand directly in the Media descriptor.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub id: Option<u16>,
     /// `Mode`
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub mode: Option<Select<Mode>>,
     /// `ReservedValue`
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub reserve_value: bool,
     /// `ReservedGroup`
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub reserve_group: bool,
     /// Properties in LocalControl.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub properties: Vec<PropertyAudit>,
     /// Lines of `Local` (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub local: Option<Sdp>,
     /// Lines of `Remote` (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub remote: Option<Sdp>,
     /// One statistic (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub statistic: Option<ItemName>,
 }
 
 /// Asks for a value, or from version 3 on selects the terminations that have it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Select<T> {
@@ -150,7 +150,7 @@ pub enum Select<T> {
 }
 
 /// A property to return, or from version 3 on to select terminations by.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PropertyAudit {
     /// The property.
     pub name: ItemName,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Audit, DescriptorKind, DigitMapDescriptor, ErrorDescriptor, EventSpec, Events, ItemName, Media, Name,
@@ -234,7 +234,7 @@ pub struct Mux {
 }
 
 /// One statistic (H.248.1 7.1.15).
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Statistic {
     /// `rtp/ps`
@@ -252,7 +252,7 @@ impl Statistic {
 }
 
 /// `al-1`: a package that a termination implements (H.248.1 7.1.16).
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PackageVersion {
     /// The package.
     pub name: Name,

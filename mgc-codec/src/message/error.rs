@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Text, is_default};
 
 /// An error code. Judge an error by its code and never by its text, which vendors word freely.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ErrorCode(pub u16);
 
 macro_rules! codes {
@@ -113,13 +113,13 @@ impl fmt::Display for ErrorCode {
 }
 
 /// `Error = 430 {"text"}` (H.248.1 7.1.19).
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ErrorDescriptor {
     /// The code.
     pub code: ErrorCode,
     /// The sender's own words.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub text: Option<Text>,
 }
 

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{InvalidText, ItemName, Name, Parameter, Signals, Timestamp, is_default};
 
 /// Ties a notification to the Events descriptor that asked for it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RequestId(pub u32);
 
 impl RequestId {
@@ -173,7 +173,7 @@ impl EventSpec {
 }
 
 /// The ObservedEvents descriptor.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ObservedEvents {
     /// The Events descriptor that asked for them.
@@ -190,19 +190,19 @@ impl ObservedEvents {
 }
 
 /// An event that occurred.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ObservedEvent {
     /// When, on the gateway's clock.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub timestamp: Option<Timestamp>,
     /// The event.
     pub name: ItemName,
     /// The stream that it occurred on.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub stream: Option<u16>,
     /// Parameters from the package.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub parameters: Vec<Parameter>,
 }
 

@@ -1,6 +1,6 @@
 //! The Media descriptor and what it holds (H.248.1 7.1.4 to 7.1.8).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Parameter, Statistic, is_default};
 use crate::sdp::Sdp;
@@ -52,7 +52,7 @@ pub struct TerminationState {
 }
 
 /// Whether a termination can carry traffic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ServiceState {
@@ -128,7 +128,7 @@ impl From<Mode> for LocalControl {
 }
 
 /// Which way media passes. "Send" and "receive" are towards and from the outside of the gateway.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Mode {

@@ -19,6 +19,7 @@
 mod action;
 mod audit;
 mod command;
+mod deserialize;
 mod error;
 mod events;
 mod media;

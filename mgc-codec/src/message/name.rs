@@ -310,12 +310,6 @@ macro_rules! text_like {
 }
 text_like!(Name, TerminationId, ItemName);
 
-impl<'de> serde::Deserialize<'de> for TerminationId {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;

@@ -1,45 +1,45 @@
 //! The ServiceChange descriptor (H.248.1 7.2.8).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{AuditItem, Mid, Name, Parameter, Text, Timestamp, Value, Version, is_default};
 
 /// `Services`: the parameters of a ServiceChange, or of its result.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ServiceChange {
     /// What happens. Requests only.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub method: Option<Method>,
     /// Why: a code, and perhaps words. Requests only; gateways do leave it out.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, deserialize_with = "super::deserialize::quoted", skip_serializing_if = "is_default")]
     pub reason: Option<Value>,
     /// Seconds until it happens.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub delay: Option<u32>,
     /// `ServiceChangeAddress`: where the sender wants requests from now on.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub address: Option<ServiceAddress>,
     /// `MgcIdToTry`: the controller that the gateway should turn to.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub mgc_id: Option<Mid>,
     /// The profile.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub profile: Option<ProfileName>,
     /// The highest version offered, or in a result the version agreed (H.248.1 11.3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub version: Option<Version>,
     /// The sender's clock.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub timestamp: Option<Timestamp>,
     /// `ServiceChangeInc`: more ServiceChanges on terminations follow (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub incomplete: bool,
     /// What changed, with reasons 916 and 917 (version 2).
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub info: Vec<AuditItem>,
     /// `X-name = value`
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub extensions: Vec<Parameter>,
 }
 
@@ -58,7 +58,7 @@ impl ServiceChange {
 }
 
 /// `Method`
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Method {
@@ -80,7 +80,7 @@ pub enum Method {
 }
 
 /// `ServiceChangeAddress`
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum ServiceAddress {
     /// Another port of the same host.
@@ -90,7 +90,7 @@ pub enum ServiceAddress {
 }
 
 /// `ResGW/1`
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ProfileName {
     /// The name.
     pub name: Name,

@@ -1,6 +1,6 @@
 //! The Signals descriptor (H.248.1 7.1.11).
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{ItemName, Parameter, RequestId, is_default};
 
@@ -77,37 +77,37 @@ pub struct SignalList {
 }
 
 /// One signal.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Signal {
     /// `cg/dt`
     pub name: ItemName,
     /// The stream to play it on.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub stream: Option<u16>,
     /// `SignalType`, in place of the package's.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub signal_type: Option<SignalType>,
     /// `Duration`, in hundredths of a second.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub duration: Option<u16>,
     /// `NotifyCompletion`: the endings to report, if `g/sc` is also requested.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notify_completion: Vec<Completion>,
     /// `KeepActive`: go on if already playing, and otherwise **do not start**.
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub keep_active: bool,
     /// `SPADirection` (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub direction: Option<SignalDirection>,
     /// `SPARequestID`, echoed in `g/sc` (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub request_id: Option<RequestId>,
     /// `Intersignal`: the pause before the next signal of a list (version 3).
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub intersignal_delay: Option<u16>,
     /// Parameters from the package.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub parameters: Vec<Parameter>,
 }
 
@@ -145,7 +145,7 @@ impl Signal {
 }
 
 /// What ends a signal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SignalType {
@@ -158,7 +158,7 @@ pub enum SignalType {
 }
 
 /// A way in which a signal ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Completion {
@@ -175,7 +175,7 @@ pub enum Completion {
 }
 
 /// Where a signal goes (version 3).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SignalDirection {

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use compact_str::{CompactString, ToCompactString};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::name::hash_without_case;
 use super::{InvalidText, Name};
@@ -198,7 +198,7 @@ impl Serialize for Value {
 super::serialize_as_text!(Text);
 
 /// What a parameter is set to, or compared with (H.248.1 7.1.1, 7.1.5).
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ParameterValue {
@@ -247,7 +247,7 @@ impl<T: Into<Value>> From<T> for ParameterValue {
 }
 
 /// A parameter of an event or signal (`strict=state`), or a property (`tdmc/ec=on`).
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameter {
     /// A bare name for a parameter; `package/item` for a property.

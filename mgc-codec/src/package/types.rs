@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
 use super::Kind;
 use crate::message::{ItemName, Name, ParameterValue, Text, Value};
 
@@ -103,3 +105,41 @@ impl<const MIN: u32, const MAX: u32> ValueType for Bounded<MIN, MAX> {
         Self::new(u32::from_value(value)?)
     }
 }
+
+impl<const MIN: u32, const MAX: u32> Serialize for Bounded<MIN, MAX> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(serializer)
+    }
+}
+
+impl<'de, const MIN: u32, const MAX: u32> Deserialize<'de> for Bounded<MIN, MAX> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = u32::deserialize(deserializer)?;
+        Self::new(value).ok_or_else(|| de::Error::custom(format_args!("{value} is not from {MIN} to {MAX}")))
+    }
+}
+
+/// Serialises types of one value as the text that a message has for them.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! serde_as_value {
+    ($($type:ty),*) => {$(
+        impl serde::Serialize for $type {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let value = $crate::package::ValueType::to_value(self);
+                serializer.serialize_str(value.single().map_or("", $crate::message::Value::as_str))
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $type {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let value: $crate::message::Value = serde::Deserialize::deserialize(deserializer)?;
+                $crate::package::ValueType::from_value(&value.clone().into()).ok_or_else(|| {
+                    serde::de::Error::invalid_value(serde::de::Unexpected::Str(value.as_str()), &stringify!($type))
+                })
+            }
+        }
+    )*};
+}
+
+serde_as_value!(super::ctyp::DataTone, super::ipfax::Stage);

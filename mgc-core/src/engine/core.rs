@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use std::time::{Duration, SystemTime};
 
 use fastrand::Rng;
-use mgc_codec::message::{Action, Mid, Reply};
+use mgc_codec::message::{Action, Mid, Reply, TerminationId};
 use mgc_codec::package::Registry;
 use rustc_hash::FxHashMap;
 
@@ -19,7 +19,7 @@ use crate::associations::Association;
 use crate::calls::{Below, CallIds, Calls, Postbox};
 use crate::model::{
     CallKey, Cause, Counters, GatewayCounters, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Packages,
-    Party, PortKey, Table, Time, Waiter, mid_key,
+    Party, Ports, Table, Time, Waiter, mid_key,
 };
 use crate::terminations::{AuditWanted, Terminations};
 
@@ -29,7 +29,7 @@ const STOP_WAIT: Duration = Duration::from_secs(10);
 pub(super) struct GroupState {
     pub(super) name: Arc<str>,
     pub(super) gateway: GatewayKey,
-    pub(super) first: PortKey,
+    pub(super) ports: Ports,
     /// Its incoming calls that the application has not taken yet.
     pub(super) waiting: Arc<AtomicUsize>,
 }
@@ -186,6 +186,15 @@ impl Core {
         waiters.retain(|waiter| !waiter.is_closed());
         waiters.push(waiter);
         self.parts.ports.wake_gateway(key);
+    }
+
+    /// The terminations of a group; `None` if one of them is in use, or has been set up without an error.
+    pub(crate) fn ids_unless_any_works(&self, group: GroupKey) -> Option<Vec<TerminationId>> {
+        let (ports, group) = (&self.parts.ports, self.groups[group].ports);
+        let works = |port| {
+            ports.is_up(port) && ports.last_error(port).is_none() || self.parts.contexts.id_at(port).is_some()
+        };
+        (!group.keys().any(works)).then(|| group.keys().map(|port| ports.id(port).clone()).collect())
     }
 
     /// Those of recovery are never refused, and are withdrawn once nobody waits for them.

@@ -55,7 +55,7 @@ impl Core {
     pub(crate) fn report_data_tones(&mut self, call: CallKey) -> bool {
         let group = self.parts.calls.group(call).map(|group| &self.groups[group]);
         let has_package = group.is_some_and(|it| {
-            self.gateways[it.gateway].inventory.lists(it.first, ctyp::PACKAGE.name) == Some(true)
+            self.gateways[it.gateway].inventory.lists(it.ports.key(0), ctyp::PACKAGE.name) == Some(true)
         });
         if has_package {
             self.with_calls(|calls, below| calls.report_data_tones(call, below));

@@ -58,7 +58,7 @@ impl Engine {
         parts.ports.add_group(gateway, GroupKey(groups.len()), machine.kind(), ids);
         parts.ports.ask_for_audit_of(gateway);
         parts.ports.wake_gateway(gateway);
-        groups.push(GroupState { name, gateway, first: ports.key(0), waiting });
+        groups.push(GroupState { name, gateway, ports, waiting });
         self.machines.push(Box::new(machine));
     }
 

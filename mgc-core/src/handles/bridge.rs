@@ -5,6 +5,8 @@ use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+use serde::{Deserialize, Serialize};
+
 use super::audio::connect_legs;
 use super::call::Call;
 use super::data_calls::Usage;
@@ -12,7 +14,7 @@ use super::queue::Job;
 use crate::model::{CallEvent, CallRecord, CallState, Cause, Direction, Error, Key, Request, Tone};
 
 /// The records of both legs of a bridged call. Both end when the first of them has.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BridgeRecord {
     /// The caller's leg.

@@ -56,6 +56,12 @@ impl ControllerBuilder {
         self
     }
 
+    /// Makes all of these known. Lines and trunks bring their own packages when they are attached; to send raw commands of
+    /// those packages in the binary encoding without that, pass `mgc::package::all()`.
+    pub fn packages(self, packages: Registry) -> Self {
+        packages.packages().fold(self, Self::package)
+    }
+
     /// Makes transaction ids, request ids, call ids and jitter repeat from run to run. It is for tests:
     /// a controller that restarts with the same seed gets a gateway's old replies to its new commands.
     pub fn seed(mut self, seed: u64) -> Self {

@@ -362,6 +362,9 @@ impl Call {
         let (state, release) = (self.state(), self.leg.mailbox.lock().record.release);
         let keys = match &request {
             _ if release.is_some() => return Err(Error::CallEnded { release }),
+            Request::Digits(digits) if digits.is_international() => {
+                return Err(Error::not_possible("a + cannot be sent"));
+            }
             Request::Special(special) if special.get::<Key>().is_some() => special
                 .get()
                 .filter(|Key(key)| Keypad::signal(*key).is_some())

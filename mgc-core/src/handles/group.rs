@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
+use mgc_codec::message::{Audit, Command, ContextId, ErrorCode};
 use tokio::sync::{Mutex, mpsc};
 
 use super::call::Call;
@@ -20,10 +21,14 @@ use crate::model::{
     Ports, Release, Waiter,
 };
 
+/// Terminations that are looked for at once, when none of a group has been set up.
+const AUDITS_AT_ONCE: usize = 16;
+
 /// Terminations of one gateway, run by one machine of type `M`.
 pub struct Group<M> {
     gateway: Gateway,
     key: GroupKey,
+    range: Arc<str>,
     takes: Takes,
     machine: PhantomData<fn(M)>,
 }
@@ -69,7 +74,7 @@ impl<M: Machine> Group<M> {
             gateway.is_some_and(|gateway| sender.send(Call::new(gateway, mailbox)).is_ok())
         });
         let inbox = Inbox { calls: receiver.into(), waiting: Arc::default() };
-        let (waiting, takes) = (inbox.waiting.clone(), spec.takes);
+        let (waiting, takes, range) = (inbox.waiting.clone(), spec.takes, spec.range.as_str().into());
         let key = gateway.handle().add(|directory| {
             let key = directory.add_group(gateway.info(), &spec.range, &spec.ids)?;
             let job = Job::other(move |host| {
@@ -78,12 +83,31 @@ impl<M: Machine> Group<M> {
             });
             Ok((key, job))
         })?;
-        Ok((Self { gateway: gateway.clone(), key, takes, machine: PhantomData }, Offers(inbox.into())))
+        Ok((Self { gateway: gateway.clone(), key, range, takes, machine: PhantomData }, Offers(inbox.into())))
     }
 
     /// The gateway.
     pub fn gateway(&self) -> &Gateway {
         &self.gateway
+    }
+
+    /// Waits as [`Gateway::ready`] does, and fails if the gateway has none of the terminations.
+    pub async fn ready(&self) -> Result<(), Error> {
+        self.gateway.ready().await?;
+        let group = self.key;
+        let doubtful =
+            self.gateway.handle().query(move |host| host.core().ids_unless_any_works(group)).await?;
+        let Some(ids) = doubtful else { return Ok(()) };
+        for batch in ids.chunks(AUDITS_AT_ONCE) {
+            let audits = batch.iter().map(|id| Command::audit_value(id.clone(), Audit::default()));
+            for reply in audits.map(|audit| self.gateway.command(ContextId::NULL, audit)).collect::<Vec<_>>()
+            {
+                if reply.await.err().and_then(|error| error.code()) != Some(ErrorCode::UNKNOWN_TERMINATION) {
+                    return Ok(());
+                }
+            }
+        }
+        Err(Error::UnknownRange { gateway: self.gateway.info().name.clone(), range: self.range.clone() })
     }
 
     /// Starts an outgoing call. `place` must attach it to a termination or end it; it is not called if the
@@ -134,7 +158,7 @@ impl<M: Machine> Group<M> {
 
 impl<M> Clone for Group<M> {
     fn clone(&self) -> Self {
-        Self { gateway: self.gateway.clone(), key: self.key, takes: self.takes, machine: PhantomData }
+        Self { gateway: self.gateway.clone(), range: self.range.clone(), ..*self }
     }
 }
 

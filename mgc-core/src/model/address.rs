@@ -9,8 +9,28 @@ use super::Detail;
 use super::detail::Details;
 use mgc_codec::limits::MAX_DIGITS;
 use mgc_codec::message::InvalidText;
+use serde::{Deserialize, Serialize};
 
 /// What can be dialled: up to 128 of `0` to `9`, `*`, `#` and `A` to `D`. It may be empty.
+///
+/// An [international](Self::is_international) number is `+` and decimal digits, as SIP has it. No line or trunk can signal
+/// the `+`, and without it the digits would be another number. So it is never dropped:
+///
+/// | With a `+` | Result |
+/// |---|---|
+/// | A called number | The call ends with cause 28 on a trunk, before anything is sent, and with cause 1 on lines |
+/// | A calling number | The call goes on, and caller ID, ANI and R2 say that the number is not available |
+/// | Further digits, keys, or the first number of lines | An error |
+/// | In a digit map | It matches no pattern |
+///
+/// Put the prefix of your network in its place first:
+///
+/// ```
+/// # use mgc_core::Number;
+/// let number: Number = "+442079460000".parse()?;
+/// assert_eq!("011".parse::<Number>()?.followed_by(&number.strip(1))?, "011442079460000");
+/// # Ok::<(), mgc_core::message::InvalidText>(())
+/// ```
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Number(CompactString);
 
@@ -24,6 +44,9 @@ impl Number {
             'Z' | 'S' | 'L' | 'T' | ' ' => None,
             other => Some(other),
         };
+        if symbols.contains('+') {
+            return Err(InvalidText::new(symbols, "a dial string"));
+        }
         symbols.chars().filter_map(key).collect::<CompactString>().parse()
     }
 
@@ -37,7 +60,7 @@ impl Number {
         &self.0
     }
 
-    /// How many digits there are.
+    /// How many digits there are. A `+` counts as one, here and in [`strip`](Self::strip).
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -52,13 +75,18 @@ impl Number {
         self.0.bytes().all(|byte| byte.is_ascii_digit())
     }
 
+    /// Whether it starts with `+`.
+    pub fn is_international(&self) -> bool {
+        self.0.starts_with('+')
+    }
+
     /// The number without its first `count` digits.
     #[must_use]
     pub fn strip(&self, count: usize) -> Self {
         Self(self.0.get(count..).unwrap_or_default().into())
     }
 
-    /// This number followed by `more`. It fails if that is too long.
+    /// This number followed by `more`. It fails if that is too long, or is no number.
     pub fn followed_by(&self, more: &Number) -> Result<Self, InvalidText> {
         (self.0.clone() + more.as_str()).parse()
     }
@@ -69,8 +97,12 @@ impl FromStr for Number {
 
     fn from_str(text: &str) -> Result<Self, InvalidText> {
         let is_key = |byte: u8| matches!(byte, b'0'..=b'9' | b'*' | b'#' | b'A'..=b'D' | b'a'..=b'd');
-        if text.len() > MAX_DIGITS || !text.bytes().all(is_key) {
-            return Err(InvalidText::new(text, "a number (up to 128 of 0-9, *, # and A-D)"));
+        let is_valid = match text.strip_prefix('+') {
+            Some(digits) => !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()),
+            None => text.bytes().all(is_key),
+        };
+        if text.len() > MAX_DIGITS || !is_valid {
+            return Err(InvalidText::new(text, "a number (up to 128 of 0-9, *, # and A-D, or + and 0-9)"));
         }
         Ok(Self(CompactString::new(text).to_ascii_uppercase()))
     }
@@ -100,6 +132,12 @@ impl serde::Serialize for Number {
     }
 }
 
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
 /// The called number, and what is known of the caller.
 ///
 /// ```
@@ -109,12 +147,15 @@ impl serde::Serialize for Number {
 /// assert_eq!(outgoing.called(), &"5551234");
 /// # Ok::<(), mgc_core::message::InvalidText>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Address {
     called: Number,
     calling: Option<Number>,
+    #[serde(rename = "calling_name")]
     name: Option<Box<str>>,
     withheld: bool,
+    #[serde(rename = "incomplete")]
     open: bool,
     details: Details,
 }

@@ -1,9 +1,9 @@
 //! What the controller counts.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Totals for one gateway, since it was added.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GatewayCounters {
     /// Messages received, malformed ones included.
@@ -39,7 +39,7 @@ pub struct GatewayCounters {
 }
 
 /// Totals for the whole controller.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counters {
     /// Messages that were not believed: the mId was unknown or unreadable, or the address was not its own.

@@ -1,19 +1,89 @@
 //! Typed values that only one kind of line or trunk understands.
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::Value;
 
 /// Something that only one kind of signalling knows, such as an R2 category or a coin control signal.
 /// It travels in an [`Address`](crate::Address), a [`Special`] or a [`CallRecord`](crate::CallRecord).
+///
+/// The library's details are serialised under their names, such as `metered`, and compare by value. A type of your own is
+/// left out when it is serialised, and is equal only to the clones of the address, event or record that holds it.
 pub trait Detail: Any + fmt::Debug + Send + Sync {
     /// What takes its place in a record whose call turns out to have lasted only this long.
     #[doc(hidden)]
     fn shortened(&self, _duration: Duration) -> Option<Special> {
         None
     }
+
+    /// Its name and its serialised form.
+    #[doc(hidden)]
+    fn to_stored(&self) -> Option<(&str, Value)> {
+        None
+    }
+
+    /// Undoes `to_stored`.
+    #[doc(hidden)]
+    fn from_stored(_name: &str, _value: &Value) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
 }
+
+/// Within an `impl Detail`, has the type serialised under this name, which must never change.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! stored_as {
+    ($name:literal) => {
+        fn to_stored(&self) -> Option<(&str, $crate::machine::serde_json::Value)> {
+            Some(($name, $crate::machine::serde_json::to_value(self).ok()?))
+        }
+
+        fn from_stored(name: &str, value: &$crate::machine::serde_json::Value) -> Option<Self> {
+            serde::Deserialize::deserialize(Some(value).filter(|_| name == $name)?).ok()
+        }
+    };
+}
+
+/// A detail that has been deserialised. Its type may be another crate's, so it is read when it is first asked for.
+#[derive(Debug)]
+struct Stored {
+    name: String,
+    value: Value,
+    typed: OnceLock<Special>,
+}
+
+impl Stored {
+    fn special((name, value): (String, Value)) -> Special {
+        Self { name, value, typed: OnceLock::new() }.into()
+    }
+
+    fn get<T: Detail>(&self) -> Option<&T> {
+        if self.typed.get().is_none() {
+            self.typed.set(T::from_stored(&self.name, &self.value)?.into()).ok();
+        }
+        self.typed.get()?.get()
+    }
+}
+
+impl Detail for Stored {
+    fn to_stored(&self) -> Option<(&str, Value)> {
+        Some((&self.name, self.value.clone()))
+    }
+}
+
+/// What stands for a detail that was left out.
+#[derive(Debug)]
+struct Unknown;
+
+impl Detail for Unknown {}
 
 /// A [`Detail`] of any type.
 #[derive(Clone)]
@@ -22,7 +92,8 @@ pub struct Special(Arc<dyn Detail>);
 impl Special {
     /// The detail, if it is of this type.
     pub fn get<T: Detail>(&self) -> Option<&T> {
-        (&*self.0 as &dyn Any).downcast_ref()
+        let any: &dyn Any = &*self.0;
+        any.downcast_ref().or_else(|| any.downcast_ref::<Stored>()?.get())
     }
 
     /// Whether it is of this type.
@@ -43,10 +114,28 @@ impl fmt::Debug for Special {
     }
 }
 
-/// Two are equal if one is a clone of the other.
+/// Two are equal if one is a clone of the other, or if both are the library's and have the same value.
 impl PartialEq for Special {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
+            || self.0.to_stored().is_some_and(|own| Some(own) == other.0.to_stored())
+    }
+}
+
+/// A map of its name to its value, which is empty for a type of your own.
+impl Serialize for Special {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.to_stored())
+    }
+}
+
+impl<'de> Deserialize<'de> for Special {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match &Details::deserialize(deserializer)?.0[..] {
+            [] => Ok(Unknown.into()),
+            [detail] => Ok(detail.clone()),
+            several => Err(de::Error::invalid_length(several.len(), &"one detail")),
+        }
     }
 }
 
@@ -68,5 +157,30 @@ impl Details {
 
     pub(crate) fn get<T: Detail>(&self) -> Option<&T> {
         self.0.iter().find_map(Special::get)
+    }
+}
+
+/// In any order.
+impl PartialEq for Details {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.len() == other.0.len() && self.0.iter().all(|detail| other.0.contains(detail))
+    }
+}
+
+impl Eq for Details {}
+
+impl Serialize for Details {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0
+            .iter()
+            .filter_map(|detail| detail.0.to_stored())
+            .collect::<BTreeMap<_, _>>()
+            .serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Details {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(BTreeMap::deserialize(deserializer)?.into_iter().map(Stored::special).collect()))
     }
 }

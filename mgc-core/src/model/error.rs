@@ -50,6 +50,15 @@ pub enum Error {
         /// The termination.
         termination: TerminationId,
     },
+    /// The gateway has none of a group's terminations.
+    #[error("{gateway} has none of the terminations {range}")]
+    #[non_exhaustive]
+    UnknownRange {
+        /// The gateway's name.
+        gateway: Arc<str>,
+        /// The range that the group was attached with.
+        range: Arc<str>,
+    },
     /// A line or circuit cannot be used now.
     #[error("{termination} on {gateway} is out of service")]
     #[non_exhaustive]

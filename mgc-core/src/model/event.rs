@@ -1,6 +1,6 @@
 //! What happens to a call.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::address::Number;
 use super::cause::Cause;
@@ -8,7 +8,7 @@ use super::detail::Special;
 use mgc_codec::message::TerminationId;
 
 /// Who placed a call, seen from the controller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Direction {
     /// The line or the far end of the trunk.
@@ -18,7 +18,7 @@ pub enum Direction {
 }
 
 /// How far a call has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum CallState {
@@ -37,7 +37,8 @@ pub enum CallState {
 
 /// What the line, the far end or the gateway did. What the application itself does is not echoed, except
 /// that every call ends with [`CallEvent::Released`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum CallEvent {
     /// More of the called number, for an incoming call whose address was not complete.
@@ -65,7 +66,7 @@ pub enum CallEvent {
 }
 
 /// Whether the caller is to pay for a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Charging {
@@ -76,7 +77,7 @@ pub enum Charging {
 }
 
 /// A signal between the two parties of a call in progress. A line or trunk that cannot carry one ignores it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Supervision {
@@ -94,7 +95,7 @@ pub enum Supervision {
 }
 
 /// The end of a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Release {
     /// Why.
@@ -104,7 +105,7 @@ pub struct Release {
 }
 
 /// Who ended a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Party {

@@ -3,13 +3,14 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use mgc_codec::message::{ContextId, ErrorDescriptor, ObservedEvents, ServiceChange, TerminationId, Version};
+use serde::{Deserialize, Serialize};
 
 use super::config::GatewayConfig;
 use super::keys::GatewayKey;
 use super::packages::MissingPackage;
 
 /// Where a gateway stands with the controller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum GatewayStatus {
@@ -26,7 +27,8 @@ pub enum GatewayStatus {
 }
 
 /// Something that a gateway did, other than on a line or trunk that is attached.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum GatewayEvent {
     /// Its status has changed.

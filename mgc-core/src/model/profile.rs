@@ -9,7 +9,18 @@ use mgc_codec::sdp::stream::{TELEPHONE_EVENT, payload_type};
 
 use super::error::ConfigError;
 
-/// The ways in which gateways differ. Start from the default, which suits most, and change fields.
+/// The ways in which gateways differ. Start from the default, which suits most, and change fields or call their setters.
+/// The values are checked when the gateway is added.
+///
+/// ```
+/// # use std::time::Duration;
+/// # use mgc_core::{Encoding, Profile, Timing};
+/// let profile = Profile::default()
+///     .with_encoding(Encoding::Ber)
+///     .with_codecs(["PCMA", "G729"])
+///     .with_timing(Timing::default().with_heartbeat(Duration::from_secs(10)));
+/// assert_eq!(profile.codecs, ["PCMA", "G729"]);
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Profile {

@@ -3,19 +3,20 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::address::Address;
 use super::detail::{Detail, Details};
 use super::event::{Charging, Direction, Party, Release};
+use super::serial;
 use mgc_codec::message::{Statistic, TerminationId, Timestamp};
 
 /// A call that is ended this soon after its answer has given its caller nothing.
 const NO_TIME: Duration = Duration::from_millis(200);
 
 /// What the end of a call in its record rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Evidence {
@@ -30,7 +31,9 @@ pub enum Evidence {
 }
 
 /// The record of one call on one line or circuit.
-#[derive(Clone, Debug)]
+///
+/// It is serialised with its times in RFC 3339, its data in hexadecimal, and its [details](Detail).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CallRecord {
     /// The call's id.
@@ -48,21 +51,27 @@ pub struct CallRecord {
     /// The id of its other leg; see [`Call::set_peer`](crate::Call::set_peer).
     pub peer: Option<Uuid>,
     /// What [`Call::set_data`](crate::Call::set_data) has stored.
+    #[serde(with = "hex")]
     pub data: Vec<u8>,
     /// When it was taken over from an earlier controller. Its address is then empty, and it started when it
     /// was answered.
+    #[serde(default, with = "serial::optional_time")]
     pub adopted_at: Option<SystemTime>,
     /// When it was offered or dialled, on the controller's clock.
+    #[serde(with = "serial::time")]
     pub started_at: SystemTime,
     /// How it was accepted, if it was.
     pub charging: Option<Charging>,
     /// When it was answered.
+    #[serde(default, with = "serial::optional_time")]
     pub answered_at: Option<SystemTime>,
     /// When it ended, or when it was last known to be up.
+    #[serde(default, with = "serial::optional_time")]
     pub released_at: Option<SystemTime>,
     /// What that time rests on.
     pub evidence: Option<Evidence>,
     /// The latest time at which it can have ended.
+    #[serde(default, with = "serial::optional_time")]
     pub latest_end: Option<SystemTime>,
     /// From answer to release, on a clock that is never set back or forward. Zero until the release, and if it was
     /// not answered.
@@ -80,6 +89,7 @@ pub struct CallRecord {
     pub statistics: Vec<Statistic>,
     /// The same for the call's RTP termination, if it had one.
     pub rtp_statistics: Vec<Statistic>,
+    #[serde(default)]
     pub(crate) details: Details,
 }
 

@@ -1,14 +1,15 @@
 //! What every line and circuit is doing.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::counters::{Counters, GatewayCounters};
 use super::gateway::GatewayStatus;
+use super::serial;
 use mgc_codec::message::{ProfileName, TerminationId};
 
 /// The whole controller, from [`Controller::snapshot`](crate::Controller::snapshot). It holds no telephone number.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// Its totals.
@@ -18,7 +19,7 @@ pub struct Snapshot {
 }
 
 /// One gateway at one instant.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GatewaySnapshot {
     /// Its [name](crate::Gateway::name).
@@ -37,19 +38,22 @@ pub struct GatewaySnapshot {
 
 /// The optional forms and items that are not sent to a gateway, by their names in `docs/gateways.md`. They come from
 /// its [`Profile`](crate::Profile), its package audit, its refusals and its silence.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DialectSnapshot {
     /// What its lines lack.
+    #[serde(deserialize_with = "serial::names")]
     pub lines: Vec<&'static str>,
     /// What its circuits lack.
+    #[serde(deserialize_with = "serial::names")]
     pub circuits: Vec<&'static str>,
     /// What its RTP terminations lack.
+    #[serde(deserialize_with = "serial::names")]
     pub rtp: Vec<&'static str>,
 }
 
 /// One group of lines, or one trunk group.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GroupSnapshot {
     /// The name in its configuration, or else its range of terminations.
@@ -61,7 +65,7 @@ pub struct GroupSnapshot {
 }
 
 /// What the terminations of a group are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum GroupKind {
@@ -72,7 +76,7 @@ pub enum GroupKind {
 }
 
 /// One line or circuit.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TerminationSnapshot {
     /// Its id.
@@ -86,7 +90,7 @@ pub struct TerminationSnapshot {
 }
 
 /// What a line or a circuit is doing, in terms that fit both. Its group tells more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Activity {

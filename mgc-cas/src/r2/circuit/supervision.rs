@@ -303,7 +303,7 @@ impl Protocol for Circuits {
         let is_ambiguous = is_generic && !r2.international && address.detail().is_some_and(lacks_code);
         is_passed
             || !is_ambiguous
-                && (address.called().is_decimal() || r2.dtmf_outgoing)
+                && (address.called().is_decimal() || r2.dtmf_outgoing && !address.called().is_international())
                 && (!address.called().is_empty() || !address.is_complete() || has_access && is_generic)
     }
 
