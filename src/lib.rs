@@ -62,6 +62,9 @@
 //! histograms for each gateway and group go to the recorder of the `metrics` crate that was installed when the
 //! controller started; `docs/operations.md` lists them.
 //!
+//! Gateways, lines and trunks can be blocked, drained and removed while other calls go on, and [`Lines::configure`] and
+//! [`TrunkGroup::configure`] change their settings. [`Controller::calls`] lists the calls, and [`Controller::release`] ends one.
+//!
 //! # Below calls
 //!
 //! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of
@@ -86,7 +89,7 @@
 //! | Lines | [`Lines`], [`LineConfig`], [`LineStatus`], [`LineState`], [`Flash`], [`OnHold`], [`RingPattern`] |
 //! | Setting trunks up | [`TrunkGroup`], [`TrunkConfig`], [`Hunt`], [`Traffic`], [`Signalling`], [`Stage`], [`Digits`], [`Services`] |
 //! | Trunks in use | [`Circuit`], [`CircuitState`], [`LineStates`], [`LineSignal`], [`LineCheck`], [`Operator`] |
-//! | Monitoring | [`Snapshot`], [`GatewaySnapshot`], [`GroupSnapshot`], [`TerminationSnapshot`], [`DialectSnapshot`], [`Activity`], [`GroupKind`], [`Counters`], [`GatewayCounters`], [`Tapped`], [`Flow`] |
+//! | Monitoring | [`Snapshot`], [`GatewaySnapshot`], [`GroupSnapshot`], [`TerminationSnapshot`], [`DialectSnapshot`], [`LiveCall`], [`Activity`], [`GroupKind`], [`Counters`], [`GatewayCounters`], [`Tapped`], [`Flow`] |
 //! | Errors | [`ConfigError`] in setting up, and [`Error`] afterwards |
 //!
 //! Some names look alike, because telephony uses one word for several things:
@@ -127,10 +130,10 @@ pub use mgc_core::{
     Activity, Address, Applicant, Applicants, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause,
     Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, DialectSnapshot,
     Direction, EmptySignals, Encoding, Error, Evidence, Flow, Gateway, GatewayConfig, GatewayCounters,
-    GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage,
-    Number, Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special, Supervision,
-    Tapped, TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message,
-    sdp, text, transport,
+    GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, LiveCall,
+    MissingPackage, Number, Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special,
+    Supervision, Tapped, TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map,
+    limits, message, sdp, text, transport,
 };
 #[doc(inline)]
 pub use mgc_recovery as recovery;

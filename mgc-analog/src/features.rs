@@ -48,6 +48,9 @@ pub struct LineStatus {
     pub state: LineState,
     /// The [id](mgc_core::Call::id) of the call whose audio it carries.
     pub call: Option<mgc_core::Uuid>,
+    /// Whether the application has [blocked](crate::Lines::block) it. It is serialised only if true.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub blocked: bool,
     /// Whether it has a second call, which waits or is on hold.
     pub has_second_call: bool,
 }

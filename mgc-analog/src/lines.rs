@@ -1,8 +1,9 @@
 //! The application's hold on a group of lines.
 
 use std::num::NonZeroU16;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use mgc_core::machine::{Core, Group, GroupSpec, Offers};
+use mgc_core::machine::{Core, Group, GroupSettings, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number, Special};
@@ -18,6 +19,9 @@ use crate::{LineConfig, LineStatus};
 static PACKAGES: [&Package; 5] =
     [&andisp::PACKAGE, &xal::PACKAGE, &amet::PACKAGE, &stimal::PACKAGE, &xdd::PACKAGE];
 
+/// What a call on a line can send.
+const TAKES: fn(&Special) -> bool = Special::is::<Meter>;
+
 /// Analog lines on one gateway. Clones share them.
 ///
 /// Dial tone, digit collection and the tones after a call need nothing from the application. It gets a
@@ -26,8 +30,8 @@ static PACKAGES: [&Package; 5] =
 pub struct Lines {
     group: Group<LineMachine>,
     offers: Offers,
-    numbering: Option<Numbering>,
-    format: Format,
+    /// A copy of the machine's.
+    numbering: Arc<Mutex<Option<Numbering>>>,
 }
 
 impl Lines {
@@ -38,20 +42,13 @@ impl Lines {
         let ids = TerminationId::expand(terminations)?;
         let numbering =
             config.first_number.as_ref().map(|first| Numbering::new(first, ids.len())).transpose()?;
-        let (watches, format) =
-            (Watches::new(&config, gateway.profile())?, config.caller_id.unwrap_or(Format::Mdmf));
+        let watches = Watches::new(&config, gateway.profile())?;
         let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
-        let spec = GroupSpec {
-            name,
-            range: terminations.into(),
-            ids,
-            packages: &PACKAGES,
-            needs,
-            takes: Special::is::<Meter>,
-        };
+        let spec =
+            GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes: TAKES };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
         let (group, offers) = Group::attach(gateway, spec, build)?;
-        Ok(Self { group, offers, numbering, format })
+        Ok(Self { group, offers, numbering: Arc::new(numbering.into()) })
     }
 
     /// The gateway that the lines are on.
@@ -65,22 +62,25 @@ impl Lines {
         self.group.ready().await
     }
 
-    /// The next call that a line has dialled; `None` once the controller has stopped. It is safe to cancel.
+    /// The next call that a line has dialled; `None` once the lines are detached or the controller has stopped.
+    /// It is safe to cancel.
     pub async fn incoming(&self) -> Option<Call> {
         self.offers.next().await
     }
 
     /// Whether one of these lines has this [number](LineConfig::first_number).
     pub fn has_number(&self, number: &Number) -> bool {
-        self.numbering.is_some_and(|numbering| numbering.index(number).is_some())
+        self.numbering
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .is_some_and(|numbering| numbering.index(number).is_some())
     }
 
     /// Rings the line whose number is called. The call ends with cause 1 if there is none, 17 if it is
-    /// busy, 27 if it is out of service, and 19 if nobody answers.
+    /// busy, 27 if it is out of service or blocked, and 19 if nobody answers.
     pub fn dial(&self, address: Address) -> Call {
-        let index = self.numbering.and_then(|numbering| numbering.index(address.called()));
-        self.group.dial(address, move |machine, core, call, _| {
-            machine.ring(core, index.map(|index| machine.ports().key(index)), call);
+        self.group.dial(address, |machine, core, call, address| {
+            machine.ring(core, machine.find(address.called()), call)
         })
     }
 
@@ -96,10 +96,9 @@ impl Lines {
 
     /// The id of the line that has this number.
     pub async fn find(&self, number: &Number) -> Result<Option<TerminationId>, Error> {
-        let index = self.numbering.and_then(|numbering| numbering.index(number));
-        let find = move |machine: &LineMachine, core: &Core| {
-            Some(core.termination(machine.ports().key(index?)).clone())
-        };
+        let number = number.clone();
+        let find =
+            move |machine: &LineMachine, core: &Core| Some(core.termination(machine.find(&number)?).clone());
         self.group.ask(move |machine, core, waiter| waiter.send(Ok(find(machine, core)))).await
     }
 
@@ -119,23 +118,27 @@ impl Lines {
         block: Block,
         alert: Option<TerminalAlert>,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        let sending = self.notify(line, Notice::data(block, alert));
+        let sending = self.notify(line, move |_| Notice::data(block, alert));
         async { sending.await.map(drop) }
     }
 
-    /// Turns a line's message lamp on or off, in the format of the group's caller ID, or else in MDMF.
+    /// Turns a line's message lamp on or off, in the format of its caller ID, or else in MDMF.
     pub fn message_waiting(
         &self,
         line: &TerminationId,
         is_on: bool,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        self.display(line, Message::Waiting { is_on, count: None }.to_block(self.format), None)
+        let sending = self.notify(line, move |config| {
+            let format = config.caller_id.unwrap_or(Format::Mdmf);
+            Notice::data(Message::Waiting { is_on, count: None }.to_block(format), None)
+        });
+        async { sending.await.map(drop) }
     }
 
     /// Gives a line one short ring (`alert/rs`), as a reminder that its calls are forwarded. A line that is
     /// not idle gets none, and the result is false.
     pub fn splash(&self, line: &TerminationId) -> impl Future<Output = Result<bool, Error>> + Send + use<> {
-        self.notify(line, Notice::splash())
+        self.notify(line, move |_| Notice::splash())
     }
 
     /// Sends a line this many metering pulses just after its call (`amet/mpb`), and waits a second for each. They are in no
@@ -145,15 +148,75 @@ impl Lines {
         line: &TerminationId,
         count: NonZeroU16,
     ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
-        let sending = self.notify(line, Notice::pulses(count.get()));
+        let sending = self.notify(line, move |_| Notice::pulses(count.get()));
         async { sending.await.map(drop) }
     }
 
-    fn notify(
+    /// Changes the settings of lines, their dial plan included. `lines` is one id, a [range](TerminationId::expand), or `*`.
+    /// A line that is in use keeps its old settings until it is next idle, so no call is disturbed.
+    ///
+    /// With `*` the settings are the group's, and replace any that single lines have been given. Only then can they
+    /// change the name and the numbers, which they do at once.
+    pub async fn configure(&self, lines: &str, config: LineConfig) -> Result<(), Error> {
+        config.check()?;
+        let (range, profile, numbering) =
+            (lines.to_owned(), self.gateway().profile(), self.numbering.clone());
+        let (watches, needs) = (Watches::new(&config, profile)?, config.needs(profile));
+        let change = move |machine: &mut LineMachine, core: &mut Core| {
+            if range != "*" {
+                return machine.configure_some(core, &range, config, watches);
+            }
+            let settings = GroupSettings { name: config.name.clone(), needs, takes: TAKES };
+            *numbering.lock().unwrap_or_else(PoisonError::into_inner) =
+                machine.configure_all(config, watches)?;
+            core.change_group(machine.ports(), settings);
+            Ok(())
+        };
+        self.group.ask(move |machine, core, waiter| waiter.send(change(machine, core))).await
+    }
+
+    /// Keeps new calls off lines: a call to one ends with cause 27, and lifting its handset gives congestion tone. Calls
+    /// in progress go on. `lines` is one id, a [range](TerminationId::expand), or `*`.
+    pub async fn block(&self, lines: &str) -> Result<(), Error> {
+        self.set_blocked(lines.to_owned(), true).await
+    }
+
+    /// Undoes [`block`](Self::block) and [`drain`](Self::drain).
+    pub async fn unblock(&self, lines: &str) -> Result<(), Error> {
+        self.set_blocked(lines.to_owned(), false).await
+    }
+
+    async fn set_blocked(&self, range: String, blocks: bool) -> Result<(), Error> {
+        self.group
+            .ask(move |machine, core, waiter| {
+                waiter.send(machine.set_blocked(core, &range, blocks).map(drop))
+            })
+            .await
+    }
+
+    /// Blocks the lines, and waits until their calls have ended. They stay blocked if it is cancelled.
+    pub async fn drain(&self, lines: &str) -> Result<(), Error> {
+        let range = lines.to_owned();
+        self.group
+            .ask(move |machine, core, waiter| match machine.set_blocked(core, &range, true) {
+                Ok(ports) => core.drain(ports, waiter),
+                Err(error) => waiter.send(Err(error)),
+            })
+            .await
+    }
+
+    /// Releases the calls of these lines, and gives the lines up; [drain](Self::drain) them first to let the calls end.
+    /// Once it has returned they can be attached again, and this handle gives [`Error::Removed`]. Dropping the future does
+    /// not undo it.
+    pub async fn detach(&self) -> Result<(), Error> {
+        self.group.detach().await
+    }
+
+    fn notify<F: FnOnce(&LineConfig) -> Notice + Send + 'static>(
         &self,
         line: &TerminationId,
-        notice: Notice,
-    ) -> impl Future<Output = Result<bool, Error>> + Send + use<> {
+        notice: F,
+    ) -> impl Future<Output = Result<bool, Error>> + Send + use<F> {
         let line = line.clone();
         self.group.ask(move |machine, core, waiter| machine.notify(core, &line, notice, waiter))
     }

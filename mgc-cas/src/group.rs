@@ -1,9 +1,9 @@
 //! The application's hold on a trunk group.
 
-use mgc_core::machine::{Group, GroupSpec, Offers};
+use mgc_core::machine::{Group, GroupSettings, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
-use mgc_core::{Address, Call, ConfigError, Error, Gateway};
+use mgc_core::{Address, Call, ConfigError, Error, Gateway, Profile};
 
 use crate::basic::Basic;
 use crate::config::System;
@@ -26,6 +26,18 @@ static PACKAGES: [&Package; 7] = [
 /// Audits of one check that are under way at once.
 const CHECKS_AT_ONCE: usize = 32;
 
+fn protocol(
+    config: &TrunkConfig,
+    profile: &Profile,
+    circuits: usize,
+) -> Result<Box<dyn Protocol>, ConfigError> {
+    let dial_plan = config.dial_plan.as_ref();
+    Ok(match &config.system {
+        System::Basic(signalling) => Box::new(Basic::new(signalling, dial_plan, profile, circuits)?),
+        System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, profile, circuits)?),
+    })
+}
+
 /// CAS circuits on one gateway that lead to the same exchange. Clones share them.
 ///
 /// Where a method takes `circuits`, that is one id, a [range](TerminationId::expand) such as
@@ -34,6 +46,8 @@ const CHECKS_AT_ONCE: usize = 32;
 pub struct TrunkGroup {
     group: Group<TrunkMachine>,
     offers: Offers,
+    count: usize,
+    is_r2: bool,
 }
 
 impl TrunkGroup {
@@ -45,19 +59,14 @@ impl TrunkGroup {
         config: impl Into<TrunkConfig>,
     ) -> Result<Self, ConfigError> {
         let (ids, config) = (TerminationId::expand(terminations)?, config.into());
-        let dial_plan = config.dial_plan.as_ref();
-        let protocol: Box<dyn Protocol> = match &config.system {
-            System::Basic(signalling) => {
-                Box::new(Basic::new(signalling, dial_plan, gateway.profile(), ids.len())?)
-            }
-            System::R2(r2) => Box::new(Circuits::new(r2, dial_plan, gateway.profile(), ids.len())?),
-        };
+        let (protocol, count) = (protocol(&config, gateway.profile(), ids.len())?, ids.len());
+        let is_r2 = matches!(config.system, System::R2(_));
         let takes = config.system.takes();
         let (name, needs) = (config.name.clone(), config.system.needs(gateway.profile()));
         let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes };
         let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
         let (group, offers) = Group::attach(gateway, spec, build)?;
-        Ok(Self { group, offers })
+        Ok(Self { group, offers, count, is_r2 })
     }
 
     /// The gateway that the circuits are on.
@@ -71,8 +80,8 @@ impl TrunkGroup {
         self.group.ready().await
     }
 
-    /// The next call from the far end, once its address is known; `None` once the controller has stopped.
-    /// It is safe to cancel.
+    /// The next call from the far end, once its address is known; `None` once the group is detached or the controller has
+    /// stopped. It is safe to cancel.
     pub async fn incoming(&self) -> Option<Call> {
         self.offers.next().await
     }
@@ -116,6 +125,35 @@ impl TrunkGroup {
     pub async fn drain(&self, circuits: &str) -> Result<(), Error> {
         let range = circuits.to_owned();
         self.group.ask(move |machine, core, waiter| machine.drain(core, &range, waiter)).await
+    }
+
+    /// Changes the group's settings, its dial plan included. The name, the hunt, the traffic and the group's times apply at
+    /// once. A circuit that is in use keeps its old signalling and dial plan until it is next idle, so no call is disturbed.
+    ///
+    /// A change between R2 and other signalling fails: [detach](Self::detach) the group for that.
+    pub async fn configure(&self, config: impl Into<TrunkConfig>) -> Result<(), Error> {
+        let (config, profile) = (config.into(), self.gateway().profile());
+        let is_same_system = matches!(config.system, System::R2(_)) == self.is_r2;
+        ConfigError::unless([(
+            is_same_system,
+            "signalling",
+            "cannot change to or from R2 while the group is attached",
+        )])?;
+        let (protocol, needs) = (protocol(&config, profile, self.count)?, config.system.needs(profile));
+        let settings = GroupSettings { name: config.name.clone(), needs, takes: config.system.takes() };
+        self.group
+            .ask(move |machine, core, waiter| {
+                core.change_group(machine.ports(), settings);
+                machine.configure(core, &config, protocol);
+                waiter.send(Ok(()));
+            })
+            .await
+    }
+
+    /// Releases the group's calls, and gives its circuits up; [drain](Self::drain) them first to let the calls end. Once it
+    /// has returned they can be attached again, and this handle gives [`Error::Removed`]. Dropping the future does not undo it.
+    pub async fn detach(&self) -> Result<(), Error> {
+        self.group.detach().await
     }
 
     /// Audits `bcas/nels` and `bcas/fels`, and sets them beside what has been tracked. An idle circuit

@@ -11,6 +11,7 @@ pub mod mf;
 mod needs;
 pub mod package;
 mod pool;
+mod protocols;
 pub mod r2;
 mod seizure;
 mod signalling;

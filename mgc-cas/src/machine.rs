@@ -4,13 +4,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Step, Tag, Waiter};
 use mgc_core::message::{Audit, DescriptorKind};
 use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
 use crate::pool::{ANSWER, Attempt, Line, Pool, REST, state_of};
+use crate::protocols::Protocols;
 use crate::status::compelled_mode;
-use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};
+use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates, TrunkConfig};
 
 const CHECK: Tag = 4;
 /// Tags from here on are a protocol's own.
@@ -35,6 +36,9 @@ pub(crate) trait Protocol: Send + 'static {
     /// [`Input::Up`] also comes for an idle circuit whose gateway disagrees with what was tracked.
     fn handle(&mut self, line: &mut Line<'_>, input: Input);
 
+    /// Takes a circuit that is idle under other settings, and sends no line signal.
+    fn take_over(&mut self, line: &mut Line<'_>);
+
     /// The application has blocked or unblocked the circuit.
     fn blocking_changed(&mut self, _: &mut Line<'_>) {}
 }
@@ -55,7 +59,7 @@ pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
 
 pub(crate) struct TrunkMachine {
     pool: Pool,
-    protocol: Box<dyn Protocol>,
+    protocols: Protocols,
     checks: BTreeMap<usize, Vec<Waiter<LineCheck>>>,
     /// Each waits until the last of its circuits has no call.
     drains: Vec<(Vec<PortKey>, Waiter<()>)>,
@@ -63,11 +67,21 @@ pub(crate) struct TrunkMachine {
 
 impl TrunkMachine {
     pub(crate) fn new(pool: Pool, protocol: Box<dyn Protocol>) -> Self {
-        Self { pool, protocol, checks: BTreeMap::new(), drains: Vec::new() }
+        Self { pool, protocols: Protocols::new(protocol), checks: BTreeMap::new(), drains: Vec::new() }
+    }
+
+    pub(crate) fn ports(&self) -> Ports {
+        self.pool.ports
+    }
+
+    pub(crate) fn configure(&mut self, core: &mut Core, config: &TrunkConfig, protocol: Box<dyn Protocol>) {
+        self.pool.configure(config);
+        self.protocols.replace(protocol, self.pool.ports);
+        self.pool.ports.keys().for_each(|port| self.on_line(core, port, |_, _| {}));
     }
 
     pub(crate) fn dial(&mut self, core: &mut Core, call: CallKey, address: Address) {
-        if self.protocol.can_send(&address) {
+        if self.protocols.present.can_send(&address) {
             self.place(core, Attempt { call, failures: 0, moves: 0, suspended: false });
         } else {
             core.fail(call, Cause::INVALID_NUMBER_FORMAT);
@@ -78,6 +92,10 @@ impl TrunkMachine {
         let call = attempt.call;
         if attempt.failures >= MAX_FAILURES || core.call_state(call) == CallState::Released {
             return core.fail(call, Cause::TEMPORARY_FAILURE);
+        }
+        // The settings may have changed since it was dialled.
+        if attempt.moves > 0 && !self.protocols.present.can_send(&core.address(call)) {
+            return core.fail(call, Cause::INVALID_NUMBER_FORMAT);
         }
         let Some(port) = (attempt.moves < MAX_MOVES).then(|| self.pool.take()).flatten() else {
             return core.fail(call, Cause::NO_CIRCUIT_AVAILABLE);
@@ -96,7 +114,7 @@ impl TrunkMachine {
         work: impl FnOnce(&mut dyn Protocol, &mut Line<'_>),
     ) {
         let mut line = Line { core, pool: &mut self.pool, port };
-        work(&mut *self.protocol, &mut line);
+        self.protocols.run(&mut line, work);
         line.update();
         while let Some(attempt) = self.pool.displaced.pop() {
             self.place(core, attempt);

@@ -65,7 +65,7 @@ enum Rest {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slot {
     /// Neither `Resting` nor `Quarantined`, which follow from the other fields.
-    activity: CircuitState,
+    pub(crate) activity: CircuitState,
     rest: Rest,
     quarantined: bool,
     /// Our last seizure was given up before it was acknowledged.
@@ -125,6 +125,11 @@ impl Pool {
             hunter: Hunter::new(config.hunt, ports.count()),
             displaced: Vec::new(),
         }
+    }
+
+    /// No circuit is free until it has been [updated](Line::update).
+    pub(crate) fn configure(&mut self, config: &TrunkConfig) {
+        *self = Self { slots: std::mem::take(&mut self.slots), ..Self::new(self.ports, config) };
     }
 
     pub(crate) fn slot(&self, port: PortKey) -> Slot {

@@ -26,9 +26,9 @@ pub use mgc_codec::{ber, digit_map, message, package, sdp, text};
 pub use model::{
     Activity, Address, CallEvent, CallRecord, CallState, Cause, Charging, ConfigError, Counters, Detail,
     Dialect, DialectSnapshot, Direction, EmptySignals, Encoding, Error, Evidence, GatewayConfig,
-    GatewayCounters, GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage,
-    Number, Packages, Party, Profile, Release, Snapshot, Special, Supervision, TerminationSnapshot, Timing,
-    TrunkDigits,
+    GatewayCounters, GatewayEvent, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, LiveCall,
+    MissingPackage, Number, Packages, Party, Profile, Release, Snapshot, Special, Supervision,
+    TerminationSnapshot, Timing, TrunkDigits,
 };
 /// The type of a call's id, from version 1 of the `uuid` crate.
 pub use uuid::Uuid;
@@ -50,7 +50,7 @@ pub mod machine {
     pub use serde_json;
 
     pub use crate::dialect::Form;
-    pub use crate::engine::{Core, GroupSpec, Machine, Need, PortStatus, tone_for};
+    pub use crate::engine::{Core, GroupSettings, GroupSpec, Machine, Need, PortStatus, tone_for};
     pub use crate::handles::{AuditRequest, Group, Offers, RecoveryHandle};
     pub use crate::model::block::{Block, BlockFormat, Entry, Peer, Unreadable};
     pub use crate::model::{

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::{StreamExt, TryStreamExt, future, stream};
 use mgc_core::machine::{Core, RecoveryHandle};
 use mgc_core::message::{Command, ContextId, Method, Mid, ServiceChange, TerminationId, Verb};
-use mgc_core::{ConfigError, Controller, Error, Gateway, Shutdown};
+use mgc_core::{ConfigError, Controller, Error, Gateway, GatewayStatus, Shutdown};
 use tokio::sync::{Mutex, mpsc};
 use tokio::time::{Instant, sleep};
 
@@ -49,6 +49,12 @@ pub struct Recovery {
     outcomes: Arc<Mutex<mpsc::UnboundedReceiver<Outcome>>>,
 }
 
+fn hand_off_to(controller: &Mid) -> Command {
+    let mut change = ServiceChange::new(Method::HandOff, DIRECTED_CHANGE);
+    change.mgc_id = Some(controller.clone());
+    Command::new(Verb::ServiceChange, TerminationId::ROOT).with(change)
+}
+
 impl Recovery {
     /// Call it before any line or trunk is attached, since attaching would clear the calls on them. From now on
     /// each is used only once it has been audited, which [`Gateway::ready`] waits for.
@@ -85,6 +91,7 @@ impl Recovery {
         gateway: &Gateway,
         termination: &TerminationId,
     ) -> Result<Vec<Decision>, Error> {
+        self.check(gateway)?;
         let place = Place { gateway: gateway.name().into(), termination: termination.clone() };
         let (service, (asker, mut told)) = (&self.service, mpsc::channel(4));
         service.state().requests.push((place, asker));
@@ -209,12 +216,7 @@ impl Recovery {
         let engine = &self.service.engine;
         engine.run(|core| core.refuse_calls(true)).await?;
         self.until(patience, Core::is_stable).await?;
-        let mut change = ServiceChange::new(Method::HandOff, DIRECTED_CHANGE);
-        change.mgc_id = Some(to.clone());
-        let (sites, command) = (
-            self.service.sites().await?,
-            Command::new(Verb::ServiceChange, TerminationId::ROOT).with(change),
-        );
+        let (sites, command) = (self.service.sites().await?, hand_off_to(to));
         let reachable = sites.iter().map(|site| &site.surveyor).filter(|it| it.is_reachable());
         let replies =
             future::join_all(reachable.map(|it| it.gateway.command(ContextId::NULL, command.clone()))).await;
@@ -224,6 +226,52 @@ impl Recovery {
         }
         self.controller.shutdown(Shutdown::LeaveCalls).await;
         Ok(())
+    }
+
+    /// Sends one gateway to another controller, which adopts its calls, and [removes](Gateway::remove) it from this one.
+    ///
+    /// First it is blocked. Its calls that are being set up, and those with a leg on another of this controller's
+    /// gateways, get `patience` to be answered or to end. If any is left, or if the gateway refuses, that is an error and
+    /// all is as it was. Dropping the future does not stop it.
+    pub async fn hand_off_gateway(
+        &self,
+        gateway: &Gateway,
+        to: &Mid,
+        patience: Duration,
+    ) -> Result<(), Error> {
+        self.check(gateway)?;
+        let (this, gateway, command) = (self.clone(), gateway.clone(), hand_off_to(to));
+        let task = async move {
+            let surveyor = &this.service.site(gateway.clone()).surveyor;
+            let was_blocked = surveyor.run(|core, gateway| core.set_blocked(gateway, true)).await?;
+            let start = Instant::now();
+            let sent = loop {
+                if surveyor.run(|core, gateway| core.can_hand_off(gateway)).await? {
+                    break gateway.command(ContextId::NULL, command).await;
+                } else if start.elapsed() >= patience {
+                    break Err(Error::not_possible(
+                        "the gateway has calls that another controller could not take over",
+                    ));
+                }
+                sleep(POLL).await;
+            };
+            if let Err(error) = sent {
+                surveyor.run(move |core, gateway| core.set_blocked(gateway, was_blocked)).await?;
+                return Err(error);
+            }
+            gateway.remove(Shutdown::LeaveCalls).await
+        };
+        tokio::spawn(task).await.unwrap_or(Err(Error::Stopped))
+    }
+
+    fn check(&self, gateway: &Gateway) -> Result<(), Error> {
+        match gateway.status() {
+            GatewayStatus::Removed => Err(Error::Removed),
+            _ if !self.service.engine.owns(gateway) => {
+                Err(Error::not_possible("the gateway is another controller's"))
+            }
+            _ => Ok(()),
+        }
     }
 }
 

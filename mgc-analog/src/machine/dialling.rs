@@ -36,6 +36,7 @@ impl LineRef<'_> {
     /// A line that was idle has gone off-hook.
     pub(super) fn originate(&mut self, lifted: Option<Timestamp>) {
         match self.shared.config.hotline.clone().filter(|(_, delay)| delay.is_zero()) {
+            _ if self.is_blocked => self.turn_down(Cause::SWITCH_CONGESTION),
             Some((number, _)) => self.place(number, false, lifted),
             None => self.give_dial_tone(lifted),
         }
@@ -174,6 +175,10 @@ impl LineRef<'_> {
     }
 
     fn place(&mut self, called: Number, is_open: bool, lifted: Option<Timestamp>) {
+        if self.is_blocked {
+            self.core.refuse(self.port, self.address_for(called), Cause::SWITCH_CONGESTION, lifted);
+            return self.turn_down(Cause::SWITCH_CONGESTION);
+        }
         match self.core.offer(self.port, self.address_for(called).with_complete(!is_open), lifted) {
             Some(call) => {
                 let leg = Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller });

@@ -1,9 +1,12 @@
 //! The lines of a group, as the engine and the application reach them.
 
+use std::collections::BTreeSet;
+
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
-use mgc_core::{Activity, Cause, Error};
+use mgc_core::{Activity, Cause, Error, Number};
 
+use super::settings::{Exceptions, lock};
 use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;
@@ -13,6 +16,8 @@ pub(crate) struct LineMachine {
     pub(super) ports: Ports,
     pub(super) shared: Shared,
     pub(super) lines: Vec<Line>,
+    pub(super) exceptions: Exceptions,
+    blocked: BTreeSet<PortKey>,
 }
 
 impl LineMachine {
@@ -24,7 +29,8 @@ impl LineMachine {
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, events: None };
         let shared = Shared { config, numbering, watches, set_up_at: Time::START, means_init: false };
-        Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
+        let lines = std::iter::repeat_with(line).take(ports.count()).collect();
+        Self { ports, shared, lines, exceptions: Exceptions::default(), blocked: BTreeSet::new() }
     }
 
     pub(crate) fn ports(&self) -> Ports {
@@ -33,14 +39,40 @@ impl LineMachine {
 
     pub(super) fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
         let index = self.ports.index(port);
-        let mut context =
-            LineRef { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
+        let (mut own, is_blocked) = (self.exceptions.of(port).map(lock), self.blocked.contains(&port));
+        let shared = own.as_deref_mut().unwrap_or(&mut self.shared);
+        let mut context = LineRef { core, shared, line: &mut self.lines[index], port, index, is_blocked };
         work(&mut context);
         context.settle();
+        drop(own);
+        self.exceptions.catch_up(port, &self.lines[index]);
+    }
+
+    pub(crate) fn set_blocked(
+        &mut self,
+        core: &Core,
+        range: &str,
+        blocks: bool,
+    ) -> Result<Vec<PortKey>, Error> {
+        let ports = core.find_ports(self.ports, range)?;
+        for port in &ports {
+            if blocks {
+                self.blocked.insert(*port)
+            } else {
+                self.blocked.remove(port)
+            };
+        }
+        Ok(ports)
+    }
+
+    /// The line that has this number.
+    pub(crate) fn find(&self, number: &Number) -> Option<PortKey> {
+        Some(self.ports.key(self.shared.numbering?.index(number)?))
     }
 
     pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
         match port {
+            Some(port) if self.blocked.contains(&port) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
             Some(port) if core.accepts_calls(port) => {
                 self.on_line(core, port, |line| line.offer_to_line(call))
             }
@@ -68,6 +100,7 @@ impl LineMachine {
                 number,
                 state: self.state(core, port),
                 call: core.call_on(port),
+                blocked: self.blocked.contains(&port),
                 has_second_call: line.second_call().is_some(),
             }
         };
@@ -87,6 +120,7 @@ impl Machine for LineMachine {
     fn activity(&self, core: &Core, port: PortKey) -> Activity {
         match self.state(core, port) {
             LineState::OutOfService => Activity::OutOfService,
+            LineState::Idle if self.blocked.contains(&port) => Activity::Blocked,
             LineState::Idle => Activity::Idle,
             LineState::Ringing | LineState::Dialling | LineState::InCall => Activity::Busy,
             LineState::Clearing => Activity::Clearing,
@@ -100,12 +134,12 @@ impl LineMachine {
         &mut self,
         core: &mut Core,
         line: &TerminationId,
-        notice: Notice,
+        notice: impl FnOnce(&LineConfig) -> Notice,
         waiter: Waiter<bool>,
     ) {
         match core.require_port(self.ports, line) {
             Ok(port) if core.is_reachable(port) => {
-                self.on_line(core, port, |line| line.queue(notice, waiter))
+                self.on_line(core, port, |line| line.queue(notice(&line.shared.config), waiter))
             }
             Ok(port) => waiter.send(Err(core.error(port, &Input::Down))),
             Err(error) => waiter.send(Err(error)),

@@ -12,6 +12,7 @@ mod group;
 mod inputs;
 mod notices;
 mod results;
+mod settings;
 mod state;
 mod talking;
 mod watches;

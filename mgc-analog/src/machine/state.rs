@@ -214,6 +214,8 @@ pub(super) struct LineRef<'a> {
     pub(super) line: &'a mut Line,
     pub(super) port: PortKey,
     pub(super) index: usize,
+    /// The application keeps new calls off it.
+    pub(super) is_blocked: bool,
 }
 
 impl Line {

@@ -234,6 +234,12 @@ impl Protocol for Basic {
         self.is_sendable(address)
     }
 
+    fn take_over(&mut self, line: &mut Line<'_>) {
+        self.follow_audit(line);
+        line.core.watch(line.port, &self.watches.seizure);
+        self.enter(line, State::Idle, None);
+    }
+
     fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt) {
         self.start_sending(line, attempt);
     }

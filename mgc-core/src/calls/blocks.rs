@@ -11,7 +11,7 @@ use super::service_state::Own;
 use super::table::{Calls, PeerPlace, Recovery};
 use crate::contexts::{Blocks, Contexts};
 use crate::model::block::{Block, BlockFormat, Entry, Peer};
-use crate::model::{CallKey, CallNotes, CallState, Charging, Error, GatewayKey, PortKey, Table};
+use crate::model::{CallKey, CallNotes, CallState, Charging, Error, GatewayKey, PortKey, PortTable};
 use crate::terminations::{self, Terminations};
 
 /// The most notes that a line has, and that a trunk has.
@@ -23,7 +23,8 @@ const WITH_THE_ANSWER: Duration = Duration::from_secs(1);
 impl Calls {
     /// From now on calls have blocks. There are no lines or circuits yet.
     pub(crate) fn begin_recovery(&mut self, format: Arc<dyn BlockFormat>) {
-        self.recovery = Some(Recovery { format, longest_id: TerminationId::ROOT, written: Table::default() });
+        self.recovery =
+            Some(Recovery { format, longest_id: TerminationId::ROOT, written: PortTable::default() });
     }
 
     /// Says what a machine needs in order to adopt the call, and whether the call goes on with its line or

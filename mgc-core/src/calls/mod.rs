@@ -8,6 +8,7 @@ mod ending;
 mod ids;
 mod life;
 mod mailbox;
+mod operations;
 mod parties;
 mod service_state;
 mod services;

@@ -19,7 +19,7 @@ use crate::model::block::BlockFormat;
 use crate::model::metrics::GroupMetrics;
 use crate::model::{
     Address, CallKey, CallRecord, CallState, Direction, GatewayInfo, GatewayKey, GroupKey, PerPort, PortKey,
-    Ports, Table, Time, Waiter,
+    PortTable, Ports, Table, Time, Waiter,
 };
 use crate::terminations::{Terminations, Use};
 
@@ -152,7 +152,7 @@ pub(super) struct Recovery {
     /// The longest id of any line or circuit.
     pub(super) longest_id: TerminationId,
     /// For each termination, the tags of the calls in its last blocks.
-    pub(super) written: Table<PortKey, [u32; 2]>,
+    pub(super) written: PortTable<[u32; 2]>,
 }
 
 pub(crate) struct Calls {
@@ -190,30 +190,27 @@ impl Calls {
 
     pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>) {
         let tag = crate::model::block::Peer::gateway_tag(&info.config.mid);
-        self.sites.push(Site {
-            info,
-            calls: FxHashSet::default(),
-            tag,
-            blocks_too_large: 0,
-            contact: Contact::default(),
-        });
+        self.sites.insert(
+            info.key,
+            Site { info, calls: FxHashSet::default(), tag, blocks_too_large: 0, contact: Contact::default() },
+        );
     }
 
     pub(crate) fn add_group(
         &mut self,
-        gateway: GatewayKey,
+        (gateway, group): (GatewayKey, GroupKey),
         name: &Arc<str>,
         ids: &[TerminationId],
         ports: Ports,
         takes: Takes,
     ) {
-        self.groups.push((name.clone(), takes));
+        self.groups.insert(group, (name.clone(), takes));
         self.occupants.add(ports);
-        self.metrics.push(GroupMetrics::new(&self.sites[gateway].info.name, name, ids.len()));
+        self.metrics.insert(group, GroupMetrics::new(&self.sites[gateway].info.name, name, ids.len()));
         if let Some(recovery) = &mut self.recovery {
             let longest = ids.iter().chain([&recovery.longest_id]).max_by_key(|id| id.as_str().len());
             recovery.longest_id = longest.cloned().unwrap_or(TerminationId::ROOT);
-            ids.iter().for_each(|_| recovery.written.push([0; 2]));
+            recovery.written.insert(ports, ids.iter().map(|_| [0; 2]));
         }
     }
 

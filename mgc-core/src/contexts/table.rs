@@ -181,20 +181,37 @@ impl Contexts {
         }
     }
 
-    pub(crate) fn add_gateway(&mut self, profile: &Profile) {
+    pub(crate) fn add_gateway(&mut self, gateway: GatewayKey, profile: &Profile) {
         let (by_id, due) = (FxHashMap::default(), VecDeque::new());
-        self.sites.push(Site {
-            by_id,
-            due,
-            highest_id: 0,
-            batch: 1,
-            bulk_in_flight: 0,
-            codecs: Codecs::new(profile),
-        });
+        self.sites.insert(
+            gateway,
+            Site { by_id, due, highest_id: 0, batch: 1, bulk_in_flight: 0, codecs: Codecs::new(profile) },
+        );
     }
 
     pub(crate) fn add_group(&mut self, ports: Ports) {
         self.seats.add(ports);
+    }
+
+    /// It has no group left.
+    pub(crate) fn remove_gateway(&mut self, gateway: GatewayKey) {
+        self.rtps.retain(|_, rtp| self.all[rtp.context].gateway != gateway);
+        self.timers.forget(|key| self.all[key].gateway == gateway);
+        self.all.retain(|_, context| context.gateway != gateway);
+        self.sites.remove(gateway);
+    }
+
+    /// Takes terminations that have no calls to be in the null context, wherever the gateway has them.
+    pub(crate) fn unseat(&mut self, group: Ports, ports: &mut Terminations) {
+        let mut touched = Vec::new();
+        group.keys().for_each(|port| self.seats.reset(port));
+        for (key, context) in
+            self.all.iter_mut().filter(|(_, it)| it.ports.iter().any(|port| group.contains(*port)))
+        {
+            context.ports.retain(|port| !group.contains(*port));
+            touched.push(key);
+        }
+        touched.into_iter().for_each(|context| self.tidy(context, ports));
     }
 
     /// The contexts and the RTP terminations that the controller holds, or is about to create.

@@ -2,8 +2,8 @@
 
 use std::fmt;
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use fastrand::Rng;
@@ -16,17 +16,43 @@ use super::gateway::GatewayState;
 use super::incoming::Arrival;
 use super::parts::{Outbound, Output, Parts};
 use crate::associations::Association;
-use crate::calls::{Below, CallIds, Calls, Postbox};
+use crate::calls::{Below, CallIds, Calls, Postbox, Takes};
 use crate::model::{
     CallKey, Cause, Counters, GatewayCounters, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Packages,
-    Party, Ports, Table, Time, Waiter, mid_key,
+    Party, PortKey, Ports, Table, Time, Waiter, mid_key,
 };
 use crate::terminations::{AuditWanted, Terminations};
 
-/// How long a stop waits for the gateways to confirm that the calls are cleared.
-const STOP_WAIT: Duration = Duration::from_secs(10);
+/// How long a stop or a removal waits for the gateways to confirm that the calls are cleared.
+pub(super) const STOP_WAIT: Duration = Duration::from_secs(10);
+
+/// What a group's handles and the engine share.
+pub(crate) struct GroupInfo {
+    pub(crate) key: GroupKey,
+    pub(crate) range: Arc<str>,
+    takes: Mutex<Takes>,
+    pub(super) is_detached: AtomicBool,
+}
+
+impl GroupInfo {
+    pub(crate) fn new(key: GroupKey, range: &str, takes: Takes) -> Self {
+        Self { key, range: range.into(), takes: takes.into(), is_detached: false.into() }
+    }
+
+    /// Its key, while that is its own. The answer stays true only on the engine's task.
+    pub(crate) fn live_key(&self) -> Option<GroupKey> {
+        (!self.is_detached.load(Ordering::Acquire)).then_some(self.key)
+    }
+
+    pub(crate) fn takes(&self) -> MutexGuard<'_, Takes> {
+        self.takes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 pub(super) struct GroupState {
+    pub(super) info: Arc<GroupInfo>,
+    /// It is being removed, so it takes no calls.
+    pub(super) is_leaving: bool,
     pub(super) name: Arc<str>,
     pub(super) gateway: GatewayKey,
     pub(super) ports: Ports,
@@ -38,6 +64,8 @@ pub(super) struct GroupState {
 pub struct Core {
     pub(super) parts: Parts,
     pub(super) gateways: Table<GatewayKey, GatewayState>,
+    /// In the order in which they were added.
+    pub(super) order: Vec<GatewayKey>,
     pub(super) groups: Table<GroupKey, GroupState>,
     pub(super) by_mid: FxHashMap<Mid, GatewayKey>,
     /// For messages whose mId cannot be read.
@@ -47,6 +75,8 @@ pub struct Core {
     /// Those that the parts do not keep.
     pub(super) counters: Counters,
     pub(super) refuses_calls: bool,
+    /// Each waits until the last of its terminations has no call.
+    pub(super) drains: Vec<(Vec<PortKey>, Waiter<()>)>,
     /// The time by which the controller stops, once it has been told to.
     pub(super) stop_by: Option<Time>,
 }
@@ -64,6 +94,8 @@ impl Core {
             call_ids,
             counters: Counters::default(),
             refuses_calls: false,
+            drains: Vec::new(),
+            order: Vec::new(),
             stop_by: None,
         }
     }
@@ -119,8 +151,8 @@ impl Core {
 
     pub(crate) fn add_gateway(&mut self, info: Arc<GatewayInfo>, address: SocketAddr, transport: usize) {
         let (key, config, parts) = (info.key, &info.config, &mut self.parts);
-        parts.ports.add_gateway();
-        parts.contexts.add_gateway(&config.profile);
+        parts.ports.add_gateway(key);
+        parts.contexts.add_gateway(key, &config.profile);
         parts.calls.add_gateway(info.clone());
         for (mid, address) in [(config.mid.clone(), address)].into_iter().chain(config.secondary.clone()) {
             self.by_mid.insert(mid_key(&mid), key);
@@ -138,7 +170,8 @@ impl Core {
             gateway.probe(parts);
         }
         parts.ports.wake_gateway(key);
-        self.gateways.push(gateway);
+        self.gateways.insert(key, gateway);
+        self.order.push(key);
     }
 
     pub(crate) fn open_admission(&mut self) {
@@ -158,7 +191,7 @@ impl Core {
     }
 
     pub(crate) fn gateway_infos(&self) -> impl Iterator<Item = &Arc<GatewayInfo>> {
-        self.gateways.values().map(|gateway| gateway.association.info())
+        self.order.iter().map(|key| self.gateway_info(*key))
     }
 
     pub(crate) fn gateway_info(&self, key: GatewayKey) -> &Arc<GatewayInfo> {
@@ -220,11 +253,13 @@ impl Core {
         self.parts.with_calls(work)
     }
 
-    /// Whether a new call may start on a gateway, or the cause if not.
-    pub(super) fn admit_call(&mut self, key: GatewayKey) -> Result<(), Cause> {
-        let gateway = &mut self.gateways[key];
+    /// Whether a new call may start in a group, or the cause if not.
+    pub(super) fn admit_call(&mut self, group: GroupKey) -> Result<(), Cause> {
+        let gateway = &mut self.gateways[self.groups[group].gateway];
         if self.stop_by.is_some()
             || self.refuses_calls
+            || self.groups[group].is_leaving
+            || gateway.is_blocked
             || gateway.association.status() != GatewayStatus::InService
         {
             return Err(Cause::NETWORK_OUT_OF_ORDER);
@@ -246,7 +281,7 @@ impl Core {
     pub(crate) fn start_outgoing(&mut self, group: GroupKey, postbox: Postbox) -> Option<CallKey> {
         let (gateway, now) = (self.groups[group].gateway, self.parts.now());
         let call = self.parts.calls.start(gateway, group, postbox, now);
-        self.admit_call(gateway).map(|()| call).map_err(|cause| self.fail(call, cause)).ok()
+        self.admit_call(group).map(|()| call).map_err(|cause| self.fail(call, cause)).ok()
     }
 }
 

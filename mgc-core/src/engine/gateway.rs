@@ -60,6 +60,8 @@ pub(super) struct GatewayState {
     /// The encoding of its last message, or until then that of its profile.
     pub(super) is_binary: bool,
     pub(super) is_probing: bool,
+    /// The application keeps new calls off it.
+    pub(super) is_blocked: bool,
     /// A Notify of its has named a context, so one that names none means it.
     pub(super) names_contexts: bool,
     /// Its messages that were refused in quick succession, and the time of the last.
@@ -93,6 +95,7 @@ impl GatewayState {
             raw_ids: Vec::new(),
             is_binary: profile.encoding == Encoding::Ber,
             is_probing: false,
+            is_blocked: false,
             names_contexts: false,
             refusals: (0, Time::START),
             deadlines: [None; 2],

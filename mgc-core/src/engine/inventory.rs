@@ -44,6 +44,29 @@ impl Inventory {
         self.due += 1;
     }
 
+    /// Whether the group has other needs than these.
+    pub(super) fn differs(&self, ports: Ports, needs: &[Need]) -> bool {
+        let name = |(package, needed_by): &Need| (package.name, *needed_by);
+        self.place_of(ports.key(0))
+            .is_some_and(|place| !self.groups[place].needs.iter().map(name).eq(needs.iter().map(name)))
+    }
+
+    /// Has the group audited again for these needs. `first` is its first termination.
+    pub(super) fn renew(&mut self, ports: Ports, first: &TerminationId, needs: Vec<Need>) {
+        let Some(place) = self.place_of(ports.key(0)) else { return };
+        let group = &mut self.groups[place];
+        self.due += usize::from(group.stage == Stage::Done);
+        (group.needs, group.stage) = (needs, Stage::Last);
+        self.found.missing.retain(|missing| missing.termination != *first);
+    }
+
+    /// No audit may be outstanding, since the places of the groups change.
+    pub(super) fn remove(&mut self, ports: Ports, first: &TerminationId) {
+        let Some(place) = self.place_of(ports.key(0)) else { return };
+        self.due -= usize::from(self.groups.remove(place).stage != Stage::Done);
+        self.found.missing.retain(|missing| missing.termination != *first);
+    }
+
     pub(super) fn forget(&mut self) {
         self.groups.iter_mut().for_each(|group| group.stage = Stage::First);
         (self.due, self.found) = (self.groups.len(), Packages::default());

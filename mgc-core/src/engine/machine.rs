@@ -51,6 +51,17 @@ pub struct GroupSpec {
     pub takes: Takes,
 }
 
+/// The fields of a [`GroupSpec`] that can change while the group is attached.
+#[derive(Debug)]
+pub struct GroupSettings {
+    /// See [`GroupSpec::name`].
+    pub name: Option<Arc<str>>,
+    /// See [`GroupSpec::needs`].
+    pub needs: Vec<Need>,
+    /// See [`GroupSpec::takes`].
+    pub takes: Takes,
+}
+
 /// The tone that tells a listener why a call has ended.
 pub fn tone_for(cause: Cause) -> Signal {
     match cause.0 {
@@ -310,7 +321,7 @@ impl Core {
         let (gateway, group, now) =
             (self.parts.ports.gateway(port), self.parts.ports.group(port), self.now());
         if !self.accepts_calls(port)
-            || self.admit_call(gateway).is_err()
+            || self.admit_call(group).is_err()
             || self.groups[group].waiting.load(Ordering::Relaxed) >= MAX_WAITING_CALLS
         {
             self.parts.calls.count_refusal(group);

@@ -12,8 +12,8 @@ use crate::terminations::{AuditWanted, Gate};
 
 /// The handle of a gateway.
 pub trait GatewayRef {
-    /// Which gateway it is.
-    fn key(&self) -> GatewayKey;
+    /// Which gateway it is; `None` once it has been removed.
+    fn key(&self) -> Option<GatewayKey>;
 }
 
 /// What the controller knows of a line or circuit.
@@ -40,7 +40,7 @@ impl Core {
     }
 
     fn port_of(&self, gateway: &impl GatewayRef, id: &TerminationId) -> Option<PortKey> {
-        self.parts.ports.find(gateway.key(), id)
+        self.parts.ports.find(gateway.key()?, id)
     }
 
     fn is_in_use(&self, port: PortKey) -> bool {
@@ -49,17 +49,14 @@ impl Core {
 
     fn ids_where(&self, gateway: &impl GatewayRef, pick: impl Fn(Gate) -> bool) -> Vec<TerminationId> {
         let ports = &self.parts.ports;
-        ports
-            .all_of(gateway.key())
-            .filter(|port| pick(ports.gate(*port)))
-            .map(|port| ports.id(port).clone())
-            .collect()
+        let all = gateway.key().into_iter().flat_map(|key| ports.all_of(key));
+        all.filter(|port| pick(ports.gate(*port))).map(|port| ports.id(port).clone()).collect()
     }
 
     /// The gateway's lines and circuits, or only those whose gates are not open. Its audit can then be asked for again.
     pub fn attached(&mut self, gateway: &impl GatewayRef, only_gated: bool) -> Vec<TerminationId> {
-        if only_gated {
-            self.parts.ports.looked_at(AuditWanted::Gateway(gateway.key()));
+        if let Some(key) = gateway.key().filter(|_| only_gated) {
+            self.parts.ports.looked_at(AuditWanted::Gateway(key));
         }
         self.ids_where(gateway, |gate| !only_gated || gate != Gate::Open)
     }
@@ -91,7 +88,7 @@ impl Core {
 
     /// Whether the context is one of the controller's own.
     pub fn knows_context(&self, gateway: &impl GatewayRef, context: ContextId) -> bool {
-        self.parts.contexts.find(gateway.key(), context).is_some()
+        gateway.key().is_some_and(|key| self.parts.contexts.find(key, context).is_some())
     }
 
     /// Puts a termination back into recovery's hands, unless it is in use.
@@ -118,8 +115,7 @@ impl Core {
             .port_of(gateway, id)
             .filter(|port| self.parts.contexts.is_unclaimed(*port, &self.parts.ports))
         {
-            self.parts.ports.set_gate(port, Gate::Parked);
-            self.parts.ports.take_down(port);
+            self.parts.ports.park(port);
         }
     }
 
@@ -150,7 +146,9 @@ impl Core {
         ids: &[TerminationId],
         is_shared: bool,
     ) {
-        self.with_calls(|calls, below| calls.evict(gateway.key(), context, ids, is_shared, below));
+        if let Some(key) = gateway.key() {
+            self.with_calls(|calls, below| calls.evict(key, context, ids, is_shared, below));
+        }
     }
 
     /// Releases the controller's own calls on a termination, and their peers; false if it has none.
@@ -167,12 +165,14 @@ impl Core {
 
     /// Whether the gateway takes a form that is the same on all of it, such as a wildcard.
     pub fn gateway_takes(&self, gateway: &impl GatewayRef, form: Form) -> bool {
-        self.gateways[gateway.key()].dialect.uses(form)
+        gateway.key().is_some_and(|key| self.gateways[key].dialect.uses(form))
     }
 
     /// Notes that the gateway has refused or ignored such a form, and that its substitute has worked.
     pub fn found_lacking(&mut self, gateway: &impl GatewayRef, form: Form) {
-        self.gateways[gateway.key()].dialect.blame(Class::Line, form, false, self.parts.now());
+        if let Some(key) = gateway.key() {
+            self.gateways[key].dialect.blame(Class::Line, form, false, self.parts.now());
+        }
     }
 
     /// A gateway that holds a block takes one of that size. If the block were in doubt, the refusal of another form would

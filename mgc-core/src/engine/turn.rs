@@ -8,9 +8,10 @@ use std::sync::atomic::AtomicUsize;
 use mgc_codec::message::{Body, ErrorCode, ErrorDescriptor, Message, Transaction, Version};
 use mgc_codec::{ber, text};
 
-use super::core::{Core, GroupState};
+use super::core::{Core, GroupInfo, GroupState};
 use super::incoming::Fault;
 use super::machine::{GroupSpec, Machine};
+use super::removal::Removal;
 use super::strangers::Strangers;
 use crate::model::metrics::ControllerMetrics;
 use crate::model::{
@@ -25,9 +26,10 @@ const TRIAL_CANDIDATES: usize = 64;
 
 pub(crate) struct Engine {
     pub(crate) core: Core,
-    machines: Table<GroupKey, Box<dyn Machine>>,
+    pub(super) removals: Vec<Removal>,
+    pub(super) machines: Table<GroupKey, Box<dyn Machine>>,
     /// Those of transactions, which come and go with every command, are kept apart from the many of associations.
-    timers: [Timers<GatewayKey>; 2],
+    pub(super) timers: [Timers<GatewayKey>; 2],
     strangers: Strangers,
     metrics: ControllerMetrics,
 }
@@ -35,12 +37,20 @@ pub(crate) struct Engine {
 impl Engine {
     pub(crate) fn new(core: Core) -> Self {
         let (timers, metrics) = ([Timers::new(), Timers::new()], ControllerMetrics::new());
-        Self { core, machines: Table::default(), timers, strangers: Strangers::default(), metrics }
+        Self {
+            core,
+            removals: Vec::new(),
+            machines: Table::default(),
+            timers,
+            strangers: Strangers::default(),
+            metrics,
+        }
     }
 
     pub(crate) fn attach<M: Machine>(
         &mut self,
         gateway: GatewayKey,
+        info: Arc<GroupInfo>,
         spec: GroupSpec,
         waiting: Arc<AtomicUsize>,
         build: impl FnOnce(Ports) -> M,
@@ -48,18 +58,18 @@ impl Engine {
         let (GroupSpec { name, range, ids, packages, needs, takes }, Core { parts, gateways, groups, .. }) =
             (spec, &mut self.core);
         packages.iter().for_each(|package| _ = parts.registry.add(package));
-        let (name, ports) = (name.unwrap_or_else(|| range.into()), parts.ports.next_ports(ids.len()));
+        let (name, ports) = (name.unwrap_or_else(|| range.into()), parts.ports.take_keys(ids.len()));
         if gateways[gateway].profile().audits_packages {
             gateways[gateway].inventory.add(ports, needs);
         }
         let machine = build(ports);
-        parts.calls.add_group(gateway, &name, &ids, ports, takes);
+        parts.calls.add_group((gateway, info.key), &name, &ids, ports, takes);
         parts.contexts.add_group(ports);
-        parts.ports.add_group(gateway, GroupKey(groups.len()), machine.kind(), ids);
+        parts.ports.add_group(gateway, info.key, machine.kind(), (ports, ids));
         parts.ports.ask_for_audit_of(gateway);
         parts.ports.wake_gateway(gateway);
-        groups.push(GroupState { name, gateway, ports, waiting });
-        self.machines.push(Box::new(machine));
+        self.machines.insert(info.key, Box::new(machine));
+        groups.insert(info.key, GroupState { info, is_leaving: false, name, gateway, ports, waiting });
     }
 
     pub(crate) fn with_machine<M: Machine>(&mut self, group: GroupKey, work: impl FnOnce(&mut M, &mut Core)) {
@@ -68,7 +78,7 @@ impl Engine {
         }
     }
 
-    fn activity(&self, port: PortKey) -> Activity {
+    pub(super) fn activity(&self, port: PortKey) -> Activity {
         self.machines[self.core.parts.ports.group(port)].activity(&self.core, port)
     }
 
@@ -76,7 +86,10 @@ impl Engine {
         let (core, parts, gateway) = (&self.core, &self.core.parts, &self.core.gateways[key]);
         let termination = |port| TerminationSnapshot {
             termination: parts.ports.id(port).clone(),
-            state: self.activity(port),
+            state: match self.activity(port) {
+                Activity::Idle if gateway.is_blocked => Activity::Blocked,
+                activity => activity,
+            },
             call: core.call_on(port),
             context: parts.contexts.id_at(port).map(|id| id.0),
         };
@@ -92,6 +105,7 @@ impl Engine {
         GatewaySnapshot {
             name: gateway.name().into(),
             status: gateway.association.status(),
+            blocked: gateway.is_blocked,
             counters: gateway.counters(parts),
             groups: parts.ports.groups_of(key).iter().map(group).collect(),
             profile: gateway.association.service_profile().cloned(),
@@ -223,6 +237,7 @@ impl Engine {
             requests.next_deadline(),
             associations.next_deadline(),
             self.core.stop_by,
+            self.removals.iter().filter_map(|removal| removal.clears_until).min(),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -276,6 +291,7 @@ impl Engine {
             }
             self.deliver();
         }
+        self.core.answer_drains();
         self.metrics.update(&self.core.counters());
         !self.core.parts.outputs.is_empty()
     }

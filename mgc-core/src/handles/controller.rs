@@ -3,12 +3,13 @@
 use std::net::SocketAddr;
 
 use mgc_codec::message::Mid;
+use uuid::Uuid;
 
 use super::applicant::Applicants;
 use super::gateway::Gateway;
 use super::queue::{Handle, Job};
 use super::refusals::RefusedCalls;
-use crate::model::{ConfigError, Counters, Error, GatewayConfig, Snapshot};
+use crate::model::{Cause, ConfigError, Counters, Error, GatewayConfig, LiveCall, Snapshot};
 
 /// A running controller. Clones share it.
 ///
@@ -19,7 +20,7 @@ pub struct Controller {
     pub(super) handle: Handle,
 }
 
-/// What becomes of the calls when a controller stops.
+/// What becomes of the calls when a controller stops, or a gateway is [removed](Gateway::remove).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shutdown {
@@ -27,6 +28,11 @@ pub enum Shutdown {
     ClearCalls,
     /// Stops at once and sends nothing more, so the calls stay up on their gateways.
     LeaveCalls,
+}
+
+/// A gateway that is removed while the others are being read is left out.
+fn unless_removed<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
+    if matches!(result, Err(Error::Removed)) { Ok(None) } else { result.map(Some) }
 }
 
 impl Controller {
@@ -86,9 +92,29 @@ impl Controller {
     pub async fn snapshot(&self) -> Result<Snapshot, Error> {
         let mut gateways = Vec::new();
         for gateway in self.gateways().await? {
-            gateways.push(gateway.snapshot().await?);
+            gateways.extend(unless_removed(gateway.snapshot().await)?);
         }
         Ok(Snapshot { counters: self.counters().await?, gateways })
+    }
+
+    /// Every call that has not ended, the oldest first. A call between two lines or circuits is two legs, each the
+    /// [peer](crate::CallRecord::peer) of the other. Nothing is sent, and each gateway is taken at an instant of its own.
+    pub async fn calls(&self) -> Result<Vec<LiveCall>, Error> {
+        let mut calls = Vec::new();
+        for gateway in self.gateways().await? {
+            calls.extend(
+                unless_removed(gateway.query(|host, key| host.core().live_calls(key)).await)?
+                    .unwrap_or_default(),
+            );
+        }
+        calls.sort_unstable_by_key(|call| (call.record.started_at, call.record.id));
+        Ok(calls)
+    }
+
+    /// Ends the call with this [id](crate::Call::id), as [`Call::release`](crate::Call::release) would. It fails with
+    /// [`Error::CallEnded`] if there is no such call.
+    pub async fn release(&self, call: Uuid, cause: Cause) -> Result<(), Error> {
+        self.handle.query(move |host| host.core().release_by_id(call, cause)).await?
     }
 
     /// Stops the controller, and returns once its transports are closed. Dropping the future does not undo

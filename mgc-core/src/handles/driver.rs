@@ -151,7 +151,8 @@ impl Driver {
     }
 
     fn transmit(&mut self, context: &mut Context<'_>, time: SystemTime) {
-        while self.host.engine.flush() {
+        self.host.finish_removals();
+        while self.host.engine.flush() || self.host.finish_removals() {
             self.host.settle();
         }
         self.host.ask_for_audits();

@@ -7,9 +7,12 @@ use mgc_codec::message::Mid;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{self, error::TrySendError};
 
+use super::queue::WeakHandle;
 use crate::calls::Mailbox;
 use crate::engine::{Core, Engine, Output};
-use crate::model::{CallRecord, Cause, GatewayEvent, GatewayKey, GroupKey, Party, Table};
+use crate::model::{
+    CallRecord, Cause, GatewayEvent, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Party, Table,
+};
 use crate::terminations::AuditWanted;
 
 /// Passes something on to the application; false if that has no room for it, or is gone.
@@ -20,17 +23,22 @@ pub(super) struct Host {
     pub(super) offers: Table<GroupKey, Outlet<Arc<Mailbox>>>,
     pub(super) applicants: Option<Outlet<(Mid, SocketAddr, usize)>>,
     pub(super) audits: Option<Outlet<AuditWanted>>,
+    /// Tells recovery of each gateway that has been removed.
+    pub(super) removals: Option<Outlet<Arc<GatewayInfo>>>,
+    handle: WeakHandle,
     pub(super) refusals: Option<mpsc::Sender<Box<CallRecord>>>,
     subscribers: FxHashMap<GatewayKey, Vec<mpsc::Sender<GatewayEvent>>>,
 }
 
 impl Host {
-    pub(super) fn new(engine: Engine) -> Self {
+    pub(super) fn new(engine: Engine, handle: WeakHandle) -> Self {
         Self {
             engine,
             offers: Table::default(),
             applicants: None,
             audits: None,
+            removals: None,
+            handle,
             refusals: None,
             subscribers: FxHashMap::default(),
         }
@@ -54,6 +62,26 @@ impl Host {
             std::mem::take(self.core().outputs()).into_iter().for_each(|output| self.pass_on(output));
             self.engine.deliver();
         }
+    }
+
+    /// Completes the removals that need wait no longer; true if there were any.
+    pub(super) fn finish_removals(&mut self) -> bool {
+        let mut has_finished = false;
+        while let Some(removal) = self.engine.next_removal() {
+            self.settle();
+            let removed = self.engine.finish_removal(removal);
+            removed.groups.iter().for_each(|group| _ = self.offers.remove(group.key));
+            if removed.gateway.live_key().is_none() {
+                for subscriber in self.subscribers.remove(&removed.gateway.key).unwrap_or_default() {
+                    subscriber.try_send(GatewayEvent::Status(GatewayStatus::Removed)).ok();
+                }
+                self.removals.as_mut().map(|outlet| outlet(&self.engine.core, removed.gateway.clone()));
+            }
+            self.handle.upgrade().into_iter().for_each(|handle| handle.directory().remove(&removed));
+            removed.waiters.into_iter().for_each(|waiter| waiter.send(Ok(())));
+            has_finished = true;
+        }
+        has_finished
     }
 
     pub(super) fn ask_for_audits(&mut self) {

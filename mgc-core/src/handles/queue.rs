@@ -186,12 +186,16 @@ impl Handle {
         self.0.push(job, usize::MAX).ok();
     }
 
+    pub(super) fn directory(&self) -> MutexGuard<'_, Directory> {
+        lock(&self.0.directory)
+    }
+
     /// Enters something in the directory, and queues the job that adds it to the engine, as one step.
     pub(super) fn add<T>(
         &self,
         enter: impl FnOnce(&mut Directory) -> Result<(T, Job), ConfigError>,
     ) -> Result<T, ConfigError> {
-        let mut directory = lock(&self.0.directory);
+        let mut directory = self.directory();
         let (added, job) = enter(&mut directory)?;
         self.0.push(job, usize::MAX).map(|()| added).map_err(|_| ConfigError::Stopped)
     }

@@ -15,13 +15,15 @@ use crate::model::block::BlockFormat;
 use crate::model::{Adoptee, ConfigError, Error};
 use crate::terminations::AuditWanted;
 
-/// What recovery is asked to look at. Neither is sent again until it has.
+/// What recovery is asked to look at. None is sent again until it has.
 #[derive(Debug)]
 pub enum AuditRequest {
     /// The gateway is in contact, and may have gates that are closed.
     Gateway(Gateway),
     /// Something has happened on this termination, or is wanted of it.
     Termination(Gateway, TerminationId),
+    /// The gateway has been removed, so nothing of it is to be kept.
+    Removed(Gateway),
 }
 
 /// Runs work on the core for the recovery crate.
@@ -36,6 +38,12 @@ impl RecoveryHandle {
         format: Arc<dyn BlockFormat>,
     ) -> Result<(Self, mpsc::UnboundedReceiver<AuditRequest>), ConfigError> {
         let ((sender, receiver), handle) = (mpsc::unbounded_channel(), controller.handle.downgrade());
+        let (removals, weak) = (sender.clone(), controller.handle.downgrade());
+        let removals: Outlet<_> = Box::new(move |_, info| {
+            weak.upgrade().is_some_and(|handle| {
+                removals.send(AuditRequest::Removed(Gateway::new(handle, info))).is_ok()
+            })
+        });
         let outlet: Outlet<AuditWanted> = Box::new(move |core, wanted| {
             let (ports, Some(handle)) = (core.terminations(), handle.upgrade()) else { return false };
             let gateway = |key| Gateway::new(handle, core.gateway_info(key).clone());
@@ -48,11 +56,16 @@ impl RecoveryHandle {
             sender.send(request).is_ok()
         });
         let begin = Job::other(move |host| {
-            host.audits = Some(outlet);
+            (host.audits, host.removals) = (Some(outlet), Some(removals));
             host.core().begin_recovery(format);
         });
         controller.handle.add(|directory| Ok((directory.begin_recovery()?, begin)))?;
         Ok((Self(controller.handle.clone()), receiver))
+    }
+
+    /// Whether the gateway is one of this controller's.
+    pub fn owns(&self, gateway: &Gateway) -> bool {
+        *gateway.handle() == self.0
     }
 
     /// Every gateway.
@@ -63,9 +76,10 @@ impl RecoveryHandle {
 
     /// Takes over all of these calls, or none if any of their terminations or contexts has come into use.
     pub fn adopt(core: &mut Core, adoptees: Vec<(&Gateway, Adoptee)>) -> Option<Vec<Call>> {
-        adoptees.iter().for_each(|(gateway, found)| core.found_block(gateway.key(), found));
-        let (gateways, adoptees): (Vec<_>, _) =
-            adoptees.into_iter().map(|(gateway, found)| (gateway, (gateway.key(), found))).unzip();
+        let keyed = |(gateway, found): (_, _)| Some((gateway, (Gateway::key(gateway)?, found)));
+        let (gateways, adoptees): (Vec<_>, Vec<_>) =
+            adoptees.into_iter().map(keyed).collect::<Option<_>>()?;
+        adoptees.iter().for_each(|(gateway, found)| core.found_block(*gateway, found));
         let mailboxes = core.with_calls(|calls, below| calls.adopt(adoptees, below))?;
         Some(
             gateways
@@ -89,9 +103,8 @@ impl RecoveryHandle {
     /// Sends one action, with no check of its size or of overload. Dropping the future withdraws the request, at the
     /// latest when the next is made: it is not repeated, and leaves the window.
     pub async fn transact(&self, gateway: &Gateway, action: Action) -> Result<Reply, Error> {
-        let key = gateway.key();
-        self.0
-            .ask_within(usize::MAX, move |host, waiter| host.core().send_raw(key, vec![action], waiter, true))
+        gateway
+            .ask_within(usize::MAX, |host, key, waiter| host.core().send_raw(key, vec![action], waiter, true))
             .await
     }
 

@@ -104,6 +104,12 @@ pub enum Error {
         /// Why not.
         reason: &'static str,
     },
+    /// The gateway has been removed, or the group detached.
+    #[error("the gateway or the group has been removed")]
+    Removed,
+    /// New settings are wrong. The old ones stay.
+    #[error(transparent)]
+    Config(#[from] ConfigError),
     /// Too much work is waiting. Nothing was sent.
     #[error("the controller is overloaded")]
     Overloaded,
@@ -136,6 +142,7 @@ impl Error {
             Self::CallEnded { release: Some(release) } => release.cause,
             Self::NoMedia | Self::NoCommonCodec => Cause::BEARER_NOT_IMPLEMENTED,
             Self::NotPossible { .. } => Cause::SERVICE_NOT_IMPLEMENTED,
+            Self::Removed => Cause::NETWORK_OUT_OF_ORDER,
             Self::Overloaded => Cause::SWITCH_CONGESTION,
             _ => Cause::TEMPORARY_FAILURE,
         }
@@ -176,6 +183,9 @@ pub enum ConfigError {
         /// The first termination that is in both groups.
         termination: TerminationId,
     },
+    /// The gateway has been removed, or is about to be.
+    #[error("the gateway has been removed")]
+    Removed,
     /// A setting is out of range, or at odds with another.
     #[error("{setting} {requirement}")]
     #[non_exhaustive]

@@ -1,5 +1,6 @@
 //! What is known of a gateway outside the engine.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use mgc_codec::message::{ContextId, ErrorDescriptor, ObservedEvents, ServiceChange, TerminationId, Version};
@@ -24,6 +25,8 @@ pub enum GatewayStatus {
     OutOfService,
     /// It has stopped answering. Answered calls are kept for a while, and no new one starts.
     Lost,
+    /// The application has [removed](crate::Gateway::remove) it. No other status follows.
+    Removed,
 }
 
 /// Something that a gateway did, other than on a line or trunk that is attached.
@@ -71,17 +74,30 @@ pub(crate) struct GatewayInfo {
     pub(crate) key: GatewayKey,
     pub(crate) name: Arc<str>,
     pub(crate) config: GatewayConfig,
+    /// The application has asked for its removal, so nothing more can be attached.
+    pub(crate) is_leaving: AtomicBool,
     state: Mutex<(GatewayStatus, Version)>,
 }
 
 impl GatewayInfo {
     pub(crate) fn new(key: GatewayKey, config: GatewayConfig) -> Self {
         let name = config.name.clone().unwrap_or_else(|| config.mid.to_string()).into();
-        Self { key, name, config, state: Mutex::new((GatewayStatus::Contacting, Version::V1)) }
+        Self {
+            key,
+            name,
+            config,
+            is_leaving: false.into(),
+            state: Mutex::new((GatewayStatus::Contacting, Version::V1)),
+        }
     }
 
     pub(crate) fn state(&self) -> (GatewayStatus, Version) {
         *self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Its key, while that is its own. The answer stays true only on the engine's task.
+    pub(crate) fn live_key(&self) -> Option<GatewayKey> {
+        (self.state().0 != GatewayStatus::Removed).then_some(self.key)
     }
 
     /// Gives the status before.

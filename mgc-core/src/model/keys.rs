@@ -1,7 +1,7 @@
 //! How the parts name gateways, groups, terminations and calls to each other, and the tables that these keys index.
 
 use std::marker::PhantomData;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 /// One gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,13 +67,45 @@ impl Ports {
         (self.first..self.first + self.count).contains(&port.0)
     }
 
-    pub(crate) fn keys(self) -> impl DoubleEndedIterator<Item = PortKey> {
+    /// All of them.
+    pub fn keys(self) -> impl DoubleEndedIterator<Item = PortKey> {
         (self.first..self.first + self.count).map(PortKey)
     }
 }
 
-/// One value for each key, in the order in which the keys were given out.
-pub(crate) struct Table<K, V>(Vec<V>, PhantomData<K>);
+/// Gives out the keys of terminations, the lowest first, so that the tables grow only when they are full.
+pub(crate) struct PortKeys {
+    /// In order, and never adjacent.
+    free: Vec<Range<u32>>,
+}
+
+impl PortKeys {
+    pub(crate) fn new() -> Self {
+        Self { free: std::iter::once(0..u32::MAX).collect() }
+    }
+
+    pub(crate) fn take(&mut self, count: usize) -> Ports {
+        let place = self.free.iter().position(|it| it.len() >= count).unwrap_or(self.free.len() - 1);
+        let ports = Ports { first: self.free[place].start, count: count as u32 };
+        self.free[place].start += ports.count;
+        self.free.retain(|it| !it.is_empty());
+        ports
+    }
+
+    pub(crate) fn give_back(&mut self, Ports { first, count }: Ports) {
+        self.free.insert(self.free.partition_point(|it| it.start < first), first..first + count);
+        self.free.dedup_by(|next, before| {
+            let is_adjacent = before.end == next.start;
+            if is_adjacent {
+                before.end = next.end;
+            }
+            is_adjacent
+        });
+    }
+}
+
+/// One value for each gateway or group. The key of one that has been removed goes to a later one, so no part may keep it.
+pub(crate) struct Table<K, V>(Vec<Option<V>>, PhantomData<K>);
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
@@ -82,41 +114,71 @@ impl<K, V> Default for Table<K, V> {
 }
 
 impl<K, V> Table<K, V> {
-    pub(crate) fn len(&self) -> u32 {
-        self.0.len() as u32
-    }
-
     pub(crate) fn values(&self) -> impl Iterator<Item = &V> {
-        self.0.iter()
-    }
-
-    pub(crate) fn push(&mut self, value: V) {
-        self.0.push(value);
-    }
-
-    pub(crate) fn reserve(&mut self, more: usize) {
-        self.0.reserve(more);
+        self.0.iter().flatten()
     }
 }
 
 macro_rules! indexed_by {
-    ($($key:ty),*) => {$(
+    ($($key:ident),*) => {$(
+        impl<V> Table<$key, V> {
+            pub(crate) fn insert(&mut self, key: $key, value: V) {
+                self.0.resize_with(self.0.len().max(key.0 as usize + 1), || None);
+                self.0[key.0 as usize] = Some(value);
+            }
+
+            pub(crate) fn remove(&mut self, key: $key) -> V {
+                self.0[key.0 as usize].take().expect("the key is in use")
+            }
+        }
+
         impl<V> Index<$key> for Table<$key, V> {
             type Output = V;
 
             fn index(&self, key: $key) -> &V {
-                &self.0[key.0 as usize]
+                self.0[key.0 as usize].as_ref().expect("the key is in use")
             }
         }
 
         impl<V> IndexMut<$key> for Table<$key, V> {
             fn index_mut(&mut self, key: $key) -> &mut V {
-                &mut self.0[key.0 as usize]
+                self.0[key.0 as usize].as_mut().expect("the key is in use")
             }
         }
     )*};
 }
-indexed_by!(GatewayKey, GroupKey, PortKey);
+indexed_by!(GatewayKey, GroupKey);
+
+/// One value for each line or circuit. That of one which has been detached stays until its key is given out again.
+pub(crate) struct PortTable<V>(Vec<V>);
+
+impl<V> Default for PortTable<V> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<V> PortTable<V> {
+    /// There is one value for each of the keys.
+    pub(crate) fn insert(&mut self, ports: Ports, values: impl Iterator<Item = V>) {
+        let (first, known) = (ports.first as usize, self.0.len());
+        self.0.splice(first..known.min(first + ports.count()), values);
+    }
+}
+
+impl<V> Index<PortKey> for PortTable<V> {
+    type Output = V;
+
+    fn index(&self, key: PortKey) -> &V {
+        &self.0[key.0 as usize]
+    }
+}
+
+impl<V> IndexMut<PortKey> for PortTable<V> {
+    fn index_mut(&mut self, key: PortKey) -> &mut V {
+        &mut self.0[key.0 as usize]
+    }
+}
 
 /// A value for each line or circuit, which takes room only while it is not the default.
 pub(crate) struct PerPort<T> {
@@ -134,7 +196,13 @@ impl<T: Default> Default for PerPort<T> {
 
 impl<T: Default + PartialEq> PerPort<T> {
     pub(crate) fn add(&mut self, ports: Ports) {
-        self.places.resize(self.places.len() + ports.count(), 0);
+        self.places.resize(self.places.len().max(ports.first as usize + ports.count()), 0);
+    }
+
+    /// Gives it the default.
+    pub(crate) fn reset(&mut self, port: PortKey) {
+        self[port] = T::default();
+        self.shrink(port);
     }
 
     /// Frees the value if it is the default again.
@@ -164,5 +232,23 @@ impl<T: Default> IndexMut<PortKey> for PerPort<T> {
             });
         }
         &mut self.values[*place as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_that_are_given_back_join_their_neighbours_and_are_used_first() {
+        let mut keys = PortKeys::new();
+        let [a, b, c, d] = [2, 3, 4, 5].map(|count| keys.take(count));
+        [a, c].into_iter().for_each(|ports| keys.give_back(ports));
+        let large = keys.take(9);
+        assert_eq!(large.first, 14);
+        keys.give_back(b);
+        assert_eq!(keys.take(9).first, 0);
+        [large, d].into_iter().for_each(|ports| keys.give_back(ports));
+        assert_eq!(keys.take(100).first, 9);
     }
 }

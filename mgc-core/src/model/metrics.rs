@@ -167,6 +167,12 @@ impl GroupMetrics {
         }
     }
 
+    pub(crate) fn rename(&mut self, gateway: &Arc<str>, group: &Arc<str>) {
+        let calls = self.calls;
+        *self = Self::new(gateway, group, self.terminations);
+        self.set_calls(calls);
+    }
+
     fn set_calls(&mut self, calls: usize) {
         self.calls = calls;
         self.gauges.update([], [self.terminations, calls]);

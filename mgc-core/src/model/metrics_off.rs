@@ -36,6 +36,8 @@ impl GroupMetrics {
         Self
     }
 
+    pub(crate) fn rename(&mut self, _: &Arc<str>, _: &Arc<str>) {}
+
     pub(crate) fn started(&mut self, _: Direction) {}
 
     pub(crate) fn adopted(&mut self) {}

@@ -41,12 +41,12 @@ pub use gateway::{GatewayEvent, GatewayStatus};
 pub(crate) use gateway::{GatewayInfo, Service};
 pub use keypad::Keypad;
 pub use keys::{CallKey, Kind, PortKey, Ports};
-pub(crate) use keys::{GatewayKey, GroupKey, PerPort, Table};
+pub(crate) use keys::{GatewayKey, GroupKey, PerPort, PortKeys, PortTable, Table};
 pub use meter_notes::MeterNotes;
 pub(crate) use notes::CallNotes;
 pub use packages::{MissingPackage, Packages};
 pub use profile::{Dialect, EmptySignals, Encoding, Profile, Timing, TrunkDigits};
-pub use record::{CallRecord, Evidence};
+pub use record::{CallRecord, Evidence, LiveCall};
 pub use refusal::Refusal;
 pub use services::{Collected, Key, Media, Quality, Transferred};
 pub use snapshot::{

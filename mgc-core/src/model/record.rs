@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::address::Address;
 use super::detail::{Detail, Details};
-use super::event::{Charging, Direction, Party, Release};
+use super::event::{CallState, Charging, Direction, Party, Release};
 use super::serial;
 use mgc_codec::message::{Statistic, TerminationId, Timestamp};
 
@@ -91,6 +91,16 @@ pub struct CallRecord {
     pub rtp_statistics: Vec<Statistic>,
     #[serde(default)]
     pub(crate) details: Details,
+}
+
+/// A call that has not ended, from [`Controller::calls`](crate::Controller::calls).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LiveCall {
+    /// How far it has come.
+    pub state: CallState,
+    /// Its record so far: its id, direction, gateway, group, termination, numbers, peer and times.
+    pub record: CallRecord,
 }
 
 impl CallRecord {

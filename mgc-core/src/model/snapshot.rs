@@ -26,6 +26,9 @@ pub struct GatewaySnapshot {
     pub name: String,
     /// Where it stands.
     pub status: GatewayStatus,
+    /// Whether the application has [blocked](crate::Gateway::block) it. It is serialised only if true.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub blocked: bool,
     /// Its totals.
     pub counters: GatewayCounters,
     /// In the order in which they were attached.
@@ -102,7 +105,7 @@ pub enum Activity {
     Busy,
     /// Its call is over, and it is not free yet.
     Clearing,
-    /// The application has blocked it, and it has no call.
+    /// The application has blocked it or its gateway, and it has no call.
     Blocked,
     /// The far end has blocked it.
     BlockedByFarEnd,

@@ -72,6 +72,11 @@ impl<K: Ord + Copy> Timers<K> {
         }
     }
 
+    /// For keys that are gone, together with their slots.
+    pub(crate) fn forget(&mut self, is_gone: impl Fn(K) -> bool) {
+        self.0.retain(|(_, key)| !is_gone(*key));
+    }
+
     pub(crate) fn next_deadline(&self) -> Option<Time> {
         self.0.first().map(|(deadline, _)| *deadline)
     }

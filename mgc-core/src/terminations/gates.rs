@@ -64,6 +64,12 @@ impl Gates {
         self.asked.remove(&wanted);
     }
 
+    pub(super) fn forget(&mut self, is_gone: impl Fn(AuditWanted) -> bool) {
+        self.kept.retain(|port, _| !is_gone(AuditWanted::Port(*port)));
+        self.asked.retain(|wanted| !is_gone(*wanted));
+        self.unsent.retain(|wanted| !is_gone(*wanted));
+    }
+
     pub(super) fn take_asked(&mut self) -> Vec<AuditWanted> {
         std::mem::take(&mut self.unsent)
     }

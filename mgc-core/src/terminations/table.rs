@@ -17,7 +17,9 @@ use super::signals::{Slots, each_slot};
 use super::wanted::Wanted;
 use super::watch::Watch;
 use crate::dialect::{Class, Form, Knowledge};
-use crate::model::{GatewayKey, GroupKey, Kind, PortKey, Ports, Service, Table, Time, Timers};
+use crate::model::{
+    GatewayKey, GroupKey, Kind, PortKey, PortKeys, PortTable, Ports, Service, Table, Time, Timers,
+};
 
 /// An input that waits for its machine. A report is judged fresh or stale only when its turn comes.
 pub(crate) enum Queued {
@@ -57,7 +59,8 @@ pub(super) struct Site {
 }
 
 pub(crate) struct Terminations {
-    pub(super) ports: Table<PortKey, Port>,
+    pub(super) ports: PortTable<Port>,
+    keys: PortKeys,
     pub(super) sites: Table<GatewayKey, Site>,
     /// For those whose calls add anything.
     pub(super) added: FxHashMap<PortKey, Added>,
@@ -76,7 +79,8 @@ pub(crate) struct Terminations {
 impl Terminations {
     pub(crate) fn new(rng: &mut fastrand::Rng) -> Self {
         Self {
-            ports: Table::default(),
+            ports: PortTable::default(),
+            keys: PortKeys::new(),
             sites: Table::default(),
             added: FxHashMap::default(),
             now: Time::START,
@@ -96,8 +100,15 @@ impl Terminations {
         self.now = now;
     }
 
-    pub(crate) fn add_gateway(&mut self) {
-        self.sites.push(Site::default());
+    pub(crate) fn add_gateway(&mut self, gateway: GatewayKey) {
+        self.sites.insert(gateway, Site::default());
+    }
+
+    /// It has no group left.
+    pub(crate) fn remove_gateway(&mut self, gateway: GatewayKey) {
+        self.sites.remove(gateway);
+        self.due.retain(|other| *other != gateway);
+        self.gates.iter_mut().for_each(|gates| gates.forget(|it| it == AuditWanted::Gateway(gateway)));
     }
 
     pub(crate) fn add_group(
@@ -105,39 +116,61 @@ impl Terminations {
         gateway: GatewayKey,
         group: GroupKey,
         kind: Kind,
-        ids: Vec<TerminationId>,
+        (ports, ids): (Ports, Vec<TerminationId>),
     ) {
-        let ports = self.next_ports(ids.len());
+        let port = |id| Port {
+            id,
+            gateway,
+            group,
+            wanted: Wanted::new(self.first_request_id),
+            state_timer: None,
+            timers: ThinVec::new(),
+            trouble: None,
+            kind,
+            service: Service::In,
+            readiness: Readiness::Down,
+            gate: Gate::Open,
+            turn: Turn::Idle,
+            wait: Wait::No,
+            usage: Use::Free,
+        };
+        self.ports.insert(ports, ids.into_iter().map(port));
         self.sites[gateway].groups.push(ports);
-        self.sites[gateway].by_id.reserve(ids.len(), |port| FxBuildHasher.hash_one(&self.ports[*port].id));
-        self.ports.reserve(ids.len());
-        for (key, id) in ports.keys().zip(ids) {
-            let rehash = |port: &PortKey| FxBuildHasher.hash_one(&self.ports[*port].id);
-            self.sites[gateway].by_id.insert_unique(FxBuildHasher.hash_one(&id), key, rehash);
-            self.ports.push(Port {
-                id,
-                gateway,
-                group,
-                wanted: Wanted::new(self.first_request_id),
-                state_timer: None,
-                timers: ThinVec::new(),
-                trouble: None,
-                kind,
-                service: Service::In,
-                readiness: Readiness::Down,
-                gate: Gate::Open,
-                turn: Turn::Idle,
-                wait: Wait::No,
-                usage: Use::Free,
-            });
+        self.sites[gateway]
+            .by_id
+            .reserve(ports.count(), |port| FxBuildHasher.hash_one(&self.ports[*port].id));
+        for key in ports.keys() {
+            let hash = |port: &PortKey| FxBuildHasher.hash_one(&self.ports[*port].id);
+            self.sites[gateway].by_id.insert_unique(hash(&key), key, hash);
             self.close_gate(key);
             self.update_up(key);
         }
     }
 
-    /// The keys that the next group gets.
-    pub(crate) fn next_ports(&self, count: usize) -> Ports {
-        Ports { first: self.ports.len(), count: count as u32 }
+    /// Each of them is parked, and has no transaction outstanding.
+    pub(crate) fn remove_group(&mut self, gateway: GatewayKey, ports: Ports) {
+        let site = &mut self.sites[gateway];
+        site.groups.retain(|group| group.first != ports.first);
+        site.trials.retain(|trial| trial.group.first != ports.first);
+        site.by_id.retain(|port| !ports.contains(*port));
+        site.urgent.retain(|port| !ports.contains(*port));
+        site.bulk.retain(|port| !ports.contains(*port));
+        self.added.retain(|port, _| !ports.contains(*port));
+        self.timers.forget(|(port, _)| ports.contains(port));
+        let is_gone = |it| matches!(it, AuditWanted::Port(port) if ports.contains(port));
+        self.gates.iter_mut().for_each(|gates| gates.forget(is_gone));
+        for key in ports.keys() {
+            let port = &mut self.ports[key];
+            (port.id, port.wanted) = (TerminationId::ROOT, Wanted::new(self.first_request_id));
+            (port.timers, port.trouble) = (ThinVec::new(), None);
+        }
+        self.keys.give_back(ports);
+        self.wake_gateway(gateway);
+    }
+
+    /// The keys for a new group.
+    pub(crate) fn take_keys(&mut self, count: usize) -> Ports {
+        self.keys.take(count)
     }
 
     pub(crate) fn groups_of(&self, gateway: GatewayKey) -> &[Ports] {
@@ -232,6 +265,11 @@ impl Terminations {
 
     pub(crate) fn is_busy(&self, port: PortKey) -> bool {
         self.ports[port].turn == Turn::Busy
+    }
+
+    /// Whether it has been set up, and a command for it is due or outstanding.
+    pub(crate) fn is_changing(&self, port: PortKey) -> bool {
+        self.ports[port].readiness == Readiness::Up && (self.is_busy(port) || self.has_work(port, false))
     }
 
     /// Why its last command was refused, unless one has succeeded since.
@@ -564,6 +602,14 @@ impl Terminations {
         if self.gates.is_some() && self.ports[key].gate == Gate::Open && self.ports[key].usage == Use::Free {
             self.set_gate(key, Gate::Closed);
         }
+    }
+
+    /// Keeps it out of use, and every command from it.
+    pub(crate) fn park(&mut self, key: PortKey) {
+        if self.ports[key].gate != Gate::Parked {
+            self.set_gate(key, Gate::Parked);
+        }
+        self.take_down(key);
     }
 
     pub(crate) fn open_gate(&mut self, key: PortKey) {

@@ -64,18 +64,30 @@ impl Service {
 
     pub(crate) fn site(&self, gateway: Gateway) -> Arc<Site> {
         let tag = Peer::gateway_tag(gateway.mid());
-        let new = || {
-            Arc::new(Site {
-                surveyor: Arc::new(Surveyor::new(
-                    gateway,
-                    self.engine.clone(),
-                    self.config.policy.format.clone(),
-                    self.config.pace,
-                )),
-                turn: Default::default(),
-            })
-        };
-        self.state().sites.entry(tag).or_insert_with(new).clone()
+        let mut state = self.state();
+        if let Some(site) = state.sites.get(&tag).filter(|site| site.surveyor.gateway == gateway) {
+            return site.clone();
+        }
+        let is_removed = gateway.status() == GatewayStatus::Removed;
+        let site = Arc::new(Site {
+            surveyor: Arc::new(Surveyor::new(
+                gateway,
+                self.engine.clone(),
+                self.config.policy.format.clone(),
+                self.config.pace,
+            )),
+            turn: Default::default(),
+        });
+        if !is_removed {
+            state.sites.insert(tag, site.clone());
+        }
+        site
+    }
+
+    pub(super) fn forget(&self, gateway: &Gateway) {
+        let mut state = self.state();
+        state.sites.retain(|_, site| site.surveyor.gateway != *gateway);
+        state.waiting.retain(|place, _| place.gateway != gateway.name());
     }
 
     pub(crate) async fn sites(&self) -> Result<Vec<Arc<Site>>, Error> {

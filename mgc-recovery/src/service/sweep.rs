@@ -35,6 +35,7 @@ impl Service {
         while let Some(request) = requests.recv().await {
             while tasks.try_join_next().is_some() {}
             match request {
+                AuditRequest::Removed(gateway) => self.forget(&gateway),
                 _ if self.config.is_manual => {}
                 AuditRequest::Gateway(gateway) => _ = tasks.spawn(self.clone().sweep(self.site(gateway))),
                 AuditRequest::Termination(gateway, id) => {

@@ -383,6 +383,10 @@ impl Protocol for Circuits {
         }
     }
 
+    fn take_over(&mut self, line: &mut Line<'_>) {
+        self.rest(line);
+    }
+
     fn blocking_changed(&mut self, line: &mut Line<'_>) {
         if matches!(self.state(line), State::Idle | State::Blocked) {
             self.signal_blocking(line);

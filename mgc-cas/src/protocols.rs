@@ -1,0 +1,40 @@
+//! The signalling of each circuit. After a change of settings, a circuit that is in use keeps the old until it is idle.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use mgc_core::machine::{PortKey, Ports};
+
+use crate::CircuitState;
+use crate::machine::Protocol;
+use crate::pool::Line;
+
+pub(crate) struct Protocols {
+    pub(crate) present: Box<dyn Protocol>,
+    /// Each is freed with the last circuit that has it.
+    retired: BTreeMap<PortKey, Arc<Mutex<Box<dyn Protocol>>>>,
+}
+
+impl Protocols {
+    pub(crate) fn new(present: Box<dyn Protocol>) -> Self {
+        Self { present, retired: BTreeMap::new() }
+    }
+
+    /// Each circuit changes over in its next [`run`](Self::run) that leaves it idle.
+    pub(crate) fn replace(&mut self, new: Box<dyn Protocol>, ports: Ports) {
+        let old = Arc::new(Mutex::new(std::mem::replace(&mut self.present, new)));
+        ports.keys().for_each(|port| _ = self.retired.entry(port).or_insert_with(|| old.clone()));
+    }
+
+    pub(crate) fn run(&mut self, line: &mut Line<'_>, work: impl FnOnce(&mut dyn Protocol, &mut Line<'_>)) {
+        let Some(old) = self.retired.get(&line.port) else { return work(&mut *self.present, line) };
+        work(&mut **old.lock().unwrap_or_else(PoisonError::into_inner), line);
+        let slot = *line.slot();
+        if slot.is_quiet() {
+            self.present.take_over(line);
+        }
+        if slot.is_quiet() || slot.activity == CircuitState::OutOfService {
+            self.retired.remove(&line.port);
+        }
+    }
+}
