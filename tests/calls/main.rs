@@ -9,6 +9,7 @@ mod groups;
 mod line_features;
 mod line_signals;
 mod lines;
+mod live_changes;
 mod load;
 mod media;
 mod meter_faults;
