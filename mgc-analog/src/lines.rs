@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use mgc_core::machine::{Core, Group, GroupSettings, GroupSpec, Offers};
 use mgc_core::message::TerminationId;
 use mgc_core::package::Package;
+use mgc_core::services::Tone;
 use mgc_core::{Address, Call, ConfigError, Error, Gateway, Number, Special};
 
 use crate::display::{Block, Format, Message};
@@ -133,6 +134,17 @@ impl Lines {
             Notice::data(Message::Waiting { is_on, count: None }.to_block(format), None)
         });
         async { sending.await.map(drop) }
+    }
+
+    /// From now on a line that is lifted gets this: [`Tone::StutterDial`] while a message waits, [`Tone::SpecialDial`] while
+    /// its calls are forwarded, or [`Tone::Dial`] again. Set it anew after a restart.
+    pub fn set_dial_tone(
+        &self,
+        line: &TerminationId,
+        tone: Tone,
+    ) -> impl Future<Output = Result<(), Error>> + Send + use<> {
+        let line = line.clone();
+        self.group.ask(move |machine, core, waiter| waiter.send(machine.set_dial_tone(core, &line, tone)))
     }
 
     /// Gives a line one short ring (`alert/rs`), as a reminder that its calls are forwarded. A line that is

@@ -1,6 +1,7 @@
 //! The gateways, lines, trunks and routes of a configuration, put to work.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use mgc::metering::{Meter, Tariff};
 use mgc::r2::R2Address;
@@ -75,7 +76,7 @@ impl Exchange {
         self.lines.len() + self.trunks.len()
     }
 
-    pub(crate) async fn warn_if_missing(self: std::sync::Arc<Self>, group: usize) {
+    pub(crate) async fn warn_if_missing(self: Arc<Self>, group: usize) {
         let ready = match self.lines.get(group) {
             Some(lines) => lines.ready().await,
             None => self.trunks[group - self.lines.len()].ready().await,

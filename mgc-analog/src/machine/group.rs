@@ -1,12 +1,13 @@
 //! The lines of a group, as the engine and the application reach them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
+use mgc_core::services::Tone;
 use mgc_core::{Activity, Cause, Error, Number};
 
-use super::settings::{Exceptions, lock};
+use super::settings::Exceptions;
 use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;
@@ -28,7 +29,15 @@ impl LineMachine {
         watches: Watches,
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, events: None };
-        let shared = Shared { config, numbering, watches, set_up_at: Time::START, means_init: false };
+        let shared = Shared {
+            config,
+            numbering,
+            watches,
+            set_up_at: Time::START,
+            means_init: false,
+            dial_tones: HashMap::new(),
+            refused_tones: Vec::new(),
+        };
         let lines = std::iter::repeat_with(line).take(ports.count()).collect();
         Self { ports, shared, lines, exceptions: Exceptions::default(), blocked: BTreeSet::new() }
     }
@@ -39,12 +48,12 @@ impl LineMachine {
 
     pub(super) fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
         let index = self.ports.index(port);
-        let (mut own, is_blocked) = (self.exceptions.of(port).map(lock), self.blocked.contains(&port));
-        let shared = own.as_deref_mut().unwrap_or(&mut self.shared);
-        let mut context = LineRef { core, shared, line: &mut self.lines[index], port, index, is_blocked };
-        work(&mut context);
-        context.settle();
-        drop(own);
+        let (line, is_blocked) = (&mut self.lines[index], self.blocked.contains(&port));
+        self.exceptions.with_settings_of(port, &mut self.shared, |shared| {
+            let mut context = LineRef { core, shared, line, port, index, is_blocked };
+            work(&mut context);
+            context.settle();
+        });
         self.exceptions.catch_up(port, &self.lines[index]);
     }
 
@@ -130,6 +139,21 @@ impl Machine for LineMachine {
 }
 
 impl LineMachine {
+    pub(crate) fn set_dial_tone(
+        &mut self,
+        core: &Core,
+        line: &TerminationId,
+        tone: Tone,
+    ) -> Result<(), Error> {
+        let index = self.ports.index(core.require_port(self.ports, line)?);
+        match tone {
+            Tone::Dial => self.shared.dial_tones.remove(&index),
+            Tone::StutterDial | Tone::SpecialDial => self.shared.dial_tones.insert(index, tone),
+            _ => return Err(Error::not_possible("that is no dial tone of an idle line")),
+        };
+        Ok(())
+    }
+
     pub(crate) fn notify(
         &mut self,
         core: &mut Core,

@@ -8,6 +8,7 @@ mod adoption;
 mod alerting;
 mod charging;
 mod dialling;
+mod enquiry;
 mod group;
 mod inputs;
 mod notices;
@@ -15,6 +16,7 @@ mod results;
 mod settings;
 mod state;
 mod talking;
+mod tones;
 mod watches;
 
 pub(crate) use self::group::LineMachine;

@@ -1,7 +1,7 @@
 //! Changing the settings of lines that are attached. A line that is in use keeps those that it has until it is at rest.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use mgc_core::machine::{Core, PortKey};
 use mgc_core::{ConfigError, Error};
@@ -13,11 +13,7 @@ use crate::LineConfig;
 use crate::numbering::Numbering;
 
 /// Settings other than the group's. They are freed with the last line that has them.
-type Own = Arc<Mutex<Shared>>;
-
-pub(super) fn lock(own: &Own) -> MutexGuard<'_, Shared> {
-    own.lock().unwrap_or_else(PoisonError::into_inner)
-}
+type Own = Arc<Mutex<(LineConfig, Watches)>>;
 
 /// The lines that do not simply follow their group.
 #[derive(Default)]
@@ -28,8 +24,17 @@ pub(super) struct Exceptions {
 }
 
 impl Exceptions {
-    pub(super) fn of(&self, port: PortKey) -> Option<&Own> {
-        self.present.get(&port)
+    /// Puts a line's own settings, if it has any, in the place of the group's while `work` runs.
+    pub(super) fn with_settings_of(
+        &self,
+        port: PortKey,
+        shared: &mut Shared,
+        work: impl FnOnce(&mut Shared),
+    ) {
+        let mut own = self.present.get(&port).map(|own| own.lock().unwrap_or_else(PoisonError::into_inner));
+        own.iter_mut().for_each(|own| shared.exchange(own));
+        work(shared);
+        own.iter_mut().for_each(|own| shared.exchange(own));
     }
 
     /// The events of a line at rest do not depend on its settings, so this needs no command.
@@ -41,6 +46,13 @@ impl Exceptions {
                 None => {}
             }
         }
+    }
+}
+
+impl Shared {
+    fn exchange(&mut self, (config, watches): &mut (LineConfig, Watches)) {
+        std::mem::swap(&mut self.config, config);
+        std::mem::swap(&mut self.watches, watches);
     }
 }
 
@@ -62,11 +74,13 @@ impl LineMachine {
             .as_ref()
             .map(|first| Numbering::new(first, self.ports.count()))
             .transpose()?;
-        let new = Shared { config, numbering, watches, ..self.shared };
-        let old = Own::new(std::mem::replace(&mut self.shared, new).into());
+        let mut settings = (config, watches);
+        self.shared.exchange(&mut settings);
+        self.shared.numbering = numbering;
+        let old = Own::new(settings.into());
         let before = std::mem::take(&mut self.exceptions);
         for (port, _) in self.ports.keys().zip(&self.lines).filter(|(_, line)| !line.is_at_rest()) {
-            self.exceptions.present.insert(port, before.of(port).unwrap_or(&old).clone());
+            self.exceptions.present.insert(port, before.present.get(&port).unwrap_or(&old).clone());
             self.exceptions.next.insert(port, None);
         }
         Ok(numbering)
@@ -89,7 +103,7 @@ impl LineMachine {
                 requirement,
             ),
         ])?;
-        let own = Own::new(Shared { config, watches, ..self.shared }.into());
+        let own = Own::new((config, watches).into());
         for port in core.find_ports(self.ports, range)? {
             self.exceptions.next.insert(port, Some(own.clone()));
             self.exceptions.catch_up(port, &self.lines[self.ports.index(port)]);
