@@ -102,7 +102,7 @@ async fn a_detached_group_clears_its_calls_and_its_handle_never_reaches_its_succ
 #[tokio::test(start_paused = true)]
 async fn a_group_can_be_detached_at_any_moment_of_a_call_on_a_poor_network() {
     for seed in seeds(60) {
-        let mut rig = Rig::seeded(seed);
+        let rig = Rig::seeded(seed);
         let _recovery =
             (seed % 2 == 0).then(|| Recovery::start(&rig.controller, RecoveryConfig::default()).unwrap());
         let busy = Busy::new(rig).await;
