@@ -62,11 +62,51 @@
 //! histograms for each gateway and group go to the recorder of the `metrics` crate that was installed when the
 //! controller started; `docs/operations.md` lists them.
 //!
+//! Gateways, lines and trunks can be blocked, drained and removed while other calls go on, and [`Lines::configure`] and
+//! [`TrunkGroup::configure`] change their settings. [`Controller::calls`] lists the calls, and [`Controller::release`] ends one.
+//!
 //! # Below calls
 //!
 //! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of
 //! [`package`](mod@package), or read from [`text`]. [`package!`] declares a package of your own, and
 //! [`transport::Transport`] carries messages in a way of your own.
+//!
+//! # Storing and sending values
+//!
+//! Records, events, snapshots and addresses implement serde's `Serialize` and `Deserialize`, for formats that describe
+//! themselves, such as JSON and CBOR. The library's [details](Detail) go with them. The value of an H.248 parameter is
+//! stored without its quotes, and gets them back only if it needs them.
+//!
+//! # Which name is which
+//!
+//! | For | Names |
+//! |---|---|
+//! | The controller | [`Controller`], [`ControllerBuilder`], [`Shutdown`], [`Udp`], [`Tcp`], [`TcpConfig`] |
+//! | A gateway | [`Gateway`], [`GatewayConfig`], [`GatewayStatus`], [`GatewayEvent`], [`GatewayEvents`], [`Applicant`], [`Applicants`], [`Packages`], [`MissingPackage`] |
+//! | Its [`Profile`] | [`Dialect`], [`Encoding`], [`EmptySignals`], [`Timing`], [`TrunkDigits`] |
+//! | A call | [`Call`], [`CallState`], [`CallEvent`], [`Direction`], [`Address`], [`Number`], [`Charging`], [`Supervision`], [`Detail`], [`Special`], [`Key`] |
+//! | Its end | [`Release`], [`Cause`], [`Party`], [`CallRecord`], [`BridgeRecord`], [`Evidence`], [`RefusedCalls`] |
+//! | Lines | [`Lines`], [`LineConfig`], [`LineStatus`], [`LineState`], [`Flash`], [`OnHold`], [`RingPattern`] |
+//! | Setting trunks up | [`TrunkGroup`], [`TrunkConfig`], [`Hunt`], [`Traffic`], [`Signalling`], [`Stage`], [`Digits`], [`Services`] |
+//! | Trunks in use | [`Circuit`], [`CircuitState`], [`LineStates`], [`LineSignal`], [`LineCheck`], [`Operator`] |
+//! | Monitoring | [`Snapshot`], [`GatewaySnapshot`], [`GroupSnapshot`], [`TerminationSnapshot`], [`DialectSnapshot`], [`LiveCall`], [`Activity`], [`GroupKind`], [`Counters`], [`GatewayCounters`], [`Tapped`], [`Flow`] |
+//! | Errors | [`ConfigError`] in setting up, and [`Error`] afterwards |
+//!
+//! Some names look alike, because telephony uses one word for several things:
+//!
+//! | Name | Is | Is not |
+//! |---|---|---|
+//! | [`LineStatus`] | One analog line, with its number, its call and its [`LineState`], such as ringing | About trunks, which have [`Circuit`] and [`CircuitState`] |
+//! | [`LineStates`] | The *line signals* of a trunk circuit: one [`LineSignal`], such as seize, from each end. [`LineCheck`] compares them with the gateway's | About analog lines |
+//! | [`Activity`] | A coarser state that fits both lines and circuits, in a snapshot | The state of a call, which is [`CallState`] |
+//! | [`Digits`] | How a trunk sends digits: MF, DTMF or pulses | The digits, which are a [`Number`], or the event that collects them, which is [`TrunkDigits`] |
+//! | [`Flow`] | Whether a [`Tapped`] message was sent or received | Who placed a call ([`Direction`]), which way a trunk group carries calls ([`Traffic`]), or a trunk's call flow (a list of [`Stage`]) |
+//! | [`Services`] | Whether a trunk has the signals of emergency or operator services | The module [`services`], for tones, transfers and fax in any call |
+//! | [`display::Block`] | Data for a phone's display | [`recovery::Block`], which a gateway stores for a call, or [`TrunkGroup::block`], which keeps calls off circuits |
+//! | [`Profile`] | The ways in which a gateway differs | The profile of a ServiceChange, which is [`message::ProfileName`] |
+//! | [`Packages`] | What a gateway has said that it implements | Their definitions, which are in [`package`](mod@package) |
+//! | [`Party`] | Who ended a call | A caller, who is in an [`Address`] |
+//! | [`Special`] | A [`Detail`] of any type, as an event or a request | A kind of call |
 //!
 //! # Testing
 //!
@@ -90,10 +130,10 @@ pub use mgc_core::{
     Activity, Address, Applicant, Applicants, BridgeRecord, Call, CallEvent, CallRecord, CallState, Cause,
     Charging, ConfigError, Controller, ControllerBuilder, Counters, Detail, Dialect, DialectSnapshot,
     Direction, EmptySignals, Encoding, Error, Evidence, Flow, Gateway, GatewayConfig, GatewayCounters,
-    GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, MissingPackage,
-    Number, Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special, Supervision,
-    Tapped, TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map, limits, message,
-    sdp, text, transport,
+    GatewayEvent, GatewayEvents, GatewaySnapshot, GatewayStatus, GroupKind, GroupSnapshot, LiveCall,
+    MissingPackage, Number, Packages, Party, Profile, RefusedCalls, Release, Shutdown, Snapshot, Special,
+    Supervision, Tapped, TerminationSnapshot, Timing, TrunkDigits, Uuid, ber, bridge, connect, digit_map,
+    limits, message, sdp, text, transport,
 };
 #[doc(inline)]
 pub use mgc_recovery as recovery;
@@ -118,7 +158,8 @@ pub mod package {
         tdmc, tonedet, tonegen, xcg,
     };
 
-    /// Every package of this library, for a [binary codec](crate::ber::Codec) that is used without a controller.
+    /// Every package of this library, for [a controller](crate::ControllerBuilder::packages) or for a
+    /// [binary codec](crate::ber::Codec) that is used without one.
     pub fn all() -> Registry {
         let trunks = [&bcasaddr::PACKAGE, &rbs::PACKAGE, &osext::PACKAGE, &icas::PACKAGE, &casblk::PACKAGE];
         let registers = [&icasc::PACKAGE, &icasco::PACKAGE, &icasce::PACKAGE, &icascgen::PACKAGE];

@@ -69,6 +69,7 @@ impl Switch {
         tokio::spawn(calls::file_refused(refused, filing.clone()));
         let watch = tokio::spawn(records::watch(filing.clone(), exchange.gateways.clone())).abort_handle();
         for index in 0..exchange.group_count() {
+            tokio::spawn(exchange.clone().warn_if_missing(index));
             let (exchange, filing) = (exchange.clone(), filing.clone());
             tokio::spawn(async move {
                 while let Some(incoming) = exchange.incoming(index).await {

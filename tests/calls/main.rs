@@ -9,6 +9,7 @@ mod groups;
 mod line_features;
 mod line_signals;
 mod lines;
+mod live_changes;
 mod load;
 mod media;
 mod meter_faults;
@@ -26,5 +27,6 @@ mod traffic;
 mod trunk_failures;
 mod trunk_features;
 mod trunks;
+mod values;
 #[path = "../common/variants.rs"]
 mod variants;

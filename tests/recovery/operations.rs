@@ -341,7 +341,7 @@ async fn a_three_way_call_comes_back_with_each_legs_data_and_without_one_that_ha
         first.kill().await;
         leaves.then(|| world.phone(3).on_hook());
         let switch = world.ready_switch().await;
-        let mut data: Vec<u8> = switch.books().others.iter().map(|call| call.record().data[59]).collect();
+        let mut data: Vec<u8> = switch.books().adopted.iter().map(|record| record.data[59]).collect();
         data.sort();
         assert_eq!(
             (&data[..], world.phone(1).hears(&world.phone(2))),

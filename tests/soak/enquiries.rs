@@ -252,9 +252,13 @@ fn nobody_hears_a_stranger_through_transfers_and_three_way_calls() {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
         let result = runtime.unwrap().block_on(async {
             let start = Instant::now();
-            epoch(seed, &mut town)
-                .await
-                .map_err(|what| format!("seed {seed}, at {:?}: {what}", start.elapsed()))
+            epoch(seed, &mut town).await.map_err(|what| {
+                format!(
+                    "seed {seed}, at {:?}: {what}; {}",
+                    start.elapsed(),
+                    dialect::for_seed(seed).map(|it| it.to_string()).join(";")
+                )
+            })
         });
         failures.extend(result.err());
         tally = town.tally;

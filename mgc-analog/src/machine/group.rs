@@ -1,12 +1,13 @@
 //! The lines of a group, as the engine and the application reach them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
 use mgc_core::services::Tone;
-use mgc_core::{Activity, Cause, Error};
+use mgc_core::{Activity, Cause, Error, Number};
 
+use super::settings::Exceptions;
 use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;
@@ -16,6 +17,8 @@ pub(crate) struct LineMachine {
     pub(super) ports: Ports,
     pub(super) shared: Shared,
     pub(super) lines: Vec<Line>,
+    pub(super) exceptions: Exceptions,
+    blocked: BTreeSet<PortKey>,
 }
 
 impl LineMachine {
@@ -35,7 +38,8 @@ impl LineMachine {
             dial_tones: HashMap::new(),
             refused_tones: Vec::new(),
         };
-        Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
+        let lines = std::iter::repeat_with(line).take(ports.count()).collect();
+        Self { ports, shared, lines, exceptions: Exceptions::default(), blocked: BTreeSet::new() }
     }
 
     pub(crate) fn ports(&self) -> Ports {
@@ -44,14 +48,40 @@ impl LineMachine {
 
     pub(super) fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
         let index = self.ports.index(port);
-        let mut context =
-            LineRef { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
-        work(&mut context);
-        context.settle();
+        let (line, is_blocked) = (&mut self.lines[index], self.blocked.contains(&port));
+        self.exceptions.with_settings_of(port, &mut self.shared, |shared| {
+            let mut context = LineRef { core, shared, line, port, index, is_blocked };
+            work(&mut context);
+            context.settle();
+        });
+        self.exceptions.catch_up(port, &self.lines[index]);
+    }
+
+    pub(crate) fn set_blocked(
+        &mut self,
+        core: &Core,
+        range: &str,
+        blocks: bool,
+    ) -> Result<Vec<PortKey>, Error> {
+        let ports = core.find_ports(self.ports, range)?;
+        for port in &ports {
+            if blocks {
+                self.blocked.insert(*port)
+            } else {
+                self.blocked.remove(port)
+            };
+        }
+        Ok(ports)
+    }
+
+    /// The line that has this number.
+    pub(crate) fn find(&self, number: &Number) -> Option<PortKey> {
+        Some(self.ports.key(self.shared.numbering?.index(number)?))
     }
 
     pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
         match port {
+            Some(port) if self.blocked.contains(&port) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
             Some(port) if core.accepts_calls(port) => {
                 self.on_line(core, port, |line| line.offer_to_line(call))
             }
@@ -79,6 +109,7 @@ impl LineMachine {
                 number,
                 state: self.state(core, port),
                 call: core.call_on(port),
+                blocked: self.blocked.contains(&port),
                 has_second_call: line.second_call().is_some(),
             }
         };
@@ -98,6 +129,7 @@ impl Machine for LineMachine {
     fn activity(&self, core: &Core, port: PortKey) -> Activity {
         match self.state(core, port) {
             LineState::OutOfService => Activity::OutOfService,
+            LineState::Idle if self.blocked.contains(&port) => Activity::Blocked,
             LineState::Idle => Activity::Idle,
             LineState::Ringing | LineState::Dialling | LineState::InCall => Activity::Busy,
             LineState::Clearing => Activity::Clearing,
@@ -126,12 +158,12 @@ impl LineMachine {
         &mut self,
         core: &mut Core,
         line: &TerminationId,
-        notice: Notice,
+        notice: impl FnOnce(&LineConfig) -> Notice,
         waiter: Waiter<bool>,
     ) {
         match core.require_port(self.ports, line) {
             Ok(port) if core.is_reachable(port) => {
-                self.on_line(core, port, |line| line.queue(notice, waiter))
+                self.on_line(core, port, |line| line.queue(notice(&line.shared.config), waiter))
             }
             Ok(port) => waiter.send(Err(core.error(port, &Input::Down))),
             Err(error) => waiter.send(Err(error)),

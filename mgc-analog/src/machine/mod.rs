@@ -13,6 +13,7 @@ mod group;
 mod inputs;
 mod notices;
 mod results;
+mod settings;
 mod state;
 mod talking;
 mod tones;

@@ -56,6 +56,12 @@ impl ControllerBuilder {
         self
     }
 
+    /// Makes all of these known. Lines and trunks bring their own packages when they are attached; to send raw commands of
+    /// those packages in the binary encoding without that, pass `mgc::package::all()`.
+    pub fn packages(self, packages: Registry) -> Self {
+        packages.packages().fold(self, Self::package)
+    }
+
     /// Makes transaction ids, request ids, call ids and jitter repeat from run to run. It is for tests:
     /// a controller that restarts with the same seed gets a gateway's old replies to its new commands.
     pub fn seed(mut self, seed: u64) -> Self {
@@ -81,7 +87,7 @@ impl ControllerBuilder {
         let call_ids = Arc::new(CallIds::new(self.seed));
         let (handle, jobs) = Handle::new(mid.clone(), names, call_ids.clone());
         let seed = self.seed.unwrap_or_else(|| uuid::Uuid::new_v4().as_u64_pair().1);
-        let host = Host::new(Engine::new(Core::new(mid, self.registry, seed, call_ids)));
+        let host = Host::new(Engine::new(Core::new(mid, self.registry, seed, call_ids)), handle.downgrade());
         runtime.spawn(Driver::new(host, self.transports, self.taps, self.epoch).run(jobs));
         Ok(Controller { handle })
     }
