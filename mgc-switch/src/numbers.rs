@@ -94,7 +94,7 @@ mod tests {
     fn an_outgoing_leg_has_the_id_of_its_call_before_the_numbers() {
         let (id, numbers) =
             (Uuid::from_bytes([7; 16]), Numbers { called: "07".parse().unwrap(), calling: None });
-        let octets = [&[2][..], &[7; 16], &[1, 2, 0, 0x07]].concat();
+        let octets = [&[3][..], &[7; 16], &[1, 2, 0, 0x07]].concat();
         assert_eq!(numbers.pack_with(id).unwrap(), octets);
         assert_eq!((Numbers::call_id(&octets), Numbers::unpack(&octets)), (Some(id), Some(numbers)));
     }

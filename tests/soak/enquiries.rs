@@ -138,18 +138,19 @@ impl Town {
         *busy_until = now + ms(700);
         match (phone.tone(), rng.u8(..12)) {
             _ if phone.is_ringing() => self.lift(own),
-            (_, luck) if !phone.is_off_hook() => (luck == 0).then(|| self.lift(own)).unwrap_or_default(),
+            (_, 0) if !phone.is_off_hook() => self.lift(own),
+            _ if !phone.is_off_hook() => {}
             (Some(Tone::Dial | Tone::RecallDial), 1..) => {
                 let called = rng.usize(..PHONES);
                 phone.dial(&(10 + called).to_string());
                 self.dialled.entry((own, called)).or_default().push((stay.0, now));
                 self.count("attempts");
             }
-            (None, 0..4) | (Some(_), 0..2) if heard > 0 || *has_flashed => {
+            (None, 0..=3) | (Some(_), 0..=1) if heard > 0 || *has_flashed => {
                 *has_flashed = true;
                 phone.flash();
             }
-            (None, 4) | (Some(Tone::Ringback), 2..4) => {
+            (None, 4) | (Some(Tone::Ringback), 2..=3) => {
                 phone.on_hook();
                 let has_two = *has_flashed && own >= LINES;
                 has_two.then(|| self.count("hang-ups that may transfer"));

@@ -198,7 +198,7 @@ impl Calls {
         self.part(guest, None, below);
         self.unpair(guest, below.ports);
         self.set_peer(guest, Some(host), below.ports);
-        if !self.peer(host).is_some_and(|peer| peer == other) {
+        if self.peer(host) != Some(other) {
             self.set_peer(host, Some(guest), below.ports);
         }
         let context = self.context_of(host, below);
