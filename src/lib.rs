@@ -45,6 +45,12 @@
 //! [`Call::set_remote_sdp`] takes its answer, while [`Call::answer_offer`] answers an offer of its own.
 //! `docs/sip.md` has the rest.
 //!
+//! # During a call
+//!
+//! A call can [play](Call::play), [collect digits](Call::collect), [send keys](Call::send_keys) and be
+//! [held](Call::hold). A second [`connect`] transfers it. [`services`] has the types for that, three-way calls, and
+//! [`Bridge`](services::Bridge), which shows a bridged call's events. `docs/services.md` has the rest.
+//!
 //! # Gateways
 //!
 //! Only [configured](GatewayConfig) gateways are believed, unless you [admit](Controller::applicants) others.
@@ -67,7 +73,7 @@
 //!
 //! # Below calls
 //!
-//! [`Gateway::transact`] sends any command, built from the [`message`] model and the typed items of
+//! [`Gateway::transact`] sends any command that leaves lines and calls unharmed, built from the [`message`] model and the typed items of
 //! [`package`](mod@package), or read from [`text`]. [`package!`] declares a package of your own, and
 //! [`transport::Transport`] carries messages in a way of your own.
 //!

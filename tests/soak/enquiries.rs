@@ -183,7 +183,7 @@ impl Town {
     }
 }
 
-fn sites(network: &MemoryNetwork, seed: u64, rng: &mut Rng) -> Vec<Site> {
+fn sites(network: &MemoryNetwork, dialects: &dialect::Dialects, rng: &mut Rng) -> Vec<Site> {
     let site = |(index, dialect): (usize, &dialect::Dialect)| {
         let mid = format!("[127.0.0.1]:{}", 2945 + index).parse().unwrap();
         let builder = SimGateway::builder(mid, controller_address()).lines(format!("aln/{{1..{LINES}}}"));
@@ -192,12 +192,13 @@ fn sites(network: &MemoryNetwork, seed: u64, rng: &mut Rng) -> Vec<Site> {
         let transport = Faulty::new(network.bind(gateway_address(index)), weather::fair(rng));
         Site { link: transport.link(), sim: builder.start(transport).unwrap() }
     };
-    dialect::for_seed(seed).iter().enumerate().map(site).collect()
+    dialects.iter().enumerate().map(site).collect()
 }
 
 async fn epoch(seed: u64, town: &mut Town) -> Result<(), String> {
     let (network, mut rng, start) = (MemoryNetwork::new(), Rng::with_seed(seed), Instant::now());
-    let sites = sites(&network, seed, &mut rng);
+    let dialects = dialect::for_seed(seed);
+    let sites = sites(&network, &dialects, &mut rng);
     let subscriber = |at: usize| {
         let phone = sites[at / LINES].sim.phone(&format!("aln/{}", 1 + at % LINES)).unwrap();
         Subscriber { phone, stay: (at, start), has_flashed: false, busy_until: start }
@@ -206,8 +207,10 @@ async fn epoch(seed: u64, town: &mut Town) -> Result<(), String> {
     let mut switch = Switch::start(&network, &sites, Duration::ZERO, seed);
     for round in 0..ROUNDS {
         // A gateway that keeps silent about what it lacks is trouble of its own.
-        let is_fair = round % 2 == 0 && dialect::for_seed(seed).iter().all(|it| it.0.is_empty());
-        let crash = (round % 4 == 3).then(|| rng.usize(..DEEDS_PER_ROUND));
+        let is_fair = round % 2 == 0 && dialects.iter().all(|it| it.0.is_empty());
+        // Without blocks, nothing shows whose the RTP termination of a call on hold is.
+        let crash = (round % 4 == 3 && !dialects.iter().any(|it| it.mentions(&["MGCInfo", "data_block"])))
+            .then(|| rng.usize(..DEEDS_PER_ROUND));
         for site in sites.iter().filter(|_| round % 2 == 1) {
             site.link.set_faults(Faults::new(rng.u64(..)).loss(0.1).duplication(0.05).delay(ms(1)..ms(200)));
         }

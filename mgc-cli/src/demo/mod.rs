@@ -5,6 +5,7 @@ mod glare;
 mod lines;
 mod r2;
 mod recovery;
+mod services;
 mod stage;
 mod trunks;
 
@@ -55,7 +56,7 @@ macro_rules! flows {
 use flows;
 
 fn all_flows() -> impl Iterator<Item = &'static Flow> {
-    [basic::FLOWS, lines::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS, recovery::FLOWS]
+    [basic::FLOWS, lines::FLOWS, trunks::FLOWS, glare::FLOWS, r2::FLOWS, services::FLOWS, recovery::FLOWS]
         .into_iter()
         .flatten()
 }

@@ -228,3 +228,21 @@ async fn a_line_gets_its_own_dial_tone_and_the_howler_or_their_substitutes() {
         assert_eq!(phone.tone(), None);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_display_dialogue_has_keys_by_a_map_and_a_tone_for_wrong_ones() {
+    let mut rig = Rig::new();
+    let (lines, site) = rig.lines(1).await;
+    let (phone, call) = (site.phone(1), answered_by(&lines, &site.phone(1)).await);
+    for (keys, is_match) in [("D1", true), ("D7", false)] {
+        let (blocks, reply) = (phone.blocks().len(), call.collect("A|D[01]".parse().unwrap(), None));
+        lines.message_waiting(phone.id(), true).await.unwrap();
+        phone.press(keys);
+        assert_eq!((soon(reply).await.unwrap().is_match, phone.blocks().len()), (is_match, blocks + 1));
+    }
+    rig.take_commands();
+    assert_eq!(soon(call.play(Asked::WrongInput)).await, Ok(Played::Whole));
+    assert!(rig.take_commands()[0].contains("SG{andisp/err}"));
+    drop(call);
+    rig.assert_clean().await;
+}
