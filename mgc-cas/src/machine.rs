@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Step, Tag, Waiter};
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Refusal, Step, Tag, Waiter};
 use mgc_core::message::{Audit, DescriptorKind};
 use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
+use crate::package::bcas;
 use crate::pool::{ANSWER, Attempt, Line, Pool, REST, state_of};
 use crate::status::compelled_mode;
 use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates};
@@ -211,7 +212,21 @@ impl Machine for TrunkMachine {
                 input = Input::Up;
             }
             Input::Refused(Some(CHECK), _) | Input::Uncertain(Some(CHECK)) => {
-                return self.answer_checks(port, &Err(core.error(port, &input)));
+                self.answer_checks(port, &Err(core.error(port, &input)));
+                // It is in a context, where only a command that was given up can have put it.
+                let is_elsewhere =
+                    matches!(&input, Input::Refused(_, it) if Refusal::of(it.code) == Refusal::NotThere);
+                if !(is_elsewhere && slot.is_quiet()) {
+                    return;
+                }
+                input = Input::Up;
+            }
+            Input::Strayed if slot.is_quiet() => input = Input::Up,
+            // The report is late, or else a seizure that was given up has reached the gateway after all.
+            Input::Report(report) if slot.is_quiet() && report.event.name == bcas::event::SeizeAck::NAME => {
+                if !core.is_unsent(port, CHECK) {
+                    core.step(port, line_audit().tagged(CHECK));
+                }
             }
             Input::Timer(ANSWER) => {
                 let Some(call) = core.carried_call(port) else { return };

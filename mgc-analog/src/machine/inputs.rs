@@ -98,6 +98,7 @@ impl LineRef<'_> {
             Input::Timer(WAITING_TIMER) => self.remind(),
             Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
             Input::Timer(metering::TIMER) | Input::Availability | Input::Audited | Input::Unmixed => {}
+            Input::Sent(_) | Input::Strayed => {}
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),

@@ -279,7 +279,7 @@ impl Protocol for Basic {
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
             Input::Uncertain(tag) => self.command_failed(line, tag, None),
             Input::Audited => self.follow_audit(line),
-            Input::Unmixed => {}
+            Input::Unmixed | Input::Sent(_) | Input::Strayed => {}
             Input::Availability
             | Input::Started(_)
             | Input::Unplayed(..)

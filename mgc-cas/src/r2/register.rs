@@ -228,6 +228,10 @@ pub(super) trait Dialler: Send {
     fn is_urgent(&self) -> bool {
         false
     }
+
+    /// Nothing shows how long the far end has been waiting for what it is given next.
+    fn may_be_late(&mut self) {}
+
     /// Adds what it knows of the far end's result.
     fn describe_result(&self, _: &mut CallRecord) {}
 

@@ -124,7 +124,7 @@ pub struct Variant {
 }
 
 impl Variant {
-    /// Q.441.
+    /// Q.441. B-2 is the information tone, as in OpenR2's table, although OpenR2 takes it for an acceptance.
     pub fn itu() -> Self {
         use Meaning::*;
         let blank =
@@ -140,6 +140,9 @@ impl Variant {
     }
 
     /// Brazil. An answer within 3 s of a clear back keeps the call, as a double answer needs.
+    ///
+    /// II-7 and II-9 are as in Khomp's `k3l.h`. Neither that nor OpenR2 has an information tone, so B-3 (number changed)
+    /// stands in for it.
     pub fn brazil() -> Self {
         use Meaning::*;
         let categories = [
@@ -159,7 +162,8 @@ impl Variant {
             .reanswer_wait(Duration::from_secs(3))
     }
 
-    /// Mexico, with its group C.
+    /// Mexico, with its group C. That I-15 after calling digits ends a number that may be shown is **unconfirmed**: OpenR2
+    /// uses it for a restricted number too.
     pub fn mexico() -> Self {
         use Meaning::*;
         Self::itu()
@@ -197,7 +201,7 @@ impl Variant {
         Self::itu().changed(&[(FreeCharged, 1), (FreeUncharged, 5), (Busy, 2), (Unallocated, 6)])
     }
 
-    /// Venezuela.
+    /// Venezuela. B-5 is an unallocated number, as in OpenR2. Khomp's `k3l.h` has it as the information tone.
     pub fn venezuela() -> Self {
         use Meaning::*;
         Self::itu()
@@ -206,7 +210,7 @@ impl Variant {
             .also(FreeCharged, Tone::of(1))
     }
 
-    /// Indonesia. It is **unconfirmed**: its one source calls itself a first attempt.
+    /// Indonesia. It is **unconfirmed**: its one source, OpenR2's table, calls itself a first attempt.
     pub fn indonesia() -> Self {
         use Meaning::*;
         Self::itu()

@@ -9,7 +9,7 @@ use super::table::{Contexts, Doubt, News};
 use super::work::Setting;
 use crate::dialect::Form;
 use crate::model::{FoundContext, PortKey, Refusal};
-use crate::terminations::{Gate, Outcome, Terminations, Verdict};
+use crate::terminations::{Gate, Input, Outcome, Terminations, Verdict};
 
 /// The steps of a search: the wildcard, two likely contexts, the null context, and then the scan.
 const WILDCARD_STEP: u32 = 0;
@@ -128,6 +128,9 @@ impl Contexts {
             self.left(port, Vec::new());
             ports.descriptors_reset(port);
             self.seats[port].must_leave = home.is_some();
+            if was.is_none() {
+                ports.tell(port, Input::Strayed);
+            }
             // With no termination of ours left in it, the id may be another call's by now. Leaving an RTP
             // termination behind is the lesser risk.
             if let Some(was) = was.filter(|was| self.ports_in(*was).next().is_none() && !was_moving) {

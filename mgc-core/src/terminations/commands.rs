@@ -212,6 +212,9 @@ impl Terminations {
         (sent.block, sent.is_add_or_move) = (size as u8, enters);
         sent.unproven =
             added.map(|it| it.tried_by(is_open && sent.descriptors.events, has_control)).unwrap_or_default();
+        if sent.step.as_ref().is_some_and(|step| step.is_timed) {
+            self.tell(key, super::Input::Sent(self.now));
+        }
         sent
     }
 

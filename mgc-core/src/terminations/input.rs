@@ -4,7 +4,7 @@ use mgc_codec::message::{Command, ErrorCode, ErrorDescriptor, ObservedEvent, Sta
 
 use super::signals::CALL_SLOT;
 use super::step::{ADDITIONS, Tag};
-use crate::model::{Adoption, CallKey, Cause, Request};
+use crate::model::{Adoption, CallKey, Cause, Request, Time};
 
 /// One of a termination's timers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,6 +42,10 @@ pub enum Input {
     Request(CallKey, Request),
     /// A call was ended by the application or by the engine, and has already left the termination.
     Ended(CallKey, Cause),
+    /// A [timed](super::Step::timed) step has left for the gateway, at this time.
+    Sent(Time),
+    /// It has been found in a context where it should not be. A command that was given up may have run after all.
+    Strayed,
     /// The step with this tag was carried out; with the result if it was an audit.
     Done(Tag, Option<Box<Command>>),
     /// The gateway refused a command. Its step, and the held signals that it would have started, are

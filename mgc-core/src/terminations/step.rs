@@ -18,6 +18,7 @@ pub struct Step {
     action: Option<Arc<Action>>,
     pub(super) tag: Option<Tag>,
     pub(super) lasts_ms: u32,
+    pub(super) is_timed: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -67,6 +68,13 @@ impl Step {
     #[must_use]
     pub fn lasting(mut self, time: Duration) -> Self {
         self.lasts_ms = time.as_millis().try_into().unwrap_or(u32::MAX);
+        self
+    }
+
+    /// Asks to be told when it leaves, since it may have to wait for another transaction.
+    #[must_use]
+    pub fn timed(mut self) -> Self {
+        self.is_timed = true;
         self
     }
 

@@ -1,6 +1,6 @@
 //! Commands for an outgoing call that reach the gateway too late.
 
-use mgc_sim::{R2Call, R2Outcome, R2Request};
+use mgc_sim::{R2Call, R2Outcome, R2Request, Refusing};
 use tokio::time::sleep;
 
 use super::*;
@@ -29,7 +29,7 @@ async fn a_calling_digit_that_crosses_the_far_registers_timeout_never_joins_the_
 #[tokio::test(start_paused = true)]
 async fn a_seizure_that_arrives_after_the_audit_that_looked_for_it_is_cleared() {
     // The controller looks for the circuit in every context and in the null one, and then clears it.
-    for (overtaken_by, is_crossed) in (1..=3).flat_map(|count| [(count, false), (count, true)]) {
+    for (overtaken_by, is_crossed) in (1..=5).flat_map(|count| [(count, false), (count, true)]) {
         let r2 = signalling(R2Variant::Itu, Register::EnBloc);
         let (rig, trunks, site, sieve) = sieved_trunks(1, r2, TrunkKind::r2(R2Variant::Itu)).await;
         let far = site.far(1);
@@ -63,5 +63,48 @@ async fn a_seizure_that_arrives_after_the_audit_that_looked_for_it_is_cleared() 
         assert!(far.is_idle(), "{overtaken_by} {is_crossed}");
         drop(answered(&trunks, &far).await);
         rig.assert_nothing_left().await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pulse_that_follows_a_late_request_is_not_taken_for_the_reply_to_a_digit() {
+    for (variant, late) in each([R2Variant::Brazil, R2Variant::Argentina], (900..1600).step_by(50)) {
+        let (mut rig, sieve) = (Rig::new(), Sieve::default());
+        let site = sieve.site(&mut rig, |it| {
+            it.trunks("ds/1", TrunkKind::r2(variant)).lacks("timestamps".parse().unwrap(), Refusing::Silence)
+        });
+        let r2 = signalling(variant, Register::Generic(Pace::Section));
+        let (trunks, far) = (TrunkGroup::attach(&site.gateway, "ds/1", r2).unwrap(), site.far(1));
+        soon(trunks.ready()).await.unwrap();
+        sleep(secs(1)).await;
+        let register = R2Register::default().patience(secs(1)).requests([R2Request::CallingNumber]);
+        far.set_behaviour(asking(register).answers_after(secs(1)));
+        let mut call = trunks.dial(from("46", "5551230"));
+        far.until(|it| cycles(it).contains(">6")).await.unwrap();
+        sieve.catch(Way::ToController, "N=ds/1", Fate::Hold);
+        sleep(ms(late + 200)).await;
+        sieve.open().await;
+        until_event(&mut call, CallEvent::Answered).await;
+        assert_eq!(far.r2_received().called, "5551230", "{variant:?} {late}: {}", cycles(&far));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_time_that_a_seizure_waits_in_the_controller_is_not_the_far_registers() {
+    for register in GENERIC {
+        let r2 = signalling(R2Variant::Itu, register);
+        let (_rig, trunks, site, sieve) = sieved_trunks(2, r2, TrunkKind::r2(R2Variant::Itu)).await;
+        let orders = asking(R2Register::default().requests([R2Request::CallingNumber]).length(4));
+        (1..=2).for_each(|it| site.far(it).set_behaviour(orders.clone()));
+        // The call's context is busy until this reply comes, long after its first circuit has failed.
+        sieve.hold_reply_to("MF=ds/1{SG{icascgen");
+        let mut call = trunks.dial(from("77", "2001"));
+        sleep(ms(500)).await;
+        site.far(1).fail("SME");
+        sleep(secs(3)).await;
+        sieve.open().await;
+        assert_eq!(next(&mut call).await, CallEvent::Rerouted("ds/2".parse().unwrap()));
+        assert_eq!(next(&mut call).await, CallEvent::Accepted(mgc::Charging::Charged), "{register:?}");
+        assert_eq!(cycles(&site.far(2)).matches(">2 ").count(), 1, "{}", cycles(&site.far(2)));
     }
 }

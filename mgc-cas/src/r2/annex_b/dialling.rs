@@ -28,6 +28,8 @@ pub(in crate::r2) struct Dialling {
     running: Option<Tone>,
     /// The reply that stopped the map, if its report came first.
     early: Option<Tone>,
+    /// The next reply may have been on its way for longer than the far register waits.
+    may_be_late: bool,
     rounds: u16,
 }
 
@@ -78,7 +80,15 @@ impl Foresight<'_> {
 
 impl Dialling {
     pub(in crate::r2) fn new(settings: Arc<Settings>, pace: Pace) -> Self {
-        Self { settings, pace, sender: Sender::new(), running: None, early: None, rounds: 0 }
+        Self {
+            settings,
+            pace,
+            sender: Sender::new(),
+            running: None,
+            early: None,
+            may_be_late: false,
+            rounds: 0,
+        }
     }
 
     fn act(&mut self, next: Next, reply: Tone, to_send: &OutgoingAddress) -> Move {
@@ -117,7 +127,11 @@ impl Dialling {
 
     fn respond(&mut self, reply: Tone, to_send: &OutgoingAddress) -> Move {
         self.rounds += 1;
+        let before = self.sender;
         let next = self.sender.respond(reply, to_send, &self.settings.r2);
+        if std::mem::take(&mut self.may_be_late) {
+            self.sender.doubt_digit_since(&before);
+        }
         self.act(if self.rounds < MAX_ROUNDS { next } else { Next::Unexpected }, reply, to_send)
     }
 }
@@ -154,6 +168,10 @@ impl Dialler for Dialling {
         self.sender.is_before_group_b()
     }
 
+    fn may_be_late(&mut self) {
+        self.may_be_late = true;
+    }
+
     fn describe_result(&self, record: &mut CallRecord) {
         self.sender.result.into_iter().for_each(|tone| record.set_detail(ResultTone(tone)));
         self.sender.congestion.into_iter().for_each(|location| record.set_detail(location));
@@ -161,8 +179,11 @@ impl Dialler for Dialling {
 
     fn report(&mut self, to_send: &OutgoingAddress, event: &ObservedEvent) -> Move {
         if let Some(reply) = Tone::observed(event) {
-            self.early = self.running.map(|_| reply);
-            return if self.running.is_some() { Move::Wait } else { self.respond(reply, to_send) };
+            return match self.running {
+                None => self.respond(reply, to_send),
+                // One reply stops a map, so a second tone is the pulse of a register that has given up waiting.
+                Some(_) => self.early.replace(reply).map_or(Move::Wait, |_| Move::Late),
+            };
         }
         let Some((report, first)) = icascgen::observed::Completion::of(event).zip(self.running) else {
             return fault(event).map_or(Move::Wait, Move::Broken);

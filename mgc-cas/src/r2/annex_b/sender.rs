@@ -107,6 +107,11 @@ impl Sender {
             && self.has_digits_left(to_send, r2)
     }
 
+    /// If it has sent a called digit since it was as `before`, the far end may have had to wait for that.
+    pub(super) fn doubt_digit_since(&mut self, before: &Self) {
+        self.is_waiting |= self.sent != before.sent;
+    }
+
     fn has_digits_left(&self, to_send: &OutgoingAddress, r2: &R2) -> bool {
         forward_string(to_send, r2).get(self.sent).is_some_and(|tone| tone.is_digit())
     }

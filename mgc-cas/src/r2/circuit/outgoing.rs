@@ -8,14 +8,14 @@ use mgc_core::{CallEvent, Cause, Charging};
 
 use super::items::Item;
 use super::lag::Lag;
-use super::state::{ACK_AUDIT, Calling, Circuits, HELD, RESULT_AUDIT, Sending, State, URGENT_TONE};
+use super::state::{ACK_AUDIT, Calling, Circuits, HELD, REGISTER_SIGNAL, RESULT_AUDIT, Sending, State};
 use crate::machine::{MAX_FAILURES, Protocol, REPORT_MARGIN};
 use crate::package::bcas::LineState;
 use crate::package::icascgen;
 use crate::package::icasco::Part;
 use crate::pool::{Attempt, Line};
 use crate::r2::register::{Dialler, Fault, Move, Outcome, OutgoingAddress};
-use crate::r2::{EndToEnd, Register, Supplement, Wanted, annex_a, annex_b, dtmf};
+use crate::r2::{EndToEnd, Register, Supplement, Tone, Wanted, annex_a, annex_b, dtmf};
 use crate::seizure::Seizure;
 
 /// The wait for a result that an answer has overtaken.
@@ -95,7 +95,7 @@ impl Circuits {
         }
         sending.seizure = Seizure::Sent;
         line.core.set_timer(line.port, TimerSlot::State, None);
-        line.signal_with(LineState::Seize, |step| step.setting(properties));
+        line.signal_with(LineState::Seize, |step| step.setting(properties).timed());
         let mut events = vec![acknowledgement.then_detect(Watch::embedded(inner))];
         events.extend(self.items.events(&[Item::Seize, Item::Block]));
         line.core.watch_once(line.port, &Watch::new(events));
@@ -149,13 +149,22 @@ impl Circuits {
     /// a pulse. It takes a late tone for that. So wherever a tone may have been late, the call moves.
     pub(super) fn register_report(&mut self, line: &mut Line<'_>, event: &ObservedEvent) {
         let (now, is_ours) = (line.core.now(), matches!(self.settings.r2.register, Register::Generic(_)));
+        let wait = self.settings.r2.register_wait.saturating_sub(RECOGNITION);
         let Some(sending) = self.sending(line) else { return };
         let detected = sending.lag.note(sending.played, now, event.timestamp);
-        if sending.tone_due.take().is_some_and(|due| due < now) || detected.is_stale && is_ours {
+        // A tone that comes before ours has left is no reply to it, but a pulse.
+        let is_pulse = Tone::observed(event).is_some() && line.core.is_unsent(line.port, REGISTER_SIGNAL);
+        if sending.tone_due.take().is_some_and(|due| due < now) || (detected.is_stale || is_pulse) && is_ours
+        {
             return self.start_again(line);
         }
         // Without time stamps, only a single tone shows when the request after it was made.
         let since = detected.earliest.or(std::mem::take(&mut sending.awaits_reply).then_some(sending.played));
+        if let Some(register) =
+            sending.register.as_mut().filter(|_| since.is_none() && sending.played + wait < now)
+        {
+            register.may_be_late();
+        }
         self.acknowledged(line);
         self.advance_from(line, since.unwrap_or(now), |register, to_send| register.report(to_send, event));
     }
@@ -187,12 +196,9 @@ impl Circuits {
             Move::Late => self.start_again(line),
             Move::Play(signal) => {
                 (sending.played, sending.awaits_reply) = (now, signal.name != icascgen::signal::Digits::NAME);
-                let mut step = Step::play(signal);
-                if register.is_urgent() {
-                    sending.unconfirmed_tones = sending.unconfirmed_tones.saturating_add(1);
-                    (sending.tone_due, step) = (Some(due), step.tagged(URGENT_TONE));
-                }
-                line.core.step(line.port, step);
+                sending.unconfirmed_tones = sending.unconfirmed_tones.saturating_add(1);
+                sending.tone_due = register.is_urgent().then_some(due);
+                line.core.step(line.port, Step::play(signal).tagged(REGISTER_SIGNAL).timed());
                 if asked.is_none() && answer.is_none() {
                     line.core.set_timer(line.port, TimerSlot::State, Some(REGISTER_TIMEOUT));
                 }
@@ -215,7 +221,7 @@ impl Circuits {
         }
     }
 
-    pub(super) fn urgent_tone_sent(&mut self, line: &mut Line<'_>) {
+    pub(super) fn register_signal_taken(&mut self, line: &mut Line<'_>) {
         let Some(sending) = self.sending(line) else { return };
         sending.unconfirmed_tones = sending.unconfirmed_tones.saturating_sub(1);
         if sending

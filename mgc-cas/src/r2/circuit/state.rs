@@ -37,8 +37,8 @@ pub(super) const DOUBLE_SEIZURE_AUDIT: Tag = FIRST_FREE_TAG + 6;
 pub(super) const FOUND_SEIZED_AUDIT: Tag = FIRST_FREE_TAG + 7;
 /// An audit of a register whose result has not been reported, although the answer has.
 pub(super) const RESULT_AUDIT: Tag = FIRST_FREE_TAG + 8;
-/// A tone that the far end waits for only briefly.
-pub(super) const URGENT_TONE: Tag = FIRST_FREE_TAG + 9;
+/// A signal of an outgoing register, after its first.
+pub(super) const REGISTER_SIGNAL: Tag = FIRST_FREE_TAG + 9;
 /// An audit of a circuit whose far end does not release.
 pub(super) const STUCK_AUDIT: Tag = FIRST_FREE_TAG + 10;
 
@@ -124,14 +124,14 @@ pub(super) struct Sending {
     pub(super) answer: Option<Option<Timestamp>>,
     /// The gateway has been asked whether that result is on its way.
     pub(super) awaits_result: bool,
-    /// When its last signal was given to be sent.
+    /// When its last signal left for the gateway. Until it has, when it was queued.
     pub(super) played: Time,
     /// That was one tone, and nothing has been reported since. The next report then follows it closely.
     pub(super) awaits_reply: bool,
     pub(super) lag: Lag,
     /// When the far register may give up waiting for that signal, until it is known to have gone.
     pub(super) tone_due: Option<Time>,
-    /// Urgent signals that the gateway has yet to take.
+    /// Signals that the gateway has yet to take.
     pub(super) unconfirmed_tones: u8,
 }
 

@@ -11,7 +11,7 @@ use mgc_core::{Address, Cause, ConfigError, Profile};
 use super::items::{Item, Items};
 use super::state::{
     ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FOUND_SEIZED_AUDIT, Flags,
-    HELD, LATE_SEIZURE_AUDIT, MODE_AUDIT, RESET_TIMEOUT, RESULT_AUDIT, STUCK_AUDIT, State, URGENT_TONE,
+    HELD, LATE_SEIZURE_AUDIT, MODE_AUDIT, REGISTER_SIGNAL, RESET_TIMEOUT, RESULT_AUDIT, STUCK_AUDIT, State,
 };
 use crate::machine::{Protocol, line_audit};
 use crate::package::bcas::{self, LineState};
@@ -361,7 +361,8 @@ impl Protocol for Circuits {
                 let termination = line.core.termination(line.port);
                 tracing::error!(%termination, "icascgen/cmode is NC, and our register needs compelled or semi-compelled tones");
             }
-            Input::Done(URGENT_TONE, _) => self.urgent_tone_sent(line),
+            Input::Sent(time) => self.sending(line).into_iter().for_each(|sending| sending.played = time),
+            Input::Done(REGISTER_SIGNAL, _) => self.register_signal_taken(line),
             Input::Done(CLOSING, _) => self.closing_sent(line),
             Input::Done(tag, _) if state_of(tag) == Some(LineState::Seize) => self.seizure_sent(line),
             Input::Refused(tag, error) => self.command_failed(line, tag, Some(error.code)),
@@ -379,6 +380,7 @@ impl Protocol for Circuits {
             | Input::Subtracted(_)
             | Input::Availability
             | Input::Unmixed
+            | Input::Strayed
             | Input::Audited => {}
         }
     }
