@@ -232,6 +232,11 @@ pub(super) trait Dialler: Send {
     /// Nothing shows how long the far end has been waiting for what it is given next.
     fn may_be_late(&mut self) {}
 
+    /// Whether a tone has been reported, and the end of the map that it should have stopped has not.
+    fn has_loose_tone(&self) -> bool {
+        false
+    }
+
     /// Adds what it knows of the far end's result.
     fn describe_result(&self, _: &mut CallRecord) {}
 

@@ -91,7 +91,8 @@ async fn a_pulse_that_follows_a_late_request_is_not_taken_for_the_reply_to_a_dig
 
 #[tokio::test(start_paused = true)]
 async fn the_time_that_a_seizure_waits_in_the_controller_is_not_the_far_registers() {
-    for register in GENERIC {
+    // Under the third pace this call takes no second command.
+    for register in [GENERIC[0], GENERIC[1]] {
         let r2 = signalling(R2Variant::Itu, register);
         let (_rig, trunks, site, sieve) = sieved_trunks(2, r2, TrunkKind::r2(R2Variant::Itu)).await;
         let orders = asking(R2Register::default().requests([R2Request::CallingNumber]).length(4));
@@ -100,7 +101,7 @@ async fn the_time_that_a_seizure_waits_in_the_controller_is_not_the_far_register
         sieve.hold_reply_to("MF=ds/1{SG{icascgen");
         let mut call = trunks.dial(from("77", "2001"));
         sleep(ms(500)).await;
-        site.far(1).fail("SME");
+        site.far(1).fail("SME").unwrap();
         sleep(secs(3)).await;
         sieve.open().await;
         assert_eq!(next(&mut call).await, CallEvent::Rerouted("ds/2".parse().unwrap()));

@@ -172,6 +172,10 @@ impl Dialler for Dialling {
         self.may_be_late = true;
     }
 
+    fn has_loose_tone(&self) -> bool {
+        self.early.is_some()
+    }
+
     fn describe_result(&self, record: &mut CallRecord) {
         self.sender.result.into_iter().for_each(|tone| record.set_detail(ResultTone(tone)));
         self.sender.congestion.into_iter().for_each(|location| record.set_detail(location));

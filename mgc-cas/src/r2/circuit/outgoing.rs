@@ -240,6 +240,11 @@ impl Circuits {
         if self.sending(line).is_none_or(|sending| !sending.awaits_result) {
         } else if audited.is_some_and(is_silent) {
             line.core.set_timer(line.port, TimerSlot::State, Some(REPORT_MARGIN));
+        } else if audited.is_some()
+            && self.sending(line).and_then(|it| it.register.as_ref()).is_some_and(|it| it.has_loose_tone())
+        {
+            // The map still runs, so that tone was a pulse, and the far end has answered for a part of the number.
+            self.start_again(line);
         } else {
             self.proceed(line, None);
         }
