@@ -45,6 +45,10 @@
 //! [`Call::set_remote_sdp`] takes its answer, while [`Call::answer_offer`] answers an offer of its own.
 //! `docs/sip.md` has the rest.
 //!
+//! # Signalling of your own
+//!
+//! A [`BearerGroup`] has circuits with no line signalling, for a program with its own ISUP or ISDN stack.
+//!
 //! # Gateways
 //!
 //! Only [configured](GatewayConfig) gateways are believed, unless you [admit](Controller::applicants) others.
@@ -78,8 +82,8 @@ pub use mgc_analog::{
     Flash, Key, LineConfig, LineState, LineStatus, Lines, OnHold, RingPattern, display, metering,
 };
 pub use mgc_cas::{
-    Circuit, CircuitState, Digits, Hunt, LineCheck, LineSignal, LineStates, Operator, Services, Signalling,
-    Stage, Traffic, TrunkConfig, TrunkGroup, mf, r2,
+    BearerConfig, BearerGroup, Circuit, CircuitState, Digits, Hunt, LineCheck, LineSignal, LineStates,
+    Operator, Services, Signalling, Stage, Traffic, TrunkConfig, TrunkGroup, mf, r2,
 };
 #[doc(inline)]
 pub use mgc_core::package::support::declare as package;

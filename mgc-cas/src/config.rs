@@ -42,17 +42,35 @@ pub(crate) enum System {
     R2(Box<R2>),
 }
 
+/// The settings that do not depend on the signalling.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PoolConfig {
+    pub(crate) hunt: Hunt,
+    pub(crate) traffic: Traffic,
+    pub(crate) guard_time: Duration,
+    pub(crate) quarantine_time: Duration,
+    pub(crate) answer_timeout: Duration,
+}
+
+impl Default for PoolConfig {
+    fn default() -> Self {
+        Self {
+            hunt: Hunt::default(),
+            traffic: Traffic::default(),
+            guard_time: Duration::from_millis(500),
+            quarantine_time: Duration::from_secs(30),
+            answer_timeout: Duration::from_secs(180),
+        }
+    }
+}
+
 /// The settings of a trunk group. A [`Signalling`] or an [`R2`] converts to one with the defaults.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TrunkConfig {
     pub(crate) name: Option<Arc<str>>,
     pub(crate) system: System,
-    pub(crate) hunt: Hunt,
-    pub(crate) traffic: Traffic,
-    pub(crate) guard_time: Duration,
-    pub(crate) quarantine_time: Duration,
-    pub(crate) answer_timeout: Duration,
+    pub(crate) pool: PoolConfig,
     pub(crate) dial_plan: Option<DigitMap>,
 }
 
@@ -63,16 +81,7 @@ impl TrunkConfig {
     }
 
     fn of(system: System) -> Self {
-        Self {
-            name: None,
-            system,
-            hunt: Hunt::default(),
-            traffic: Traffic::default(),
-            guard_time: Duration::from_millis(500),
-            quarantine_time: Duration::from_secs(30),
-            answer_timeout: Duration::from_secs(180),
-            dial_plan: None,
-        }
+        Self { name: None, system, pool: PoolConfig::default(), dial_plan: None }
     }
 
     /// What [snapshots](mgc_core::Controller::snapshot) and metrics call the group. Default: its range of terminations.
@@ -83,33 +92,33 @@ impl TrunkConfig {
 
     /// The order of hunting. Default: ascending.
     pub fn hunt(mut self, hunt: Hunt) -> Self {
-        self.hunt = hunt;
+        self.pool.hunt = hunt;
         self
     }
 
     /// Which end may seize. Default: either.
     pub fn traffic(mut self, traffic: Traffic) -> Self {
-        self.traffic = traffic;
+        self.pool.traffic = traffic;
         self
     }
 
     /// How long a circuit rests, once both ends are idle, before this end seizes it again. Default: 500 ms.
     /// After a seizure that was given up before its wink, it rests for at least 4 s.
     pub fn guard_time(mut self, time: Duration) -> Self {
-        self.guard_time = time;
+        self.pool.guard_time = time;
         self
     }
 
     /// The same for a circuit that has failed. It still takes incoming calls. Default: 30 s.
     pub fn quarantine_time(mut self, time: Duration) -> Self {
-        self.quarantine_time = time;
+        self.pool.quarantine_time = time;
         self
     }
 
     /// How long an outgoing call waits for its answer once the far end has the address. It then ends with cause 19.
     /// Default: 180 s; [`Duration::MAX`] is for ever.
     pub fn answer_timeout(mut self, time: Duration) -> Self {
-        self.answer_timeout = time;
+        self.pool.answer_timeout = time;
         self
     }
 

@@ -55,7 +55,7 @@ impl TrunkGroup {
         let takes = config.system.takes();
         let (name, needs) = (config.name.clone(), config.system.needs(gateway.profile()));
         let spec = GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes };
-        let build = move |ports| TrunkMachine::new(Pool::new(ports, &config), protocol);
+        let build = move |ports| TrunkMachine::new(Pool::new(ports, config.pool), protocol);
         let (group, offers) = Group::attach(gateway, spec, build)?;
         Ok(Self { group, offers })
     }

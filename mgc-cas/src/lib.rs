@@ -1,8 +1,9 @@
 //! Channel-associated signalling trunks for the `mgc` H.248 controller (H.248.25 and H.248.29).
 //!
-//! Start at [`TrunkGroup`].
+//! Start at [`TrunkGroup`], or at [`BearerGroup`] for circuits whose signalling is the application's own.
 
 mod basic;
+mod bearer;
 mod config;
 mod group;
 mod hunt;
@@ -17,6 +18,7 @@ mod signalling;
 mod status;
 
 pub use basic::Operator;
+pub use bearer::{BearerConfig, BearerGroup};
 pub use config::{Hunt, Traffic, TrunkConfig};
 pub use group::TrunkGroup;
 pub use signalling::{Digits, Services, Signalling, Stage};

@@ -27,6 +27,11 @@ const MAX_MOVES: u8 = 32;
 
 /// One kind of signalling, for all the circuits of a group.
 pub(crate) trait Protocol: Send + 'static {
+    /// What its circuits are to the engine.
+    fn kind(&self) -> Kind {
+        Kind::Trunk
+    }
+
     /// Whether it can send the address, as far as that is known.
     fn can_send(&self, address: &Address) -> bool;
 
@@ -54,16 +59,16 @@ pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
     matches!(far, None | Some(LineSignal::Seize | LineSignal::Other(_)))
 }
 
-pub(crate) struct TrunkMachine {
-    pool: Pool,
-    protocol: Box<dyn Protocol>,
+pub(crate) struct TrunkMachine<P: ?Sized = dyn Protocol> {
+    pub(crate) pool: Pool,
+    protocol: Box<P>,
     checks: BTreeMap<usize, Vec<Waiter<LineCheck>>>,
     /// Each waits until the last of its circuits has no call.
     drains: Vec<(Vec<PortKey>, Waiter<()>)>,
 }
 
-impl TrunkMachine {
-    pub(crate) fn new(pool: Pool, protocol: Box<dyn Protocol>) -> Self {
+impl<P: Protocol + ?Sized> TrunkMachine<P> {
+    pub(crate) fn new(pool: Pool, protocol: Box<P>) -> Self {
         Self { pool, protocol, checks: BTreeMap::new(), drains: Vec::new() }
     }
 
@@ -90,11 +95,11 @@ impl TrunkMachine {
         self.on_line(core, port, |protocol, line| protocol.seize(line, attempt));
     }
 
-    fn on_line(
+    pub(crate) fn on_line(
         &mut self,
         core: &mut Core,
         port: PortKey,
-        work: impl FnOnce(&mut dyn Protocol, &mut Line<'_>),
+        work: impl FnOnce(&mut P, &mut Line<'_>),
     ) {
         let mut line = Line { core, pool: &mut self.pool, port };
         work(&mut *self.protocol, &mut line);
@@ -173,15 +178,15 @@ impl TrunkMachine {
     }
 }
 
-impl Machine for TrunkMachine {
+impl<P: Protocol + ?Sized> Machine for TrunkMachine<P> {
     fn kind(&self) -> Kind {
-        Kind::Trunk
+        self.protocol.kind()
     }
 
     fn activity(&self, core: &Core, port: PortKey) -> Activity {
         match self.pool.state(core, port) {
             CircuitState::OutOfService => Activity::OutOfService,
-            CircuitState::Incoming | CircuitState::Outgoing => Activity::Busy,
+            CircuitState::Incoming | CircuitState::Outgoing | CircuitState::Testing => Activity::Busy,
             _ if self.pool.slot(port).blocked => Activity::Blocked,
             CircuitState::Idle => Activity::Idle,
             CircuitState::Clearing | CircuitState::Resting => Activity::Clearing,

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use mgc_core::machine::{Adoption, CallKey, Core, PortKey, Ports, Step, Tag, TimerSlot};
 
+use crate::config::PoolConfig;
 use crate::hunt::Hunter;
 use crate::package::bcas::{self, LineState};
-use crate::{Circuit, CircuitState, LineStates, Traffic, TrunkConfig};
+use crate::{Circuit, CircuitState, LineStates, Traffic};
 
 /// The timer of the guard time and the quarantine.
 pub(crate) const REST: TimerSlot = TimerSlot::Second;
@@ -104,7 +105,7 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    pub(crate) fn new(ports: Ports, config: &TrunkConfig) -> Self {
+    pub(crate) fn new(ports: Ports, config: PoolConfig) -> Self {
         let slot = Slot {
             activity: CircuitState::OutOfService,
             rest: Rest::Over,
@@ -287,7 +288,7 @@ impl Line<'_> {
         if slot.activity == CircuitState::Outgoing && self.core.is_established(self.port) {
             self.core.set_timer(self.port, ANSWER, None);
         }
-        if slot.is_quiet() || slot.is_busy() {
+        if slot.is_quiet() || slot.is_busy() || slot.activity == CircuitState::Testing {
             self.core.settled(self.port);
         }
         let rested = slot.is_quiet() && slot.rest == Rest::Over;

@@ -43,6 +43,8 @@ pub enum CircuitState {
     Quarantined,
     /// The far end has blocked it.
     BlockedByFarEnd,
+    /// It has no call, and is under a continuity test or looped back.
+    Testing,
 }
 
 /// The last line signal from one end (H.248.25 6.5.4).

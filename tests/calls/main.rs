@@ -1,6 +1,7 @@
 //! Calls on lines and trunks, against the simulator, in virtual time.
 
 mod alerting;
+mod bearers;
 mod crossings;
 mod dial_plans;
 mod failures;

@@ -1,5 +1,6 @@
 //! Controllers that are killed, against the simulator, in virtual time.
 
+mod bearers;
 mod crashes;
 mod crossings;
 mod kept_state;

@@ -85,6 +85,9 @@ forms! {
     NetworkDisconnect "xal/nd" Feature "there is no network disconnect"
     PeriodicPulses "amet/em" Feature "there is no periodic metering"
     Bursts "amet/mpb" Feature "there are no metering bursts"
+    ContinuityTone "ct/ct" Feature "a continuity test fails with an error"
+    ContinuityResult "ct/cmp" Small "a continuity test fails with an error"
+    ContinuityLoop "ct/rsp" Feature "a circuit cannot be looped back"
 }
 
 impl Form {
@@ -143,6 +146,8 @@ impl Form {
             "xal/nd" => Self::NetworkDisconnect,
             "amet/em" => Self::PeriodicPulses,
             "amet/mpb" => Self::Bursts,
+            "ct/ct" => Self::ContinuityTone,
+            "ct/rsp" => Self::ContinuityLoop,
             "casblk/blk" | "casblk/ublk" => Self::Blocking,
             _ => return None,
         })
@@ -161,6 +166,7 @@ impl Form {
             "al/fl" | "stimal/pulsedsig" => Self::Flash,
             "ctyp/dtone" => Self::DataTones,
             "amet/pr" => Self::PulseReports,
+            "ct/cmp" => Self::ContinuityResult,
             "bcasaddr/casf" => Self::AddressFailure,
             "bcas/casf" => Self::CasFailure,
             "rbs/rbsfail" => Self::PulseFailure,

@@ -93,10 +93,20 @@ impl<M: Machine> Group<M> {
         address: Address,
         place: impl FnOnce(&mut M, &mut Core, CallKey, Address) + Send + 'static,
     ) -> Call {
+        self.start(Direction::Outgoing, address, place)
+    }
+
+    /// The same in either direction, for calls that the application hears of before the controller does.
+    pub fn start(
+        &self,
+        direction: Direction,
+        address: Address,
+        place: impl FnOnce(&mut M, &mut Core, CallKey, Address) + Send + 'static,
+    ) -> Call {
         let (handle, name, group) = (self.gateway.handle(), self.gateway.info().name.clone(), self.key);
         let mailbox = Mailbox::new(CallRecord::new(
             handle.call_ids().next(),
-            Direction::Outgoing,
+            direction,
             name,
             address.clone(),
             SystemTime::now(),

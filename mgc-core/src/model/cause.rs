@@ -42,6 +42,7 @@ causes! {
     38 NETWORK_OUT_OF_ORDER "network out of order"
     41 TEMPORARY_FAILURE "temporary failure"
     42 SWITCH_CONGESTION "switching equipment congestion"
+    44 CIRCUIT_NOT_AVAILABLE "requested circuit not available"
     47 RESOURCE_UNAVAILABLE "resource unavailable"
     65 BEARER_NOT_IMPLEMENTED "bearer capability not implemented"
     79 SERVICE_NOT_IMPLEMENTED "service or option not implemented"
