@@ -94,7 +94,7 @@ async fn the_time_that_a_seizure_waits_in_the_controller_is_not_the_far_register
     // Under the third pace this call takes no second command.
     for register in [GENERIC[0], GENERIC[1]] {
         let r2 = signalling(R2Variant::Itu, register);
-        let (_rig, trunks, site, sieve) = sieved_trunks(2, r2, TrunkKind::r2(R2Variant::Itu)).await;
+        let (rig, trunks, site, sieve) = sieved_trunks(2, r2, TrunkKind::r2(R2Variant::Itu)).await;
         let orders = asking(R2Register::default().requests([R2Request::CallingNumber]).length(4));
         (1..=2).for_each(|it| site.far(it).set_behaviour(orders.clone()));
         // The call's context is busy until this reply comes, long after its first circuit has failed.
@@ -106,6 +106,7 @@ async fn the_time_that_a_seizure_waits_in_the_controller_is_not_the_far_register
         sieve.open().await;
         assert_eq!(next(&mut call).await, CallEvent::Rerouted("ds/2".parse().unwrap()));
         assert_eq!(next(&mut call).await, CallEvent::Accepted(mgc::Charging::Charged), "{register:?}");
-        assert_eq!(cycles(&site.far(2)).matches(">2 ").count(), 1, "{}", cycles(&site.far(2)));
+        let is_seizure = |it: &&String| it.contains("ds/2") && it.contains("SG{bcas/sz}");
+        assert_eq!(rig.take_commands().iter().filter(is_seizure).count(), 1, "{register:?}");
     }
 }
