@@ -228,10 +228,12 @@ impl<P: Protocol + ?Sized> Machine for TrunkMachine<P> {
             }
             Input::Strayed if slot.is_quiet() => input = Input::Up,
             // The report is late, or else a seizure that was given up has reached the gateway after all.
-            Input::Report(report) if slot.is_quiet() && report.event.name == bcas::event::SeizeAck::NAME => {
-                if !core.is_unsent(port, CHECK) {
-                    core.step(port, line_audit().tagged(CHECK));
-                }
+            Input::Report(report)
+                if slot.is_quiet()
+                    && report.event.name == bcas::event::SeizeAck::NAME
+                    && !core.is_unsent(port, CHECK) =>
+            {
+                core.step(port, line_audit().tagged(CHECK));
             }
             Input::Timer(ANSWER) => {
                 let Some(call) = core.carried_call(port) else { return };
