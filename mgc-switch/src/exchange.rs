@@ -1,6 +1,7 @@
 //! The gateways, lines, trunks and routes of a configuration, put to work.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use mgc::metering::{Meter, Tariff};
 use mgc::r2::R2Address;
@@ -73,6 +74,16 @@ impl Exchange {
     /// How many groups of lines and of trunks there are together.
     pub(crate) fn group_count(&self) -> usize {
         self.lines.len() + self.trunks.len()
+    }
+
+    pub(crate) async fn warn_if_missing(self: Arc<Self>, group: usize) {
+        let ready = match self.lines.get(group) {
+            Some(lines) => lines.ready().await,
+            None => self.trunks[group - self.lines.len()].ready().await,
+        };
+        if let Err(error @ mgc::Error::UnknownRange { .. }) = ready {
+            tracing::warn!("{error}");
+        }
     }
 
     pub(crate) async fn incoming(&self, group: usize) -> Option<Call> {

@@ -266,3 +266,16 @@ async fn checked_calls_follow_each_other_on_one_circuit_over_a_lossy_link() {
         assert!(!site.far(2).is_looped_back());
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_group_that_is_detached_leaves_no_call_and_no_loop() {
+    let mut rig = Rig::new();
+    let (group, site) = bearers(&mut rig).await;
+    let call = group.dial(address("1")).await.unwrap();
+    group.loop_back("ds/2", true).await.unwrap();
+    soon(group.detach()).await.unwrap();
+    assert_eq!(call.state(), CallState::Released);
+    assert!(group.receive("ds/3", address("1")).await.is_err());
+    rig.assert_clean().await;
+    assert!(!site.far(2).is_looped_back());
+}

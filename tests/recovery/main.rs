@@ -6,4 +6,5 @@ mod crossings;
 mod kept_state;
 mod operations;
 mod poor_gateways;
+mod services;
 mod world;

@@ -6,7 +6,6 @@ use mgc_core::digit_map::{Collector, Match, Timer};
 use mgc_core::limits::MAX_DIGITS;
 use mgc_core::machine::{Step, TimerSlot, tone_for};
 use mgc_core::message::{Signal, Timestamp};
-use mgc_core::package::cg;
 use mgc_core::{Address, CallEvent, Cause, Number};
 
 use super::state::{Keys, Leg, LineRef, Role, State};
@@ -24,7 +23,7 @@ pub(super) const DISCONNECT: Duration = Duration::from_millis(1200);
 impl LineRef<'_> {
     pub(super) fn give_dial_tone(&mut self, lifted: Option<Timestamp>) {
         let collector = self.line.second_call().map(|_| self.shared.watches.digit_map.collector());
-        self.await_keys(lifted, collector, Some(cg::signal::Dial::new().into()));
+        self.await_keys(lifted, collector, Some(self.dial_tone()));
     }
 
     fn await_keys(&mut self, lifted: Option<Timestamp>, collector: Option<Collector>, tone: Option<Signal>) {
@@ -36,6 +35,7 @@ impl LineRef<'_> {
     /// A line that was idle has gone off-hook.
     pub(super) fn originate(&mut self, lifted: Option<Timestamp>) {
         match self.shared.config.hotline.clone().filter(|(_, delay)| delay.is_zero()) {
+            _ if self.is_blocked => self.turn_down(Cause::SWITCH_CONGESTION),
             Some((number, _)) => self.place(number, false, lifted),
             None => self.give_dial_tone(lifted),
         }
@@ -174,6 +174,10 @@ impl LineRef<'_> {
     }
 
     fn place(&mut self, called: Number, is_open: bool, lifted: Option<Timestamp>) {
+        if self.is_blocked {
+            self.core.refuse(self.port, self.address_for(called), Cause::SWITCH_CONGESTION, lifted);
+            return self.turn_down(Cause::SWITCH_CONGESTION);
+        }
         match self.core.offer(self.port, self.address_for(called).with_complete(!is_open), lifted) {
             Some(call) => {
                 let leg = Leg::new(call, if is_open { Role::StillDialling } else { Role::Caller });

@@ -1,9 +1,13 @@
 //! The lines of a group, as the engine and the application reach them.
 
+use std::collections::{BTreeSet, HashMap};
+
 use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Time, Waiter};
 use mgc_core::message::TerminationId;
-use mgc_core::{Activity, Cause, Error};
+use mgc_core::services::Tone;
+use mgc_core::{Activity, Cause, Error, Number};
 
+use super::settings::Exceptions;
 use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;
@@ -13,6 +17,8 @@ pub(crate) struct LineMachine {
     pub(super) ports: Ports,
     pub(super) shared: Shared,
     pub(super) lines: Vec<Line>,
+    pub(super) exceptions: Exceptions,
+    blocked: BTreeSet<PortKey>,
 }
 
 impl LineMachine {
@@ -23,8 +29,17 @@ impl LineMachine {
         watches: Watches,
     ) -> Self {
         let line = || Line { state: State::Down, extras: None, events: None };
-        let shared = Shared { config, numbering, watches, set_up_at: Time::START, means_init: false };
-        Self { ports, shared, lines: std::iter::repeat_with(line).take(ports.count()).collect() }
+        let shared = Shared {
+            config,
+            numbering,
+            watches,
+            set_up_at: Time::START,
+            means_init: false,
+            dial_tones: HashMap::new(),
+            refused_tones: Vec::new(),
+        };
+        let lines = std::iter::repeat_with(line).take(ports.count()).collect();
+        Self { ports, shared, lines, exceptions: Exceptions::default(), blocked: BTreeSet::new() }
     }
 
     pub(crate) fn ports(&self) -> Ports {
@@ -33,14 +48,40 @@ impl LineMachine {
 
     pub(super) fn on_line(&mut self, core: &mut Core, port: PortKey, work: impl FnOnce(&mut LineRef<'_>)) {
         let index = self.ports.index(port);
-        let mut context =
-            LineRef { core, shared: &mut self.shared, line: &mut self.lines[index], port, index };
-        work(&mut context);
-        context.settle();
+        let (line, is_blocked) = (&mut self.lines[index], self.blocked.contains(&port));
+        self.exceptions.with_settings_of(port, &mut self.shared, |shared| {
+            let mut context = LineRef { core, shared, line, port, index, is_blocked };
+            work(&mut context);
+            context.settle();
+        });
+        self.exceptions.catch_up(port, &self.lines[index]);
+    }
+
+    pub(crate) fn set_blocked(
+        &mut self,
+        core: &Core,
+        range: &str,
+        blocks: bool,
+    ) -> Result<Vec<PortKey>, Error> {
+        let ports = core.find_ports(self.ports, range)?;
+        for port in &ports {
+            if blocks {
+                self.blocked.insert(*port)
+            } else {
+                self.blocked.remove(port)
+            };
+        }
+        Ok(ports)
+    }
+
+    /// The line that has this number.
+    pub(crate) fn find(&self, number: &Number) -> Option<PortKey> {
+        Some(self.ports.key(self.shared.numbering?.index(number)?))
     }
 
     pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
         match port {
+            Some(port) if self.blocked.contains(&port) => core.fail(call, Cause::DESTINATION_OUT_OF_ORDER),
             Some(port) if core.accepts_calls(port) => {
                 self.on_line(core, port, |line| line.offer_to_line(call))
             }
@@ -68,6 +109,7 @@ impl LineMachine {
                 number,
                 state: self.state(core, port),
                 call: core.call_on(port),
+                blocked: self.blocked.contains(&port),
                 has_second_call: line.second_call().is_some(),
             }
         };
@@ -87,6 +129,7 @@ impl Machine for LineMachine {
     fn activity(&self, core: &Core, port: PortKey) -> Activity {
         match self.state(core, port) {
             LineState::OutOfService => Activity::OutOfService,
+            LineState::Idle if self.blocked.contains(&port) => Activity::Blocked,
             LineState::Idle => Activity::Idle,
             LineState::Ringing | LineState::Dialling | LineState::InCall => Activity::Busy,
             LineState::Clearing => Activity::Clearing,
@@ -96,16 +139,31 @@ impl Machine for LineMachine {
 }
 
 impl LineMachine {
+    pub(crate) fn set_dial_tone(
+        &mut self,
+        core: &Core,
+        line: &TerminationId,
+        tone: Tone,
+    ) -> Result<(), Error> {
+        let index = self.ports.index(core.require_port(self.ports, line)?);
+        match tone {
+            Tone::Dial => self.shared.dial_tones.remove(&index),
+            Tone::StutterDial | Tone::SpecialDial => self.shared.dial_tones.insert(index, tone),
+            _ => return Err(Error::not_possible("that is no dial tone of an idle line")),
+        };
+        Ok(())
+    }
+
     pub(crate) fn notify(
         &mut self,
         core: &mut Core,
         line: &TerminationId,
-        notice: Notice,
+        notice: impl FnOnce(&LineConfig) -> Notice,
         waiter: Waiter<bool>,
     ) {
         match core.require_port(self.ports, line) {
             Ok(port) if core.is_reachable(port) => {
-                self.on_line(core, port, |line| line.queue(notice, waiter))
+                self.on_line(core, port, |line| line.queue(notice(&line.shared.config), waiter))
             }
             Ok(port) => waiter.send(Err(core.error(port, &Input::Down))),
             Err(error) => waiter.send(Err(error)),

@@ -162,6 +162,8 @@ impl Protocol for Bearers {
         true
     }
 
+    fn take_over(&mut self, _: &mut Line<'_>) {}
+
     fn seize(&mut self, line: &mut Line<'_>, _: Attempt) {
         self.carry(line, Direction::Outgoing, false);
     }

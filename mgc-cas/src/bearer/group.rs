@@ -44,9 +44,9 @@ impl BearerGroup {
         self.group.gateway()
     }
 
-    /// Waits until the circuits can be used; see [`Gateway::ready`].
+    /// Waits until the circuits can be used; see [`TrunkGroup::ready`](crate::TrunkGroup::ready).
     pub async fn ready(&self) -> Result<(), Error> {
-        self.gateway().ready().await
+        self.group.ready().await
     }
 
     /// Hunts a circuit for an outgoing call, which keeps that [termination](Call::termination). The address is only
@@ -124,6 +124,11 @@ impl BearerGroup {
         self.group.ask(move |machine, core, waiter| machine.drain(core, &range, waiter)).await
     }
 
+    /// Releases the group's calls, and gives its circuits up; see [`TrunkGroup::detach`](crate::TrunkGroup::detach).
+    pub async fn detach(&self) -> Result<(), Error> {
+        self.group.detach().await
+    }
+
     async fn set_blocked(&self, range: String, blocked: bool) -> Result<(), Error> {
         self.group
             .ask(move |machine, core, waiter| {
@@ -135,7 +140,7 @@ impl BearerGroup {
     async fn audited(&self, circuit: &str) -> Result<PortKey, Error> {
         let id: TerminationId = circuit.parse()?;
         let port =
-            self.group.ask(move |machine, core, waiter| match core.require_port(machine.pool.ports, &id) {
+            self.group.ask(move |machine, core, waiter| match core.require_port(machine.ports(), &id) {
                 Ok(port) => machine.on_line(core, port, |bearers, line| bearers.await_audit(line, waiter)),
                 Err(error) => waiter.send(Err(error)),
             });

@@ -150,6 +150,11 @@ impl Calls {
         if let Some(other) = self.rtp_partner(call).filter(|other| !is_bridged(&self.all[*other])) {
             self.drop_rtp(other, below);
         }
+        let of_line = self.all[call].port.into_iter().flat_map(|port| self.on(port)).flatten();
+        let is_mixed = of_line.filter(|other| self.share_context(call, *other)).count() > 1;
+        if let Some(other) = self.partner(call).filter(|other| is_mixed && !is_bridged(&self.all[*other])) {
+            self.part(other, None, below);
+        }
         let Some(services) = &mut self.all[call].services else { return };
         let linked = services.linked.take();
         services.end();
@@ -193,7 +198,7 @@ impl Calls {
         self.part(guest, None, below);
         self.unpair(guest, below.ports);
         self.set_peer(guest, Some(host), below.ports);
-        if !self.peer(host).is_some_and(|peer| peer == other) {
+        if self.peer(host) != Some(other) {
             self.set_peer(host, Some(guest), below.ports);
         }
         let context = self.context_of(host, below);
