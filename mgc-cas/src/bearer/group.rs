@@ -124,8 +124,16 @@ impl BearerGroup {
         self.group.ask(move |machine, core, waiter| machine.drain(core, &range, waiter)).await
     }
 
-    /// Releases the group's calls, and gives its circuits up; see [`TrunkGroup::detach`](crate::TrunkGroup::detach).
+    /// Ends the group's calls, tests and loops, and gives its circuits up; see [`TrunkGroup::detach`](crate::TrunkGroup::detach).
     pub async fn detach(&self) -> Result<(), Error> {
+        let ending = self.group.ask(|machine, core, waiter| {
+            let end = |bearers: &mut Bearers, line: &mut Line<'_>| {
+                bearers.end_check(line, Err(Error::not_possible("the group is detached")))
+            };
+            machine.ports().keys().for_each(|port| machine.on_line(core, port, end));
+            waiter.send(Ok(()));
+        });
+        ending.await.ok();
         self.group.detach().await
     }
 
