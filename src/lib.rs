@@ -51,6 +51,10 @@
 //! [held](Call::hold). A second [`connect`] transfers it. [`services`] has the types for that, three-way calls, and
 //! [`Bridge`](services::Bridge), which shows a bridged call's events. `docs/services.md` has the rest.
 //!
+//! # Signalling of your own
+//!
+//! A [`BearerGroup`] has circuits with no line signalling, for a program with its own ISUP or ISDN stack.
+//!
 //! # Gateways
 //!
 //! Only [configured](GatewayConfig) gateways are believed, unless you [admit](Controller::applicants) others.
@@ -124,8 +128,8 @@ pub use mgc_analog::{
     Flash, Key, LineConfig, LineState, LineStatus, Lines, OnHold, RingPattern, display, metering,
 };
 pub use mgc_cas::{
-    Circuit, CircuitState, Digits, Hunt, LineCheck, LineSignal, LineStates, Operator, Services, Signalling,
-    Stage, Traffic, TrunkConfig, TrunkGroup, mf, r2,
+    BearerConfig, BearerGroup, Circuit, CircuitState, Digits, Hunt, LineCheck, LineSignal, LineStates,
+    Operator, Services, Signalling, Stage, Traffic, TrunkConfig, TrunkGroup, mf, r2,
 };
 #[doc(inline)]
 pub use mgc_core::package::support::declare as package;

@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Step, Tag, Waiter};
+use mgc_core::machine::{CallKey, Core, Input, Kind, Machine, PortKey, Ports, Refusal, Step, Tag, Waiter};
 use mgc_core::message::{Audit, DescriptorKind};
 use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
+use crate::package::bcas;
 use crate::pool::{ANSWER, Attempt, Line, Pool, REST, state_of};
 use crate::protocols::Protocols;
 use crate::status::compelled_mode;
@@ -27,6 +28,11 @@ const MAX_MOVES: u8 = 32;
 
 /// One kind of signalling, for all the circuits of a group.
 pub(crate) trait Protocol: Send + 'static {
+    /// What its circuits are to the engine.
+    fn kind(&self) -> Kind {
+        Kind::Trunk
+    }
+
     /// Whether it can send the address, as far as that is known.
     fn can_send(&self, address: &Address) -> bool;
 
@@ -57,16 +63,16 @@ pub(crate) fn may_be_seized(far: Option<LineSignal>) -> bool {
     matches!(far, None | Some(LineSignal::Seize | LineSignal::Other(_)))
 }
 
-pub(crate) struct TrunkMachine {
+pub(crate) struct TrunkMachine<P: ?Sized = dyn Protocol> {
     pool: Pool,
-    protocols: Protocols,
+    protocols: Protocols<P>,
     checks: BTreeMap<usize, Vec<Waiter<LineCheck>>>,
     /// Each waits until the last of its circuits has no call.
     drains: Vec<(Vec<PortKey>, Waiter<()>)>,
 }
 
-impl TrunkMachine {
-    pub(crate) fn new(pool: Pool, protocol: Box<dyn Protocol>) -> Self {
+impl<P: Protocol + ?Sized> TrunkMachine<P> {
+    pub(crate) fn new(pool: Pool, protocol: Box<P>) -> Self {
         Self { pool, protocols: Protocols::new(protocol), checks: BTreeMap::new(), drains: Vec::new() }
     }
 
@@ -74,8 +80,8 @@ impl TrunkMachine {
         self.pool.ports
     }
 
-    pub(crate) fn configure(&mut self, core: &mut Core, config: &TrunkConfig, protocol: Box<dyn Protocol>) {
-        self.pool.configure(config);
+    pub(crate) fn configure(&mut self, core: &mut Core, config: &TrunkConfig, protocol: Box<P>) {
+        self.pool.configure(config.pool);
         self.protocols.replace(protocol, self.pool.ports);
         self.pool.ports.keys().for_each(|port| self.on_line(core, port, |_, _| {}));
     }
@@ -107,11 +113,11 @@ impl TrunkMachine {
         self.on_line(core, port, |protocol, line| protocol.seize(line, attempt));
     }
 
-    fn on_line(
+    pub(crate) fn on_line(
         &mut self,
         core: &mut Core,
         port: PortKey,
-        work: impl FnOnce(&mut dyn Protocol, &mut Line<'_>),
+        work: impl FnOnce(&mut P, &mut Line<'_>),
     ) {
         let mut line = Line { core, pool: &mut self.pool, port };
         self.protocols.run(&mut line, work);
@@ -190,15 +196,15 @@ impl TrunkMachine {
     }
 }
 
-impl Machine for TrunkMachine {
+impl<P: Protocol + ?Sized> Machine for TrunkMachine<P> {
     fn kind(&self) -> Kind {
-        Kind::Trunk
+        self.protocols.present.kind()
     }
 
     fn activity(&self, core: &Core, port: PortKey) -> Activity {
         match self.pool.state(core, port) {
             CircuitState::OutOfService => Activity::OutOfService,
-            CircuitState::Incoming | CircuitState::Outgoing => Activity::Busy,
+            CircuitState::Incoming | CircuitState::Outgoing | CircuitState::Testing => Activity::Busy,
             _ if self.pool.slot(port).blocked => Activity::Blocked,
             CircuitState::Idle => Activity::Idle,
             CircuitState::Clearing | CircuitState::Resting => Activity::Clearing,
@@ -229,7 +235,23 @@ impl Machine for TrunkMachine {
                 input = Input::Up;
             }
             Input::Refused(Some(CHECK), _) | Input::Uncertain(Some(CHECK)) => {
-                return self.answer_checks(port, &Err(core.error(port, &input)));
+                self.answer_checks(port, &Err(core.error(port, &input)));
+                // It is in a context, where only a command that was given up can have put it.
+                let is_elsewhere =
+                    matches!(&input, Input::Refused(_, it) if Refusal::of(it.code) == Refusal::NotThere);
+                if !(is_elsewhere && slot.is_quiet()) {
+                    return;
+                }
+                input = Input::Up;
+            }
+            Input::Strayed if slot.is_quiet() => input = Input::Up,
+            // The report is late, or else a seizure that was given up has reached the gateway after all.
+            Input::Report(report)
+                if slot.is_quiet()
+                    && report.event.name == bcas::event::SeizeAck::NAME
+                    && !core.is_unsent(port, CHECK) =>
+            {
+                core.step(port, line_audit().tagged(CHECK));
             }
             Input::Timer(ANSWER) => {
                 let Some(call) = core.carried_call(port) else { return };

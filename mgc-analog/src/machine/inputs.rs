@@ -104,6 +104,7 @@ impl LineRef<'_> {
             Input::Timer(NOTICE_TIMER) => self.notice_over(Ok(true)),
             Input::Timer(metering::TIMER) | Input::Availability | Input::Audited => {}
             Input::Unmixed => self.pair_as(Pairing::Apart),
+            Input::Sent(_) | Input::Strayed => {}
             Input::Timer(_) => self.timed_out(),
             Input::Started(slot) => self.started(slot),
             Input::Unplayed(slot, code) => self.unplayed(slot, code),

@@ -234,7 +234,8 @@ async fn a_display_dialogue_has_keys_by_a_map_and_a_tone_for_wrong_ones() {
     let mut rig = Rig::new();
     let (lines, site) = rig.lines(1).await;
     let (phone, call) = (site.phone(1), answered_by(&lines, &site.phone(1)).await);
-    for (keys, is_match) in [("D1", true), ("D7", false)] {
+    // The phone acknowledges each block with D.
+    for (keys, is_match) in [("1", true), ("7", false)] {
         let (blocks, reply) = (phone.blocks().len(), call.collect("A|D[01]".parse().unwrap(), None));
         lines.message_waiting(phone.id(), true).await.unwrap();
         phone.press(keys);
