@@ -41,6 +41,11 @@ pub struct Origin {
 }
 
 impl Origin {
+    /// Whether either end has a port that is registered for H.248.
+    pub(super) fn has_h248_port(&self) -> bool {
+        [self.source, self.destination].iter().any(|it| matches!(it.port(), 2944 | 2945))
+    }
+
     pub(super) fn with(self, data: &[u8]) -> Payload {
         Payload { origin: self, data: data.to_vec() }
     }
@@ -52,7 +57,7 @@ impl Origin {
 pub enum Carrier {
     /// UDP (H.248.1 D.1).
     Udp,
-    /// TCP with TPKT (H.248.1 D.2).
+    /// TCP, with TPKT (H.248.1 D.2) or without.
     Tcp,
     /// SCTP (H.248.4).
     Sctp,
@@ -95,9 +100,19 @@ pub enum ReadError {
     /// The input failed.
     #[error("cannot read the capture: {0}")]
     Io(#[from] io::Error),
-    /// Frames of this link type are skipped. Each type is reported once.
-    #[error("frames of link type {0} cannot be read")]
-    UnknownLink(u16),
+    /// Packets were skipped that may hide H.248. This comes at the end, once for each reason.
+    #[error(
+        "{packets} packet{} could not be opened, the first in frame {first_frame}: {reason}",
+        if *.packets == 1 { "" } else { "s" }
+    )]
+    Unopened {
+        /// How many.
+        packets: u64,
+        /// Where the first of them is.
+        first_frame: u64,
+        /// What is in the way, such as encryption or an unknown link type.
+        reason: String,
+    },
     /// Part of the H.248 traffic is missing: a frame was cut short, or was not captured.
     #[error("frame {}: H.248 from {} to {} was not captured whole", .0.frame, .0.source, .0.destination)]
     Incomplete(Origin),

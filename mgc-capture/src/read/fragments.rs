@@ -30,22 +30,15 @@ struct Partial {
 }
 
 impl Fragments {
-    /// Delivers each packet that is now whole, and the start of each that never will be.
-    pub(super) fn add(
-        &mut self,
-        packet: &Packet<'_>,
-        fragment: Fragment,
-        mut deliver: impl FnMut(&Packet<'_>),
-    ) {
+    /// Returns each packet that is now whole, and the start of each that never will be.
+    pub(super) fn add(&mut self, packet: &Packet<'_>, fragment: Fragment) -> Vec<Joined> {
         let key = (packet.source, packet.destination, packet.protocol, fragment.id);
         let mut known = self.0.take(&key);
         let is_stale = |it: &mut Partial| {
             packet.place.time.duration_since(it.place.time).is_ok_and(|age| age > LIFETIME)
                 || it.pieces.len() == MAX_PIECES
         };
-        if let Some(stale) = known.take_if(is_stale) {
-            stale.deliver(key, &mut deliver);
-        }
+        let mut joined = Vec::from_iter(known.take_if(is_stale).map(|stale| stale.join(key)));
         let mut partial =
             known.unwrap_or(Partial { place: packet.place, pieces: BTreeMap::new(), length: None });
         partial.place = packet.place;
@@ -54,18 +47,32 @@ impl Fragments {
             partial.length = Some(fragment.offset + packet.payload.len());
         }
         if partial.is_whole() {
-            return partial.deliver(key, &mut deliver);
+            joined.push(partial.join(key));
+            return joined;
         }
         let size = partial.pieces.values().map(|piece| piece.len() + PIECE_OVERHEAD).sum::<usize>();
-        for (key, evicted) in self.0.put(key, partial, size + 8 * PIECE_OVERHEAD) {
-            evicted.deliver(key, &mut deliver);
-        }
+        let evicted = self.0.put(key, partial, size + 8 * PIECE_OVERHEAD);
+        joined.extend(evicted.into_iter().map(|(key, partial)| partial.join(key)));
+        joined
     }
 
-    pub(super) fn finish(&mut self, mut deliver: impl FnMut(&Packet<'_>)) {
-        while let Some((key, partial)) = self.0.pop() {
-            partial.deliver(key, &mut deliver);
-        }
+    /// Gives up the packet that has waited longest.
+    pub(super) fn pop(&mut self) -> Option<Joined> {
+        self.0.pop().map(|(key, partial)| partial.join(key))
+    }
+}
+
+/// All of a packet that precedes its first gap.
+pub(super) struct Joined {
+    key: Key,
+    place: Place,
+    payload: Vec<u8>,
+}
+
+impl Joined {
+    pub(super) fn packet(&self) -> Packet<'_> {
+        let (source, destination, protocol, _) = self.key;
+        Packet { place: self.place, source, destination, protocol, payload: &self.payload }
     }
 }
 
@@ -77,13 +84,12 @@ impl Partial {
         self.length.is_some_and(|length| self.pieces.iter().try_fold(0, extend) >= Some(length))
     }
 
-    /// Delivers all that precedes the first gap.
-    fn deliver(&self, (source, destination, protocol, _): Key, deliver: &mut impl FnMut(&Packet<'_>)) {
+    fn join(&self, key: Key) -> Joined {
         let mut payload = Vec::new();
         for (offset, piece) in &self.pieces {
             let Some(overlap) = payload.len().checked_sub(*offset) else { break };
             payload.extend_from_slice(piece.get(overlap..).unwrap_or_default());
         }
-        deliver(&Packet { place: self.place, source, destination, protocol, payload: &payload });
+        Joined { key, place: self.place, payload }
     }
 }

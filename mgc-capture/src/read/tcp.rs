@@ -38,7 +38,7 @@ impl Streams {
             self.acknowledged((origin.destination, origin.source), segment.acknowledgment_number(), found);
         }
         if segment.rst() || !segment.syn() && segment.payload().is_empty() {
-            return None;
+            return Some(());
         }
         let sequence = segment.sequence_number().wrapping_add(segment.syn().into());
         let mut known = self.0.take(&(origin.source, origin.destination));

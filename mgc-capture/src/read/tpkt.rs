@@ -3,6 +3,7 @@
 use mgc_core::transport::tpkt::{HEADER_SIZE, frame_length};
 
 use super::found::{Found, Origin, ReadError};
+use super::unframed::Unframed;
 use crate::recognise::is_h248;
 
 /// How much of a frame is searched for the start of a message.
@@ -13,21 +14,29 @@ pub(super) struct Framer {
     buffer: Vec<u8>,
     /// The buffer starts at a frame's start, in a stream that carries H.248.
     is_aligned: bool,
+    /// Reads the stream for as long as it shows no TPKT.
+    unframed: Unframed,
 }
 
 impl Framer {
     pub(super) fn size(&self) -> usize {
-        self.buffer.capacity()
+        self.buffer.capacity() + self.unframed.size()
     }
 
     pub(super) fn push(&mut self, origin: Origin, bytes: &[u8], found: &mut Found) {
         self.buffer.extend_from_slice(bytes);
         self.scan(origin, false, found);
+        if self.is_aligned {
+            self.unframed = Unframed::default();
+        } else {
+            self.unframed.push(origin, bytes, found);
+        }
     }
 
     /// Bytes are missing here.
     pub(super) fn gap(&mut self, origin: Origin, found: &mut Found) {
         self.scan(origin, true, found);
+        self.unframed.finish(origin, found);
         if self.is_aligned {
             found.push_back(Err(ReadError::Incomplete(origin)));
         }
@@ -36,6 +45,7 @@ impl Framer {
 
     pub(super) fn finish(mut self, origin: Origin, found: &mut Found) {
         self.scan(origin, true, found);
+        self.unframed.finish(origin, found);
         if self.is_aligned && !self.buffer.is_empty() {
             found.push_back(Err(ReadError::Incomplete(origin)));
         }

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::field::field;
+use super::field::word;
 use super::found::{Carrier, Found, ReadError};
 use super::ip::Packet;
 use super::table::Table;
@@ -17,7 +17,7 @@ pub(super) struct Flows(Table<(SocketAddr, SocketAddr), ()>);
 impl Flows {
     pub(super) fn packet(&mut self, packet: &Packet<'_>, found: &mut Found) -> Option<()> {
         let origin = packet.origin(Carrier::Udp)?;
-        let length = usize::from(u16::from_be_bytes(field(packet.payload, 4)?));
+        let length = usize::from(word(packet.payload, 4)?);
         let data = packet.payload.get(HEADER..length.min(packet.payload.len()))?;
         let key = (origin.source, origin.destination);
         let is_text = || data.trim_ascii_start().first().is_some_and(u8::is_ascii_graphic);
@@ -30,6 +30,7 @@ impl Flows {
                 Err(ReadError::Incomplete(origin))
             });
         }
-        Some(())
+        // Too little was captured to tell what it is.
+        (length <= packet.payload.len() || data.len() >= 8).then_some(())
     }
 }

@@ -23,6 +23,24 @@ pub(super) fn starts_message(bytes: &[u8]) -> bool {
     ber::is_binary(bytes) && mgc_capture::is_h248(bytes)
 }
 
+/// Whether a message starts here, in either encoding, with TPKT or without.
+pub(super) fn starts_stream(bytes: &[u8]) -> bool {
+    mgc_capture::is_h248(if let [3, 0, _, _, rest @ ..] = bytes { rest } else { bytes })
+}
+
+/// The messages of a saved TCP stream, without their TPKT headers (RFC 1006).
+pub(super) fn without_tpkt(mut rest: &[u8]) -> Option<Vec<u8>> {
+    let mut messages = Vec::new();
+    while let [3, 0, high, low, after @ ..] = rest {
+        let length = usize::from(u16::from_be_bytes([*high, *low])).checked_sub(4)?;
+        let message;
+        (message, rest) = after.split_at(length.min(after.len()));
+        messages.extend(message);
+        messages.extend((!message.is_empty() && !ber::is_binary(message)).then_some(b'\n'));
+    }
+    mgc_capture::is_h248(&messages).then(|| [&messages, rest].concat())
+}
+
 /// The messages of a file with their offsets. One whose length is wrong reaches to the next header.
 pub(super) fn messages(file: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut start = 0;

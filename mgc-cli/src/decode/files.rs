@@ -1,122 +1,175 @@
-//! Reads each kind of file, and reports what is wrong in it.
+//! Tells each kind of file by its start, and opens compressed files and archives.
 
+use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use mgc::ber;
-use mgc::text::{DecodeError, Reader};
-use mgc_capture::{Payload, ReadError};
-use mgc_switch::source::{Input, Source};
+use mgc_switch::source::Input;
 
-use super::binary::{self, Binary};
+use super::content::{Decoder, Outcome};
+use super::foreign;
+use super::packed::{Allowance, Compression};
 use super::sink::Sink;
-use super::split;
 use crate::diagnostic::Diagnostic;
-use crate::failure::Failure;
+use crate::failure::{Failure, Status};
 
-pub(super) struct Decoder {
-    text: Reader,
-    binary: Binary,
+/// Bytes of one file that are held in memory at once.
+const MAX_HELD: usize = 512 << 20;
+/// Compressed files, archives and dumps within each other.
+const MAX_DEPTH: usize = 5;
+/// The magic number of tar ends here.
+const START: u64 = 262;
+
+/// Fails only if the output does.
+pub(super) fn read(path: &Path, decoder: &Decoder, sink: &mut Sink) -> Result<(), Failure> {
+    let input = match Input::open(path) {
+        Ok(input) => input,
+        Err(error) => return sink.failure(&error.into()),
+    };
+    let (name, allowance) = (input.name().to_owned(), Allowance::new());
+    let layer = Layer { decoder, allowance: &allowance, depth: 0, held: 0 };
+    match layer.stream(&name, &mut allowance.earn(input.into_stream()), sink)? {
+        Outcome::Reported => Ok(()),
+        Outcome::Nothing(why) => sink.error(format_args!("{name} {why}")),
+    }
 }
 
-impl Decoder {
-    pub(super) fn new(text: Reader, binary: Binary) -> Self {
-        Self { text, binary }
+/// Whether the bytes start a capture, a compressed file or a zip archive.
+pub(super) fn is_container(start: &[u8]) -> bool {
+    mgc_capture::is_capture(start) || Compression::of(start).is_some() || is_zip(start)
+}
+
+fn is_zip(start: &[u8]) -> bool {
+    matches!(start, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
+}
+
+/// A place within a file, with what the layers around it have used up.
+#[derive(Clone, Copy)]
+pub(super) struct Layer<'a> {
+    pub(super) decoder: &'a Decoder,
+    allowance: &'a Allowance,
+    depth: usize,
+    held: usize,
+}
+
+impl Layer<'_> {
+    /// Reads what was unpacked from this layer.
+    pub(super) fn inner(self, name: &str, input: impl Read, sink: &mut Sink) -> Result<Outcome, Failure> {
+        if self.depth == MAX_DEPTH {
+            return Ok(Outcome::Nothing(format!("is packed more than {MAX_DEPTH} times over")));
+        }
+        Self { depth: self.depth + 1, ..self }.stream(name, &mut self.allowance.spend(input), sink)
     }
 
-    /// Fails only if the output does.
-    pub(super) fn file(&self, path: &Path, sink: &mut Sink) -> Result<(), Failure> {
-        let input = match Input::open(path) {
-            Ok(input) => input,
-            Err(error) => return sink.failure(&error.into()),
+    fn stream(self, name: &str, input: &mut dyn Read, sink: &mut Sink) -> Result<Outcome, Failure> {
+        let mut start = Vec::new();
+        // A live capture is not kept waiting for more than its magic number.
+        let mut failure = input.take(12).read_to_end(&mut start).err();
+        if failure.is_none() && !mgc_capture::is_capture(&start) && Compression::of(&start).is_none() {
+            failure = input.take(START - 12).read_to_end(&mut start).err();
+        }
+        let mut nothing = io::empty();
+        let input = start.as_slice().chain(if failure.is_none() { input } else { &mut nothing });
+        let outcome = if let Some(why) = foreign::by_start(&start) {
+            Outcome::Nothing(why)
+        } else if mgc_capture::is_capture(&start) {
+            self.decoder.capture(name, input, true, sink)?
+        } else if let Some(compression) = Compression::of(&start) {
+            self.inner(name, compression.expand(input), sink)?
+        } else if start.get(257..) == Some(b"ustar") {
+            self.tar(name, input, sink)?
+        } else {
+            let (mut bytes, room) = (Vec::new(), MAX_HELD - self.held);
+            failure = failure.or(input.take(room as u64 + 1).read_to_end(&mut bytes).err());
+            if bytes.len() > room {
+                let message = format!("cannot read {name}: it is larger than 512 MiB");
+                return sink.failure(&Failure::Other(Status::Misused, message)).map(|()| Outcome::Reported);
+            }
+            let layer = Self { held: self.held + bytes.len(), ..self };
+            if is_zip(&bytes) {
+                layer.zip(name, &bytes, sink)?
+            } else {
+                super::text::read(layer, name, bytes, sink)?
+            }
         };
-        let name = input.name().to_owned();
-        if mgc_capture::is_capture(input.start()) {
-            return self.capture(&name, input, sink);
-        }
-        if input.start().starts_with(&[0x1f, 0x8b]) {
-            return sink.error(format_args!("{name} is compressed with gzip; pipe it through zcat"));
-        }
-        match input.into_bytes() {
-            Ok(bytes) if binary::starts_message(&bytes) => self.binary_file(&name, &bytes, sink),
-            Ok(bytes) => self.text_file(&Source::new(name, bytes), sink),
-            Err(error) => sink.failure(&error.into()),
-        }
+        failure.map_or(Ok(outcome), |error| unreadable(name, error, sink))
     }
 
-    fn capture(&self, name: &str, input: Input, sink: &mut Sink) -> Result<(), Failure> {
-        let reader = match mgc_capture::Reader::new(input.into_stream()) {
-            Ok(reader) => reader,
-            Err(error) => return sink.error(format_args!("{name}: {error}")),
+    fn tar(self, name: &str, input: impl Read, sink: &mut Sink) -> Result<Outcome, Failure> {
+        // The library holds a member's long name in memory, whatever its length, unless it is asked for raw entries.
+        let (mut archive, mut members) = (tar::Archive::new(input), Members::default());
+        let entries = match archive.entries() {
+            Ok(entries) => entries.raw(true),
+            Err(error) => return unreadable(name, error, sink),
         };
-        let mut has_traffic = false;
-        for item in reader {
-            has_traffic |= !matches!(item, Err(ReadError::UnknownLink(_)));
-            match item {
-                Ok(payload) => self.payload(name, payload, sink)?,
-                Err(error @ ReadError::UnknownLink(_)) => {
-                    sink.warning(&Diagnostic::warning(format_args!("{name}: {error}")))?;
+        for entry in entries {
+            match entry {
+                Ok(entry) if entry.header().entry_type().is_file() => {
+                    let path = String::from_utf8_lossy(&entry.header().path_bytes()).into_owned();
+                    members.read(self, name, &path, entry, sink)?;
                 }
-                Err(error) => sink.error(format_args!("{name}: {error}"))?,
+                Ok(_) => {}
+                Err(error) => return unreadable(name, error, sink),
             }
         }
-        if has_traffic { Ok(()) } else { sink.error(format_args!("{name} holds no H.248 message")) }
+        Ok(members.outcome())
     }
 
-    fn payload(
-        &self,
-        name: &str,
-        Payload { origin, data, .. }: Payload,
+    fn zip(self, name: &str, bytes: &[u8], sink: &mut Sink) -> Result<Outcome, Failure> {
+        let mut archive = match zip::ZipArchive::new(Cursor::new(bytes)) {
+            Ok(archive) => archive,
+            Err(error) => return unreadable(name, error, sink),
+        };
+        let mut members = Members::default();
+        for index in (0..archive.len()).take_while(|_| !self.allowance.is_spent()) {
+            match archive.by_index(index) {
+                Ok(entry) if entry.is_file() => {
+                    let path = String::from_utf8_lossy(entry.name_raw()).into_owned();
+                    members.read(self, name, &path, entry, sink)?;
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    unreadable(&format!("{name}, member {}", index + 1), error, sink)?;
+                    members.has_traffic = true;
+                }
+            }
+        }
+        Ok(members.outcome())
+    }
+}
+
+fn unreadable(name: &str, error: impl std::fmt::Display, sink: &mut Sink) -> Result<Outcome, Failure> {
+    sink.error(format_args!("{name} is damaged, cut short or cannot be unpacked: {error}"))
+        .map(|()| Outcome::Reported)
+}
+
+/// An archive may hold other files beside its traces.
+#[derive(Default)]
+struct Members {
+    has_traffic: bool,
+}
+
+impl Members {
+    fn read(
+        &mut self,
+        layer: Layer<'_>,
+        archive: &str,
+        path: &str,
+        input: impl Read,
         sink: &mut Sink,
     ) -> Result<(), Failure> {
-        let place = || format!("{name}, frame {}", origin.frame);
-        if ber::is_binary(&data) {
-            return match self.binary.codec().decode(&data) {
-                Ok(message) => sink.captured(message, origin),
-                Err(error) => sink.error(format_args!("{}: {error}", place())),
-            };
+        // macOS adds such a file for the attributes of each.
+        if path.rsplit('/').next().is_some_and(|name| name.starts_with("._")) {
+            return Ok(());
         }
-        match self.text.decode(&data) {
-            Ok(message) => sink.captured(message, origin),
-            Err(error) => {
-                let source = Source::verbatim(place(), data);
-                sink.finding(&syntax(&error).at(&source, split::span(source.bytes(), &error)))
-            }
-        }
-    }
-
-    fn binary_file(&self, name: &str, bytes: &[u8], sink: &mut Sink) -> Result<(), Failure> {
-        for (offset, part) in binary::messages(bytes) {
-            match self.binary.codec().decode(part) {
-                Ok(message) => sink.message(message)?,
-                Err(error) => sink.error(format_args!("{name}, message at byte {offset}: {error}"))?,
-            }
+        let name = format!("{archive}({path})");
+        match layer.inner(&name, input, sink)? {
+            Outcome::Reported => self.has_traffic = true,
+            Outcome::Nothing(why) => sink.warning(&Diagnostic::warning(format_args!("{name} {why}")))?,
         }
         Ok(())
     }
 
-    fn text_file(&self, source: &Source, sink: &mut Sink) -> Result<(), Failure> {
-        let mut items = split::messages(source.bytes(), self.text).peekable();
-        if items.peek().is_none() {
-            return sink.error(format_args!("{} holds no message", source.name()));
-        }
-        let mut has_messages = false;
-        for item in items {
-            has_messages |= item.is_ok();
-            match item {
-                Ok(message) => sink.message(message)?,
-                Err(split::Fault { span, error }) => sink.finding(&syntax(&error).at(source, span))?,
-            }
-        }
-        if let (true, Err(error)) = (has_messages, str::from_utf8(source.bytes())) {
-            let message = "the file is not UTF-8; such bytes are shown as escapes or as U+FFFD";
-            sink.warning(
-                &Diagnostic::warning(message).at(source, error.valid_up_to()..error.valid_up_to() + 1),
-            )?;
-        }
-        Ok(())
+    fn outcome(self) -> Outcome {
+        Outcome::of(self.has_traffic)
     }
-}
-
-fn syntax(error: &DecodeError) -> Diagnostic {
-    Diagnostic::error(format_args!("expected {}, found {}", error.expected(), error.found()))
 }

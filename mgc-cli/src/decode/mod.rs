@@ -1,14 +1,21 @@
 //! `mgc decode`: reads messages and prints them in another form.
 
 mod binary;
+mod content;
 mod entry;
 mod explain;
 mod files;
 mod filter;
+mod foreign;
+mod frames;
+mod packed;
+mod place;
 mod print;
 mod receivers;
 mod sink;
 mod split;
+mod text;
+mod trace;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -20,7 +27,7 @@ use mgc::text::Reader;
 use crate::diagnostic::{Diagnostic, Emit, load_config};
 use crate::failure::{Failure, Status};
 use binary::Binary;
-use files::Decoder;
+use content::Decoder;
 use filter::{Filter, Wanted};
 use print::{Form, Printer};
 use sink::Sink;
@@ -47,7 +54,7 @@ pub(crate) struct Arguments {
     gateway: Option<String>,
     #[command(flatten)]
     wanted: Wanted,
-    /// Captures (pcap, pcapng), or files of messages in text or BER; - is stdin
+    /// Captures, logs, hex dumps, or messages in text or BER, compressed or not; - is stdin
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 }
@@ -61,11 +68,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let printer = Printer::new(arguments.to, arguments.brief, arguments.explain, Binary::new(names.clone()));
     let mut sink = Sink::new(Filter::new(&arguments.wanted), printer);
     let reader = if arguments.strict { Reader::Strict } else { Reader::Tolerant };
-    let decoder = Decoder::new(reader, Binary::new(names));
+    let decoder = Decoder { text: reader, binary: Binary::new(names) };
     let ending = arguments
         .files
         .iter()
-        .try_for_each(|path| decoder.file(path, &mut sink))
+        .try_for_each(|path| files::read(path, &decoder, &mut sink))
         .and_then(|()| sink.finish());
     // What was found stands, even if the output was closed early.
     Ok(sink.status().max(ending.map_or_else(|failure| failure.report(), |()| Status::Success)))

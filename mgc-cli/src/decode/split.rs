@@ -8,43 +8,50 @@ use std::ops::Range;
 use mgc::message::{ErrorCode, Message};
 use mgc::text::{DecodeError, Reader};
 
-pub(super) struct Fault {
-    /// Where in the file.
-    pub(super) span: Range<usize>,
-    pub(super) error: DecodeError,
+use super::trace::has_message_part;
+use crate::diagnostic::Diagnostic;
+
+/// With places in the file.
+pub(super) enum Item {
+    /// With its end.
+    Message(Message, usize),
+    Broken(DecodeError, Range<usize>),
+    /// Text between messages.
+    Other(Range<usize>),
 }
 
-pub(super) fn messages(file: &[u8], reader: Reader) -> impl Iterator<Item = Result<Message, Fault>> {
+pub(super) fn items(file: &[u8], reader: Reader) -> impl Iterator<Item = Item> {
     let cuts = cuts(file);
     (1..cuts.len()).flat_map(move |index| read_part(file, cuts[index - 1]..cuts[index], reader))
 }
 
 /// Reads a part of the file, in which messages may still follow each other within a line.
-fn read_part(
-    file: &[u8],
-    part: Range<usize>,
-    reader: Reader,
-) -> impl Iterator<Item = Result<Message, Fault>> {
-    let (mut start, mut held) = (part.start, None);
+fn read_part(file: &[u8], part: Range<usize>, reader: Reader) -> impl Iterator<Item = Item> {
+    let (mut next, end) = (part.start, part.start + file[part].trim_ascii_end().len());
     std::iter::from_fn(move || {
-        let rest = &file[start..part.end];
-        if held.is_some() || is_blank(rest) {
-            return held.take().map(Err);
-        }
-        let error = match reader.decode_first(rest) {
-            Ok((message, taken)) => {
-                start += taken;
-                return Some(Ok(message));
-            }
-            Err(error) => error,
+        let start = next + blanks(&file[next..end]);
+        let rest = Some(&file[start..end]).filter(|rest| !rest.is_empty())?;
+        let resume = |from: usize| (from.max(1)..rest.len()).find(|at| starts_message(&rest[*at..])).unwrap_or(rest.len());
+        let (item, length) = match reader.decode_first(rest) {
+            Ok((message, length)) => (Item::Message(message, start + length), length),
+            Err(_) if !starts_message(rest) => (Item::Other(start..start + resume(1)), resume(1)),
+            Err(error) => match before_other_text(rest, &error, reader) {
+                Some((message, length)) => (Item::Message(message, start + length), length),
+                None => {
+                    let Range { start: from, end: to } = span(rest, &error);
+                    (Item::Broken(error, start + from..start + to), resume(from))
+                }
+            },
         };
-        let Range { start: offset, end } = span(rest, &error);
-        let span = start + offset..start + end;
-        let whole = error.intact().filter(|_| is_text_after_message(&error, &rest[..offset])).cloned();
-        start += (offset.max(1)..rest.len()).find(|at| starts_message(&rest[*at..])).unwrap_or(rest.len());
-        held = Some(Fault { span, error });
-        whole.map(Ok).or_else(|| held.take().map(Err))
+        next = start + length;
+        Some(item)
     })
+    // Dots stand for the NULs of a followed stream.
+    .filter(|item| !matches!(item, Item::Other(span) if file[span.clone()].iter().all(|it| b". \t\r\n\0".contains(it))))
+}
+
+pub(super) fn syntax(error: &DecodeError) -> Diagnostic {
+    Diagnostic::error(format_args!("expected {}, found {}", error.expected(), error.found()))
 }
 
 /// The word or character of the text that the error is about.
@@ -56,13 +63,18 @@ pub(super) fn span(text: &[u8], error: &DecodeError) -> Range<usize> {
     offset..offset + word.max(character).max(1)
 }
 
-/// Whether the fault is a line of something else after a whole message, as in a log.
-fn is_text_after_message(error: &DecodeError, before: &[u8]) -> bool {
-    let gap = &before[before.trim_ascii_end().len()..];
-    error.code() == ErrorCode::MESSAGE_SYNTAX
-        && error.intact().is_some_and(|message| !message.transactions().is_empty())
-        && before.trim_ascii_end().ends_with(b"}")
-        && gap.iter().any(|byte| b"\r\n".contains(byte))
+/// The message and its length, if it is whole and the fault is in other text after it, as in a log.
+fn before_other_text(text: &[u8], error: &DecodeError, reader: Reader) -> Option<(Message, usize)> {
+    let end = 1 + text[..error.offset().min(text.len())].iter().rposition(|byte| *byte == b'}')?;
+    let after = text[end..text.len().min(end + 80)].trim_ascii_start();
+    let line = after.split(|byte| b"\r\n".contains(byte)).next()?;
+    let line = &line[..(0..line.len()).find(|at| starts_message(&line[*at..])).unwrap_or(line.len())];
+    let is_cut = text[end..].iter().take_while(|it| it.is_ascii_whitespace()).any(|it| b"\r\n".contains(it));
+    let goes_on = has_message_part(line) || !is_cut && (line.starts_with(b"}") || line.starts_with(b","));
+    if goes_on && !(is_cut && error.code() == ErrorCode::MESSAGE_SYNTAX) {
+        return None;
+    }
+    Some((reader.decode_first(&text[..end]).ok()?.0, end))
 }
 
 /// The start of the file, each message that starts a line or follows a NUL, and the end of the file.
@@ -107,10 +119,15 @@ fn starts_message(text: &[u8]) -> bool {
 }
 
 /// Whether there is nothing but blanks, NULs and comments.
-fn is_blank(text: &[u8]) -> bool {
+pub(super) fn is_blank(text: &[u8]) -> bool {
+    blanks(text) == text.len()
+}
+
+fn blanks(text: &[u8]) -> usize {
     let mut in_comment = false;
-    text.iter().all(|byte| {
-        in_comment = *byte == b';' || in_comment && !b"\r\n".contains(byte);
+    let is_blank = |byte: &&u8| {
+        in_comment = **byte == b';' || in_comment && !b"\r\n".contains(byte);
         in_comment || b" \t\r\n\0".contains(byte)
-    })
+    };
+    text.iter().take_while(is_blank).count()
 }

@@ -3,6 +3,8 @@
 mod captures;
 mod explain;
 mod filter;
+mod tools;
+mod traces;
 
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
