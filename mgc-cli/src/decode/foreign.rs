@@ -1,5 +1,14 @@
 //! Naming the files that are not read.
 
+pub(super) const DISSECTION: &str =
+    "Wireshark's description of packets; save the capture itself, or export the packet bytes";
+
+/// Whether the text is Wireshark's packet details, which repeat pieces of each message and cut long ones short.
+pub(super) fn is_dissection(text: &[u8]) -> bool {
+    let start = String::from_utf8_lossy(&text[..text.len().min(4096)]);
+    start.contains(" bytes on wire ") || start.contains("\"frame.number\"")
+}
+
 /// What a file is, by its first bytes, and how to get at what it holds.
 pub(super) fn by_start(start: &[u8]) -> Option<String> {
     const UNPACK: &str = "unpack it first";
@@ -37,6 +46,9 @@ pub(super) fn by_start(start: &[u8]) -> Option<String> {
     {
         return Some(format!("is an office document; {SAVE}"));
     }
+    if start.starts_with(b"<?xml") && start.windows(4).any(|it| it == b"pdml") {
+        return Some(format!("is {DISSECTION}"));
+    }
     let (_, kind, advice) = KINDS.iter().find(|(magic, ..)| start.starts_with(magic))?;
     Some(format!("is {kind}; {advice}"))
 }
@@ -51,10 +63,8 @@ pub(super) fn by_content(bytes: &[u8]) -> Option<&'static str> {
         "a capture that was damaged by being copied as text"
     } else if controls * 20 > start.len() {
         "binary data of an unknown kind"
-    } else if has(&["bytes on wire", "<pdml", "\"_source\"", "\"Protocol\",", " MEGACO ", " H.248 "])
-        && has(&["Frame ", "frame", "No.", "\u{2192}"])
-    {
-        "Wireshark's description of packets; save the capture itself, or export the packet bytes"
+    } else if is_dissection(bytes) || has(&[" MEGACO ", " H.248 "]) && has(&["Protocol", "\u{2192}"]) {
+        DISSECTION
     } else if has(&["SIP/2.0"]) {
         "SIP"
     } else if has(&[" MGCP 1.0", " MGCP 0.1"]) {

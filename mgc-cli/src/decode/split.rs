@@ -8,7 +8,7 @@ use std::ops::Range;
 use mgc::message::{ErrorCode, Message};
 use mgc::text::{DecodeError, Reader};
 
-use super::trace::has_message_part;
+use super::trace::message_part;
 use crate::diagnostic::Diagnostic;
 
 /// With places in the file.
@@ -70,7 +70,8 @@ fn before_other_text(text: &[u8], error: &DecodeError, reader: Reader) -> Option
     let line = after.split(|byte| b"\r\n".contains(byte)).next()?;
     let line = &line[..(0..line.len()).find(|at| starts_message(&line[*at..])).unwrap_or(line.len())];
     let is_cut = text[end..].iter().take_while(|it| it.is_ascii_whitespace()).any(|it| b"\r\n".contains(it));
-    let goes_on = has_message_part(line) || !is_cut && (line.starts_with(b"}") || line.starts_with(b","));
+    let goes_on =
+        message_part(line).is_some() || !is_cut && (line.starts_with(b"}") || line.starts_with(b","));
     if goes_on && !(is_cut && error.code() == ErrorCode::MESSAGE_SYNTAX) {
         return None;
     }

@@ -33,6 +33,7 @@ pub(super) fn read(
         skipped: None,
         has_messages: false,
         has_traffic: false,
+        is_dissection: foreign::is_dissection(source.bytes()),
     };
     let (reader, all) = (layer.decoder.text, source.bytes());
     let mut done = 0;
@@ -56,7 +57,9 @@ struct Text<'a> {
     /// The start of the first line that is left out, and the number of them.
     skipped: Option<(usize, usize)>,
     has_messages: bool,
+    /// Messages or errors have gone to the sink.
     has_traffic: bool,
+    is_dissection: bool,
 }
 
 impl Text<'_> {
@@ -101,6 +104,10 @@ impl Text<'_> {
         sink: &mut Sink,
     ) -> Result<(), Failure> {
         let raw = &self.source.bytes()[range.clone()];
+        if has_dumps && self.is_dissection {
+            self.skip(range.start, raw);
+            return Ok(());
+        }
         let text = trace::unwrap(raw);
         let first = trace::headers(text.bytes()).next();
         let is_log =
@@ -112,17 +119,18 @@ impl Text<'_> {
                     sink.message(message)?;
                     continue;
                 }
+                Item::Broken(_, span) if self.is_dissection => (
+                    Diagnostic::error(format_args!("a message is not whole in {}", foreign::DISSECTION)),
+                    span,
+                ),
                 Item::Broken(error, span) => (split::syntax(&error), span),
                 Item::Other(span) => {
                     let other = &text.bytes()[span.clone()];
                     let is_alone = first.is_none() && !self.has_traffic;
-                    if trace::has_message_part(other) && !(is_alone && foreign::by_content(raw).is_some()) {
-                        (
-                            Diagnostic::error(
-                                "part of a message, without a header such as `MEGACO/1 <gateway>`",
-                            ),
-                            span,
-                        )
+                    let is_foreign = self.is_dissection || is_alone && kind(raw).is_some();
+                    if let Some(part) = trace::message_part(other).filter(|_| !is_foreign) {
+                        let message = "part of a message, without a header such as `MEGACO/1 <gateway>`";
+                        (Diagnostic::error(message), span.start + part.start..span.start + part.end)
                     } else if is_log || is_alone {
                         self.skip(range.start + text.origin(span).start, other);
                         continue;
@@ -150,9 +158,7 @@ impl Text<'_> {
     fn finish(mut self, sink: &mut Sink) -> Result<Outcome, Failure> {
         let (name, bytes) = (self.source.name(), self.source.bytes());
         if !self.has_traffic {
-            let kind = foreign::by_content(bytes)
-                .or_else(|| trace::is_dump(bytes).then_some("a hex dump of something else"));
-            return Ok(Outcome::Nothing(kind.map_or("holds no message".into(), |kind| {
+            return Ok(Outcome::Nothing(kind(bytes).map_or("holds no message".into(), |kind| {
                 format!("holds no message: it seems to be {kind}")
             })));
         }
@@ -170,4 +176,10 @@ impl Text<'_> {
         }
         Ok(Outcome::Reported)
     }
+}
+
+/// What a text without a message seems to be.
+fn kind(text: &[u8]) -> Option<&'static str> {
+    foreign::by_content(text)
+        .or_else(|| trace::is_dump(text).then_some("a dump of something else, or in an unknown layout"))
 }

@@ -70,6 +70,7 @@ fn dumps_of_files_are_read() {
         "xxd -u -g1 -c32 in",
         "xxd -g4 -o 4096 in",
         "xxd -p in",
+        r"xxd in | sed 's/ \(....\) / \x1b[32m\1\x1b[0m /'",
         "xxd -i in",
         "xxd in | sed 's/^/Mar 12 09:30:00 gw h248: /'",
         "hexdump -C in",
@@ -82,6 +83,10 @@ fn dumps_of_files_are_read() {
         "od -v -An -tx1 in",
         "gzip <in | base64",
     ]);
+    // Equal rows become a `*`.
+    for command in ["hexdump -C in", "hexdump in", "od -x in", "od -c in"] {
+        assert_reads(command, made_by(command, messages().join(&" ".repeat(200)).as_bytes()));
+    }
 }
 
 #[test]
@@ -89,6 +94,7 @@ fn dumps_of_files_are_read() {
 fn what_analysers_print_is_read() {
     for command in [
         "tshark -r in -x",
+        "tshark -r in -T json -d udp.port==5000,megaco",
         "tshark -r in -V -x -d udp.port==5000,megaco",
         "tshark -r in -T fields -e udp.payload",
         "tshark -r in -qz follow,udp,hex,0",

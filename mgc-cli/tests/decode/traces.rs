@@ -41,6 +41,7 @@ fn a_prefix_on_every_line_is_left_out() {
         ("syslog", each_line(|n, line| format!("Mar {:2} 09:30:{n:02} gw h248[7]: {line}", 9 + n / 3))),
         ("RFC 5424", each_line(|n, line| format!("<134>1 2026-03-01T09:30:00.{n}Z gw h248 7 - - {line}"))),
         ("levels", each_line(|n, line| format!("09:30:00,1 {} [0x7f{:x}] {line}", levels[n % 2], n * 7))),
+        ("threads", each_line(|n, line| format!("09:30:00 [{}] {line}", ["main", "pool-1"][n % 2]))),
         ("kernel", each_line(|n, line| format!("[{:5}.000001] {line}", 95 + n))),
         (
             "longer at the header",
@@ -92,6 +93,13 @@ fn escapes_and_strings_are_undone() {
         ("quoted-printable", PLAIN.replace('=', "=3D").replace("Context", "Con=\r\ntext")),
         ("HTML", format!("<pre>{html}</pre>")),
         ("word processor", PLAIN.replace("{\"", "{\u{201c}").replace("\"}", "\u{201d}}")),
+        ("cat -A", PLAIN.replace('\n', "$\n").replace('\r', "^M")),
+        (
+            "URL",
+            each_message(|it| {
+                it.bytes().map(|it| format!("%{it:02X}")).collect::<String>().replace("%50%3D%31", "P%3D1")
+            }),
+        ),
         ("cat -v", PLAIN.replace('\r', "").replace('\n', "^M\n")),
     ] {
         assert_reads(name, file);
@@ -134,7 +142,7 @@ fn an_error_in_a_log_points_at_the_file_as_it_is() {
         run.stderr
     );
     let run = decode("compact", format!("09:30:00 T=2{{C=-{{N=a}}}}\n09:30:01 {COMPACT}"));
-    assert!(run.status == 1 && run.stderr.contains(":1:1: part of a message"), "{}", run.stderr);
+    assert!(run.status == 1 && run.stderr.contains(":1:10: part of a message"), "{}", run.stderr);
 }
 
 #[test]
@@ -145,7 +153,7 @@ fn what_is_not_read_is_named() {
         (b"%PDF-1.7\n", "a PDF document"),
         (b"\x01\x02\x03\xff\x04\x05", "binary data"),
         (b"OPTIONS sip:a SIP/2.0\r\n", "SIP"),
-        (b"0000  01 02 03 04 05 06 07 08 09 0a 0b 0c 0d 0e 0f 10\n", "a hex dump"),
+        (b"0000  01 02 03 04 05 06 07 08 09 0a 0b 0c 0d 0e 0f 10\n", "a dump of something else"),
         (b"Frame 1: 98 bytes on wire (784 bits)\n", "Wireshark"),
     ] {
         let run = decode("compact", file);

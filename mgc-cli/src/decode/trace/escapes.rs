@@ -55,7 +55,7 @@ impl Message<'_> {
             }
         }
         let token = pattern!(
-            r#"\\+(?:x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|[0-3][0-7]{2}|[0rnt"'/])|\\\\|""?|'|"#,
+            r#"\\{1,8}(?:x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|[0-3][0-7]{2}|[0rnt"'/])|\\\\|""?|'|"#,
             SPELLED
         );
         let (mut at, mut braces, mut is_quoted) = (start, Braces::default(), false);

@@ -17,6 +17,8 @@ mod noise;
 mod prefix;
 mod row;
 
+use std::ops::Range;
+
 pub(super) use dump::dumps;
 use edited::Edited;
 
@@ -26,15 +28,18 @@ const HEADER: &str = r"(?i:(?:MEGACO|!)\\?/\d\d?[\s\\#.;^<&]|\b(?:Authentication
 /// The text without what was put around and into its messages. Other lines stay.
 pub(super) fn unwrap(text: &[u8]) -> Edited<'_> {
     let mut text = Edited::new(text);
-    for pass in [
+    let passes = [
+        noise::dollars,
         noise::terminal,
-        noise::mail,
+        noise::encoding,
         noise::html,
         noise::framing,
         escapes::edits,
         prefix::edits,
         noise::dots,
-    ] {
+        noise::typography,
+    ];
+    for pass in passes {
         text.apply(pass);
     }
     text
@@ -47,20 +52,21 @@ pub(super) fn headers(text: &[u8]) -> impl Iterator<Item = usize> {
     starts.filter(|at| !quoting.is_match(&text[at.saturating_sub(128)..*at]))
 }
 
-/// Whether the text holds the start of a transaction, an action or a descriptor.
-pub(super) fn has_message_part(text: &[u8]) -> bool {
+/// The first start of a transaction, an action or a command.
+pub(super) fn message_part(text: &[u8]) -> Option<Range<usize>> {
     pattern!(r"(?i)\b[a-z]+\s*=\s*[\w/$*-]+\s*\{|^\s*(?:T|P|PN|K|Transaction\w*|Reply|Pending)\s*[={]")
-        .is_match(text)
+        .find(text)
+        .map(|it| it.range())
 }
 
-/// Whether the text has a time of day, or a heading of mail, tshark or ngrep.
+/// Whether the text has a time of day, or the marks of mail, Markdown, tshark or ngrep.
 pub(super) fn is_log(text: &[u8]) -> bool {
-    pattern!(r"(?m)\d:\d\d:\d\d|\[ *\d+\.\d{3,}\]|^(?:Subject|Follow): |:\d+ -> ").is_match(text)
+    pattern!(r"(?m)\d:\d\d:\d\d|\[ *\d+\.\d{3,}\]|^(?:Subject|Follow): |^```|:\d+ -> ").is_match(text)
 }
 
 /// Whether a message that can be read as it stands needs unwrapping all the same, since SDP takes any text.
 pub(super) fn has_wrapped_sdp(message: &[u8]) -> bool {
-    pattern!(r"v=0[.\\#^<=&]|\x1b\[").is_match(message)
+    pattern!(r"v=0[.\\#^<=&$]|\x1b\[").is_match(message)
 }
 
 /// Whether the text has rows of a hex dump, or a hex stream.

@@ -2,8 +2,8 @@
 
 use regex::bytes::Regex;
 
+use super::HEADER;
 use super::edited::Edits;
-use super::{HEADER, headers};
 
 fn remove(pattern: &Regex, text: &[u8], edits: &mut Edits<'_>) {
     pattern.find_iter(text).for_each(|found| edits.replace(found.range(), b""));
@@ -18,22 +18,25 @@ pub(super) fn terminal(text: &[u8], edits: &mut Edits<'_>) {
     remove(noise, text, edits);
 }
 
-/// Quoted-printable (RFC 2045 6.7).
-pub(super) fn mail(text: &[u8], edits: &mut Edits<'_>) {
-    if !pattern!(r"(?i)\b(?:T|P|C|Transaction|Reply|Context) ?=3D").is_match(text) {
-        return;
-    }
-    for found in pattern!(r"=(?:[0-9A-F]{2}|\r?\n)").find_iter(text) {
+/// Quoted-printable (RFC 2045 6.7), and the like encoding of URLs.
+pub(super) fn encoding(text: &[u8], edits: &mut Edits<'_>) {
+    let sign =
+        pattern!(r"(?i)(?:\b|%0A|%20)(?:T|P|Transaction|Reply)(?: |%20)?[=%]3D(?: |%20)?\d").find(text);
+    let code = match sign.map(|it| it.as_bytes().contains(&b'%')) {
+        Some(true) => pattern!(r"%[[:xdigit:]]{2}"),
+        Some(false) => pattern!(r"=(?:[0-9A-F]{2}|\r?\n)"),
+        None => return,
+    };
+    for found in code.find_iter(text) {
         let byte = super::row::number(&found.as_bytes()[1..], 16).map(|it| it as u8);
         edits.replace(found.range(), byte.as_slice());
     }
 }
 
-/// Entities and line breaks of HTML and XML, and the quotation marks of word processors.
+/// Entities and line breaks of HTML and XML.
 pub(super) fn html(text: &[u8], edits: &mut Edits<'_>) {
     let markup = pattern!(
-        r"&(?:lt|gt|amp|quot|nbsp|#\d{1,3}|#x[[:xdigit:]]{1,2});|<br ?/?>(?:\r?\n)?|</(?:p|div|pre|code)>",
-        r"|\xe2\x80[\x9c\x9d\x9e]"
+        r"&(?:lt|gt|amp|quot|nbsp|#\d{1,3}|#x[[:xdigit:]]{1,2});|<br ?/?>(?:\r?\n)?|</(?:p|div|pre|code)>"
     );
     for found in markup.find_iter(text) {
         let byte = match found.as_bytes() {
@@ -41,12 +44,31 @@ pub(super) fn html(text: &[u8], edits: &mut Edits<'_>) {
             b"&gt;" => b'>',
             b"&amp;" => b'&',
             b"&nbsp;" | b"&#160;" => b' ',
-            b"&quot;" | [0xe2, ..] => b'"',
+            b"&quot;" => b'"',
             [b'&', b'#', b'x', digits @ .., _] => super::row::number(digits, 16).unwrap_or(0) as u8,
             [b'&', b'#', digits @ .., _] => super::row::number(digits, 10).unwrap_or(0) as u8,
             _ => b'\n',
         };
         edits.replace(found.range(), &[byte]);
+    }
+}
+
+/// The quotation marks and dashes of word processors, where the grammar has plain ones.
+pub(super) fn typography(text: &[u8], edits: &mut Edits<'_>) {
+    let marks = pattern!(
+        r#"[={] *(?:(\xe2\x80[\x9c\x9e])[^"\r\n]{0,512}?(\xe2\x80[\x9c\x9d])|(\xe2\x80[\x93\x94]))"#
+    );
+    for found in marks.captures_iter(text) {
+        for (mark, plain) in found.iter().skip(1).zip([b"\"", b"\"", b"-"]) {
+            mark.into_iter().for_each(|mark| edits.replace(mark.range(), plain));
+        }
+    }
+}
+
+/// The `$` at the end of each line of `cat -A`.
+pub(super) fn dollars(text: &[u8], edits: &mut Edits<'_>) {
+    if pattern!(r"(?imR)(?:MEGACO|!)/\d+ [^\s{]+\$$|\}(?:\^M)?\$$").is_match(text) {
+        remove(pattern!(r"(?mR)\$$"), text, edits);
     }
 }
 
@@ -64,7 +86,7 @@ pub(super) fn framing(text: &[u8], edits: &mut Edits<'_>) {
 /// Dots for carriage returns and tabs, as `ngrep -W byline` prints them.
 pub(super) fn dots(text: &[u8], edits: &mut Edits<'_>) {
     let sign = pattern!(r"(?im)^(?:(?:MEGACO|!)/\d+ \S+|v=0)\.\r?$|\{\.?\r?\n\.+\w");
-    if headers(text).next().is_some() && sign.is_match(text) {
+    if sign.is_match(text) {
         remove(pattern!(r"(?mR)^\.+|\.$"), text, edits);
     }
 }

@@ -1,15 +1,17 @@
 //! Prefixes on the lines of a message: a log's time and source, mail quoting, line numbers.
 //!
 //! What precedes the header is the model. The lines that follow lose as much as the first of them has in
-//! common with it, while numbers, dates and levels may differ.
+//! common with it, while numbers, dates, levels and fields in square brackets may differ.
 
 use std::ops::Range;
 
 use super::edited::Edits;
-use super::{Braces, has_message_part, headers, last_line};
+use super::{Braces, headers, last_line, message_part};
 
 /// Words and signs of a prefix that are compared.
 const MAX_TOKENS: usize = 128;
+/// Bytes in square brackets, such as the name of a thread.
+const MAX_FIELD: usize = 80;
 
 pub(super) fn edits(text: &[u8], edits: &mut Edits<'_>) {
     let mut starts = headers(text).peekable();
@@ -20,14 +22,14 @@ pub(super) fn edits(text: &[u8], edits: &mut Edits<'_>) {
             previous == 0 && !pattern!(super::HEADER).is_match(model) || model.len() < start - previous;
         previous = start;
         let is_comment = model.trim_ascii_start().starts_with(b";");
-        let ends_message = model.trim_ascii_start().starts_with(b"}") || has_message_part(model);
+        let ends_message = model.trim_ascii_start().starts_with(b"}") || message_part(model).is_some();
         if !starts_line || is_comment || ends_message || model.trim_ascii().is_empty() {
             continue;
         }
         edits.replace(start - model.len()..start, b"");
         let end = starts.peek().map_or(text.len(), |next| {
             let last = last_line(&text[start..*next]);
-            if has_message_part(last) { *next } else { next - last.len() }
+            if message_part(last).is_some() { *next } else { next - last.len() }
         });
         strip(text, start..end, model, edits);
     }
@@ -72,12 +74,18 @@ fn common(model: &[u8], line: &[u8], limit: usize) -> (usize, usize) {
     })
 }
 
-/// Words, and single signs.
+/// Words, single signs, and fields in square brackets.
 fn tokens(line: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut end = 0;
     std::iter::from_fn(move || {
         let start = end + line[end..].iter().position(|byte| !byte.is_ascii_whitespace())?;
-        end = start + line[start..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count().max(1);
+        end = start
+            + match &line[start..] {
+                rest @ [b'[', ..] => {
+                    rest.iter().take(MAX_FIELD).position(|byte| *byte == b']').unwrap_or(0) + 1
+                }
+                rest => rest.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count().max(1),
+            };
         Some(start..end)
     })
 }
@@ -85,7 +93,7 @@ fn tokens(line: &[u8]) -> impl Iterator<Item = Range<usize>> {
 fn is_alike(ours: &[u8], theirs: &[u8]) -> bool {
     let varying = pattern!(
         r"(?i)^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun|am|pm",
-        r"|trace|debug|info|notice|warn|warning|error|(?:0x)?[0-9a-f]*\d[0-9a-f]*|[a-f]{4,}|[:-])$"
+        r"|trace|debug|info|notice|warn|warning|error|(?:0x)?[0-9a-f]*\d[0-9a-f]*|[a-f]{4,}|[:-]|\[.*\])$"
     );
     let letters = |word| <[u8]>::iter(word).filter(|byte| !byte.is_ascii_digit());
     letters(ours).eq(letters(theirs)) || varying.is_match(ours) && varying.is_match(theirs)

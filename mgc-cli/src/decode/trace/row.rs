@@ -16,7 +16,7 @@ pub(super) fn number(digits: &[u8], radix: u32) -> Option<usize> {
 }
 
 /// Whether an offset has this value in hexadecimal, octal or decimal.
-pub(super) fn is_offset(digits: &[u8], value: usize) -> bool {
+fn is_offset(digits: &[u8], value: usize) -> bool {
     [16, 8, 10].iter().any(|radix| number(digits, *radix) == Some(value))
 }
 
@@ -32,7 +32,7 @@ pub(super) fn parse(line: &[u8], expected: Option<usize>) -> Option<Row<'_>> {
         if !(is_first || is_offset(digits, 0) || expected.is_some_and(|it| is_offset(digits, it))) {
             return None;
         }
-        let rest = line[found.end()..].trim_ascii_end();
+        let rest = line[found.end()..].split(|byte| b"\r\n".contains(byte)).next()?;
         let (bytes, group, width) = groups(rest, digits.len() == 7)
             .filter(|_| !is_characters(digits, rest))
             .or_else(|| characters(digits, rest))?;
@@ -83,7 +83,7 @@ fn is_characters(offset: &[u8], rest: &[u8]) -> bool {
         && rest.windows(2).any(|it| it == b"  ")
 }
 
-/// The cells of `od -c`. Blanks at the end of a row may have been lost.
+/// The cells of `od -c`.
 fn characters(offset: &[u8], rest: &[u8]) -> Option<(Vec<u8>, usize, usize)> {
     let cell = |cell: &[u8]| match cell {
         [_, _, b'\\', name] => {
