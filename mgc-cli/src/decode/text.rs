@@ -86,7 +86,7 @@ impl Text<'_> {
             let start = from + dump.span.start;
             self.log(done..start, true, reader, sink)?;
             done = from + dump.span.end;
-            let name = format!("{}, dump at line {}", source.name(), source.line_of(start).0);
+            let name = format!("{}, dump at line {}", source.name(), self.places.line(start));
             match layer.inner(&name, &dump.bytes[..], sink)? {
                 Outcome::Reported => self.has_traffic = true,
                 Outcome::Nothing(_) => self.skip(start, &source.bytes()[start..done]),
@@ -163,7 +163,7 @@ impl Text<'_> {
             })));
         }
         if let Some((start, count)) = self.skipped {
-            let (line, _) = self.source.line_of(start.min(bytes.len()));
+            let line = self.places.line(start);
             let lines = if count == 1 { "line of other text is" } else { "lines of other text are" };
             sink.warning(&Diagnostic::warning(format_args!(
                 "{name}: {count} {lines} left out, from line {line} on"

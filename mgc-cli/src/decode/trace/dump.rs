@@ -9,8 +9,8 @@ use super::edited::Edited;
 use super::noise;
 use super::row::{self, Row};
 
-/// Bytes that the `*` of `hexdump` and `od` may stand for, for each byte of the text.
-const MAX_REPEATS: usize = 16;
+/// Bytes that the `*` of `hexdump` and `od` may stand for: for each byte of the text, and in all.
+const MAX_REPEATS: [usize; 2] = [64, 64 << 20];
 /// Bytes in a row of the usual dumps.
 const MAX_ROW: usize = 32;
 
@@ -46,7 +46,8 @@ fn find(text: &[u8], starts: impl Fn(&[u8]) -> bool) -> Vec<Dump> {
     let is_known = |bytes: &[u8]| starts(bytes) || super::headers(bytes).next().is_some();
     let mut found = Vec::new();
     let mut keep = |block: Option<Block>| found.extend(block.and_then(|it| it.finish(is_known)));
-    let (mut block, mut end, mut spare) = (None::<Block>, 0, text.len() * MAX_REPEATS);
+    let (mut block, mut end, mut spare) =
+        (None::<Block>, 0, text.len().saturating_mul(MAX_REPEATS[0]).min(MAX_REPEATS[1]));
     for line in text.split_inclusive(|byte| b"\r\n".contains(byte)) {
         let span = end..end + line.len();
         end = span.end;
