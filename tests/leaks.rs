@@ -12,6 +12,10 @@ use mgc_sim::{SimGateway, Tones, TrunkKind};
 use tokio::time::sleep;
 
 const ROUNDS: usize = 10_000;
+/// Enough to fill the log of refusals that the simulator keeps.
+const WARM_UP: usize = 1200;
+/// The transaction ids in that log vary in length.
+const NOISE: i64 = 1000;
 
 /// Attaches groups of changing sizes, changes their settings, and leaves a line ringing.
 async fn use_gateway(gateway: &Gateway, round: usize) -> (Lines, TrunkGroup, mgc::Call) {
@@ -49,8 +53,8 @@ fn growth<T>(start: impl AsyncFnOnce(&Controller) -> T, round: impl AsyncFn(&Con
             }
         })
     };
-    run(0..300);
-    let bytes = allocation_counter::measure(|| run(300..300 + ROUNDS)).bytes_current;
+    run(0..WARM_UP);
+    let bytes = allocation_counter::measure(|| run(WARM_UP..WARM_UP + ROUNDS)).bytes_current;
     eprintln!("the heap has grown by {bytes} bytes");
     bytes
 }
@@ -60,17 +64,17 @@ fn add(controller: &Controller) -> Gateway {
 }
 
 #[test]
-fn ten_thousand_groups_leave_less_than_a_byte_each() {
+fn ten_thousand_groups_leave_nothing_behind() {
     let round = async |_: &Controller, gateway: &Gateway, round| {
         let (lines, trunks, _call) = use_gateway(gateway, round).await;
         lines.detach().await.unwrap();
         trunks.detach().await.unwrap();
     };
-    assert!(growth(async |controller| add(controller), round) < ROUNDS as i64);
+    assert!(growth(async |controller| add(controller), round) < NOISE);
 }
 
 #[test]
-fn ten_thousand_gateways_leave_less_than_a_byte_each() {
+fn ten_thousand_gateways_leave_nothing_behind() {
     let round = async |controller: &Controller, _: &(), round| {
         let absent = GatewayConfig::new(&format!("[127.0.0.1]:{}", 10_000 + round)).unwrap();
         let (gateway, absent) = (add(controller), controller.add_gateway(absent).unwrap());
@@ -78,5 +82,5 @@ fn ten_thousand_gateways_leave_less_than_a_byte_each() {
         absent.remove(Shutdown::LeaveCalls).await.unwrap();
         gateway.remove(Shutdown::ClearCalls).await.unwrap();
     };
-    assert!(growth(async |_| (), round) < ROUNDS as i64);
+    assert!(growth(async |_| (), round) < NOISE);
 }

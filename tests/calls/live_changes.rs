@@ -135,7 +135,8 @@ async fn a_removed_gateway_can_be_added_again_and_its_handle_never_reaches_that(
     old.far(1).set_behaviour(Behaviour::default().answers_after(secs(1)));
     let incoming = place(&lines, &busy.site.phone(5), "95551234").await;
     let call = tokio::spawn(bridge(incoming, trunks.dial(address("5551234"))));
-    old.far(1).until(Exchange::is_answered).await.unwrap();
+    sleep(secs(5)).await;
+    assert!(busy.site.phone(5).hears(&old.far(1)));
     old.gateway.remove(Shutdown::ClearCalls).await.unwrap();
     assert_eq!((old.sim.contexts(), old.gateway.status()), (0, GatewayStatus::Removed));
     assert_eq!(ending(&soon(call).await.unwrap().incoming).0, Cause::NORMAL_UNSPECIFIED);

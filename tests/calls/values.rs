@@ -191,7 +191,7 @@ async fn all_packages_have_a_binary_form_with_no_group_attached() {
     let profile = Profile::default().with_encoding(mgc::Encoding::Ber);
     let config = mgc::GatewayConfig::new("[127.0.0.1]:2945").unwrap().passive(true).profile(profile);
     let (gateway, _socket) = (controller.add_gateway(config).unwrap(), bind(2945));
-    for name in ["amet/em", "rbs/psgen", "andisp/data"] {
+    for name in ["amet/em", "xal/las", "andisp/data"] {
         let signals = Signals::from(Signal::new(name.parse().unwrap()));
         let sent = gateway.command(ContextId::NULL, Command::modify(TerminationId::ROOT).with(signals)).await;
         // A command that has no binary form is refused at once.
