@@ -23,6 +23,8 @@ pub(super) struct Phase {
     pub(super) starts: Duration,
     pub(super) rate: Rate,
     pub(super) burst: u16,
+    /// For how long the gateway is left to pulse by itself.
+    pub(super) renewal: Option<Duration>,
 }
 
 /// When pulses are sent: a schedule of phases, each with its rate and perhaps a burst at its start.
@@ -35,7 +37,7 @@ pub struct Tariff(pub(super) Vec<Phase>);
 
 impl Tariff {
     pub(super) fn of(rate: Rate) -> Self {
-        Self(vec![Phase { starts: Duration::ZERO, rate, burst: 0 }])
+        Self(vec![Phase { starts: Duration::ZERO, rate, burst: 0, renewal: None }])
     }
 
     /// No periodic pulses.
@@ -67,6 +69,14 @@ impl Tariff {
     /// Its first phase starts with a burst of this many further pulses.
     pub fn with_burst(mut self, count: u16) -> Self {
         self.0[0].burst = count;
+        self
+    }
+
+    /// In all of its phases so far, the gateway is given only the periodic pulses of this much time, and at least
+    /// one. The controller renews them while it is in contact with the gateways of both parties, so a call whose
+    /// end cannot be seen is not charged for long. Each renewal takes two transactions.
+    pub fn renewed_every(mut self, time: Duration) -> Self {
+        self.0.iter_mut().for_each(|phase| phase.renewal = Some(time.min(LONGEST)));
         self
     }
 
@@ -121,6 +131,9 @@ pub struct Metered {
     /// By how much that can differ without a fault: for each start, change and stop, one pulse and those of
     /// 2 s; and the bursts that the end of the call may have cut short.
     pub tolerance: u64,
+    /// How many of the counted pulses fell after the end in the record, and are to be refunded. A pulse that may
+    /// have fallen on either side is among them. `None` if the count is not known.
+    pub after_end: Option<u64>,
 }
 
 impl Metered {

@@ -99,7 +99,8 @@ impl Running {
         let rate = past.last().map(|phase| phase.rate).filter(|rate| *rate != self.wanted && !is_changing);
         // A count over a period cannot be joined in the middle.
         let rate = rate.map(|rate| if matches!(rate, Rate::Spread(..)) { Rate::None } else { rate });
-        rate.into_iter()
-            .for_each(|rate| self.schedule.push_front((now, Phase { starts: lasted, rate, burst: 0 })));
+        rate.into_iter().for_each(|rate| {
+            self.schedule.push_front((now, Phase { starts: lasted, rate, burst: 0, renewal: None }))
+        });
     }
 }

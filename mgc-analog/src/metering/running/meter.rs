@@ -431,8 +431,8 @@ impl Running {
     pub(super) fn note(&mut self, core: &mut Core, counted: Option<u64>) {
         self.implied.advance(core.now());
         let at_least = counted.unwrap_or(self.so_far(self.reported.max(self.reading.unwrap_or(0))));
-        let metered =
-            Metered { counted, at_least, implied: self.implied.count, tolerance: self.implied.tolerance };
+        let (implied, tolerance) = (self.implied.count, self.implied.tolerance);
+        let metered = Metered { counted, at_least, implied, tolerance, after_end: None };
         core.edit_record(self.call, |record| record.set_detail(metered));
     }
 }
