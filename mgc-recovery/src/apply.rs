@@ -153,10 +153,8 @@ impl<'a> Executor<'a> {
                 .iter()
                 .flatten()
                 .any(|name| name.eq_ignore_ascii_case("ctyp/dtone")),
-            signals: audit
-                .signals
-                .as_ref()
-                .map(|names| names.iter().filter_map(|name| name.parse().ok()).collect()),
+            stopping_events: audit.stopping_events.as_deref().map(item_names),
+            signals: audit.signals.as_deref().map(item_names),
             has_answered: audit.nels.as_ref().map(|state| state == "Answer"),
             is_on_hook: audit
                 .is_on_hook
@@ -167,4 +165,8 @@ impl<'a> Executor<'a> {
         };
         (self.gateways[found.gateway], adoptee)
     }
+}
+
+fn item_names(names: &[String]) -> Vec<mgc_core::message::ItemName> {
+    names.iter().filter_map(|name| name.parse().ok()).collect()
 }

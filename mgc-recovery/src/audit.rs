@@ -79,6 +79,9 @@ pub struct TerminationAudit {
     /// The events that are armed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub events: Option<Vec<String>>,
+    /// Those of them that stop its signals, for want of KeepActive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopping_events: Option<Vec<String>>,
     /// Their request id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub request_id: Option<u32>,
@@ -157,6 +160,7 @@ impl TerminationAudit {
             fels: None,
             is_on_hook: None,
             events: None,
+            stopping_events: None,
             request_id: None,
             signals: None,
             local: None,

@@ -20,6 +20,7 @@ mod overload;
 mod own_leg;
 mod r2;
 mod rig;
+mod second_meter;
 mod sieve;
 mod traffic;
 mod trunk_failures;

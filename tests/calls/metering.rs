@@ -108,6 +108,52 @@ async fn the_count_is_carried_over_every_start_of_em() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn phases_that_start_behind_a_long_burst_catch_up_and_then_keep_time() {
+    let spread = Tariff::spread(8, secs(12)).unwrap();
+    let cases = [
+        (every(1), 15, Some(150)),
+        (every(7), 3, Some(150)),
+        (spread, 8, None),
+        (every(1).then(secs(3), Tariff::free()), 3, None),
+    ];
+    for (next, count, last) in cases {
+        let payphone =
+            Payphone::new(line_config().tariff(Tariff::free().with_burst(50).then(secs(1), next))).await;
+        sleep(ms(15_500)).await;
+        let pulses = payphone.hang_up().await;
+        assert!(
+            pulses.len() == 50 + count && last.is_none_or(|last| pulses.ends_with(&[last])),
+            "{pulses:?}"
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_renewed_tariff_has_the_pulses_of_the_plain_one() {
+    let spread = Tariff::spread(4, secs(12)).unwrap();
+    let tariff = every(2).then(secs(9), every(5)).then(secs(11), spread);
+    for renewal in [0, 5, 7, 3600] {
+        let payphone = Payphone::new(line_config().tariff(tariff.clone().renewed_every(secs(renewal)))).await;
+        sleep(secs(60)).await;
+        assert_eq!(payphone.hang_up().await, [0, 20, 40, 60, 80, 100, 150, 200, 230, 260, 290], "{renewal}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn only_a_pulse_that_is_due_near_the_end_is_tolerated() {
+    for (lasts, tolerance) in [(25_000, 0), (29_900, 1), (30_100, 1), (31_000, 0)] {
+        let mut payphone = Payphone::new(line_config().tariff(every(10).with_burst(10))).await;
+        sleep(ms(lasts)).await;
+        payphone.phone.on_hook();
+        let metered = *soon(payphone.call.finished()).await.detail::<Metered>().unwrap();
+        assert_eq!(
+            (metered.implied, metered.tolerance, metered.after_end),
+            (11 + lasts / 10_000, tolerance, Some(0))
+        );
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn periodic_reports_count_up_and_stop_nothing() {
     let mut payphone =
         Payphone::new(line_config().tariff(every(1)).report_every(1).answer_supervision(true)).await;
@@ -122,7 +168,7 @@ async fn periodic_reports_count_up_and_stop_nothing() {
 async fn no_tone_flash_key_or_waiting_call_disturbs_the_pulses_or_the_answer_supervision() {
     let config =
         line_config().tariff(every(2)).answer_supervision(true).call_waiting(true).caller_id(Format::Mdmf);
-    let payphone = Payphone::new(config.flash(Flash::Hold).reports_keys(true)).await;
+    let payphone = Payphone::new(config.flash(Flash::Report).reports_keys(true)).await;
     let (phone, lines) = (payphone.phone.clone(), payphone.lines.clone());
     let mut second = None;
     for step in 0..9 {
@@ -249,7 +295,8 @@ fn random_tariff(rng: &mut Rng) -> Tariff {
         };
         tariff.with_burst(rng.u16(..12).saturating_sub(6))
     };
-    (0..rng.u8(..3)).fold(phase(rng), |tariff, _| tariff.then(ms(rng.u64(..6000)), phase(rng)))
+    let tariff = (0..rng.u8(..3)).fold(phase(rng), |tariff, _| tariff.then(ms(rng.u64(..6000)), phase(rng)));
+    if rng.u8(..4) == 0 { tariff.renewed_every(ms(rng.u64(..6000))) } else { tariff }
 }
 
 #[tokio::test(start_paused = true)]

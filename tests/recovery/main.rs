@@ -2,7 +2,9 @@
 
 mod crashes;
 mod crossings;
+mod ends;
 mod kept_state;
 mod operations;
 mod poor_gateways;
+mod pulses;
 mod world;

@@ -8,7 +8,7 @@ use mgc::package::{Octets, mgcinfo};
 use mgc::recovery::{
     Block, BlockFormat, Policy, Reason, Recovery, RecoveryConfig, Unreadable, Verdict, plan,
 };
-use mgc::{Address, CallEvent, Cause, Error, Gateway, connect};
+use mgc::{Address, CallEvent, Cause, Error, Gateway};
 use mgc_sim::{Behaviour, Exchange, Faults, Phone, Tone};
 use tokio::time::sleep;
 

@@ -110,6 +110,10 @@ pub(crate) struct World {
     pub(crate) links: [Link; 2],
     pub(crate) config: RecoveryConfig,
     pub(crate) profile: Profile,
+    /// That of its lines.
+    pub(crate) tariff: Tariff,
+    /// What the controllers' clocks showed at the start.
+    pub(crate) epoch: SystemTime,
     /// What the switch does to each incoming call as it routes it.
     pub(crate) treatment: fn(&Call),
     pub(crate) tamper: Tamper,
@@ -167,6 +171,8 @@ impl World {
             links: [agw.1, tgw.1],
             config: RecoveryConfig::default(),
             profile: Profile::default(),
+            tariff: Tariff::every(secs(10)).unwrap().with_burst(2),
+            epoch: SystemTime::UNIX_EPOCH + secs(1_700_000_000),
             treatment: |_| {},
             tamper: Some,
             title: String::new(),
@@ -189,7 +195,7 @@ impl World {
     }
 
     pub(crate) fn now(&self) -> SystemTime {
-        SystemTime::UNIX_EPOCH + secs(1_700_000_000) + self.start.elapsed()
+        self.epoch + self.start.elapsed()
     }
 
     /// Gives the messages since this was last asked.
@@ -221,7 +227,7 @@ impl World {
             controller.add_gateway(config.passive(is_standby).profile(self.profile.clone())).unwrap()
         });
         let config = LineConfig::new("555xxxx|[89]xxx").unwrap().first_number("5550001".parse().unwrap());
-        let config = config.answer_supervision(true).tariff(Tariff::every(secs(10)).unwrap().with_burst(2));
+        let config = config.answer_supervision(true).tariff(self.tariff.clone());
         let lines =
             Lines::attach(&gateways[0], "aln/{1..4}", config.call_waiting(true).flash(Flash::Hold)).unwrap();
         let mf = TrunkGroup::attach(&gateways[1], "ds/{1..2}", Signalling::wink(Digits::Mf)).unwrap();
@@ -353,4 +359,17 @@ pub(crate) async fn call_out(world: &World, caller: usize) -> Exchange {
     dial(&phone, "9123").await;
     phone.until(|it| it.is_reversed() && circuits.iter().any(|far| it.hears(far))).await.unwrap();
     circuits.into_iter().find(|far| phone.hears(far)).unwrap()
+}
+
+/// Takes the record of the next call that ends.
+pub(crate) async fn finished(switch: &Switch) -> BridgeRecord {
+    soon(async {
+        loop {
+            if let Some(record) = switch.books().finished.pop() {
+                return record;
+            }
+            sleep(Duration::from_millis(250)).await;
+        }
+    })
+    .await
 }

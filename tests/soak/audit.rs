@@ -5,6 +5,7 @@ use std::time::Duration;
 use mgc::r2::Register;
 use mgc::{Cause, Party};
 
+use crate::billing::Bill;
 use crate::books::{Attempt, Books, Failure, Overhearing, Stay};
 use crate::plant::{Device, Flow, GATEWAYS, Kind};
 use crate::tally::Count;
@@ -115,7 +116,10 @@ impl<'a> Case<'a> {
         self.has_a_true_answer()?;
         self.survives()?;
         self.is_released()?;
-        self.is_metered_right(pulses)
+        self.is_metered_right(pulses)?;
+        let Self { world, weather, it, gateways, .. } = *self;
+        Bill { world, weather, it, gateways, answerer: self.answerer(), reboot: self.reboot(), pulses }
+            .check()
     }
 
     fn deadline(&self, time: Duration) -> Duration {

@@ -2,6 +2,7 @@
 //! `docs/soak.md` says what it checks.
 
 mod audit;
+mod billing;
 mod books;
 mod dialect;
 mod ladder;

@@ -18,12 +18,12 @@ counts! {
         Calls Answered Refused Abandoned Unanswered LostToGlare LostToTrouble
         LineToLine LineToCas LineToR2 CasToLine CasToCas CasToR2 R2ToLine R2ToCas R2ToR2
         OnOneGateway AcrossGateways AnnexA AnnexB Glare DoubleSeizures
-        CallerIds MeteredCalls FreeCalls Pulses
+        CallerIds MeteredCalls FreeCalls Pulses TimedLegs PulsesToRefund
         Messages LossySpells Partitions Reboots Crashes
         Adopted ReleasedByRecovery OutlastedLoss OutlastedPartition OutlastedCrash QuietPoints;
     rare:
         AnswersByACrossingLift AnswersForTheCallBefore NumbersRunTogether AddressesSentAgain PulsesBeforeAReleaseCouldArrive HeardBeforeAReleaseCouldArrive
-        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort
+        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort PulsesRefundedInDoubt
         Lacks Silences CallsWithoutBlocksInACrash UnmarkedRtpTerminationsLeft NumbersMissedInPart;
 }
 

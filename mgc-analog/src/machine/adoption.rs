@@ -12,8 +12,6 @@ const HELD_BY_FAR_END: u8 = 1;
 const CALLING_BACK: u8 = 2;
 /// Its meter follows the group's tariff.
 pub(super) const GROUP_TARIFF: u8 = 4;
-/// Its pulses have yet to be started, or started again.
-pub(super) const METER_PAUSED: u8 = 8;
 
 impl LineRef<'_> {
     pub(super) fn take_notes(&mut self) {
@@ -26,11 +24,9 @@ impl LineRef<'_> {
             let flags = (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
                 | (u8::from(is_calling_back) * CALLING_BACK);
             let notes: &[u8] = match self.meter_of(leg.call) {
-                Some(meter) => &meter.notes().after(
-                    flags
-                        | (u8::from(meter.has_group_tariff) * GROUP_TARIFF)
-                        | (u8::from(meter.is_paused()) * METER_PAUSED),
-                ),
+                Some(meter) => {
+                    &meter.notes().after(flags | (u8::from(meter.has_group_tariff) * GROUP_TARIFF))
+                }
                 None => &[flags][..usize::from(flags != 0)],
             };
             self.core.set_notes(leg.call, leg.is_held_by_far_end || leg.is_on_hold, notes);
@@ -68,5 +64,6 @@ impl LineRef<'_> {
             None if is_on_hook => self.rest(),
             None => self.change_over(None),
         }
+        adoptions.iter().for_each(|it| self.end_if_hung_up(it));
     }
 }

@@ -1,34 +1,43 @@
-//! What a caller's line gets from the answer on: answer supervision, and the one meter that a line has.
+//! What a caller's line gets from the answer on: answer supervision, and the meters of its calls.
 
 use mgc_core::CallState;
 use mgc_core::machine::{Adoption, CallKey, Core, MeterNotes};
+use mgc_core::message::ItemName;
+use mgc_core::package::{al, g};
 
-use super::adoption::{GROUP_TARIFF, METER_PAUSED};
-use super::state::{LineRef, Role};
+use super::adoption::GROUP_TARIFF;
+use super::state::{LineRef, Role, State};
 use crate::ids::slot;
-use crate::metering::{Meter, Running};
-use crate::package::xal;
+use crate::metering::{Meter, Meters, Running};
+use crate::package::{amet, xal};
 
 impl LineRef<'_> {
-    pub(super) fn with_meter(&mut self, work: impl FnOnce(&mut Running, &mut Core)) {
-        if let Some(meter) = self.line.extras.as_mut().and_then(|extras| extras.charges.meters.front_mut()) {
-            work(meter, self.core);
+    pub(super) fn with_meters(&mut self, work: impl FnOnce(&mut Meters, &mut Core)) {
+        if let Some(extras) = &mut self.line.extras {
+            work(&mut extras.charges.meters, self.core);
         }
     }
 
-    pub(super) fn drive_meter(&mut self) {
-        self.with_meter(Running::drive);
+    /// With the meter whose signal is in this slot.
+    pub(super) fn with_meter_in(&mut self, slot: u8, work: impl FnOnce(&mut Running, &mut Core)) {
+        self.with_meters(|meters, core| {
+            if let Some(meter) = meters.in_slot(slot) {
+                work(meter, core);
+            }
+        });
     }
 
-    pub(super) fn is_metering(&self) -> bool {
-        self.line
-            .extras
-            .as_ref()
-            .is_some_and(|extras| extras.charges.meters.iter().any(|meter| !meter.is_closing))
+    /// With the meter that has the gateway's count.
+    pub(super) fn with_meter(&mut self, work: impl FnOnce(&mut Running, &mut Core)) {
+        self.with_meter_in(slot::METER, work);
+    }
+
+    pub(super) fn drive_meter(&mut self) {
+        self.with_meters(Meters::drive);
     }
 
     pub(super) fn meter_of(&self, call: CallKey) -> Option<&Running> {
-        self.line.extras.as_ref()?.charges.meters.iter().find(|meter| meter.call == call)
+        self.line.extras.as_ref()?.charges.meters.of(call)
     }
 
     /// Carries on with the signals of an adopted call, and starts none of those that are playing.
@@ -44,13 +53,30 @@ impl LineRef<'_> {
             }
         }
         if let Some(notes) = MeterNotes::read(&found.entry.notes) {
-            let mut meter =
-                Running::adopt(self.core, self.port, adoption, notes, adoption.flags() & METER_PAUSED != 0);
+            let mut meter = Running::adopt(self.core, self.port, adoption, notes);
             meter.has_group_tariff = adoption.flags() & GROUP_TARIFF != 0;
             if let Some(tariff) = self.shared.config.tariff.as_ref().filter(|_| meter.has_group_tariff) {
                 meter.resume(self.core, tariff);
             }
-            self.line.extras().charges.meters.push_back(meter);
+            self.line.extras().charges.meters.add(meter);
+        }
+    }
+
+    /// Ends an adopted call whose pulses have been stopped by a hang-up, whatever the hook is now. Where another event
+    /// may have stopped them, the call goes on and they start again.
+    pub(super) fn end_if_hung_up(&mut self, Adoption { call, found }: &Adoption) {
+        // The first is asked for without KeepActive only where no burst reports its end, and the other spares the pulses (6.5).
+        let harmless = [g::event::SignalCompletion::NAME, amet::event::PeriodicReport::NAME];
+        let is_hook = |name: &ItemName| name.item().eq_ignore_ascii_case(al::event::OnHook::NAME.item());
+        let mut stopping = found.stopping_events.iter().flatten().filter(|name| !harmless.contains(name));
+        if stopping.next().is_some_and(is_hook)
+            && stopping.next().is_none()
+            && matches!(self.line.state, State::Talking(leg) if leg.call == *call && !leg.is_held_by_far_end)
+            && let Some(lasted) = self.meter_of(*call).and_then(Running::lasted_before_hang_up)
+        {
+            self.with_meter(|meter, _| meter.has_hung_up());
+            self.hung_up(None);
+            self.core.ended_unseen(*call, lasted);
         }
     }
 
@@ -67,8 +93,10 @@ impl LineRef<'_> {
         for change in [tariff.or(default), (burst > 0).then_some(Meter::Burst(burst))].iter().flatten() {
             self.change_metering(call, change);
         }
-        let meters = self.line.extras.iter_mut().flat_map(|extras| &mut extras.charges.meters);
-        meters.filter(|meter| meter.call == call).for_each(|meter| meter.has_group_tariff = has_group_tariff);
+        if self.meter_of(call).is_some() {
+            self.line.extras().charges.meters.open(self.core, self.port, call).has_group_tariff =
+                has_group_tariff;
+        }
         if supervises && self.line.extras().charges.add_supervised(call) {
             self.supervise(2);
         }
@@ -91,12 +119,8 @@ impl LineRef<'_> {
     }
 
     pub(super) fn read_count_again(&mut self, is_final: bool) -> bool {
-        self.line
-            .extras()
-            .charges
-            .meters
-            .front_mut()
-            .is_some_and(|meter| meter.read_again(self.core, is_final))
+        let meter = self.line.extras().charges.meters.in_slot(slot::METER);
+        meter.is_some_and(|meter| meter.read_again(self.core, is_final))
     }
 
     pub(super) fn change_metering(&mut self, call: CallKey, change: &Meter) {
@@ -107,7 +131,6 @@ impl LineRef<'_> {
         if self.core.is_free_of_charge(call) || self.core.call_state(call) == CallState::Released {
             return;
         }
-        let is_metering = self.is_metering();
         let charges = &mut self.line.extras().charges;
         if leg.role != Role::AnsweredCaller {
             let (_, tariff, burst) = &mut **charges.early.get_or_insert_with(|| Box::new((call, None, 0)));
@@ -116,15 +139,10 @@ impl LineRef<'_> {
                 _ => *tariff = Some(change.clone()),
             };
         }
-        if !is_metering {
-            charges.meters.push_back(Running::new(self.core, self.port, call));
-        }
-        match charges.meters.iter_mut().find(|meter| meter.call == call) {
-            Some(meter) => meter.change(self.core, change),
-            None => tracing::warn!("the line's other call has its meter, so this one is not metered"),
-        }
+        charges.meters.open(self.core, self.port, call).change(self.core, change);
     }
 
+    /// The call has ended, or has left the line.
     pub(super) fn stop_charging(&mut self, call: CallKey) {
         let Some(charges) = self.line.extras.as_mut().map(|extras| &mut extras.charges) else { return };
         charges.early.take_if(|early| early.0 == call);
@@ -132,31 +150,11 @@ impl LineRef<'_> {
         if !charges.is_supervised() {
             self.core.stop_signal(self.port, slot::ANSWER);
         }
-        let Some(place) = charges.meters.iter().position(|meter| meter.call == call && !meter.is_closing)
-        else {
-            return;
-        };
-        charges.meters[place].close(self.core, place == 0);
-        // It never had the line, so it has sent nothing.
-        if let Some(meter) = (place > 0).then(|| charges.meters.remove(place)).flatten() {
-            meter.finish(self.core, None);
-        }
-    }
-
-    pub(super) fn finish_meter(&mut self, count: Option<u64>) {
-        if let Some(meter) = self.line.extras().charges.meters.pop_front() {
-            meter.finish(self.core, count);
-            self.core.pin(self.port, false);
-        }
+        charges.meters.close(self.core, call, self.line.events.is_some_and(|events| !events.outlasts_hook));
     }
 
     /// The line has gone out of service, and its count with it.
     pub(super) fn abandon_meters(&mut self) {
-        for mut meter in std::mem::take(&mut self.line.extras().charges.meters) {
-            if !meter.is_closing {
-                meter.close(self.core, false);
-            }
-            meter.finish(self.core, None);
-        }
+        self.with_meters(Meters::abandon);
     }
 }

@@ -147,7 +147,7 @@ impl LineRef<'_> {
             // These are asked for by every descriptor of a call, so they count under any of them.
             Some(Detected::Flash) => self.flashed(detected),
             Some(Detected::Key(key)) => self.pressed(key),
-            Some(Detected::BurstEnded) => self.with_meter(Running::burst_ended),
+            Some(Detected::BurstEnded) => self.with_meters(metering::Meters::burst_ended),
             Some(Detected::PulseReport) => {
                 let pulses = self.shared.config.report_every.unwrap_or_default();
                 self.with_meter(|meter, core| meter.report(core, pulses));

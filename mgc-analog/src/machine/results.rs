@@ -12,7 +12,7 @@ impl LineRef<'_> {
     pub(super) fn started(&mut self, slot: u8) {
         match slot {
             slot::TONE | slot::WAITING => self.alerting_started(slot),
-            slot::METER | slot::BURST => self.with_meter(|meter, core| meter.started(core.now(), slot)),
+            slot::METER | slot::BURST => self.with_meter_in(slot, |meter, core| meter.started(core, slot)),
             slot::NOTICE => self.notice_started(),
             _ => self.supervision_settled(),
         }
@@ -22,7 +22,7 @@ impl LineRef<'_> {
         match slot {
             slot::TONE | slot::WAITING => self.alerting_refused(slot, code),
             slot::METER | slot::BURST => {
-                self.with_meter(|meter, core| meter.unplayed(core.now(), slot, code))
+                self.with_meter_in(slot, |meter, core| meter.unplayed(core, slot, code))
             }
             slot::NOTICE => self.notice_refused(code),
             _ if !Refusal::of(code).is_lasting() => self.supervise_again(),
@@ -32,9 +32,9 @@ impl LineRef<'_> {
 
     pub(super) fn interrupted(&mut self, slot: u8) {
         match slot {
-            slot::METER => self.with_meter(|meter, core| meter.interrupted(core.now())),
+            slot::METER => self.with_meter(Running::interrupted),
             // What is left of it is not sent again, since it is not known how much that is.
-            slot::BURST => self.with_meter(Running::end_burst),
+            slot::BURST => self.with_meter_in(slot, Running::end_burst),
             slot::NOTICE if self.is_pulsing() => {
                 self.notice_over(Err(Error::not_possible("the pulses were cut short")))
             }
@@ -53,8 +53,8 @@ impl LineRef<'_> {
                 self.core.settled(self.port);
             }
             tag::DISCONNECT => self.disconnect_sent(),
-            tag::COUNT => self.with_meter(|meter, _| meter.was_read(count)),
-            _ => self.finish_meter(count),
+            tag::COUNT => self.with_meter(|meter, core| meter.was_read(core, count)),
+            _ => self.with_meters(|meters, core| meters.finish(core, count)),
         }
     }
 
@@ -73,7 +73,7 @@ impl LineRef<'_> {
             None => {}
         }
         if code.is_none() {
-            self.with_meter(|meter, core| meter.uncertain(core.now()));
+            self.with_meters(|meters, core| meters.uncertain(core));
             self.notice_unanswered();
             self.supervise_again();
         } else if matches!(self.line.state, State::Ringing(_)) {

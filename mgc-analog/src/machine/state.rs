@@ -8,7 +8,7 @@ use mgc_core::machine::{CallKey, Core, PortKey, Time, TimerSlot, Waiter};
 use mgc_core::message::{Signal, Timestamp};
 
 use super::watches::{EventSet, Watches};
-use crate::metering::{Meter, Running};
+use crate::metering::{Meter, Meters};
 use crate::numbering::Numbering;
 use crate::{LineConfig, LineState};
 
@@ -27,8 +27,7 @@ pub(super) enum Alerting {
 
 #[derive(Default)]
 pub(super) struct Charges {
-    /// The first has the line. It may be reading its final count while a later call is answered.
-    pub(super) meters: VecDeque<Running>,
+    pub(super) meters: Meters,
     /// What the application has asked of a call before its answer: the last tariff, and the sum of the bursts.
     pub(super) early: Option<Box<(CallKey, Option<Meter>, u16)>>,
     /// The calls that have answer supervision.
@@ -54,7 +53,7 @@ impl Charges {
     }
 
     pub(super) fn is_starting(&self) -> bool {
-        self.meters.front().is_some_and(Running::is_starting)
+        self.meters.is_starting()
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -112,9 +112,7 @@ impl LineRef<'_> {
                 self.change_over(detected);
             }
             (_, Some(_)) => self.change_over(detected),
-            (Some(leg), None) if flash == Flash::Hold && is_answered(leg) && !self.is_metering() => {
-                self.change_over(detected)
-            }
+            (Some(leg), None) if flash == Flash::Hold && is_answered(leg) => self.change_over(detected),
             (Some(leg), None) if flash != Flash::Ignore => self.tell(leg, Supervision::Recall),
             _ => {}
         }

@@ -14,8 +14,9 @@
 //! ```
 
 mod implied;
+mod ledger;
 mod running;
 mod tariff;
 
 pub use self::tariff::{Meter, Metered, PulsesSent, Tariff};
-pub(crate) use running::{Running, TIMER};
+pub(crate) use running::{Meters, Running, TIMER};

@@ -17,6 +17,13 @@ pub(super) enum Rate {
     Spread(u16, Duration),
 }
 
+impl Rate {
+    /// Whether the next one takes over without a new start (6.5).
+    pub(super) fn goes_on_as(self, next: Self) -> bool {
+        matches!((self, next), (Self::Every(_), Self::Every(_)))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Phase {
     /// From the start of the tariff.
@@ -125,11 +132,11 @@ pub struct Metered {
     pub counted: Option<u64>,
     /// The most that it is known to have sent, from its reports and from readings during the call.
     pub at_least: u64,
-    /// What the tariff comes to on the controller's clock. If the gateway was lost, it is up to the last
+    /// What the tariff comes to by the end in the record. If the gateway was lost, it may be only up to the last
     /// change or report.
     pub implied: u64,
-    /// By how much that can differ without a fault: for each start, change and stop, one pulse and those of
-    /// 2 s; and the bursts that the end of the call may have cut short.
+    /// By how much that can differ without a fault: the pulses that were due so near a change or the end that a command
+    /// may have missed them, and the bursts that the end may have cut short. For most calls it is 0.
     pub tolerance: u64,
     /// How many of the counted pulses fell after the end in the record, and are to be refunded. A pulse that may
     /// have fallen on either side is among them. `None` if the count is not known.

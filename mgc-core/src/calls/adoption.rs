@@ -5,12 +5,13 @@ use std::sync::Arc;
 use mgc_codec::message::{RequestId, TerminationId};
 use mgc_codec::package::tdmc;
 
+use super::contact::{CATCHING_UP, REPEATS};
 use super::mailbox::{Mailbox, Postbox};
 use super::table::{Below, Calls, Inherited};
 use crate::model::block::Peer;
 use crate::model::{
     Address, Adoptee, Adoption, CallKey, CallNotes, CallRecord, CallState, Cause, Charging, FoundContext,
-    FoundRtp, GatewayKey, Party, PortKey, Request,
+    FoundRtp, GatewayKey, Party, PortKey, Request, Time,
 };
 use crate::terminations::{Gate, Input};
 
@@ -158,6 +159,13 @@ impl Calls {
                 lead: None,
                 lasted,
                 request_id: found.request_id,
+                reported: None,
+                in_doubt_until: match found.is_on_hook {
+                    _ if entry.outlasts_hang_up => None,
+                    Some(true) => Some(now + REPEATS),
+                    Some(false) => None,
+                    None => Some(now + CATCHING_UP),
+                },
             }
             .into(),
         );
@@ -178,10 +186,15 @@ impl Calls {
 
     /// Whether a report under this id is of a call that was adopted. Only that report shows a party that has hung up and
     /// picked up again.
-    pub(crate) fn has_inherited(&self, port: PortKey, id: RequestId) -> bool {
-        let mut inherited =
-            self.on(port).into_iter().flatten().filter_map(|call| self.all[call].inherited.as_ref());
-        inherited.any(|it| it.request_id.is_none_or(|armed| armed == id))
+    pub(crate) fn takes_old_report(&mut self, port: PortKey, id: RequestId, now: Time) -> bool {
+        let mut is_taken = false;
+        for call in self.on(port).into_iter().flatten() {
+            let inherited = self.all[call].inherited.as_mut();
+            if let Some(inherited) = inherited.filter(|it| it.request_id.is_none_or(|armed| armed == id)) {
+                (inherited.reported, is_taken) = (Some(now), true);
+            }
+        }
+        is_taken
     }
 
     /// Subtracts terminations from a context, and sets the lines and circuits among them up anew. Those that have come into

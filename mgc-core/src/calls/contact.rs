@@ -7,11 +7,11 @@ use mgc_codec::message::Timestamp;
 use crate::model::Time;
 
 /// How long a gateway goes on repeating a report.
-const REPEATS: Duration = Duration::from_secs(35);
+pub(super) const REPEATS: Duration = Duration::from_secs(35);
 /// A silence that may have been an outage, or a pause of our own process.
 const GAP: Duration = Duration::from_secs(5);
 /// For how long after a gateway has returned, what it tells may have happened while it was away.
-const CATCHING_UP: Duration = Duration::from_secs(3);
+pub(super) const CATCHING_UP: Duration = Duration::from_secs(3);
 /// How long a reading of its clock counts. It may be set at any time.
 const PERIOD: Duration = Duration::from_secs(60);
 /// A delay below this is not told from none.
@@ -82,6 +82,14 @@ impl Contact {
         if self.promptest[1].is_none_or(|best| reading.delay(best).is_none()) {
             self.promptest[1] = Some(reading);
         }
+    }
+
+    /// How long ago an event has happened that is known to be old, if its stamp makes sense. The clock may not have been
+    /// read until after it.
+    pub(super) fn age(&self, stamp: Timestamp, now: Time) -> Option<Duration> {
+        let reading = Reading { stamp: stamp.to_system_time()?, arrived: now };
+        let later = self.promptest.into_iter().flatten().filter(|it| it.stamp > reading.stamp);
+        later.filter_map(|it| reading.delay(it)).max().filter(|delay| *delay <= REPEATS)
     }
 
     /// When an event has happened whose report arrives now, if its stamp makes sense and shows that the report is late.

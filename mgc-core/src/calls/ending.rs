@@ -6,7 +6,7 @@ use mgc_codec::message::Timestamp;
 
 use super::table::{Below, Calls};
 use crate::model::{CallEvent, CallKey, CallState, Cause, Evidence, Party, Release, Time};
-use crate::terminations::Input;
+use crate::terminations::{Input, Terminations};
 
 impl Calls {
     /// The line or the far end has hung up. That was known at `since`, and the time after that is not counted.
@@ -28,7 +28,38 @@ impl Calls {
             (None, Some(time)) => (time, Evidence::LastContact),
             (None, None) => (since, Evidence::Report),
         };
+        // It may have hung up before its adoption, and then only a stamp tells that it has lasted at all.
+        let unseen = leg.inherited.as_ref().and_then(|it| {
+            let is_old = it.reported == Some(since);
+            let age = detected.filter(|_| is_old).and_then(|stamp| contact.age(stamp, since));
+            let lasted =
+                age.zip(self.time_since_answer(call, since)).map(|(age, lasted)| lasted.saturating_sub(age));
+            (is_old || it.in_doubt_until >= Some(since)).then_some(lasted)
+        });
+        // The record must not become final before that is in it.
+        self.keep_record(call);
         self.end_at(call, Release { cause, by: Party::FarEnd }, end, since, below);
+        match unseen {
+            Some(Some(lasted)) => self.shorten(call, lasted, Evidence::TimeStamp),
+            Some(None) => self.shorten(call, Duration::ZERO, Evidence::LastContact),
+            None => {}
+        }
+        self.stop_awaiting(call, below);
+    }
+
+    /// A call that has just ended is only known to have lasted this long.
+    pub(crate) fn shorten(&mut self, call: CallKey, lasted: Duration, evidence: Evidence) {
+        if let Some(mut contents) = self.all.get(call).map(|leg| leg.mailbox().lock()) {
+            let by = contents.record.duration.saturating_sub(lasted);
+            contents.end_earlier(by, evidence);
+        }
+    }
+
+    /// Whether the gateway of a call's other leg is out of contact.
+    pub(crate) fn has_lost_peer(&self, call: CallKey, ports: &Terminations) -> bool {
+        self.peer(call)
+            .and_then(|peer| self.all.get(peer))
+            .is_some_and(|peer| !ports.is_reachable(peer.gateway))
     }
 
     /// Ends a call from outside its machine, which is told.
@@ -72,6 +103,7 @@ impl Calls {
             (record.release, record.evidence, record.duration) =
                 (Some(release), Some(evidence), lasted.unwrap_or_default());
             (record.released_at, record.latest_end, contents.ended) = (ago(end), ago(latest), Some(end));
+            record.details.shorten(record.duration);
         });
         if leg.is_mixer {
         } else if by == Party::Controller && cause.is_failure() {

@@ -115,7 +115,8 @@ impl Mailbox {
             (contents.ended, contents.record.released_at, contents.record.evidence)
         });
         for (mailbox, end, first) in [(self, own_end, other_end), (other, other_end, own_end)] {
-            let later = match share_clock {
+            // An end from before the controller's start is not on its clock.
+            let later = match share_clock && first.0 != Some(Time::START) {
                 true => end.0.zip(first.0).map(|(end, first)| end - first),
                 false => end.1.zip(first.1).and_then(|(end, first)| end.duration_since(first).ok()),
             };

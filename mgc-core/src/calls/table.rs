@@ -75,6 +75,10 @@ pub(super) struct Inherited {
     pub(super) lasted: Duration,
     /// The id of the events that were armed, if the gateway has said.
     pub(super) request_id: Option<RequestId>,
+    /// When a report under that id last came.
+    pub(super) reported: Option<Time>,
+    /// The audit has not shown its party to be there, so a hang-up that is reported by then is from before it.
+    pub(super) in_doubt_until: Option<Time>,
 }
 
 pub(super) struct Leg {

@@ -395,6 +395,16 @@ impl Core {
         self.with_calls(|calls, below| calls.hung_up(call, Cause::NORMAL_CLEARING, since, detected, below));
     }
 
+    /// A call that has just ended turns out to have ended unseen, and is only known to have lasted this long.
+    pub fn ended_unseen(&mut self, call: CallKey, lasted: Duration) {
+        self.parts.calls.shorten(call, lasted, crate::Evidence::LastContact);
+    }
+
+    /// Whether the gateway of a call's other leg is out of contact.
+    pub fn has_lost_peer(&self, call: CallKey) -> bool {
+        self.parts.calls.has_lost_peer(call, &self.parts.ports)
+    }
+
     /// The call cannot go on.
     pub fn fail(&mut self, call: CallKey, cause: Cause) {
         self.with_calls(|calls, below| calls.end(call, cause, Party::Controller, below));

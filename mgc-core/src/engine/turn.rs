@@ -117,8 +117,8 @@ impl Engine {
             Some((port, Queued::Input(input))) => (port, input),
             Some((port, Queued::Observed(id, event, is_outside)))
                 if !parts.ports.is_left_over(port, id)
-                    || parts.ports.may_be_lifted(port, &event)
-                    || parts.calls.has_inherited(port, id) =>
+                    || parts.calls.takes_old_report(port, id, parts.ports.now())
+                    || parts.ports.may_be_lifted(port, &event) =>
             {
                 (port, Input::Report(parts.ports.judge(port, id, event, is_outside)))
             }

@@ -48,6 +48,8 @@ pub struct Adoptee {
     pub request_id: Option<RequestId>,
     /// Whether `ctyp/dtone` is among them.
     pub reports_data_tones: bool,
+    /// Those of them that stop its signals, for want of KeepActive, if the gateway has said.
+    pub stopping_events: Option<Vec<ItemName>>,
     /// The signals that are playing, if the gateway has said.
     pub signals: Option<Vec<ItemName>>,
     /// Whether this end's line signal is the answer, if the gateway has said.

@@ -8,7 +8,7 @@ use std::time::Duration;
 /// Something that only one kind of signalling knows, such as an R2 category or a coin control signal.
 /// It travels in an [`Address`](crate::Address), a [`Special`] or a [`CallRecord`](crate::CallRecord).
 pub trait Detail: Any + fmt::Debug + Send + Sync {
-    /// What takes its place in a record whose call turns out to have lasted only this long.
+    /// What a record gets, in place of its detail of that type, if its call turns out to have lasted only this long.
     #[doc(hidden)]
     fn shortened(&self, _duration: Duration) -> Option<Special> {
         None
@@ -61,9 +61,10 @@ impl Details {
     }
 
     pub(crate) fn shorten(&mut self, duration: Duration) {
-        for detail in &mut self.0 {
-            detail.0.shortened(duration).into_iter().for_each(|shorter| *detail = shorter);
-        }
+        let kind = |detail: &Special| (&*detail.0 as &dyn Any).type_id();
+        let shorter: Vec<_> = self.0.iter().filter_map(|detail| detail.0.shortened(duration)).collect();
+        self.0.retain(|old| shorter.iter().all(|new| kind(new) != kind(old)));
+        self.0.extend(shorter);
     }
 
     pub(crate) fn get<T: Detail>(&self) -> Option<&T> {

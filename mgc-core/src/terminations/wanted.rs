@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::num::NonZeroU32;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use mgc_codec::message::{
     Audit, ItemName, Mode, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Timestamp,
@@ -121,7 +121,7 @@ pub(crate) struct Wanted {
     next_request: u32,
     /// The rank of the newest report of a line state that was accepted.
     newest_state: u32,
-    /// When the gateway detected that state, by [`time_of_day`].
+    /// When the gateway detected that state, by [`hundredths`].
     newest_detected: Option<NonZeroU32>,
     /// The forms that the events were last sent without.
     omitted: Forms,
@@ -145,14 +145,12 @@ pub(crate) struct Wanted {
     pub(super) reports_data_tones: bool,
 }
 
-/// In hundredths of a second.
-const DAY: u32 = 8_640_000;
-
-/// Hundredths of a second, counting from 1 at midnight.
-fn time_of_day(timestamp: Timestamp) -> Option<NonZeroU32> {
+/// Hundredths of a second, in a count that goes round. A date that makes no sense is left out.
+fn hundredths(timestamp: Timestamp) -> Option<NonZeroU32> {
     let (_, time) = timestamp.digits();
-    let hundredths = (time / 1_000_000 * 60 + time / 10_000 % 100) * 6000 + time % 10_000;
-    NonZeroU32::new(hundredths % DAY + 1)
+    let of_day = (time / 1_000_000 * 60 + time / 10_000 % 100) * 6000 + time % 10_000;
+    let since_1970 = timestamp.to_system_time().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    NonZeroU32::new(since_1970.map_or(of_day, |time| (time.as_millis() / 10) as u32).wrapping_add(1))
 }
 
 /// A report is named under the package that defines it, and its request may be under an extension.
@@ -182,8 +180,8 @@ impl Wanted {
     pub(crate) fn accept_state(&mut self, report: &Report) -> bool {
         let Some(rank) = report.rank else { return true };
         // Two states that one descriptor has asked for can overtake each other too.
-        let detected = report.event.timestamp.and_then(time_of_day);
-        let lag = || Some((self.newest_detected?.get() + DAY - detected?.get()) % DAY);
+        let detected = report.event.timestamp.and_then(hundredths);
+        let lag = || Some(self.newest_detected?.get().wrapping_sub(detected?.get()));
         let is_overtaken =
             || lag().is_some_and(|lag| lag > 0 && Duration::from_millis(10) * lag <= LONGEST_LAG);
         let is_news = rank > self.newest_state || rank == self.newest_state && !is_overtaken();

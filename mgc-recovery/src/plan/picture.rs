@@ -365,5 +365,5 @@ impl<'a> Picture<'a> {
 
 /// The pulses of a whole call, from the gateway's count.
 fn whole_count(entry: &Entry, count: u64) -> Option<u64> {
-    Some(count.saturating_add_signed(MeterNotes::read(&entry.notes)?.offset.into()))
+    Some(MeterNotes::read(&entry.notes)?.pulses(count))
 }

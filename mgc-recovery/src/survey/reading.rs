@@ -103,6 +103,9 @@ impl Reading {
             }
         }
         audit.request_id = self.armed.as_ref().and_then(|armed| Some(armed.request_id?.0));
+        audit.stopping_events = self.armed.as_ref().map(|armed| {
+            armed.events.iter().filter(|it| !it.keep_active).map(|it| it.name.as_str().into()).collect()
+        });
         audit.events =
             self.armed.as_ref().map(|armed| armed.events.iter().map(|it| it.name.as_str().into()).collect());
     }
