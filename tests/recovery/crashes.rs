@@ -249,8 +249,8 @@ async fn a_line_with_two_calls_keeps_both_through_a_crash_after_any_message() {
             sleep(secs(2)).await;
         }
         heard.sort();
-        let expected =
-            if had_second || far.is_answered() { [(false, true), (true, false)] } else { [(true, false); 2] };
+        // Without a second call, a flash gives dial tone.
+        let expected = [(false, had_second || far.is_answered()), (true, false)];
         assert_eq!((&heard[..], phone.is_reversed()), (&expected[..], true), "{:?}", last.books().decisions);
         world.assert_nothing_left(&last).await;
         let counted = last.books().finished.iter().find_map(|it| it.incoming.detail::<Metered>()?.counted);

@@ -226,6 +226,16 @@ async fn a_clear_back_in_an_outage_is_not_billed_up_to_the_restart() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_caller_who_hangs_up_while_r2_waits_for_a_new_answer_pays_up_to_the_clear_back() {
+    let talk = Talk::new(Who::CalledR2, |it| it).await;
+    talk.until(7).await;
+    talk.hang_up();
+    talk.until(8).await;
+    talk.world.phone(1).on_hook();
+    talk.assert_ends(&finished(&talk.switch).await, [7.0, 7.0], Evidence::Report, 7);
+}
+
+#[tokio::test(start_paused = true)]
 async fn stamps_in_whole_seconds_shorten_no_prompt_hang_up() {
     let mut world = World::new(|it| it);
     let (switch, sim) = (world.ready_switch().await, world.sims[0].clone());

@@ -166,3 +166,27 @@ async fn pulses_are_not_renewed_while_either_gateway_is_lost() {
         );
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn two_metered_calls_of_one_line_keep_their_own_counts_through_a_restart() {
+    let (mut world, first, _) = talking(every(10), |_| {}, |it| it).await;
+    let phone = world.phone(1);
+    sleep(secs(2)).await;
+    phone.flash();
+    phone.until(|it| it.tone() == Some(Tone::Dial)).await.unwrap();
+    phone.dial("9124");
+    phone.until(|it| it.pulses() == 2).await.unwrap();
+    sleep(secs(12)).await;
+    first.kill().await;
+    let switch = world.ready_switch().await;
+    let mut counted = 0;
+    for id in ["ds/1", "ds/2"] {
+        sleep(secs(30)).await;
+        world.far(id).hang_up();
+        let record = finished(&switch).await.incoming;
+        let own = record.detail::<Metered>().unwrap().counted.unwrap();
+        assert_eq!(own, 1 + record.duration.as_secs() / 10, "{record:?}");
+        counted += own;
+    }
+    assert_eq!(counted, phone.pulses());
+}

@@ -57,7 +57,16 @@ impl Bill<'_> {
         let (lasted, [end, latest]) =
             (left.saturating_sub(answered), [leg.released_at, leg.latest_end].map(in_epoch));
         let transit = if is_fair { TRANSIT } else { TRANSIT_IN_TROUBLE };
-        let what = if leg.duration > lasted + transit || !leg.duration.is_zero() && end > left + transit {
+        let is_beyond = leg.duration > lasted + transit || leg.duration > transit && end > left + transit;
+        if is_beyond
+            && !is_fair
+            && !self.has_stamp_of(left)
+            && end <= self.weather.deadline(self.gateways, left)
+        {
+            self.world.count(Count::LegsEndedByALaterReport);
+            return Ok(());
+        }
+        let what = if is_beyond {
             "is billed beyond its end"
         } else if self.it.speech.is_some() && latest < left {
             "outlasts its latest end"
@@ -71,6 +80,13 @@ impl Bill<'_> {
             "its {direction:?} leg {what}: {duration:?} to {end:?} or {latest:?}, by {evidence:?} of {release:?}, \
              for {lasted:?} to {left:?}"
         ))
+    }
+
+    /// Whether the report of the hang-up at this time was the one that ended a leg. The gateways' clocks start in 2000.
+    fn has_stamp_of(&self, left: Duration) -> bool {
+        let clock = SystemTime::UNIX_EPOCH + ms(946_684_800_000) + left;
+        let legs = self.it.record.iter().flat_map(|it| [&it.incoming, &it.outgoing]);
+        legs.filter_map(|leg| leg.release_detected?.to_system_time()).any(|stamp| stamp <= clock + TRANSIT)
     }
 
     /// With true times, this covers the pulses that came after the other party's hang-up.

@@ -23,7 +23,7 @@ counts! {
         Adopted ReleasedByRecovery OutlastedLoss OutlastedPartition OutlastedCrash QuietPoints;
     rare:
         AnswersByACrossingLift AnswersForTheCallBefore NumbersRunTogether AddressesSentAgain PulsesBeforeAReleaseCouldArrive HeardBeforeAReleaseCouldArrive
-        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort PulsesRefundedInDoubt
+        HeardOnAReusedRtpPort PulsesAfterAnUnreportedHangUp CallingNumbersCutShort PulsesRefundedInDoubt LegsEndedByALaterReport
         Lacks Silences CallsWithoutBlocksInACrash UnmarkedRtpTerminationsLeft NumbersMissedInPart;
 }
 

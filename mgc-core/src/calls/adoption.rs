@@ -161,10 +161,9 @@ impl Calls {
                 request_id: found.request_id,
                 reported: None,
                 in_doubt_until: match found.is_on_hook {
-                    _ if entry.outlasts_hang_up => None,
-                    Some(true) => Some(now + REPEATS),
                     Some(false) => None,
-                    None => Some(now + CATCHING_UP),
+                    Some(true) if !entry.outlasts_hang_up => Some(now + REPEATS),
+                    _ => Some(now + CATCHING_UP),
                 },
             }
             .into(),

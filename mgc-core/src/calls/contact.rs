@@ -58,7 +58,8 @@ impl Contact {
     }
 
     pub(crate) fn returned(&mut self, now: Time) {
-        let silent_since = self.gap.filter(|(_, end)| *end == now).map(|(start, _)| start).or(self.heard);
+        let silent_since =
+            self.gap.filter(|(_, end)| now - *end <= CATCHING_UP).map(|(start, _)| start).or(self.heard);
         self.absence = silent_since.filter(|since| *since < now).map(|since| (since, now));
     }
 
@@ -68,7 +69,9 @@ impl Contact {
 
     /// When it was last heard before an absence from which it has only just returned.
     pub(super) fn away_since(&self, now: Time) -> Option<Time> {
-        self.absence.filter(|(_, back)| now - *back <= CATCHING_UP).map(|(since, _)| since)
+        self.absence
+            .filter(|(_, back)| *back <= now + LEAST_DELAY && now - *back <= CATCHING_UP)
+            .map(|(since, _)| since)
     }
 
     pub(crate) fn read_clock(&mut self, stamp: Timestamp, now: Time) {

@@ -18,33 +18,41 @@ impl Calls {
         detected: Option<Timestamp>,
         below: &mut Below<'_>,
     ) {
-        let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
+        if self.live(call).is_some() {
+            // The record must not become final before the evidence is in it.
+            self.keep_record(call);
+            self.end_at(call, Release { cause, by: Party::FarEnd }, (since, Evidence::Report), since, below);
+            self.had_hung_up(call, since, detected);
+            self.stop_awaiting(call, below);
+        }
+    }
+
+    /// Moves the end of a call that has just ended back to a hang-up whose report came at `since`.
+    pub(crate) fn had_hung_up(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
+        let Some(leg) = self.all.get(call) else { return };
         leg.mailbox().lock().record.release_detected = detected;
         let contact = &self.sites[leg.gateway].contact;
         let stamped =
             detected.and_then(|stamp| contact.place(stamp, since)).filter(|time| *time >= leg.started);
-        let end = match (stamped, contact.away_since(since)) {
-            (Some(time), _) => (time, Evidence::TimeStamp),
-            (None, Some(time)) => (time, Evidence::LastContact),
+        let (end, evidence) = match (contact.away_since(stamped.unwrap_or(since)), stamped) {
+            // A gateway that returns is asked for the state of each line, and stamps that with the present time.
+            (Some(time), _) => (time, Evidence::LastContact),
+            (None, Some(time)) => (time, Evidence::TimeStamp),
             (None, None) => (since, Evidence::Report),
         };
-        // It may have hung up before its adoption, and then only a stamp tells that it has lasted at all.
-        let unseen = leg.inherited.as_ref().and_then(|it| {
-            let is_old = it.reported == Some(since);
-            let age = detected.filter(|_| is_old).and_then(|stamp| contact.age(stamp, since));
-            let lasted =
-                age.zip(self.time_since_answer(call, since)).map(|(age, lasted)| lasted.saturating_sub(age));
-            (is_old || it.in_doubt_until >= Some(since)).then_some(lasted)
-        });
-        // The record must not become final before that is in it.
-        self.keep_record(call);
-        self.end_at(call, Release { cause, by: Party::FarEnd }, end, since, below);
-        match unseen {
-            Some(Some(lasted)) => self.shorten(call, lasted, Evidence::TimeStamp),
-            Some(None) => self.shorten(call, Duration::ZERO, Evidence::LastContact),
-            None => {}
-        }
-        self.stop_awaiting(call, below);
+        let lasted = |time| self.time_since_answer(call, time).unwrap_or_default();
+        let (lasted, evidence) = match &leg.inherited {
+            // It may have hung up before its adoption, and then only a stamp tells that it has lasted at all.
+            Some(it) if it.reported == Some(since) => {
+                match detected.and_then(|stamp| contact.age(stamp, since)) {
+                    Some(age) => (lasted(since).saturating_sub(age), Evidence::TimeStamp),
+                    None => (Duration::ZERO, Evidence::LastContact),
+                }
+            }
+            Some(it) if it.in_doubt_until >= Some(since) => (Duration::ZERO, Evidence::LastContact),
+            _ => (lasted(end), evidence),
+        };
+        self.shorten(call, lasted, evidence);
     }
 
     /// A call that has just ended is only known to have lasted this long.
@@ -74,7 +82,7 @@ impl Calls {
         let Some(leg) = self.all.get(call) else { return };
         let (now, contact) = (below.ports.now(), &self.sites[leg.gateway].contact);
         let lost = (!below.ports.is_reachable(leg.gateway)).then(|| contact.last_heard());
-        let end = match lost.or(contact.away_since(now).filter(|_| by == Party::Controller)) {
+        let end = match lost.or(contact.away_since(now)) {
             Some(time) => (time, Evidence::LastContact),
             None => (now, Evidence::Release),
         };

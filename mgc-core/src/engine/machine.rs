@@ -395,6 +395,11 @@ impl Core {
         self.with_calls(|calls, below| calls.hung_up(call, Cause::NORMAL_CLEARING, since, detected, below));
     }
 
+    /// The far end of a call that has just been ended had hung up before, as was known at `since`.
+    pub fn had_hung_up(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
+        self.parts.calls.had_hung_up(call, since, detected);
+    }
+
     /// A call that has just ended turns out to have ended unseen, and is only known to have lasted this long.
     pub fn ended_unseen(&mut self, call: CallKey, lasted: Duration) {
         self.parts.calls.shorten(call, lasted, crate::Evidence::LastContact);

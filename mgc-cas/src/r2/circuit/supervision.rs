@@ -250,6 +250,12 @@ impl Circuits {
                 *state = State::Releasing;
                 self.enter(line, State::Releasing, Some(self.settings.r2.release_timeout));
             }
+            State::Calling(calling) => {
+                if let (call, Some(cleared)) = (calling.call, calling.cleared) {
+                    line.core.had_hung_up(call, cleared.since, cleared.detected);
+                }
+                self.clear_forward(line);
+            }
             _ => drop(self.clear_forward(line)),
         }
     }
