@@ -219,10 +219,8 @@ async fn a_clear_back_in_an_outage_is_not_billed_up_to_the_restart() {
     ["e1/1", "e1/2"].into_iter().for_each(|id| world.far(id).hang_up());
     sleep(secs(100)).await;
     let switch = world.ready_switch().await;
-    sleep(secs(100)).await;
-    let books = switch.books();
-    assert_eq!((books.decisions.len(), world.contexts()), (1, [0, 0]));
-    assert!(books.finished.iter().all(|it| it.incoming.duration <= secs(5)), "{:?}", books.finished);
+    let record = finished(&switch).await.incoming;
+    assert!(record.duration <= secs(5) && record.evidence == Some(Evidence::LastContact), "{record:?}");
 }
 
 #[tokio::test(start_paused = true)]

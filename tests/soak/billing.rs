@@ -38,7 +38,8 @@ impl Bill<'_> {
             return Ok(());
         };
         let truth = [callee.answered.unwrap(), self.it.caller.left.min(callee.left).min(self.reboot)];
-        let is_fair = self.weather.is_fair(self.gateways, self.it.caller.from, truth[1] + ms(2000));
+        let recorded = in_epoch(incoming.latest_end).max(truth[1] + ms(2000));
+        let is_fair = self.weather.is_fair(self.gateways, self.it.caller.from, recorded);
         for leg in [incoming, outgoing].into_iter().filter(|leg| leg.answered_at.is_some()) {
             self.has_true_times(leg, truth, is_fair)?;
             self.world.count(Count::TimedLegs);

@@ -161,6 +161,7 @@ impl Calls {
                 request_id: found.request_id,
                 reported: None,
                 in_doubt_until: match found.is_on_hook {
+                    _ if entry.answered_at.is_none() => None,
                     Some(false) => None,
                     Some(true) if !entry.outlasts_hang_up => Some(now + REPEATS),
                     _ => Some(now + CATCHING_UP),

@@ -40,6 +40,14 @@ impl Calls {
             (None, Some(time)) => (time, Evidence::TimeStamp),
             (None, None) => (since, Evidence::Report),
         };
+        if leg.answered.is_none() {
+            // Its other leg may have been answered, and is to end with it.
+            let (mut contents, end) = (leg.mailbox().lock(), end.max(leg.started));
+            let by = contents.ended.replace(end).map_or(Duration::ZERO, |ended| ended - end);
+            let record = &mut contents.record;
+            record.released_at = record.released_at.and_then(|time| time.checked_sub(by));
+            return record.evidence = Some(evidence);
+        }
         let lasted = |time| self.time_since_answer(call, time).unwrap_or_default();
         let (lasted, evidence) = match &leg.inherited {
             // It may have hung up before its adoption, and then only a stamp tells that it has lasted at all.
