@@ -11,6 +11,8 @@ use crate::world::*;
 
 const YEAR: u64 = 365 * 86_400;
 
+type ClockFault = fn(&SimGateway);
+
 /// The party whose gateway fails, or whose hang-up is late. The other is on the other gateway.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Who {
@@ -160,7 +162,7 @@ async fn a_late_hang_up_counts_from_its_stamp_whatever_year_the_gateway_is_in() 
 
 #[tokio::test(start_paused = true)]
 async fn a_late_hang_up_without_a_stamp_that_makes_sense_ends_at_its_report() {
-    let faults: [(Equip, fn(&SimGateway)); 5] = [
+    let faults: [(Equip, ClockFault); 5] = [
         (|it| it.lacks(Lack::Timestamps, Refusing::Silence), |_| {}),
         (|it| it, |sim| sim.set_clock(sim.clock() + secs(3600))),
         (|it| it, |sim| sim.set_clock(sim.clock() - secs(3600))),
@@ -179,7 +181,7 @@ async fn a_late_hang_up_without_a_stamp_that_makes_sense_ends_at_its_report() {
 
 #[tokio::test(start_paused = true)]
 async fn a_gateways_clock_that_steps_or_stands_still_changes_no_duration() {
-    let faults: [fn(&SimGateway); 5] = [
+    let faults: [ClockFault; 5] = [
         |sim| sim.set_clock(sim.clock() + secs(3600)),
         |sim| sim.set_clock(sim.clock() + secs(10)),
         |sim| sim.set_clock(sim.clock() - secs(3600)),

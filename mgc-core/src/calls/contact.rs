@@ -78,7 +78,7 @@ impl Contact {
         let Some(reading) = stamp.to_system_time().map(|stamp| Reading { stamp, arrived: now }) else {
             return;
         };
-        self.is_fine |= stamp.digits().1 % 100 != 0;
+        self.is_fine |= !stamp.digits().1.is_multiple_of(100);
         if self.period_began.is_none_or(|began| now - began > PERIOD) {
             (self.promptest, self.period_began) = ([self.promptest[1], None], Some(now));
         }
