@@ -22,6 +22,7 @@ mod overload;
 mod own_leg;
 mod r2;
 mod rig;
+mod second_meter;
 mod services;
 mod sieve;
 mod traffic;

@@ -12,12 +12,8 @@ const HELD_BY_FAR_END: u8 = 1;
 const CALLING_BACK: u8 = 2;
 /// Its meter follows the group's tariff.
 pub(super) const GROUP_TARIFF: u8 = 4;
-/// Its pulses have yet to be started, or started again.
-pub(super) const METER_PAUSED: u8 = 8;
-/// Of a line's second call: the line has put it on hold to place the other.
-const ENQUIRY: u8 = 16;
-/// And talks in both.
-const THREE_WAY: u8 = 32;
+/// On a line's second call, the line has put that on hold to place the other. On both, it talks in both.
+const PAIRED: u8 = 128;
 
 impl LineRef<'_> {
     pub(super) fn take_notes(&mut self) {
@@ -27,21 +23,18 @@ impl LineRef<'_> {
                 continue;
             }
             let is_calling_back = leg.is_on_hold && carried == Some(leg);
-            let pairing = match self.line.pairing() {
-                _ if carried == Some(leg) => 0,
-                Pairing::Waiting => 0,
-                Pairing::Enquiry | Pairing::Apart => ENQUIRY,
-                Pairing::ThreeWay => THREE_WAY,
+            let is_paired = match self.line.pairing() {
+                Pairing::Waiting => false,
+                Pairing::Enquiry | Pairing::Apart => carried != Some(leg),
+                Pairing::ThreeWay => true,
             };
-            let flags = pairing
+            let flags = (u8::from(is_paired) * PAIRED)
                 | (u8::from(leg.is_held_by_far_end) * HELD_BY_FAR_END)
                 | (u8::from(is_calling_back) * CALLING_BACK);
             let notes: &[u8] = match self.meter_of(leg.call) {
-                Some(meter) => &meter.notes().after(
-                    flags
-                        | (u8::from(meter.has_group_tariff) * GROUP_TARIFF)
-                        | (u8::from(meter.is_paused()) * METER_PAUSED),
-                ),
+                Some(meter) => {
+                    &meter.notes().after(flags | (u8::from(meter.has_group_tariff) * GROUP_TARIFF))
+                }
                 None => &[flags][..usize::from(flags != 0)],
             };
             self.core.set_notes(leg.call, leg.is_held_by_far_end || leg.is_on_hold, notes);
@@ -63,11 +56,10 @@ impl LineRef<'_> {
             |is_second| adoptions.iter().find(|it| it.found.entry.on_hold_in.is_some() == is_second).map(leg);
         let is_on_hook = adoptions.iter().any(|it| it.found.is_on_hook == Some(true));
         self.line.extras().second_call = find(true);
-        let has = |flag| adoptions.iter().any(|it| it.flags() & flag != 0);
-        if has(THREE_WAY) && find(false).is_some() {
-            self.pair_as(Pairing::ThreeWay);
-        } else if has(ENQUIRY) {
-            self.pair_as(Pairing::Enquiry);
+        match adoptions.iter().filter(|it| it.flags() & PAIRED != 0).count() {
+            0 => {}
+            1 => self.pair_as(Pairing::Enquiry),
+            _ => self.pair_as(Pairing::ThreeWay),
         }
         // Any tone or ringing ends here, and what must go on is listed again.
         self.core.silence(self.port);
@@ -85,5 +77,6 @@ impl LineRef<'_> {
             None if is_on_hook => self.rest(),
             None => self.change_over(None),
         }
+        adoptions.iter().for_each(|it| self.end_if_hung_up(it));
     }
 }

@@ -17,12 +17,21 @@ pub(super) enum Rate {
     Spread(u16, Duration),
 }
 
+impl Rate {
+    /// Whether the next one takes over without a new start (6.5).
+    pub(super) fn goes_on_as(self, next: Self) -> bool {
+        matches!((self, next), (Self::Every(_), Self::Every(_)))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Phase {
     /// From the start of the tariff.
     pub(super) starts: Duration,
     pub(super) rate: Rate,
     pub(super) burst: u16,
+    /// For how long the gateway is left to pulse by itself.
+    pub(super) renewal: Option<Duration>,
 }
 
 /// When pulses are sent: a schedule of phases, each with its rate and perhaps a burst at its start.
@@ -35,7 +44,7 @@ pub struct Tariff(pub(super) Vec<Phase>);
 
 impl Tariff {
     pub(super) fn of(rate: Rate) -> Self {
-        Self(vec![Phase { starts: Duration::ZERO, rate, burst: 0 }])
+        Self(vec![Phase { starts: Duration::ZERO, rate, burst: 0, renewal: None }])
     }
 
     /// No periodic pulses.
@@ -67,6 +76,14 @@ impl Tariff {
     /// Its first phase starts with a burst of this many further pulses.
     pub fn with_burst(mut self, count: u16) -> Self {
         self.0[0].burst = count;
+        self
+    }
+
+    /// In all of its phases so far, the gateway is given only the periodic pulses of this much time, and at least
+    /// one. The controller renews them while it is in contact with the gateways of both parties, so a call whose
+    /// end cannot be seen is not charged for long. Each renewal takes two transactions.
+    pub fn renewed_every(mut self, time: Duration) -> Self {
+        self.0.iter_mut().for_each(|phase| phase.renewal = Some(time.min(LONGEST)));
         self
     }
 
@@ -117,12 +134,15 @@ pub struct Metered {
     pub counted: Option<u64>,
     /// The most that it is known to have sent, from its reports and from readings during the call.
     pub at_least: u64,
-    /// What the tariff comes to on the controller's clock. If the gateway was lost, it is up to the last
+    /// What the tariff comes to by the end in the record. If the gateway was lost, it may be only up to the last
     /// change or report.
     pub implied: u64,
-    /// By how much that can differ without a fault: for each start, change and stop, one pulse and those of
-    /// 2 s; and the bursts that the end of the call may have cut short.
+    /// By how much that can differ without a fault: the pulses that were due so near a change or the end that a command
+    /// may have missed them, and the bursts that the end may have cut short. For most calls it is 0.
     pub tolerance: u64,
+    /// How many of the counted pulses fell after the end in the record, and are to be refunded. A pulse that may
+    /// have fallen on either side is among them. `None` if the count is not known.
+    pub after_end: Option<u64>,
 }
 
 impl Metered {

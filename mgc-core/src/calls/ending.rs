@@ -6,7 +6,7 @@ use mgc_codec::message::Timestamp;
 
 use super::table::{Below, Calls};
 use crate::model::{CallEvent, CallKey, CallState, Cause, Evidence, Party, Release, Time};
-use crate::terminations::Input;
+use crate::terminations::{Input, Terminations};
 
 impl Calls {
     /// The line or the far end has hung up. That was known at `since`, and the time after that is not counted.
@@ -18,17 +18,64 @@ impl Calls {
         detected: Option<Timestamp>,
         below: &mut Below<'_>,
     ) {
-        let Some(leg) = self.all.get(call).filter(|leg| leg.is_live()) else { return };
+        if self.live(call).is_some() {
+            // The record must not become final before the evidence is in it.
+            self.keep_record(call);
+            self.end_at(call, Release { cause, by: Party::FarEnd }, (since, Evidence::Report), since, below);
+            self.had_hung_up(call, since, detected);
+            self.stop_awaiting(call, below);
+        }
+    }
+
+    /// Moves the end of a call that has just ended back to a hang-up whose report came at `since`.
+    pub(crate) fn had_hung_up(&mut self, call: CallKey, since: Time, detected: Option<Timestamp>) {
+        let Some(leg) = self.all.get(call) else { return };
         leg.mailbox().lock().record.release_detected = detected;
         let contact = &self.sites[leg.gateway].contact;
         let stamped =
             detected.and_then(|stamp| contact.place(stamp, since)).filter(|time| *time >= leg.started);
-        let end = match (stamped, contact.away_since(since)) {
-            (Some(time), _) => (time, Evidence::TimeStamp),
-            (None, Some(time)) => (time, Evidence::LastContact),
+        let (end, evidence) = match (contact.away_since(stamped.unwrap_or(since)), stamped) {
+            // A gateway that returns is asked for the state of each line, and stamps that with the present time.
+            (Some(time), _) => (time, Evidence::LastContact),
+            (None, Some(time)) => (time, Evidence::TimeStamp),
             (None, None) => (since, Evidence::Report),
         };
-        self.end_at(call, Release { cause, by: Party::FarEnd }, end, since, below);
+        if leg.answered.is_none() {
+            // Its other leg may have been answered, and is to end with it.
+            let (mut contents, end) = (leg.mailbox().lock(), end.max(leg.started));
+            let by = contents.ended.replace(end).map_or(Duration::ZERO, |ended| ended - end);
+            let record = &mut contents.record;
+            record.released_at = record.released_at.and_then(|time| time.checked_sub(by));
+            return record.evidence = Some(evidence);
+        }
+        let lasted = |time| self.time_since_answer(call, time).unwrap_or_default();
+        let (lasted, evidence) = match &leg.inherited {
+            // It may have hung up before its adoption, and then only a stamp tells that it has lasted at all.
+            Some(it) if it.reported == Some(since) => {
+                match detected.and_then(|stamp| contact.age(stamp, since)) {
+                    Some(age) => (lasted(since).saturating_sub(age), Evidence::TimeStamp),
+                    None => (Duration::ZERO, Evidence::LastContact),
+                }
+            }
+            Some(it) if it.in_doubt_until >= Some(since) => (Duration::ZERO, Evidence::LastContact),
+            _ => (lasted(end), evidence),
+        };
+        self.shorten(call, lasted, evidence);
+    }
+
+    /// A call that has just ended is only known to have lasted this long.
+    pub(crate) fn shorten(&mut self, call: CallKey, lasted: Duration, evidence: Evidence) {
+        if let Some(mut contents) = self.all.get(call).map(|leg| leg.mailbox().lock()) {
+            let by = contents.record.duration.saturating_sub(lasted);
+            contents.end_earlier(by, evidence);
+        }
+    }
+
+    /// Whether the gateway of a call's other leg is out of contact.
+    pub(crate) fn has_lost_peer(&self, call: CallKey, ports: &Terminations) -> bool {
+        self.peer(call)
+            .and_then(|peer| self.all.get(peer))
+            .is_some_and(|peer| !ports.is_reachable(peer.gateway))
     }
 
     /// Ends a call from outside its machine, which is told.
@@ -43,7 +90,7 @@ impl Calls {
         let Some(leg) = self.all.get(call) else { return };
         let (now, contact) = (below.ports.now(), &self.sites[leg.gateway].contact);
         let lost = (!below.ports.is_reachable(leg.gateway)).then(|| contact.last_heard());
-        let end = match lost.or(contact.away_since(now).filter(|_| by == Party::Controller)) {
+        let end = match lost.or(contact.away_since(now)) {
             Some(time) => (time, Evidence::LastContact),
             None => (now, Evidence::Release),
         };
@@ -72,6 +119,7 @@ impl Calls {
             (record.release, record.evidence, record.duration) =
                 (Some(release), Some(evidence), lasted.unwrap_or_default());
             (record.released_at, record.latest_end, contents.ended) = (ago(end), ago(latest), Some(end));
+            record.details.shorten(record.duration);
         });
         if leg.is_mixer {
         } else if by == Party::Controller && cause.is_failure() {

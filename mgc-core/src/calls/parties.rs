@@ -28,9 +28,22 @@ impl Calls {
         context(call).is_some() && context(call) == context(other)
     }
 
-    /// Whether `connect` has given the two an RTP stream between them.
-    pub(crate) fn have_rtp_between(&self, call: CallKey, other: CallKey) -> bool {
-        self.rtp_partner(call) == Some(other)
+    /// Whether `connect` has given it an RTP stream to the call of this id.
+    pub(crate) fn sends_rtp_to(&self, call: CallKey, other: uuid::Uuid) -> bool {
+        self.rtp_partner(call).and_then(|it| self.id(it)).or(self.foreign_partner(call)) == Some(other)
+    }
+
+    pub(crate) fn can_connect(&self, call: CallKey) -> Result<(), Error> {
+        let leg = self.all.get(call).filter(|leg| leg.is_live()).ok_or(Error::CALL_ENDED)?;
+        let is_transferred = leg.services.as_ref().is_some_and(|it| it.linked.is_some());
+        if is_transferred { Err(Error::not_possible("its line has transferred the call")) } else { Ok(()) }
+    }
+
+    /// Takes away an RTP termination whose other end is the application's.
+    pub(crate) fn drop_own_rtp(&mut self, call: CallKey, below: &mut Below<'_>) {
+        if self.live(call).is_some_and(|leg| leg.rtp.is_some() && leg.connected.is_none()) {
+            self.drop_rtp(call, below);
+        }
     }
 
     /// Whether an earlier controller has connected the two, and they still are.
@@ -46,11 +59,18 @@ impl Calls {
         if !self.were_connected(pair[0], pair[1]) {
             self.pair(pair, ports);
         }
-        pair.into_iter().for_each(|call| self.set_bridged(call, true));
+        for call in pair {
+            self.all.get_mut(call).into_iter().for_each(|leg| leg.is_bridged = true);
+        }
     }
 
-    pub(crate) fn set_bridged(&mut self, call: CallKey, is_bridged: bool) {
-        self.all.get_mut(call).into_iter().for_each(|leg| leg.is_bridged = is_bridged);
+    /// If its other leg has ended, it is now parted as any other call would have been.
+    pub(crate) fn leave_bridge(&mut self, call: CallKey, below: &mut Below<'_>) {
+        let Some(leg) = self.live(call) else { return };
+        leg.is_bridged = false;
+        if leg.peer.is_some_and(|peer| self.state(peer) == CallState::Released) {
+            self.part(call, None, below);
+        }
     }
 
     pub(crate) fn foreign_partner(&self, call: CallKey) -> Option<uuid::Uuid> {
@@ -72,7 +92,7 @@ impl Calls {
             .into_iter()
             .for_each(|it| self.fail(call, it, Error::not_possible("the call has been disconnected"), below));
         context.into_iter().for_each(|context| below.contexts.tidy(context, below.ports));
-        if self.all[call].is_mixer && self.all[call].is_live() {
+        if self.live(call).is_some_and(|leg| leg.is_mixer) {
             self.all[call].state = CallState::Released;
             self.all[call].awaited += 1;
             self.leave_context(call, below);
@@ -83,18 +103,23 @@ impl Calls {
     /// Takes a call away from all that it is connected to, but for `kept`. True if it has had to leave its context.
     pub(crate) fn part(&mut self, call: CallKey, kept: Option<CallKey>, below: &mut Below<'_>) -> bool {
         let Some(leg) = self.live(call) else { return false };
-        let (connected, context) = (leg.connected, leg.context);
+        let connected = leg.connected;
         self.end_arrangements(call, kept, below);
         if connected.is_some() && connected != kept {
             self.rtp_partner(call).into_iter().for_each(|other| self.drop_rtp(other, below));
             self.drop_rtp(call, below);
         }
         let own = 1 + u16::from(kept.is_some_and(|kept| self.share_context(call, kept)));
-        let is_shared = context.is_some_and(|context| below.contexts.calls_in(context) > own);
+        let is_shared = self
+            .live(call)
+            .and_then(|leg| leg.context)
+            .is_some_and(|context| below.contexts.calls_in(context) > own);
         if is_shared {
             self.rtp_partner(call).into_iter().for_each(|other| self.drop_rtp(other, below));
-            let fresh = below.contexts.create(self.all[call].gateway);
-            self.enter_context(call, fresh, below);
+            if let Some(gateway) = self.live(call).map(|leg| leg.gateway) {
+                let fresh = below.contexts.create(gateway);
+                self.enter_context(call, fresh, below);
+            }
         }
         is_shared
     }
@@ -122,7 +147,8 @@ impl Calls {
 
     /// Parts a call from everyone, its own RTP included, and answers once the gateway has done that.
     pub(crate) fn disconnect(&mut self, call: CallKey, waiter: Waiter<()>, below: &mut Below<'_>) {
-        let Some(had_rtp) = self.live(call).map(|leg| leg.rtp.is_some()) else {
+        let Some(had_rtp) = self.live(call).map(|leg| leg.rtp.is_some_and(|rtp| below.contexts.has_rtp(rtp)))
+        else {
             return waiter.send(Err(Error::CALL_ENDED));
         };
         let has_moved = self.part(call, None, below);
@@ -130,7 +156,7 @@ impl Calls {
         self.unpair(call, below.ports);
         match () {
             () if has_moved => self.connect([call, call], Connection::Context, waiter, below),
-            () if had_rtp && self.all[call].awaited > 0 => self.services(call).partings.push(waiter),
+            () if had_rtp && self.live(call).is_some() => self.services(call).partings.push(waiter),
             () => waiter.send(Ok(())),
         }
     }
@@ -179,8 +205,8 @@ impl Calls {
         waiter: Waiter<()>,
         below: &mut Below<'_>,
     ) {
-        if [host, guest, other].into_iter().any(|call| self.live(call).is_none()) {
-            return waiter.send(Err(Error::CALL_ENDED));
+        if let Err(error) = [host, guest, other].into_iter().try_for_each(|call| self.can_connect(call)) {
+            return waiter.send(Err(error));
         }
         let with: Vec<_> = [guest, other].into_iter().filter(|it| self.is_with(host, *it)).collect();
         let is_among = self.all[host]

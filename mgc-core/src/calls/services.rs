@@ -5,6 +5,7 @@ use mgc_codec::package::{ctyp, g, ipfax, nt};
 
 use super::service_state::{Own, Services};
 use super::table::{Below, Calls};
+use crate::dialect::Form;
 use crate::model::{CallEvent, CallKey, Error, Key, Keypad, PortKey, Quality, Special, Waiter};
 use crate::terminations::{ADDITIONS, Additions, Input, Step, Tag};
 
@@ -61,10 +62,7 @@ impl Calls {
         if let Some(port) = leg.port.filter(|_| leg.reports_data_tones) {
             below.ports.report_data_tones(port);
         }
-        if let Some(services) = &self.all[call].services {
-            let is_awaited = !services.changes.is_empty();
-            self.add_to_port(call, is_awaited, below);
-        }
+        self.add_to_port(call, false, below);
     }
 
     /// It no longer does.
@@ -73,7 +71,12 @@ impl Calls {
         let error = if self.all[call].is_live() { NOT_CARRIED } else { Error::CALL_ENDED };
         if let Some(services) = &mut self.all[call].services {
             services.fail_sounds(&error);
-            services.state_changes.drain(..).for_each(|waiter| waiter.send(Err(error.clone())));
+            services.own = services.accepted.clone();
+            services
+                .state_changes
+                .drain(..)
+                .chain(services.changes.drain(..))
+                .for_each(|waiter| waiter.send(Err(error.clone())));
         }
     }
 
@@ -173,7 +176,7 @@ impl Calls {
         waiter: Waiter<()>,
         below: &mut Below<'_>,
     ) {
-        match self.live(call).map(|leg| leg.rtp) {
+        match self.live(call).map(|leg| leg.rtp.filter(|rtp| below.contexts.has_rtp(*rtp))) {
             None => waiter.send(Err(Error::CALL_ENDED)),
             Some(None) => waiter.send(Err(Error::not_possible("the call has no RTP"))),
             Some(_) if self.services(call).rtp.changes.len() >= MAX_WAITING => {
@@ -285,7 +288,12 @@ impl Calls {
             _ => (0, Ok(())),
         };
         match tag {
-            ADDITIONS => self.own_settled(call, result, below),
+            ADDITIONS => {
+                if let (Err(error), true) = (&result, below.ports.wanted(port).went_without(Form::Keys)) {
+                    self.end_collection(call, port, Err(error.clone()), below);
+                }
+                self.own_settled(call, result, below)
+            }
             STATE => self
                 .services(call)
                 .state_changes

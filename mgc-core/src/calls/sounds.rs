@@ -197,7 +197,7 @@ impl Calls {
         };
         let Some(sound) = playing.sounds.front_mut() else { return };
         match input {
-            Input::Started(_) if playing.stage == Stage::Sent => {
+            Input::Started(_) => {
                 (playing.stage, playing.ends) = (Stage::Started, sound.lasts.map(|time| now + time));
             }
             // A name that the gateway does not know is the application's mistake, and must not be played over.
@@ -341,7 +341,7 @@ impl Calls {
         );
     }
 
-    fn end_collection(
+    pub(super) fn end_collection(
         &mut self,
         call: CallKey,
         port: PortKey,

@@ -57,7 +57,7 @@ impl GatewayState {
         };
         let takes_rtp = command.verb != Verb::Modify || has_control(command) && parts.calls.has_blocks();
         let hits_rtp = || {
-            (within.is_some() || !id.is_wildcard())
+            (within.is_some() || context == ContextId::ALL || !id.is_wildcard())
                 && !parts.contexts.calls_with_rtp(self.key, within, id).is_empty()
         };
         let to_rtp = || (takes_rtp && hits_rtp()).then_some("a raw command would change the RTP of a call");

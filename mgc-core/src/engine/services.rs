@@ -6,7 +6,7 @@ use mgc_codec::package::{ctyp, ipfax};
 use super::core::Core;
 use crate::calls::Connection;
 use crate::dialect::Form;
-use crate::model::{CallKey, CallState, Error, Played, PortKey, Sound, Waiter};
+use crate::model::{CallKey, Error, Played, PortKey, Sound, Waiter};
 
 /// The packages whose events tell a machine the state of its line or circuit.
 const SUPERVISION: [&str; 8] = ["al", "stimal", "bcas", "icas", "casblk", "icasc", "icasco", "icascgen"];
@@ -80,8 +80,11 @@ impl Core {
     pub(crate) fn connect(&mut self, mut pair: [CallKey; 2], waiter: Waiter<()>) {
         let how = if self.can_share(pair) { Connection::ContextOrRtp } else { Connection::Rtp };
         self.with_calls(|calls, below| {
-            if pair.iter().any(|call| calls.state(*call) == CallState::Released) {
-                return waiter.send(Err(Error::CALL_ENDED));
+            if let Err(error) = pair.into_iter().try_for_each(|call| calls.can_connect(call)) {
+                return waiter.send(Err(error));
+            }
+            if how != Connection::Rtp {
+                pair.into_iter().for_each(|call| calls.drop_own_rtp(call, below));
             }
             calls.pair(pair, below.ports);
             let has_left =

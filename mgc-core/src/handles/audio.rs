@@ -1,10 +1,14 @@
 //! Connecting the audio of calls.
 
+use mgc_codec::message::Mode;
+use mgc_codec::sdp::Sdp;
+
 use super::call::Call;
-use super::leg::Leg;
+use super::leg::{Leg, of_kind};
 use super::queue::Job;
-use crate::calls::Foreign;
-use crate::model::{CallState, Error, Media, Waiter};
+use crate::calls::{Below, Calls, Foreign};
+use crate::contexts::Remote;
+use crate::model::{CallKey, CallState, Error, Media, Waiter};
 
 const SAME_CALL: Error = Error::not_possible("a call cannot be connected to itself");
 
@@ -35,6 +39,9 @@ pub(super) async fn connect_legs(a: &Leg, b: &Leg) -> Result<(), Error> {
 
 /// Each controller recovers its own half, as it does a call whose other leg is the application's.
 async fn connect_controllers(a: &Leg, b: &Leg) -> Result<(), Error> {
+    for leg in [a, b] {
+        leg.ask(|calls, call, waiter, _| waiter.send(calls.can_connect(call))).await?;
+    }
     for (leg, other) in [(a, b), (b, a)] {
         let (own_id, other_id) = (leg.id(), other.id());
         let (handle, mailbox) = (other.gateway.handle().downgrade(), other.mailbox.clone());
@@ -79,7 +86,16 @@ pub async fn three_way(host: &Call, a: &Call, b: &Call) -> Result<(), Error> {
             core.add_guest([host, mailboxes[0].key(), mailboxes[1].key()], waiter)
         });
         if let Err(error) = add.await {
-            guest.disconnect().await.ok();
+            // Only a gateway leaves a guest half way.
+            if matches!(
+                error,
+                Error::Refused { .. }
+                    | Error::NoReply { .. }
+                    | Error::NoCommonCodec
+                    | Error::IncompleteReply { .. }
+            ) {
+                guest.disconnect().await.ok();
+            }
             return Err(error);
         }
     }
@@ -95,8 +111,30 @@ pub async fn set_media(a: &Call, b: &Call, media: Media) -> Result<(), Error> {
 /// Why the media of two calls are not as was asked.
 pub(super) struct Unchanged {
     pub(super) error: Error,
-    /// They carry speech.
+    /// They carry speech, or have been parted on purpose.
     pub(super) has_audio: bool,
+}
+
+/// One step of a change of media. It must not bring two calls together again that have been parted since the last.
+async fn while_connected<F>(leg: &Leg, other: &Leg, work: F) -> Result<Sdp, Error>
+where
+    F: FnOnce(&mut Calls, CallKey, Waiter<Sdp>, &mut Below<'_>) + Send + 'static,
+{
+    let other = other.id();
+    let step = leg.insist(move |calls, call, waiter, below| match calls.state(call) {
+        CallState::Released => waiter.send(Err(Error::CALL_ENDED)),
+        _ if calls.sends_rtp_to(call, other) => work(calls, call, waiter, below),
+        _ => waiter.send(Err(Error::not_possible("the calls are not connected"))),
+    });
+    step.await
+}
+
+async fn send_to(leg: &Leg, other: &Leg, sdp: Sdp, is_offer: bool) -> Result<Sdp, Error> {
+    let remote = Remote { sdp, mode: Mode::SendReceive, is_offer };
+    while_connected(leg, other, |calls, call, waiter, below| {
+        calls.want_rtp(call, Some(remote), waiter, below)
+    })
+    .await
 }
 
 /// Takes the first of these that both gateways accept, and gives it; with no choices, speech. `None` if the calls have no RTP between them.
@@ -105,21 +143,21 @@ pub(super) async fn change_media<const N: usize>(
     b: &Leg,
     choices: [Media; N],
 ) -> Result<Option<Media>, Unchanged> {
-    let (other, other_id) = (a.has_controller_of(b).then(|| b.mailbox.clone()), b.id());
-    let has_rtp = a.ask(move |calls, call, waiter, _| {
-        waiter.send(match other.map(|it| it.key()) {
-            _ if calls.state(call) == CallState::Released => Err(Error::CALL_ENDED),
-            Some(other) if calls.have_rtp_between(call, other) => Ok(true),
-            Some(other) if calls.share_context(call, other) => Ok(false),
-            None if calls.foreign_partner(call) == Some(other_id) => Ok(true),
-            _ => Err(Error::not_possible("the calls are not connected")),
-        })
+    let other = a.has_controller_of(b).then(|| b.mailbox.clone());
+    let share_context = a.insist(move |calls, call, waiter, _| {
+        waiter.send(Ok(other.is_some_and(|other| calls.share_context(call, other.key()))))
     });
-    if !has_rtp.await.map_err(|error| Unchanged { error, has_audio: true })? {
+    if share_context.await.map_err(|error| Unchanged { error, has_audio: true })? {
         return Ok(None);
     }
-    let negotiate =
-        async |media: Media| a.send_to(b.send_to(a.offer(media).await?, true).await?, false).await;
+    let negotiate = async |media: Media| {
+        let is_audio = media != Media::T38;
+        let offer = while_connected(a, b, move |calls, call, waiter, below| {
+            calls.offer_media(call, &media, waiter, below)
+        });
+        let offer = of_kind(offer.await?, is_audio)?;
+        send_to(a, b, send_to(b, a, offer, true).await?, false).await
+    };
     let mut refusal = None;
     for media in choices {
         match negotiate(media.clone()).await {
@@ -127,9 +165,12 @@ pub(super) async fn change_media<const N: usize>(
             Err(error @ (Error::CallEnded { .. } | Error::Stopped)) => {
                 return Err(Unchanged { error, has_audio: false });
             }
+            Err(error @ Error::NotPossible { .. }) => return Err(Unchanged { error, has_audio: true }),
             Err(error) => refusal = Some(error),
         }
     }
-    negotiate(Media::Voice).await.map_err(|error| Unchanged { error, has_audio: false })?;
+    negotiate(Media::Voice)
+        .await
+        .map_err(|error| Unchanged { has_audio: matches!(error, Error::NotPossible { .. }), error })?;
     refusal.map_or(Ok(Some(Media::Voice)), |error| Err(Unchanged { error, has_audio: true }))
 }

@@ -308,6 +308,9 @@ impl Call {
         self.leg.wait_for(move |core, call, waiter| {
             if same_gateway {
                 core.with_calls(|calls, below| {
+                    if let Err(error) = calls.can_connect(call).and(calls.can_connect(other.key())) {
+                        return waiter.send(Err(error));
+                    }
                     calls.part(call, Some(other.key()), below);
                     calls.connect([call, other.key()], Connection::Context, waiter, below)
                 });
@@ -391,7 +394,7 @@ impl Call {
 
     /// It is no longer released with its peer.
     pub(super) fn leave_bridge(&self) {
-        drop(self.leg.ask::<(), _>(|calls, call, _, _| calls.set_bridged(call, false)));
+        drop(self.leg.insist::<(), _>(|calls, call, _, below| calls.leave_bridge(call, below)));
     }
 }
 

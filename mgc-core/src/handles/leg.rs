@@ -17,6 +17,13 @@ pub(super) struct Leg {
     pub(super) mailbox: Arc<Mailbox>,
 }
 
+/// A gateway may answer a request for T.38 with the audio that it has.
+pub(super) fn of_kind(offer: Sdp, is_audio: bool) -> Result<Sdp, Error> {
+    Some(offer)
+        .filter(|sdp| sdp.stream().is_some_and(|it| it.is_audio() == is_audio))
+        .ok_or(Error::NoCommonCodec)
+}
+
 impl Leg {
     pub(super) fn id(&self) -> Uuid {
         self.mailbox.lock().record.id
@@ -54,6 +61,20 @@ impl Leg {
         self.wait_for(|core, call, waiter| core.with_calls(|calls, below| work(calls, call, waiter, below)))
     }
 
+    /// The same, for work of which a call has one piece at a time, and that must not fail under overload.
+    pub(super) fn insist<T: Send + 'static, F>(
+        &self,
+        work: F,
+    ) -> impl Future<Output = Result<T, Error>> + Send + use<T, F>
+    where
+        F: FnOnce(&mut Calls, CallKey, Waiter<T>, &mut Below<'_>) + Send + 'static,
+    {
+        let mailbox = self.mailbox.clone();
+        self.gateway.handle().ask_within(usize::MAX, move |host, waiter| {
+            host.core().with_calls(|calls, below| work(calls, mailbox.key(), waiter, below))
+        })
+    }
+
     pub(super) fn local_sdp(&self) -> impl Future<Output = Result<Sdp, Error>> + Send + use<> {
         self.ask(|calls, call, waiter, below| calls.want_rtp(call, None, waiter, below))
     }
@@ -62,8 +83,7 @@ impl Leg {
         let is_audio = media != Media::T38;
         let offer =
             self.ask(move |calls, call, waiter, below| calls.offer_media(call, &media, waiter, below));
-        let is_as_asked = move |sdp: &Sdp| sdp.stream().is_some_and(|it| it.is_audio() == is_audio);
-        async move { Some(offer.await?).filter(is_as_asked).ok_or(Error::NoCommonCodec) }
+        async move { of_kind(offer.await?, is_audio) }
     }
 
     pub(super) fn send_to(

@@ -15,7 +15,7 @@ use serde_json::Value;
 /// The library's details are serialised under their names, such as `metered`, and compare by value. A type of your own is
 /// left out when it is serialised, and is equal only to the clones of the address, event or record that holds it.
 pub trait Detail: Any + fmt::Debug + Send + Sync {
-    /// What takes its place in a record whose call turns out to have lasted only this long.
+    /// What a record gets, in place of its detail of that type, if its call turns out to have lasted only this long.
     #[doc(hidden)]
     fn shortened(&self, _duration: Duration) -> Option<Special> {
         None
@@ -150,9 +150,10 @@ impl Details {
     }
 
     pub(crate) fn shorten(&mut self, duration: Duration) {
-        for detail in &mut self.0 {
-            detail.0.shortened(duration).into_iter().for_each(|shorter| *detail = shorter);
-        }
+        let kind = |detail: &Special| (&*detail.0 as &dyn Any).type_id();
+        let shorter: Vec<_> = self.0.iter().filter_map(|detail| detail.0.shortened(duration)).collect();
+        self.0.retain(|old| shorter.iter().all(|new| kind(new) != kind(old)));
+        self.0.extend(shorter);
     }
 
     pub(crate) fn get<T: Detail>(&self) -> Option<&T> {

@@ -39,9 +39,14 @@ pub(super) struct Added {
 
 impl Added {
     /// What a command with these descriptors puts to the test.
-    pub(super) fn tried_by(&self, has_events: bool, has_control: bool) -> Unproven {
+    pub(super) fn tried_by(&self, has_events: bool, has_control: bool, lacking: Forms) -> Unproven {
         let own = self.unproven;
-        Unproven { events: own.events && has_events, control: own.control && has_control, ..own }
+        let collects = lacking.has(Form::Keys) && self.additions.without_keys.is_some();
+        Unproven {
+            events: (own.events || collects) && has_events,
+            control: own.control && has_control,
+            ..own
+        }
     }
 }
 

@@ -16,6 +16,7 @@ use mgc_codec::message::{Command, ErrorCode, ErrorDescriptor};
 use super::input::Input;
 use super::port::{Timer, Use, Wait};
 use super::signals::{CALL_SLOT, each_slot};
+use super::step::ADDITIONS;
 use super::table::Terminations;
 use super::wanted::Sent;
 use crate::dialect::{Form, Forms, Knowledge};
@@ -176,7 +177,9 @@ impl Terminations {
         if let Some(step) = sent.step.as_ref().filter(|it| it.lasts_ms > 0 && port.wanted.still_wants(sent)) {
             self.pause(key, Duration::from_millis(step.lasts_ms.into()));
         }
-        for slot in each_slot(sent.signals.starts) {
+        // A call's next sound may have taken the place of the one that was sent.
+        let replaced = self.ports[key].wanted.held.unsent() & 1 << CALL_SLOT;
+        for slot in each_slot(sent.signals.starts & !replaced) {
             let duration =
                 self.ports[key].wanted.held.shortest(1 << slot).filter(|_| !sent.forms.has(Form::Duration));
             self.set_timer(key, Timer::Signal(slot), duration.map(|(time, _)| time));
@@ -332,10 +335,13 @@ impl Terminations {
             || Refusal::of(error.code) == Refusal::HookState && sent.forms.has(Form::StrictFailWrong)
         {
             // The failure of a command that the machine has taken back must not harm what it has gone on to.
+            let tag = sent.step.and_then(|step| step.tag);
             if matters {
-                self.tell(key, Input::Refused(sent.step.and_then(|step| step.tag), error.clone()));
+                self.tell(key, Input::Refused(tag, error.clone()));
             }
-            self.count_failure(key, &error, dialect);
+            if tag.is_none_or(|tag| tag < ADDITIONS) {
+                self.count_failure(key, &error, dialect);
+            }
         }
         Verdict::Nothing
     }

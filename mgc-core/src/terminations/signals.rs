@@ -179,6 +179,10 @@ impl HeldSignals {
         self.0.iter().map(|held| &held.signal.name)
     }
 
+    pub(super) fn unsent(&self) -> Slots {
+        self.slots(|held| held.state == State::New)
+    }
+
     pub(super) fn has_starts(&self) -> bool {
         self.0.iter().any(|held| held.state == State::New)
     }

@@ -157,3 +157,32 @@ async fn a_bridge_overflows_before_the_answer_and_transfers_after_it() {
         rig.assert_clean().await;
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_call_that_has_ended_parts_nobody() {
+    let mut rig = Rig::new();
+    let (phones, calls) = three_calls(&mut rig, [0; 3], 3).await;
+    connect(&calls[0], &calls[1]).await.unwrap();
+    calls[2].release(Cause::NORMAL_CLEARING);
+    assert!(three_way(&calls[0], &calls[1], &calls[2]).await.is_err());
+    assert!(calls[0].join(&calls[2]).await.is_err() && connect(&calls[0], &calls[2]).await.is_err());
+    assert_eq!(talking(&phones).await, [(1, 2)]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_change_of_media_does_not_undo_a_transfer_that_crosses_it() {
+    for steps in 0..12 {
+        let mut rig = Rig::new();
+        let (phones, calls) = three_calls(&mut rig, [0, 1, 2], 2).await;
+        connect(&calls[0], &calls[1]).await.unwrap();
+        let transfer = async {
+            for _ in 0..steps {
+                tokio::task::yield_now().await;
+            }
+            connect(&calls[0], &calls[2]).await.unwrap();
+        };
+        let change = mgc::services::set_media(&calls[0], &calls[1], mgc::services::Media::VoiceBandData);
+        _ = soon(async { tokio::join!(change, transfer) }).await;
+        assert_eq!(talking(&phones).await, [(1, 3)], "{steps}");
+    }
+}

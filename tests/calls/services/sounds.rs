@@ -247,3 +247,27 @@ async fn a_display_dialogue_has_keys_by_a_map_and_a_tone_for_wrong_ones() {
     drop(call);
     rig.assert_clean().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_sound_that_follows_one_on_its_way_plays_whole() {
+    let mut rig = Rig::new();
+    let (call, _, site) = offered(&mut rig, Access::Line, with_welcome).await;
+    site.link.set_faults(mgc_sim::Faults::new(1).delay(ms(50)..ms(51)));
+    let first = call.play(Asked::Busy);
+    sleep(ms(20)).await;
+    let start = Instant::now();
+    assert_eq!((soon(call.play(welcome(1))).await, first.await), (Ok(Played::Whole), Ok(Played::Stopped)));
+    assert_eq!(start.elapsed().as_secs(), 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_gateway_that_detects_no_dtmf_fails_a_collection_and_not_its_call() {
+    let mut rig = Rig::new();
+    let (call, _, _) = offered(&mut rig, Access::Mf, lacking("item=dd/*", "command:451")).await;
+    for _ in 0..10 {
+        assert!(matches!(soon(call.collect("xx".parse().unwrap(), None)).await, Err(Error::Refused { .. })));
+    }
+    call.answer();
+    sleep(secs(60)).await;
+    assert_eq!(call.state(), CallState::Answered);
+}
