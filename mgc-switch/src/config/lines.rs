@@ -15,7 +15,7 @@ use super::names::Used;
 use super::node::{Checked, Node, keys};
 use super::numbering::{NumberIndex, Numbers};
 use super::r2::DOUBLE_ANSWER;
-use super::tariff::{Phase, tariff};
+use super::tariff::{Phase, Renewal, renewed, tariff};
 use super::values::{Parsed, Seconds, Setting, Time, Within, Word, apply, words};
 
 /// What one display block has room for.
@@ -30,6 +30,7 @@ struct LinesKeys {
     metering_interval_ms: Option<Time>,
     #[serde(default)]
     tariff: Vec<Phase>,
+    renew_ms: Option<Renewal>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -138,7 +139,7 @@ impl Lines {
             gateway,
             terminations: keys.terminations,
             numbers,
-            tariff: tariff.or(periodic),
+            tariff: renewed(tariff.or(periodic), keys.renew_ms, table)?,
             time_zone: time_zone.map_err(|it| table.error("time_zone", it))?.unwrap_or_else(TimeZone::system),
             features,
         })

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::names::Used;
 use super::node::{Checked, Node};
-use super::tariff::{Phase, tariff};
+use super::tariff::{Phase, Renewal, renewed, tariff};
 use super::values::{Setting, Within};
 
 #[derive(Deserialize)]
@@ -17,6 +17,7 @@ struct RouteKeys {
     trunks: String,
     #[serde(default)]
     tariff: Vec<Phase>,
+    renew_ms: Option<Renewal>,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +55,12 @@ impl Route {
             return Err(table.error("strip", "it leaves no digit of the number to send"));
         }
         let trunks = used.trunks.find(&keys.trunks, "trunk group", table, "trunks")?;
-        Ok(Self { prefix, length, strip, trunks, tariff: tariff(keys.tariff, table)? })
+        Ok(Self {
+            prefix,
+            length,
+            strip,
+            trunks,
+            tariff: renewed(tariff(keys.tariff, table)?, keys.renew_ms, table)?,
+        })
     }
 }

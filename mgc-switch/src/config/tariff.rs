@@ -4,7 +4,7 @@ use mgc::metering::Tariff;
 use serde::Deserialize;
 
 use super::node::{Checked, Node};
-use super::values::{Setting, Time, Within};
+use super::values::{DAY, Milliseconds, Setting, Time, Within};
 
 #[derive(Deserialize)]
 pub(super) struct Phase {
@@ -13,6 +13,22 @@ pub(super) struct Phase {
     count: Option<Within<0, 65_535>>,
     period_ms: Option<Time>,
     burst: Option<Within<0, 65_535>>,
+}
+
+/// Each renewal takes two transactions, so it must not be too short.
+pub(super) type Renewal = Milliseconds<1000, DAY>;
+
+/// `renew_ms`
+pub(super) fn renewed(
+    tariff: Option<Tariff>,
+    every: Option<Renewal>,
+    table: &Node,
+) -> Checked<Option<Tariff>> {
+    match (tariff, every.get()) {
+        (Some(tariff), Some(time)) => Ok(Some(tariff.renewed_every(time))),
+        (None, Some(_)) => Err(table.error("renew_ms", "this table has no tariff to renew")),
+        (tariff, None) => Ok(tariff),
+    }
 }
 
 pub(super) fn tariff(phases: Vec<Phase>, table: &Node) -> Checked<Option<Tariff>> {
