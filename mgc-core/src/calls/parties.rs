@@ -88,9 +88,10 @@ impl Calls {
         let Some(leg) = self.all.get_mut(call) else { return };
         let (pending, context, _) = (std::mem::take(&mut leg.pending), leg.context, leg.connected.take());
         leg.awaited += u8::from(leg.rtp.take().is_some_and(|rtp| below.contexts.give_up_rtp(rtp)));
-        pending
-            .into_iter()
-            .for_each(|it| self.fail(call, it, Error::not_possible("the call has been disconnected"), below));
+        let error = Error::not_possible("the call has been disconnected");
+        let changes = leg.services.iter_mut().flat_map(|it| it.rtp.changes.drain(..));
+        changes.for_each(|waiter| waiter.send(Err(error.clone())));
+        pending.into_iter().for_each(|it| self.fail(call, it, error.clone(), below));
         context.into_iter().for_each(|context| below.contexts.tidy(context, below.ports));
         if self.live(call).is_some_and(|leg| leg.is_mixer) {
             self.all[call].state = CallState::Released;
