@@ -14,7 +14,7 @@
  * @typedef {{time: string, level: string, message: string}} Warning
  * @typedef {{time: string, gateway: string, flow: string, data: string,
  *   arrows: {id: number | null, is_response: boolean, lines: string[]}[]}} Message
- * @typedef {{silent?: string[], plan: Record<string, unknown>[]}} Plan
+ * @typedef {{silent?: string[], plan: {verdict: string, reason: string | null, terminations: string[]}[]}} Plan
  */
 
 const POLL_MS = 1000;
@@ -87,7 +87,7 @@ const get = (route, query = {}) =>
 
 // Tables
 
-/** @typedef {string | {text: string, style: string} | Record<string, () => unknown>[]} Field Text, or buttons by label. */
+/** @typedef {string | {text: string, style: string} | [label: string, run: () => unknown][]} Field Text, or buttons. */
 
 /** @param {HTMLElement} cell @param {Field} field */
 function fillCell(cell, field) {
@@ -98,7 +98,7 @@ function fillCell(cell, field) {
     return;
   }
   cell.className = "actions";
-  field.flatMap(Object.entries).forEach(([label, run], at) => {
+  field.forEach(([label, run], at) => {
     const button = /** @type {HTMLButtonElement} */ (cell.children[at] ?? cell.appendChild(element("button")));
     write(button, label);
     Object.assign(button, { tabIndex: -1, disabled: !authorized, onclick: run });
@@ -148,6 +148,7 @@ const CAUSES = {
 
 /** @param {number} shown @param {number} total */
 const someOf = (shown, total) => (shown < total ? `${count(shown)} of ${count(total)}` : count(total));
+const isUp = (/** @type {Gateway} */ gateway) => gateway.status === "in_service";
 const matches = (/** @type {string} */ name) => name.toLowerCase().includes(input("filter").value.trim().toLowerCase());
 
 /** @param {Gateway} gateway */
@@ -159,7 +160,6 @@ function dialect({ version, profile, dialect: forms }) {
 
 /** @param {Gateway[]} gateways */
 function showGateways(gateways) {
-  const isUp = (/** @type {Gateway} */ gateway) => gateway.status === "in_service";
   const found = gateways.filter((gateway) => [gateway, ...gateway.groups].some(({ name }) => matches(name)));
   const shown = found.toSorted((a, b) => Number(isUp(a)) - Number(isUp(b))).slice(0, TABLE_ROWS);
   const summary = `${count(gateways.filter(isUp).length)} of ${count(gateways.length)} in service`;
@@ -173,7 +173,11 @@ function showGateways(gateways) {
       { text: dialect(gateway), style: "wrap" },
       { text: count(counters.timeouts), style: "number" },
       { text: count(counters.errors), style: "number" },
-      [blocked ? { Unblock: () => unblock(name) } : { Block: () => block(name) }, { Drain: () => drain(name), "Hand off…": () => handOff(name) }],
+      [
+        blocked ? ["Unblock", () => unblock(name)] : ["Block", () => block(name)],
+        ["Drain", () => drain(name)],
+        ["Hand off…", () => handOff(name)],
+      ],
     ];
   }));
 }
@@ -196,7 +200,7 @@ async function showTraffic() {
     { text: words(call.state), style: call.state === "answered" ? "good" : "" },
     { text: duration(Date.now() + skewMs - Date.parse(call.answered_at ?? call.started_at)), style: "number" },
     { text: `${place(call.incoming)} → ${place(call.outgoing)}`, style: "rest" },
-    [{ Ladder: () => openCall(call), "Release…": () => release(call) }],
+    [["Ladder", () => openCall(call)], ["Release…", () => release(call)]],
   ]));
   fillTable("records", records.length > 0 ? `the last ${records.length}` : "none", records.map((record) => [
     record.id,
@@ -205,7 +209,7 @@ async function showTraffic() {
     record.called ?? "",
     { text: record.answered ? duration(record.duration_ms) : "–", style: "number" },
     { text: `${record.cause} ${CAUSES[record.cause] ?? ""}`, style: "rest" },
-    [{ Ladder: () => openCall(record) }],
+    [["Ladder", () => openCall(record)]],
   ]));
   fillTable("warnings", warnings.length > 0 ? `the last ${warnings.length}` : "none", warnings.map(({ time, level, message }) => [
     time + message, clock(time), { text: level, style: level === "WARN" ? "warn" : "bad" }, { text: message, style: "wrap" },
@@ -224,9 +228,10 @@ const STATES = {
 /** @type {{group: Group, offset: number, states: string}[]} */
 let mapRows = [];
 let cursor = { row: 0, column: 0 };
-/** @type {{group: Group, index: number, target: string, call: string | null} | null} What the buttons below the map act on. */
+/** @type {{target: string, call: string | null} | null} What the buttons below the map act on. */
 let selected = null;
 
+const part = (/** @type {string} */ role, className = "") => Object.assign(element("div", className), { role });
 const groupTarget = (/** @type {Group} */ group) => `${group.gateway}:${group.name}`;
 
 /** @param {Group[]} groups */
@@ -280,7 +285,6 @@ function drawMap() {
 }
 
 function emptyMapRow() {
-  const part = (/** @type {string} */ role, className = "") => Object.assign(element("div", className), { role });
   const row = part("row");
   row.append(part("rowheader"), part("rowheader", "number quiet"), ...Array.from({ length: COLUMNS }, () => part("gridcell", "cell")));
   return row;
@@ -340,7 +344,7 @@ async function showSelection() {
   const found = await get("terminations", { gateway: group.gateway, group: group.name, offset: String(index), limit: "1" })
     .then(({ terminations }) => terminations[0], () => undefined);
   if (asked !== cursor) return;
-  selected = found ? { group, index, target: `${group.gateway}:${found.termination}`, call: found.call } : null;
+  selected = found ? { target: `${group.gateway}:${found.termination}`, call: found.call } : null;
   const facts = found && [selected?.target, found.number, words(found.state), found.context && `context ${found.context}`];
   write(byId("termination"), facts?.filter(Boolean).join(" · ") ?? "Not known");
   input("show-call").disabled = !found?.call;
@@ -469,11 +473,10 @@ async function handOff(gateway) {
 
 /** @param {Plan} answer */
 function describePlan({ silent = [], plan }) {
-  const steps = plan.slice(0, 1000).map((step) =>
-    Object.entries(step)
-      .filter(([name, value]) => name !== "event" && value !== null)
-      .map(([name, value]) => `${words(name)} ${typeof value === "string" ? value : JSON.stringify(value)}`)
-      .join(" · "));
+  const steps = plan
+    .toSorted((a, b) => Number(a.verdict === "adopt") - Number(b.verdict === "adopt"))
+    .slice(0, 1000)
+    .map((step) => [words(step.verdict), step.terminations.join(", "), step.reason].filter(Boolean).join(" · "));
   const more = plan.length > steps.length ? [`and ${count(plan.length - steps.length)} more`] : [];
   return [...silent.map((name) => `${name} has not answered.`), ...steps, ...more].join("\n") || "Recovery has nothing to do.";
 }
@@ -568,7 +571,7 @@ for (const state of Object.keys(STATES)) {
   button.addEventListener("click", () => moveToNext(state));
   byId("legend").append(button);
 }
-for (const table of document.querySelectorAll("div")) if (table.matches(".table")) table.addEventListener("keydown", moveInTable);
+for (const body of document.querySelectorAll("tbody")) body.closest("div")?.addEventListener("keydown", moveInTable);
 for (const id of ["filter", "search"]) byId(id).addEventListener("input", refresh);
 new ResizeObserver(drawMap).observe(byId("map"));
 byId("map").addEventListener("scroll", drawMap);
