@@ -14,7 +14,7 @@
  * @typedef {{time: string, level: string, message: string}} Warning
  * @typedef {{time: string, gateway: string, flow: string, data: string,
  *   arrows: {id: number | null, is_response: boolean, lines: string[]}[]}} Message
- * @typedef {{silent?: string[], plan: {verdict: string, reason: string | null, terminations: string[]}[]}} Plan
+ * @typedef {{silent?: string[], plan: {verdict: string, reason: string, terminations: Leg[]}[]}} Plan
  */
 
 const POLL_MS = 1000;
@@ -202,7 +202,7 @@ async function showTraffic() {
     { text: `${place(call.incoming)} → ${place(call.outgoing)}`, style: "rest" },
     [["Ladder", () => openCall(call)], ["Release…", () => release(call)]],
   ]));
-  fillTable("records", records.length > 0 ? `the last ${records.length}` : "none", records.map((record) => [
+  fillTable("records", records.length > 0 ? "newest first" : "none", records.map((record) => [
     record.id,
     clock(record.incoming?.released_at ?? record.latest_end),
     record.calling ?? "",
@@ -211,7 +211,7 @@ async function showTraffic() {
     { text: `${record.cause} ${CAUSES[record.cause] ?? ""}`, style: "rest" },
     [["Ladder", () => openCall(record)]],
   ]));
-  fillTable("warnings", warnings.length > 0 ? `the last ${warnings.length}` : "none", warnings.map(({ time, level, message }) => [
+  fillTable("warnings", warnings.length > 0 ? "newest first" : "none", warnings.map(({ time, level, message }) => [
     time + message, clock(time), { text: level, style: level === "WARN" ? "warn" : "bad" }, { text: message, style: "wrap" },
   ]));
 }
@@ -476,7 +476,7 @@ function describePlan({ silent = [], plan }) {
   const steps = plan
     .toSorted((a, b) => Number(a.verdict === "adopt") - Number(b.verdict === "adopt"))
     .slice(0, 1000)
-    .map((step) => [words(step.verdict), step.terminations.join(", "), step.reason].filter(Boolean).join(" · "));
+    .map((step) => [words(step.verdict), step.terminations.map(place).join(", "), words(step.reason)].filter(Boolean).join(" · "));
   const more = plan.length > steps.length ? [`and ${count(plan.length - steps.length)} more`] : [];
   return [...silent.map((name) => `${name} has not answered.`), ...steps, ...more].join("\n") || "Recovery has nothing to do.";
 }
