@@ -14,7 +14,7 @@
  * @typedef {{time: string, level: string, message: string}} Warning
  * @typedef {{time: string, gateway: string, flow: string, data: string,
  *   arrows: {id: number | null, is_response: boolean, lines: string[]}[]}} Message
- * @typedef {{silent?: string[], plan: {verdict: string, reason: string, terminations: Leg[]}[]}} Plan
+ * @typedef {{silent: string[], plan: {verdict: string, reason: string, terminations: Leg[]}[]}} Plan
  */
 
 const POLL_MS = 1000;
@@ -472,9 +472,8 @@ async function handOff(gateway) {
 }
 
 /** @param {Plan} answer */
-function describePlan({ silent = [], plan }) {
+function describePlan({ silent, plan }) {
   const steps = plan
-    .toSorted((a, b) => Number(a.verdict === "adopt") - Number(b.verdict === "adopt"))
     .slice(0, 1000)
     .map((step) => [words(step.verdict), step.terminations.map(place).join(", "), words(step.reason)].filter(Boolean).join(" · "));
   const more = plan.length > steps.length ? [`and ${count(plan.length - steps.length)} more`] : [];
@@ -482,8 +481,11 @@ function describePlan({ silent = [], plan }) {
 }
 
 async function audit() {
+  /** @type {{gateways: {name: string, has_answered: boolean}[], plan: Plan["plan"]} | null} */
   const answer = await change("Audit", "audit", {});
-  if (answer) await ask("Audit: what recovery would do", describePlan(answer));
+  if (!answer) return;
+  const silent = answer.gateways.filter((gateway) => !gateway.has_answered).map(({ name }) => name);
+  await ask("Audit: what recovery would do", describePlan({ silent, plan: answer.plan }));
 }
 
 async function recover() {
