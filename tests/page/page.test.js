@@ -133,6 +133,9 @@ test("the keyboard alone blocks a line, unblocks it, opens a call and releases i
 
 test("the other buttons reach the switch, and a refusal is shown", async (t) => {
   const page = await open(t);
+  await shows(page, "#termination", "office:port/1");
+  await click(page, "Lamp on");
+  await shows(page, "#outcome", "Message waiting on for office:port/1: done");
   await page.click("#cell-2-0");
   await shows(page, "#termination", "border:span/1/1");
   await click(page, "Drain group");
@@ -169,6 +172,9 @@ test("a wrong token is named, and the right one is kept for the tab only", async
   assert.equal(page.url(), exchange.url);
   await shows(page, "#termination", /^office:port\/1 · idle$/);
   assert.ok(await page.isDisabled("#block"));
+  await page.getByText("Details").first().click();
+  await shows(page, "#question", /Gateway office.*Forms lacking on lines: none/s);
+  await press(page, "Escape");
 
   await page.fill("#token", TOKEN);
   await press(page, "Enter");

@@ -87,7 +87,7 @@ const get = (route, query = {}) =>
 
 // Tables
 
-/** @typedef {string | {text: string, style: string} | [label: string, run: () => unknown][]} Field Text, or buttons. */
+/** @typedef {string | {text: string, style: string} | [label: string, run: () => unknown, needsNoToken?: boolean][]} Field Text, or buttons. */
 
 /** @param {HTMLElement} cell @param {Field} field */
 function fillCell(cell, field) {
@@ -98,10 +98,10 @@ function fillCell(cell, field) {
     return;
   }
   cell.className = "actions";
-  field.forEach(([label, run], at) => {
+  field.forEach(([label, run, needsNoToken], at) => {
     const button = /** @type {HTMLButtonElement} */ (cell.children[at] ?? cell.appendChild(element("button")));
     write(button, label);
-    Object.assign(button, { tabIndex: -1, disabled: !authorized, onclick: run });
+    Object.assign(button, { tabIndex: -1, disabled: !authorized && !needsNoToken, onclick: run });
   });
 }
 
@@ -131,7 +131,7 @@ function fillTable(id, summary, rows) {
 function moveInTable(event) {
   const table = /** @type {HTMLElement} */ (event.currentTarget);
   const buttons = Array.from(table.querySelectorAll("button")).filter((button) => !button.disabled);
-  const perRow = buttons[0]?.parentElement?.childElementCount ?? 0;
+  const perRow = buttons.filter((button) => button.parentElement === buttons[0].parentElement).length;
   const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -perRow, ArrowDown: perRow }[event.key];
   if (!perRow || !step || event.altKey) return;
   event.preventDefault();
@@ -152,10 +152,17 @@ const isUp = (/** @type {Gateway} */ gateway) => gateway.status === "in_service"
 const matches = (/** @type {string} */ name) => name.toLowerCase().includes(input("filter").value.trim().toLowerCase());
 
 /** @param {Gateway} gateway */
-function dialect({ version, profile, dialect: forms }) {
-  const lacks = Object.entries(forms).filter(([, names]) => names.length > 0);
-  const parts = [version && `v${version}`, profile, ...lacks.map(([kind, names]) => `${kind} without ${names.join(", ")}`)];
-  return parts.filter(Boolean).join("; ") + (version && lacks.length === 0 ? ", all forms" : "");
+function dialectInBrief({ version, profile, dialect }) {
+  const lacks = [...new Set(Object.values(dialect).flat())];
+  const forms = lacks.length > 2 ? `lacks ${lacks.length} forms` : lacks.length > 0 && `lacks ${lacks.join(", ")}`;
+  return [version && `v${version}`, profile, forms || (version && "all forms")].filter(Boolean).join(" · ");
+}
+
+/** @param {Gateway} gateway */
+function showDetails({ name, mid, dialect, counters }) {
+  const lacks = Object.entries(dialect).map(([kind, forms]) => `Forms lacking on ${kind}: ${forms.join(", ") || "none"}`);
+  const counts = Object.entries(counters).map(([counter, value]) => `${words(counter)}: ${count(value)}`);
+  return ask(`Gateway ${name}`, [`mId: ${mid}`, ...lacks, counts.join("\n")].join("\n\n"));
 }
 
 /** @param {Gateway[]} gateways */
@@ -169,11 +176,11 @@ function showGateways(gateways) {
       name,
       { text: name, style: "name" },
       { text: words(gateway.status) + (blocked ? ", blocked" : ""), style: isUp(gateway) ? (blocked ? "warn" : "good") : "bad" },
-      gateway.mid,
-      { text: dialect(gateway), style: "wrap" },
+      { text: dialectInBrief(gateway), style: "rest" },
       { text: count(counters.timeouts), style: "number" },
       { text: count(counters.errors), style: "number" },
       [
+        ["Details", () => showDetails(gateway), true],
         blocked ? ["Unblock", () => unblock(name)] : ["Block", () => block(name)],
         ["Drain", () => drain(name)],
         ["Hand off…", () => handOff(name)],
@@ -382,7 +389,8 @@ function rung({ time, gateway, flow, data, arrows }, { incoming, outgoing }) {
   const heading = isLeft === (flow === "received") ? "right" : "left";
   const stranger = isLeft || gateway === outgoing?.gateway ? "" : `${gateway}: `;
   for (const { is_response, lines } of arrows) {
-    lanes[isLeft ? 0 : 1].append(element("div", `arrow ${heading} ${is_response ? "reply" : ""}`, stranger + lines.join("\n")));
+    const text = lines.map((line) => element("p", "", stranger + line));
+    lanes[isLeft ? 0 : 1].append(element("div", `arrow ${heading} ${is_response ? "reply" : ""}`, ...text));
   }
   const summary = element("summary", "", element("time", "", time.slice(11, 23)), ...lanes);
   summary.title = `${flow === "sent" ? "To" : "From"} ${gateway}`;
@@ -466,8 +474,8 @@ async function release(call) {
 /** @param {string} [gateway] All, if there is none. */
 async function handOff(gateway) {
   const what = `Hand off ${gateway ?? "all gateways"}`;
-  const text = gateway ? "The gateway and its answered calls go to the other controller." : "All go to the other controller, and this switch stops.";
-  if (!(await ask(`${what}?`, text, { verb: "Hand off", asksController: true }))) return;
+  const text = gateway ? "The gateway and its answered calls go to the other controller." : "This switch stops once all have gone to the other controller.";
+  if (!(await ask(`${what}?`, `${text}\nLeave its mId empty to use hand_off_to.`, { verb: "Hand off", asksController: true }))) return;
   await change(what, "hand-off", { gateway, to: input("to").value.trim() || undefined });
 }
 
