@@ -44,7 +44,7 @@ async function open(t, { token = TOKEN, mocks = {} } = {}) {
     });
   }
   for (const [name, mock] of Object.entries(mocks)) {
-    await page.route(`**/api/${name}?*`, (route) => route.fulfill({ json: mock(new URL(route.request().url()).searchParams) }));
+    await page.route(`**/api/${name}*`, (route) => route.fulfill({ json: mock(new URL(route.request().url()).searchParams) }));
   }
   await page.goto(exchange.url + (token && `#token=${token}`));
   await shows(page, "#link", "live");
@@ -206,8 +206,13 @@ test("markup stays text wherever it comes from, and no two states have the same 
     calls: () => ({ total: 1, calls: [call] }),
     records: () => ({ records: [call] }),
     warnings: () => ({ warnings: [{ time, level: "WARN", message: text }] }),
+    recover: () => ({ silent: [], plan: [{ summary: text }] }),
     ladder: () => ({ messages: [{ time, gateway: text, flow: "sent", data, arrows: [{ lines: [text] }] }] }),
   } });
+  await click(page, "Recover…");
+  await shows(page, "#question", /Apply this plan\?.*<b>bold/s);
+  await click(page, "Cancel");
+  await shows(page, "#outcome", "Plan a recovery: done");
   await click(page, "Release…");
   await click(page, "Cancel");
   await page.locator("#calls").getByText("Ladder").click();

@@ -14,7 +14,7 @@
  * @typedef {{time: string, level: string, message: string}} Warning
  * @typedef {{time: string, gateway: string, flow: string, data: string,
  *   arrows: {id: number | null, is_response: boolean, lines: string[]}[]}} Message
- * @typedef {{silent: string[], plan: {verdict: string, reason: string, terminations: Leg[]}[]}} Plan
+ * @typedef {{silent: string[], plan: {summary: string}[]}} Plan
  */
 
 const POLL_MS = 1000;
@@ -152,7 +152,8 @@ const isUp = (/** @type {Gateway} */ gateway) => gateway.status === "in_service"
 const matches = (/** @type {string} */ name) => name.toLowerCase().includes(input("filter").value.trim().toLowerCase());
 
 /** @param {Gateway} gateway */
-function dialectInBrief({ version, profile, dialect }) {
+function dialectInBrief({ status, version, profile, dialect }) {
+  if (status === "contacting") return "not known yet";
   const lacks = [...new Set(Object.values(dialect).flat())];
   const forms = lacks.length > 2 ? `lacks ${lacks.length} forms` : lacks.length > 0 && `lacks ${lacks.join(", ")}`;
   return [version && `v${version}`, profile, forms || (version && "all forms")].filter(Boolean).join(" · ");
@@ -276,7 +277,7 @@ function drawMap() {
     const [label, position, ...cells] = /** @type {HTMLElement[]} */ (Array.from(row.children));
     row.style.top = `${(first + at) * ROW_HEIGHT}px`;
     row.ariaRowIndex = String(first + at + 1);
-    write(label, offset === 0 || at <= Number(first > 0) ? groupTarget(group) : "");
+    write(label, offset === 0 || at === Number(first > 0) ? groupTarget(group) : "");
     label.title = groupTarget(group);
     write(position, count(offset + 1));
     cells.forEach((cell, column) => {
@@ -481,9 +482,7 @@ async function handOff(gateway) {
 
 /** @param {Plan} answer */
 function describePlan({ silent, plan }) {
-  const steps = plan
-    .slice(0, 1000)
-    .map((step) => [words(step.verdict), step.terminations.map(place).join(", "), words(step.reason)].filter(Boolean).join(" · "));
+  const steps = plan.slice(0, 1000).map((step) => step.summary);
   const more = plan.length > steps.length ? [`and ${count(plan.length - steps.length)} more`] : [];
   return [...silent.map((name) => `${name} has not answered.`), ...steps, ...more].join("\n") || "Recovery has nothing to do.";
 }
