@@ -7,9 +7,10 @@ use mgc_core::{Address, Call, ConfigError, Error, Gateway, Profile};
 
 use crate::basic::Basic;
 use crate::config::System;
-use crate::machine::{Protocol, TrunkMachine};
+use crate::machine::TrunkMachine;
 use crate::package::{bcasaddr, casblk, icas, icasce, icascgen, osext, rbs};
 use crate::pool::Pool;
+use crate::protocols::Protocol;
 use crate::r2::Circuits;
 use crate::{Circuit, LineCheck, TrunkConfig};
 

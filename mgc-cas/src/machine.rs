@@ -10,7 +10,7 @@ use mgc_core::{Activity, Address, CallEvent, CallState, Cause, Error};
 
 use crate::package::bcas;
 use crate::pool::{ANSWER, Attempt, Line, Pool, REST, state_of};
-use crate::protocols::Protocols;
+use crate::protocols::{Protocol, Protocols};
 use crate::status::compelled_mode;
 use crate::{Circuit, CircuitState, LineCheck, LineSignal, LineStates, TrunkConfig};
 
@@ -25,29 +25,6 @@ pub(crate) const REPORT_MARGIN: Duration = Duration::from_secs(20);
 pub(crate) const MAX_FAILURES: u8 = 3;
 /// Circuits that one call may lose, to glare or otherwise, before it ends with cause 34.
 const MAX_MOVES: u8 = 32;
-
-/// One kind of signalling, for all the circuits of a group.
-pub(crate) trait Protocol: Send + 'static {
-    /// What its circuits are to the engine.
-    fn kind(&self) -> Kind {
-        Kind::Trunk
-    }
-
-    /// Whether it can send the address, as far as that is known.
-    fn can_send(&self, address: &Address) -> bool;
-
-    /// Starts a call, which is already attached, on a circuit that is free.
-    fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt);
-
-    /// [`Input::Up`] also comes for an idle circuit whose gateway disagrees with what was tracked.
-    fn handle(&mut self, line: &mut Line<'_>, input: Input);
-
-    /// Takes a circuit that is idle under other settings, and sends no line signal.
-    fn take_over(&mut self, line: &mut Line<'_>);
-
-    /// The application has blocked or unblocked the circuit.
-    fn blocking_changed(&mut self, _: &mut Line<'_>) {}
-}
 
 pub(crate) fn milliseconds(time: Duration) -> u32 {
     time.as_millis().try_into().unwrap_or(u32::MAX)

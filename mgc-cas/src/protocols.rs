@@ -3,11 +3,34 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use mgc_core::machine::{PortKey, Ports};
+use mgc_core::Address;
+use mgc_core::machine::{Input, Kind, PortKey, Ports};
 
 use crate::CircuitState;
-use crate::machine::Protocol;
-use crate::pool::Line;
+use crate::pool::{Attempt, Line};
+
+/// One kind of signalling, for all the circuits of a group.
+pub(crate) trait Protocol: Send + 'static {
+    /// What its circuits are to the engine.
+    fn kind(&self) -> Kind {
+        Kind::Trunk
+    }
+
+    /// Whether it can send the address, as far as that is known.
+    fn can_send(&self, address: &Address) -> bool;
+
+    /// Starts a call, which is already attached, on a circuit that is free.
+    fn seize(&mut self, line: &mut Line<'_>, attempt: Attempt);
+
+    /// [`Input::Up`] also comes for an idle circuit whose gateway disagrees with what was tracked.
+    fn handle(&mut self, line: &mut Line<'_>, input: Input);
+
+    /// Takes a circuit that is idle under other settings, and sends no line signal.
+    fn take_over(&mut self, line: &mut Line<'_>);
+
+    /// The application has blocked or unblocked the circuit.
+    fn blocking_changed(&mut self, _: &mut Line<'_>) {}
+}
 
 pub(crate) struct Protocols<P: ?Sized> {
     pub(crate) present: Box<P>,

@@ -7,7 +7,7 @@ use mgc_core::message::TerminationId;
 use mgc_core::services::Tone;
 use mgc_core::{Activity, Cause, Error, Number};
 
-use super::settings::Exceptions;
+use super::exceptions::Exceptions;
 use super::state::{Line, LineRef, Notice, Shared, State};
 use super::watches::Watches;
 use crate::numbering::Numbering;

@@ -9,6 +9,7 @@ mod alerting;
 mod charging;
 mod dialling;
 mod enquiry;
+mod exceptions;
 mod group;
 mod inputs;
 mod notices;

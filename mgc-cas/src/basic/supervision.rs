@@ -10,11 +10,12 @@ use mgc_core::{Address, Cause, ConfigError, Profile, TrunkDigits};
 
 use super::state::{ACK_AUDIT, Basic, FAR_END_AUDIT, FarSeizure, LATE_SEIZURE_AUDIT, State, TONE, Talk};
 use super::watches::Watches;
-use crate::machine::{Protocol, line_audit, milliseconds};
+use crate::machine::{line_audit, milliseconds};
 use crate::mf::Letters;
 use crate::package::bcas::{self, LineState};
 use crate::package::{bcasaddr, rbs};
 use crate::pool::{Attempt, Line};
+use crate::protocols::Protocol;
 use crate::{CircuitState, Digits, LineSignal, LineStates, Signalling, Traffic};
 
 /// The wait for an idle that should be reported at once, and for one that the far end has yet to send.

@@ -8,10 +8,11 @@ use mgc_core::message::Mode;
 use mgc_core::package::{cg, ct};
 use mgc_core::{Address, CallEvent, CallState, Cause, Direction, Error};
 
-use super::continuity::{CHECK_SLOT, Check};
+use super::check::{CHECK_SLOT, Check};
 use crate::CircuitState;
-use crate::machine::{FIRST_FREE_TAG, Protocol};
+use crate::machine::FIRST_FREE_TAG;
 use crate::pool::{Attempt, Line};
+use crate::protocols::Protocol;
 
 const RESET: Tag = FIRST_FREE_TAG;
 const RINGBACK_SLOT: u8 = 0;

@@ -6,37 +6,13 @@ use mgc_core::Error;
 use mgc_core::machine::{Input, TimerSlot, Waiter};
 use mgc_core::package::ct;
 
+use super::check::{CHECK_SLOT, Check, Role};
 use super::circuits::Bearers;
 use crate::CircuitState;
 use crate::pool::Line;
 
-pub(super) const CHECK_SLOT: u8 = 1;
-
 /// The gateway's own timer ends a test before this. It guards against a gateway that says nothing.
 const TIMEOUT: Duration = Duration::from_secs(10);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    /// It sends the tone (`ct/ct`), and waits for `ct/cmp`.
-    Test,
-    /// It returns the far end's (`ct/rsp`).
-    Loop,
-}
-
-pub(super) struct Check {
-    role: Role,
-    /// Waits for the result of a test, or for a loop to be in place.
-    waiter: Option<Waiter<bool>>,
-}
-
-impl Role {
-    fn start(self, line: &mut Line<'_>) {
-        match self {
-            Self::Test => line.core.hold(line.port, CHECK_SLOT, ct::signal::Test::new()),
-            Self::Loop => line.core.hold(line.port, CHECK_SLOT, ct::signal::Respond::new()),
-        }
-    }
-}
 
 impl Bearers {
     pub(super) fn start_check(&mut self, line: &mut Line<'_>, role: Role, waiter: Waiter<bool>) {

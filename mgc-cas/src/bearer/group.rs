@@ -4,8 +4,8 @@ use mgc_core::machine::{Group, GroupSpec, PortKey, Waiter};
 use mgc_core::message::TerminationId;
 use mgc_core::{Address, Call, CallEvent, Cause, ConfigError, Direction, Error, Gateway};
 
+use super::check::Role;
 use super::circuits::Bearers;
-use super::continuity::Role;
 use crate::machine::TrunkMachine;
 use crate::pool::{Line, Pool};
 use crate::{BearerConfig, Circuit};

@@ -1,5 +1,6 @@
 //! Circuits with no line signalling. The application's own ISUP or ISDN stack says what the far end does.
 
+mod check;
 mod circuits;
 mod config;
 mod continuity;

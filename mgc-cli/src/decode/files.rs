@@ -7,7 +7,7 @@ use mgc_switch::source::Input;
 
 use super::content::{Decoder, Outcome};
 use super::foreign;
-use super::packed::{Allowance, Compression};
+use super::packed::{Allowance, Compression, is_zip};
 use super::sink::Sink;
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Status};
@@ -33,19 +33,10 @@ pub(super) fn read(path: &Path, decoder: &Decoder, sink: &mut Sink) -> Result<()
     }
 }
 
-/// Whether the bytes start a capture, a compressed file or a zip archive.
-pub(super) fn is_container(start: &[u8]) -> bool {
-    mgc_capture::is_capture(start) || Compression::of(start).is_some() || is_zip(start)
-}
-
-fn is_zip(start: &[u8]) -> bool {
-    matches!(start, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
-}
-
 /// A place within a file, with what the layers around it have used up.
 #[derive(Clone, Copy)]
-pub(super) struct Layer<'a> {
-    pub(super) decoder: &'a Decoder,
+struct Layer<'a> {
+    decoder: &'a Decoder,
     allowance: &'a Allowance,
     depth: usize,
     held: usize,
@@ -53,7 +44,7 @@ pub(super) struct Layer<'a> {
 
 impl Layer<'_> {
     /// Reads what was unpacked from this layer.
-    pub(super) fn inner(self, name: &str, input: impl Read, sink: &mut Sink) -> Result<Outcome, Failure> {
+    fn inner(self, name: &str, input: impl Read, sink: &mut Sink) -> Result<Outcome, Failure> {
         if self.depth == MAX_DEPTH {
             return Ok(Outcome::Nothing(format!("is packed more than {MAX_DEPTH} times over")));
         }
@@ -88,7 +79,13 @@ impl Layer<'_> {
             if is_zip(&bytes) {
                 layer.zip(name, &bytes, sink)?
             } else {
-                super::text::read(layer, name, bytes, sink)?
+                let inner = |name: &str, bytes: &[u8], sink: &mut Sink| layer.inner(name, bytes, sink);
+                super::text::read(
+                    super::text::Readers { decoder: self.decoder, inner: &inner },
+                    name,
+                    bytes,
+                    sink,
+                )?
             }
         };
         failure.map_or(Ok(outcome), |error| unreadable(name, error, sink))

@@ -7,8 +7,8 @@ use std::ops::Range;
 use mgc::text::Reader;
 use mgc_switch::source::Source;
 
-use super::content::Outcome;
-use super::files::{Layer, is_container};
+use super::content::{Decoder, Outcome};
+use super::packed::is_container;
 use super::place::Places;
 use super::sink::Sink;
 use super::split::{self, Item};
@@ -16,15 +16,24 @@ use super::{binary, foreign, frames, trace};
 use crate::diagnostic::Diagnostic;
 use crate::failure::Failure;
 
+/// Reads the bytes of a dump, under a name, as a file of their own.
+type Inner<'a> = &'a dyn Fn(&str, &[u8], &mut Sink) -> Result<Outcome, Failure>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Readers<'a> {
+    pub(super) decoder: &'a Decoder,
+    pub(super) inner: Inner<'a>,
+}
+
 pub(super) fn read(
-    layer: Layer<'_>,
+    readers: Readers<'_>,
     name: &str,
     bytes: Vec<u8>,
     sink: &mut Sink,
 ) -> Result<Outcome, Failure> {
     let bytes = binary::without_tpkt(&bytes).unwrap_or(bytes);
     if binary::starts_message(&bytes) {
-        return layer.decoder.binary_file(name, &bytes, sink).map(|()| Outcome::Reported);
+        return readers.decoder.binary_file(name, &bytes, sink).map(|()| Outcome::Reported);
     }
     let source = Source::new(name, bytes);
     let mut text = Text {
@@ -35,7 +44,7 @@ pub(super) fn read(
         has_traffic: false,
         is_dissection: foreign::is_dissection(source.bytes()),
     };
-    let (reader, all) = (layer.decoder.text, source.bytes());
+    let (reader, all) = (readers.decoder.text, source.bytes());
     let mut done = 0;
     for item in split::items(all, reader) {
         let Item::Message(message, end) = item else { break };
@@ -46,7 +55,7 @@ pub(super) fn read(
         sink.message(message)?;
     }
     if !split::is_blank(&all[done..]) {
-        text.wrapped(layer, done, sink)?;
+        text.wrapped(readers, done, sink)?;
     }
     text.finish(sink)
 }
@@ -63,14 +72,14 @@ struct Text<'a> {
 }
 
 impl Text<'_> {
-    fn wrapped(&mut self, layer: Layer<'_>, from: usize, sink: &mut Sink) -> Result<(), Failure> {
-        let (source, reader) = (self.source, layer.decoder.text);
+    fn wrapped(&mut self, readers: Readers<'_>, from: usize, sink: &mut Sink) -> Result<(), Failure> {
+        let (source, reader) = (self.source, readers.decoder.text);
         let starts = |it: &[u8]| is_container(it) || frames::is_frame(it) || binary::starts_stream(it);
         let dumps = trace::dumps(&source.bytes()[from..], starts);
         if dumps.iter().any(|it| frames::is_frame(&it.bytes)) {
             // What an analyser prints beside the frames, and what it reassembles from them, repeats them.
             let capture = frames::capture(dumps.iter().map(|it| &it.bytes[..]));
-            if let Outcome::Reported = layer.decoder.capture(source.name(), &capture[..], false, sink)? {
+            if let Outcome::Reported = readers.decoder.capture(source.name(), &capture[..], false, sink)? {
                 let mut done = from;
                 for dump in dumps.iter().filter(|it| frames::is_frame(&it.bytes)) {
                     self.skip(done, &source.bytes()[done..from + dump.span.start]);
@@ -87,7 +96,7 @@ impl Text<'_> {
             self.log(done..start, true, reader, sink)?;
             done = from + dump.span.end;
             let name = format!("{}, dump at line {}", source.name(), self.places.line(start));
-            match layer.inner(&name, &dump.bytes[..], sink)? {
+            match (readers.inner)(&name, &dump.bytes[..], sink)? {
                 Outcome::Reported => self.has_traffic = true,
                 Outcome::Nothing(_) => self.skip(start, &source.bytes()[start..done]),
             }

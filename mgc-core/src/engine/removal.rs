@@ -8,19 +8,10 @@ use std::sync::atomic::Ordering;
 
 use super::core::{GroupInfo, STOP_WAIT};
 use super::gateway::Purpose;
-use super::turn::Engine;
+use super::turn::{Engine, Removal};
 use crate::model::{
-    Activity, CallKey, Cause, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Party, PortKey, Time, Waiter,
+    Activity, CallKey, Cause, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Party, PortKey, Waiter,
 };
-
-pub(crate) struct Removal {
-    gateway: GatewayKey,
-    /// With `None` it is the whole gateway.
-    group: Option<GroupKey>,
-    /// Until when the gateway may confirm that the calls are cleared; `None` once that wait is over.
-    pub(super) clears_until: Option<Time>,
-    waiters: Vec<Waiter<()>>,
-}
 
 /// What the engine has forgotten, and who waits for that.
 pub(crate) struct Removed {

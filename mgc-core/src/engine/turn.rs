@@ -11,18 +11,27 @@ use mgc_codec::{ber, text};
 use super::core::{Core, GroupInfo, GroupState};
 use super::incoming::Fault;
 use super::machine::{GroupSpec, Machine};
-use super::removal::Removal;
 use super::strangers::Strangers;
 use crate::model::metrics::ControllerMetrics;
 use crate::model::{
     Activity, GatewayKey, GatewaySnapshot, GroupKey, GroupKind, GroupSnapshot, PortKey, Ports, Table,
-    TerminationSnapshot, Time, Timers, mid_key,
+    TerminationSnapshot, Time, Timers, Waiter, mid_key,
 };
 use crate::terminations::{Input, Queued};
 use crate::transactions::Envelope;
 
 /// The terminations, from the end of a group, among which one is sought for a trial.
 const TRIAL_CANDIDATES: usize = 64;
+
+/// A gateway or a group that is being removed.
+pub(super) struct Removal {
+    pub(super) gateway: GatewayKey,
+    /// With `None` it is the whole gateway.
+    pub(super) group: Option<GroupKey>,
+    /// Until when the gateway may confirm that the calls are cleared; `None` once that wait is over.
+    pub(super) clears_until: Option<Time>,
+    pub(super) waiters: Vec<Waiter<()>>,
+}
 
 pub(crate) struct Engine {
     pub(crate) core: Core,

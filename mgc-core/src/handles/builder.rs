@@ -87,7 +87,11 @@ impl ControllerBuilder {
         let call_ids = Arc::new(CallIds::new(self.seed));
         let (handle, jobs) = Handle::new(mid.clone(), names, call_ids.clone());
         let seed = self.seed.unwrap_or_else(|| uuid::Uuid::new_v4().as_u64_pair().1);
-        let host = Host::new(Engine::new(Core::new(mid, self.registry, seed, call_ids)), handle.downgrade());
+        let weak = handle.downgrade();
+        let host = Host::new(
+            Engine::new(Core::new(mid, self.registry, seed, call_ids)),
+            Box::new(move |removed| weak.upgrade().into_iter().for_each(|it| it.directory().remove(removed))),
+        );
         runtime.spawn(Driver::new(host, self.transports, self.taps, self.epoch).run(jobs));
         Ok(Controller { handle })
     }

@@ -6,7 +6,7 @@ use mgc_codec::message::Mid;
 use uuid::Uuid;
 
 use super::applicant::Applicants;
-use super::gateway::Gateway;
+use super::gateway::{Gateway, Shutdown};
 use super::queue::{Handle, Job};
 use super::refusals::RefusedCalls;
 use crate::model::{Cause, ConfigError, Counters, Error, GatewayConfig, LiveCall, Snapshot};
@@ -18,16 +18,6 @@ use crate::model::{Cause, ConfigError, Counters, Error, GatewayConfig, LiveCall,
 #[derive(Clone, Debug)]
 pub struct Controller {
     pub(super) handle: Handle,
-}
-
-/// What becomes of the calls when a controller stops, or a gateway is [removed](Gateway::remove).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shutdown {
-    /// Releases every call, and waits up to ten seconds for the gateways to confirm.
-    ClearCalls,
-    /// Stops at once and sends nothing more, so the calls stay up on their gateways.
-    LeaveCalls,
 }
 
 /// A gateway that is removed while the others are being read is left out.

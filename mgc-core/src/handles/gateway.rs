@@ -8,7 +8,6 @@ use mgc_codec::message::{Action, Command, ContextId, Mid, Reply, Version};
 use mgc_codec::text;
 use tokio::sync::mpsc;
 
-use super::controller::Shutdown;
 use super::host::Host;
 use super::queue::{Handle, Job};
 use crate::dialect::check_lacks;
@@ -43,6 +42,16 @@ impl GatewayEvents {
 pub struct Gateway {
     handle: Handle,
     info: Arc<GatewayInfo>,
+}
+
+/// What becomes of the calls when a controller stops, or a gateway is [removed](Gateway::remove).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shutdown {
+    /// Releases every call, and waits up to ten seconds for the gateways to confirm.
+    ClearCalls,
+    /// Stops at once and sends nothing more, so the calls stay up on their gateways.
+    LeaveCalls,
 }
 
 impl Gateway {

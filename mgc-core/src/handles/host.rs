@@ -7,9 +7,8 @@ use mgc_codec::message::Mid;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{self, error::TrySendError};
 
-use super::queue::WeakHandle;
 use crate::calls::Mailbox;
-use crate::engine::{Core, Engine, Output};
+use crate::engine::{Core, Engine, Output, Removed};
 use crate::model::{
     CallRecord, Cause, GatewayEvent, GatewayInfo, GatewayKey, GatewayStatus, GroupKey, Party, Table,
 };
@@ -18,6 +17,9 @@ use crate::terminations::AuditWanted;
 /// Passes something on to the application; false if that has no room for it, or is gone.
 pub(super) type Outlet<T> = Box<dyn FnMut(&Core, T) -> bool + Send>;
 
+/// Frees the names of what has been removed.
+type Forget = Box<dyn Fn(&Removed) + Send>;
+
 pub(super) struct Host {
     pub(super) engine: Engine,
     pub(super) offers: Table<GroupKey, Outlet<Arc<Mailbox>>>,
@@ -25,20 +27,20 @@ pub(super) struct Host {
     pub(super) audits: Option<Outlet<AuditWanted>>,
     /// Tells recovery of each gateway that has been removed.
     pub(super) removals: Option<Outlet<Arc<GatewayInfo>>>,
-    handle: WeakHandle,
+    forget: Forget,
     pub(super) refusals: Option<mpsc::Sender<Box<CallRecord>>>,
     subscribers: FxHashMap<GatewayKey, Vec<mpsc::Sender<GatewayEvent>>>,
 }
 
 impl Host {
-    pub(super) fn new(engine: Engine, handle: WeakHandle) -> Self {
+    pub(super) fn new(engine: Engine, forget: Forget) -> Self {
         Self {
             engine,
             offers: Table::default(),
             applicants: None,
             audits: None,
             removals: None,
-            handle,
+            forget,
             refusals: None,
             subscribers: FxHashMap::default(),
         }
@@ -77,7 +79,7 @@ impl Host {
                 }
                 self.removals.as_mut().map(|outlet| outlet(&self.engine.core, removed.gateway.clone()));
             }
-            self.handle.upgrade().into_iter().for_each(|handle| handle.directory().remove(&removed));
+            (self.forget)(&removed);
             removed.waiters.into_iter().for_each(|waiter| waiter.send(Ok(())));
             has_finished = true;
         }

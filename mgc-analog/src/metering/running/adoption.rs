@@ -5,24 +5,12 @@ use std::time::Duration;
 use mgc_core::machine::{Adoption, Core, MeterNotes, PortKey};
 use mgc_core::message::Completion;
 
-use super::meter::{Burst, Running};
+use super::meter::{Burst, Inherited, Running};
 use super::sending::{BURST_MARGIN, enable, per_renewal};
 use crate::ids::slot;
 use crate::metering::implied::{DELAY, Implied, PULSE_MARGIN, Run, just_after};
 use crate::metering::tariff::{LONGEST, Phase, Rate, SHORTEST, Tariff};
 use crate::package::amet;
-
-/// What was found at the adoption.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Inherited {
-    at: Duration,
-    /// The call's pulses, if the gateway has said.
-    count: Option<u64>,
-    /// An `em` that had been started, and no longer played.
-    stopped: Option<Rate>,
-    /// A hang-up has stopped it.
-    pub(super) has_hung_up: bool,
-}
 
 impl Running {
     /// What a block keeps. It is written in the same command as the signal that changes it.

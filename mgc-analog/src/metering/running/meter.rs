@@ -6,7 +6,6 @@ use std::time::Duration;
 use mgc_core::Charging;
 use mgc_core::machine::{CallKey, Core, PortKey, Time};
 
-use super::adoption::Inherited;
 use crate::ids::slot;
 use crate::metering::implied::{DELAY, Implied, just_after};
 use crate::metering::ledger::Sent;
@@ -94,6 +93,18 @@ pub(crate) struct Running {
     /// Its pulses are not those of one tariff since the answer.
     pub(super) is_irregular: bool,
     pub(crate) has_group_tariff: bool,
+}
+
+/// What was found at the adoption.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Inherited {
+    pub(super) at: Duration,
+    /// The call's pulses, if the gateway has said.
+    pub(super) count: Option<u64>,
+    /// An `em` that had been started, and no longer played.
+    pub(super) stopped: Option<Rate>,
+    /// A hang-up has stopped it.
+    pub(super) has_hung_up: bool,
 }
 
 impl Running {

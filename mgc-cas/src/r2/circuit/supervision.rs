@@ -13,10 +13,11 @@ use super::state::{
     ACK_AUDIT, BLOCKING, CLOSING, Circuits, DOUBLE_SEIZURE_AUDIT, FAR_END_AUDIT, FOUND_SEIZED_AUDIT, Flags,
     HELD, LATE_SEIZURE_AUDIT, MODE_AUDIT, REGISTER_SIGNAL, RESET_TIMEOUT, RESULT_AUDIT, STUCK_AUDIT, State,
 };
-use crate::machine::{Protocol, line_audit};
+use crate::machine::line_audit;
 use crate::package::bcas::{self, LineState};
 use crate::package::icascgen::Mode;
 use crate::pool::{Attempt, Line, state_of, tag_of};
+use crate::protocols::Protocol;
 use crate::r2::annex_a::Collection;
 use crate::r2::register::Settings;
 use crate::r2::{EndToEnd, R2, R2Address, Register};
