@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::process::ExitCode;
 
 use mgc_switch::ConfigError;
+use mgc_switch::clearing::TargetError;
 use mgc_switch::source::ReadError;
 
 use crate::capture::CaptureError;
@@ -41,10 +42,12 @@ pub(crate) enum Failure {
     #[error(transparent)]
     Controller(#[from] mgc::ConfigError),
     #[error(
-        "{0} is in use, so the controller seems to be running; this command speaks as the controller, so stop \
-         that first (SIGTERM leaves the calls of `mgc switch` up, unless its recovery is off)"
+        "{0} is in use, so the controller seems to be running; give the switch `monitor` and `token_file`, \
+         or stop it first (SIGTERM leaves the calls of `mgc switch` up, unless its recovery is off)"
     )]
     ControllerRuns(SocketAddr),
+    #[error("no switch answers at {address}: {source}")]
+    NoSwitch { address: SocketAddr, source: io::Error },
     #[error("{name}: {source}")]
     SavedAudit { name: String, source: mgc::recovery::AuditError },
     #[error("{1}")]
@@ -71,6 +74,13 @@ impl From<mgc_switch::Error> for Failure {
     }
 }
 
+impl From<TargetError> for Failure {
+    fn from(error: TargetError) -> Self {
+        let status = if matches!(error, TargetError::Silent(_)) { Status::Failed } else { Status::Misused };
+        Self::Other(status, error.to_string())
+    }
+}
+
 impl Failure {
     /// Tells the user on stderr, and gives the status to exit with.
     pub(crate) fn report(&self) -> Status {
@@ -83,6 +93,7 @@ impl Failure {
         match self {
             Self::Other(status, _) => *status,
             Self::ControllerRuns(_)
+            | Self::NoSwitch { .. }
             | Self::Recovery(_)
             | Self::Stopped(_)
             | Self::Simulator(_)

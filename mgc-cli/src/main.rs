@@ -2,6 +2,7 @@
 
 mod capture;
 mod codecs;
+mod ctl;
 mod decode;
 mod demo;
 mod diagnostic;
@@ -48,6 +49,8 @@ enum Command {
     Probe(probe::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
+    /// Look at a running switch, and change it
+    Ctl(ctl::Arguments),
     /// Select, total and export the records of calls
     Records(records::Arguments),
     /// Show what the gateways hold and what recovery would do, and change nothing
@@ -71,6 +74,7 @@ fn main() -> ExitCode {
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Probe(arguments) => probe::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
+        Command::Ctl(arguments) => ctl::run(&arguments),
         Command::Records(arguments) => records::run(&arguments),
         Command::Audit(arguments) => recover::audit(&arguments),
         Command::Recover(arguments) => recover::run(&arguments),

@@ -60,6 +60,27 @@ pub(crate) fn stop_signal() -> Result<impl Future<Output = Stop>, Failure> {
     })
 }
 
+/// SIGHUP, on a system that has it.
+pub(crate) struct HangUps(#[cfg(unix)] tokio::signal::unix::Signal);
+
+impl HangUps {
+    /// Catches it from now on.
+    pub(crate) fn catch() -> Result<Self, Failure> {
+        Ok(Self(
+            #[cfg(unix)]
+            tokio::signal::unix::signal(libc::SIGHUP.into()).map_err(Failure::System)?,
+        ))
+    }
+
+    pub(crate) async fn next(&mut self) {
+        #[cfg(unix)]
+        if self.0.recv().await.is_some() {
+            return;
+        }
+        std::future::pending().await
+    }
+}
+
 /// Makes a file that outgrows `ulimit -f` an error of the write, and not the end of the process.
 pub(crate) fn survive_file_limit() -> Result<(), Failure> {
     // The handler stays when the stream is dropped.

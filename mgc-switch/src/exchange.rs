@@ -13,7 +13,14 @@ use crate::routing::{Destination, Routing, dial_plan};
 
 /// A controller on each transport that a gateway uses. Over TCP only the gateways' hosts may connect.
 pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
-    let mut builder = Controller::builder(&config.controller.mid.to_string());
+    start_tapped(config, |_| {}).await
+}
+
+pub(crate) async fn start_tapped(
+    config: &Config,
+    tap: impl FnMut(mgc::Tapped<'_>) + Send + 'static,
+) -> Result<Controller, Error> {
+    let mut builder = Controller::builder(&config.controller.mid.to_string()).tap(tap);
     let mut address = config.controller.listen;
     for transport in [Transport::Udp, Transport::Tcp] {
         let gateways = || config.gateways.iter().filter(|it| it.transport == transport);
@@ -38,7 +45,7 @@ pub struct Exchange {
     pub(crate) gateways: Vec<Gateway>,
     pub(crate) lines: Vec<Lines>,
     services: Vec<Service>,
-    trunks: Vec<TrunkGroup>,
+    pub(crate) trunks: Vec<TrunkGroup>,
     routing: Routing,
 }
 

@@ -26,7 +26,11 @@ mod switch;
 
 // These are shared with the `mgc` command, and are no part of the stable interface.
 #[doc(hidden)]
+pub mod clearing;
+#[doc(hidden)]
 pub mod config;
+#[doc(hidden)]
+pub mod console;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
@@ -37,6 +41,8 @@ pub mod records;
 pub mod report;
 #[doc(hidden)]
 pub mod source;
+#[doc(hidden)]
+pub mod summary;
 
 #[doc(inline)]
 pub use config::Config;

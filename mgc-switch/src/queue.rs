@@ -1,9 +1,12 @@
 //! The bounded queue of reports, from the switch to whoever reads them.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 use tokio::sync::{Semaphore, mpsc};
 
 use crate::config::BACKLOG;
+use crate::console::Recent;
 
 /// The JSON objects that `mgc switch` prints: one for each call, and for each change of a gateway's status.
 ///
@@ -21,12 +24,23 @@ impl Reports {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Queue(mpsc::Sender<Value>);
+pub(crate) struct Queue(mpsc::Sender<Value>, Arc<Recent>);
 
 impl Queue {
     pub(crate) fn new() -> (Self, Reports) {
         let (sender, receiver) = mpsc::channel(Semaphore::MAX_PERMITS);
-        (Self(sender), Reports(receiver))
+        (Self(sender, Arc::default()), Reports(receiver))
+    }
+
+    /// The last records, whether or not the reader has got them.
+    pub(crate) fn records(&self) -> Arc<Recent> {
+        self.1.clone()
+    }
+
+    fn note(&self, report: &Value) {
+        if self.1.is_wanted() && report["event"] == "call" {
+            self.1.push(report.clone());
+        }
     }
 
     /// A queue that has no reader counts as full.
@@ -36,14 +50,17 @@ impl Queue {
 
     /// For the only record of a call. Those are bounded because no call starts while the queue is full.
     pub(crate) fn send(&self, report: Value) {
+        self.note(&report);
         self.0.try_send(report).ok();
     }
 
     /// For reports that may be lost with a reader that is far behind.
     pub(crate) fn offer(&self, report: Value) {
         if self.waiting() < BACKLOG {
-            self.send(report);
-        } else if !self.0.is_closed() {
+            return self.send(report);
+        }
+        self.note(&report);
+        if !self.0.is_closed() {
             metrics::counter!("mgc_reports_dropped_total").increment(1);
             tracing::warn!("the reader of the reports is far behind, and misses one");
         }

@@ -78,7 +78,7 @@ pub fn decision(decision: &Decision) -> Value {
 }
 
 /// An adopted call has only those that were stored with it.
-fn numbers(record: &CallRecord) -> Option<Numbers> {
+pub(crate) fn numbers(record: &CallRecord) -> Option<Numbers> {
     match record.adopted_at {
         Some(_) => Numbers::unpack(&record.data),
         None => Some(Numbers::of(&record.address)),

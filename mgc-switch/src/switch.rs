@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use mgc::message::Mid;
 use mgc::recovery::Recovery;
 use mgc::{Controller, Gateway, GatewayEvent, GatewayEvents, Shutdown};
 use serde_json::json;
@@ -12,22 +11,22 @@ use tokio::task::AbortHandle;
 
 use crate::calls;
 use crate::config::{Config, Section};
+use crate::console::{Console, Files, Tape, log_change};
 use crate::displays::keep_up;
 use crate::error::Error;
-use crate::exchange::{Exchange, start_controller};
+use crate::exchange::{Exchange, start_tapped};
 use crate::monitor::Monitor;
 use crate::queue::{Queue, Reports};
 use crate::records::{self, Ending, Filing};
 
-/// How long a hand-off waits for the calls that are being set up.
-const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
+/// The time that the monitor gets to answer the request for a hand-off.
+const LAST_ANSWER: Duration = Duration::from_millis(250);
 
 /// A softswitch. It carries calls until it is [stopped](Self::stop).
 #[derive(Debug)]
 pub struct Switch {
     controller: Controller,
-    recovery: Option<Recovery>,
-    hand_off_to: Option<Mid>,
+    console: Arc<Console>,
     filing: Filing,
     ending: Ending,
     watch: AbortHandle,
@@ -40,7 +39,9 @@ impl Switch {
     /// for the gateways. With the key `monitor`, it installs the process's recorder of metrics.
     pub async fn start(config: &Config) -> Result<(Self, Reports), Error> {
         let monitor = config.controller.monitor.map(Monitor::bind).transpose()?;
-        let controller = start_controller(config).await?;
+        let (files, tape) = (Files::read(config)?, Arc::<Tape>::default());
+        let taping = tape.clone();
+        let controller = start_tapped(config, move |message| taping.record(message)).await?;
         let (queue, reports) = Queue::new();
         let (filing, ending) =
             Filing::start(config.records.as_ref(), config.controller.is_standby, queue.clone())?;
@@ -50,6 +51,17 @@ impl Switch {
             recovery.transpose().map_err(|error| config.error(Section::Controller, "mid", error))?;
         let refused = controller.refused_calls();
         let exchange = Arc::new(Exchange::attach(&controller, config)?);
+        let events: Vec<_> = exchange.gateways.iter().map(Gateway::events).collect();
+        let console = Console::start(
+            config,
+            files,
+            controller.clone(),
+            &exchange,
+            recovery.clone(),
+            tape,
+            (queue.records(), filing.clone()),
+        );
+        let console = Arc::new(console.await);
 
         queue.offer(json!({
             "event": "listening",
@@ -57,9 +69,9 @@ impl Switch {
             "mid": controller.mid(),
             "monitor": monitor.as_ref().and_then(Monitor::address),
         }));
-        let monitor = monitor.map(|monitor| monitor.start(controller.clone())).transpose()?;
-        for gateway in &exchange.gateways {
-            tokio::spawn(report_status(gateway.clone(), gateway.events(), queue.clone()));
+        let monitor = monitor.map(|monitor| monitor.start(console.clone())).transpose()?;
+        for (gateway, events) in exchange.gateways.iter().zip(events) {
+            tokio::spawn(report_status(gateway.clone(), events, queue.clone()));
         }
         for (group, lines) in config.lines.iter().zip(&exchange.lines) {
             if let Some(displays) = group.displays() {
@@ -80,8 +92,7 @@ impl Switch {
         if let Some(recovery) = &recovery {
             tokio::spawn(calls::adopt(exchange, recovery.clone(), filing.clone(), queue));
         }
-        let hand_off_to = config.controller.hand_off_to.clone();
-        Ok((Self { controller, recovery, hand_off_to, filing, ending, watch, _monitor: monitor }, reports))
+        Ok((Self { controller, console, filing, ending, watch, _monitor: monitor }, reports))
     }
 
     /// Its controller, for snapshots and for commands of your own.
@@ -89,21 +100,36 @@ impl Switch {
         &self.controller
     }
 
+    /// Applies its file as the API does, and logs the result.
+    #[doc(hidden)]
+    pub async fn reload_file(&self, by: &str) {
+        log_change(by, "reload", &self.console.reload().await);
+    }
+
+    /// Waits until an operator has sent all the gateways to another controller. All that is then left is to
+    /// [stop](Self::stop) it.
+    pub async fn handed_off(&self) {
+        self.console.has_handed_off.subscribe().wait_for(|it| *it).await.ok();
+        tokio::time::sleep(LAST_ANSWER).await;
+    }
+
     /// Stops it. With [`Shutdown::LeaveCalls`] the answered calls stay up for the next controller, and the gateways
     /// are sent to that of `hand_off_to`. If recovery is disabled nobody could take the calls, so they are cleared.
     /// It waits for the last records to be written, and gives those that cannot be in [`Error::Unfiled`].
     pub async fn stop(self, how: Shutdown) -> Result<(), Error> {
-        let keeper = self.recovery.filter(|_| matches!(how, Shutdown::LeaveCalls));
-        let handed_off = match (&keeper, &self.hand_off_to) {
-            (Some(recovery), Some(to)) => recovery.hand_off(to, HAND_OFF_PATIENCE).await,
+        let keeps_calls = matches!(how, Shutdown::LeaveCalls) && self.console.recovery().is_ok();
+        let has_handed_off = || *self.console.has_handed_off.borrow();
+        let handed_off = match &self.console.plant().hand_off_to {
+            Some(to) if keeps_calls && !has_handed_off() => self.console.hand_off(None, to).await,
             _ => Ok(()),
         };
         self.filing.beat(Vec::new());
         self.watch.abort();
-        self.controller.shutdown(if keeper.is_some() { how } else { Shutdown::ClearCalls }).await;
-        if keeper.is_some() && self.hand_off_to.is_some() && handed_off.is_ok() {
-            self.filing.hand_off();
+        self.controller.shutdown(if keeps_calls { how } else { Shutdown::ClearCalls }).await;
+        if has_handed_off() {
+            self.filing.hand_off(None);
         }
+        self.console.close();
         drop(self.filing);
         self.ending.wait().await?;
         handed_off.map_err(Error::HandOff)

@@ -2,15 +2,15 @@
 
 mod mermaid;
 mod row;
-mod summary;
 mod text;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use mgc::message::{Body, Message};
+use mgc_switch::summary::{self, Label};
 
-use self::row::{Label, Row};
+use self::row::Row;
 
 /// Rows are drawn in the order in which they are added. The default has no parties yet.
 #[derive(Debug, Default)]
@@ -79,7 +79,8 @@ impl Ladder {
         mermaid::draw(&self.parties, &self.rows)
     }
 
-    fn push(&mut self, time: Option<Duration>, from: &str, to: &str, mut label: Label) {
+    /// Adds one arrow.
+    pub(crate) fn push(&mut self, time: Option<Duration>, from: &str, to: &str, mut label: Label) {
         label.lines.iter_mut().for_each(|line| *line = narrow(line));
         let (from, to) = (self.column(from), self.column(to));
         self.rows.push(Row { time, from, to, label });

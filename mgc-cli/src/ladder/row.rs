@@ -2,24 +2,16 @@
 
 use std::time::Duration;
 
+use mgc_switch::summary::Label;
+
 #[derive(Debug)]
 pub(super) struct Row {
     pub(super) time: Option<Duration>,
     pub(super) from: usize,
     /// The same as `from` for a note.
     pub(super) to: usize,
+    /// Each character is printable and one column wide.
     pub(super) label: Label,
-}
-
-/// What is written at an arrow or in a note.
-#[derive(Debug, Default)]
-pub(super) struct Label {
-    /// The transaction.
-    pub(super) id: Option<u32>,
-    /// Drawn with a dotted line.
-    pub(super) is_response: bool,
-    /// Not yet wrapped. Each character is printable and one column wide.
-    pub(super) lines: Vec<String>,
 }
 
 /// Breaks a line at spaces, and within a word only if that is too long. Further lines are indented.

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 
+use super::recent::Recent;
 use super::repeats::Repeats;
 
 /// Bytes that wait for stderr.
@@ -51,7 +52,7 @@ impl Background {
                 sender.send(Message::Line(line)).ok();
             }
         };
-        super::subscriber(sink).finish().with(repeats).init();
+        super::subscriber(sink).finish().with(Recent).with(repeats).init();
         Ok(logs)
     }
 

@@ -1,10 +1,12 @@
 //! Logs on stderr.
 
 mod background;
+mod recent;
 mod repeats;
 
 use std::io::{self, IsTerminal, Write};
 
+use mgc_switch::console::CHANGES;
 use mgc_switch::source::printable;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
@@ -24,11 +26,16 @@ fn subscriber<S: Fn(String) + Clone + 'static>(
     sink: S,
 ) -> SubscriberBuilder<DefaultFields, Format, EnvFilter, impl Fn() -> Escaper<S>> {
     let has_colour = wants_colour(io::stderr().is_terminal());
+    // What an operator changes is logged at every level.
+    let changes = format!("{CHANGES}=info").parse().unwrap_or_default();
     tracing_subscriber::fmt()
         .with_ansi(has_colour)
         .log_internal_errors(false)
         .with_env_filter(
-            EnvFilter::builder().with_default_directive(LevelFilter::WARN.into()).from_env_lossy(),
+            EnvFilter::builder()
+                .with_default_directive(LevelFilter::WARN.into())
+                .from_env_lossy()
+                .add_directive(changes),
         )
         .with_writer(move || Escaper { sink: sink.clone(), has_colour })
 }

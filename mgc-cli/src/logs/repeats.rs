@@ -1,12 +1,10 @@
 //! Lets the first few of each warning through, and sums the rest.
 
 use std::collections::HashMap;
-use std::fmt::{Debug, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tracing::callsite::Identifier;
-use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::Layer;
 use tracing_subscriber::layer::Context;
@@ -69,13 +67,7 @@ impl<S: Subscriber> Layer<S> for Repeats {
             return true;
         }
         run.summed += 1;
-        run.last.clear();
-        event.record(&mut |field: &Field, value: &dyn Debug| {
-            let _ = match field.name() {
-                "message" => write!(run.last, "{value:?}"),
-                name => write!(run.last, " {name}={value:?}"),
-            };
-        });
+        run.last = super::recent::text(event);
         false
     }
 }

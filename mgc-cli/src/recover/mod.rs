@@ -1,60 +1,89 @@
-//! `mgc audit` and `mgc recover`: an operator's look at the gateways of a controller that has stopped.
+//! `mgc audit` and `mgc recover`: an operator's look at the gateways, through the switch or in its place.
 
 mod bills;
+pub(crate) mod live;
 mod session;
-mod target;
 mod text;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use mgc::recovery::{Audit, Decision, Plan, Verdict, plan};
+use mgc::recovery::{self, Audit, Decision, Place, Verdict, plan};
+use mgc_switch::clearing::{Targets, parse_place};
 use mgc_switch::report;
 use mgc_switch::source::Source;
 use serde_json::{Value, json};
 
 use self::bills::Bills;
 use self::session::Session;
-use self::target::Targets;
 use crate::diagnostic::{Diagnostic, Emit, load_config};
 use crate::failure::{Failure, Status};
 use crate::{output, runtime};
 
 #[derive(clap::Args)]
-pub(crate) struct AuditArguments {
+struct Common {
     /// The file that `mgc switch` reads
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct AuditArguments {
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    wait: Wait,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Wait {
     /// How long to wait for a gateway that is silent
     #[arg(long, value_name = "SECONDS", default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=86400))]
     wait: u64,
 }
 
 #[derive(clap::Args)]
-pub(crate) struct Arguments {
+pub(crate) struct Plan {
     #[command(flatten)]
-    audit: AuditArguments,
-    /// Carry the plan out. Live calls stay up for the next controller
+    wait: Wait,
+    /// Carry the plan out. Live calls stay up
     #[arg(long)]
     apply: bool,
-    #[command(flatten)]
-    targets: Targets,
+    /// Release whatever is on this line or circuit, with its other half, and plan nothing else
+    #[arg(long, value_name = "GATEWAY:TERMINATION", value_parser = parse_place)]
+    clear: Vec<Place>,
+    /// The same for the call that has a leg with this id
+    #[arg(long, value_name = "UUID")]
+    call: Option<String>,
     /// Also release calls whose blocks are foreign, corrupt or missing
     #[arg(long)]
     clear_foreign: bool,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    plan: Plan,
     /// Plan from the output of `mgc audit --json`, and send nothing
     #[arg(long, value_name = "SAVED_AUDIT", conflicts_with_all = ["apply", "wait"])]
     from: Option<PathBuf>,
 }
 
-pub(crate) fn audit(arguments: &AuditArguments) -> Result<Status, Failure> {
-    let (config, patience) = (load_config(&arguments.config)?, Duration::from_secs(arguments.wait));
+pub(crate) fn audit(AuditArguments { common, wait }: &AuditArguments) -> Result<Status, Failure> {
+    let (config, patience) = (load_config(&common.config)?, Duration::from_secs(wait.wait));
+    if let Some(result) =
+        live::attempt(&config, &common.config, async |it| live::audit(it, wait, common.json).await)
+    {
+        return result;
+    }
     let audit = runtime::block_on(Session::run(&config, async |session| session.audit(patience).await))?;
     let decisions = plan(&audit, &config.recovery.policy).decisions;
-    if arguments.json {
+    if common.json {
         let mut object = json!(audit);
         object["plan"] = as_json(&decisions);
         output::print_json(&object)?;
@@ -64,34 +93,41 @@ pub(crate) fn audit(arguments: &AuditArguments) -> Result<Status, Failure> {
     Ok(findings(&audit, &decisions))
 }
 
-pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
-    let config = load_config(&arguments.audit.config)?;
+pub(crate) fn run(Arguments { common, plan: arguments, from }: &Arguments) -> Result<Status, Failure> {
+    let config = load_config(&common.config)?;
+    let through_switch = async |client: &_| live::recover(client, arguments, common.json).await;
+    if from.is_none()
+        && let Some(result) = live::attempt(&config, &common.config, through_switch)
+    {
+        return result;
+    }
+    let targets = Targets { clear: arguments.clear.clone(), call: arguments.call.clone() };
     let mut policy = config.recovery.policy.clone();
     if arguments.clear_foreign {
         policy = policy.clears_foreign(true);
     }
-    let decide = |audit: &Audit| arguments.targets.plan(audit, &policy);
-    let (audit, decisions) = match &arguments.from {
+    let decide = |audit: &Audit| targets.plan(audit, &policy);
+    let (audit, decisions) = match from {
         Some(path) => {
             let audit = read_saved(path)?;
             let decisions = decide(&audit)?.decisions;
             (audit, decisions)
         }
         None => runtime::block_on(Session::run(&config, async |session| {
-            let audit = session.audit(Duration::from_secs(arguments.audit.wait)).await?;
+            let audit = session.audit(Duration::from_secs(arguments.wait.wait)).await?;
             let plan = decide(&audit)?;
             if !arguments.apply {
                 return Ok((audit, plan.decisions));
             }
             runtime::survive_file_limit()?;
-            let mut bills = Bills::new(&config, &audit, arguments.audit.json);
+            let mut bills = Bills::new(&config, &audit, common.json);
             bills.record_first(&plan.decisions).await?;
             let done = apply(session, plan).await?;
             bills.record_rest(&done).await?;
             Ok((audit, done))
         }))?,
     };
-    if arguments.audit.json {
+    if common.json {
         let silent: Vec<&str> = silent(&audit).collect();
         let object = json!({ "applied": arguments.apply, "silent": silent, "plan": as_json(&decisions) });
         // The records have opened the object already.
@@ -113,7 +149,7 @@ fn is_action(decision: &Decision) -> bool {
 }
 
 /// Gives what was done, and then what stays.
-async fn apply(session: &Session, mut plan: Plan) -> Result<Vec<Decision>, Failure> {
+async fn apply(session: &Session, mut plan: recovery::Plan) -> Result<Vec<Decision>, Failure> {
     let staying: Vec<Decision>;
     (plan.decisions, staying) = plan.decisions.into_iter().partition(is_action);
     let mut done = session.apply(&plan).await?;
@@ -138,11 +174,15 @@ fn silent(audit: &Audit) -> impl Iterator<Item = &str> {
     audit.gateways.iter().filter(|it| !it.has_answered).map(|it| it.name.as_str())
 }
 
-/// Warns of what still needs the operator.
 fn findings(audit: &Audit, decisions: &[Decision]) -> Status {
     let left =
         decisions.iter().filter(|it| matches!(it.verdict, Verdict::LeaveAlone | Verdict::Wait)).count();
-    let warnings: Vec<String> = silent(audit)
+    warn(silent(audit), left)
+}
+
+/// Warns of what still needs the operator.
+fn warn<'a>(silent: impl Iterator<Item = &'a str>, left: usize) -> Status {
+    let warnings: Vec<String> = silent
         .map(|name| format!("{name} has not answered, so what it holds is unknown"))
         .chain((left > 0).then(|| format!("calls left alone: {left}; `mgc recover --clear` releases one")))
         .collect();

@@ -6,6 +6,7 @@ mod load;
 mod network;
 mod script;
 
+use std::convert::Infallible;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::pin::pin;
@@ -72,6 +73,18 @@ async fn simulate(config: &Config, lacks: &Lacks, script: Option<&Source>) -> Re
     reporters.shutdown().await;
     drop(output);
     written.await.map(|()| status)
+}
+
+/// Runs a script, and then the gateways for good. It prints nothing but errors.
+pub(crate) async fn run_quietly(config: &Config, script: &Source) -> Result<Infallible, Failure> {
+    let command = <Lacks as clap::Args>::augment_args(clap::Command::new("sim"));
+    let lacks = <Lacks as clap::FromArgMatches>::from_arg_matches(&command.get_matches_from(["sim"]));
+    let network =
+        Network::start(config, &lacks.map_err(|it| Failure::System(std::io::Error::other(it)))?).await?;
+    match run_script(script, &network, &JsonLines::start().0).await {
+        Status::Success => std::future::pending().await,
+        _ => Err(Failure::SimulatorEnded),
+    }
 }
 
 async fn report(

@@ -1,6 +1,5 @@
 //! The simulated gateways of a configuration, and their phones and exchanges by name.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::SystemTime;
 
 use mgc::Encoding;
@@ -65,7 +64,7 @@ impl AsRef<Party> for Far {
 
 impl Network {
     pub(super) async fn start(config: &Config, lacks: &Lacks) -> Result<Self, Failure> {
-        let (mut gateways, controller) = (Vec::new(), reachable(config.controller.listen));
+        let (mut gateways, controller) = (Vec::new(), sockets::reachable(config.controller.listen));
         for (index, gateway) in config.gateways.iter().enumerate() {
             let section = Section::Gateway(index);
             let style =
@@ -154,14 +153,5 @@ impl Network {
     fn group_of(&self, gateway: usize, id: &TerminationId) -> Option<&config::Trunks> {
         let found = self.trunks.iter().find(|(group, ids)| group.gateway == gateway && ids.contains(id));
         found.map(|(group, _)| group)
-    }
-}
-
-/// A controller that listens on every address is reached on loopback.
-fn reachable(listen: SocketAddr) -> SocketAddr {
-    match listen {
-        _ if !listen.ip().is_unspecified() => listen,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listen.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listen.port()).into(),
     }
 }

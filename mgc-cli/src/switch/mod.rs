@@ -1,19 +1,22 @@
 //! `mgc switch`: runs the reference softswitch, and prints its reports.
 
+mod demo;
 mod printer;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::time::Duration;
 
 use mgc::Shutdown;
 use mgc_switch::{Config, Error, Switch};
 
+use self::demo::Demo;
 use self::printer::Printer;
 use crate::diagnostic::load_config;
 use crate::failure::{Failure, Status};
 use crate::logs::Background;
 use crate::runtime::{self, Stop};
+use crate::sim;
 
 /// How long the exit waits for a stdout or a stderr that takes nothing.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -23,8 +26,11 @@ const LAST_PATIENCE: Duration = Duration::from_secs(10);
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The gateways, lines, trunks and routes
-    #[arg(long, value_name = "FILE")]
-    config: PathBuf,
+    #[arg(long, value_name = "FILE", required_unless_present = "demo")]
+    config: Option<PathBuf>,
+    /// Run with simulated gateways and callers, and print the address of the page
+    #[arg(long, conflicts_with = "config")]
+    demo: bool,
 }
 
 /// What was neither filed nor printed when the switch stopped.
@@ -36,8 +42,12 @@ struct Spill {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     let logs = Background::start().map_err(Failure::System)?;
-    let result =
-        load_config(&arguments.config).map_err(Failure::from).and_then(|it| runtime::block_on(serve(it)));
+    let result = runtime::block_on(async {
+        match &arguments.config {
+            Some(path) => serve(path, || {}).await,
+            None => serve_demo().await,
+        }
+    });
     let Spill { records, reasons } = result.inspect_err(|_| logs.finish(Vec::new(), PATIENCE))?;
     let status = if reasons.is_empty() { Status::Success } else { Status::Failed };
     let patience = if records.is_empty() { PATIENCE } else { LAST_PATIENCE };
@@ -50,19 +60,42 @@ pub(crate) fn run(arguments: &Arguments) -> Result<Status, Failure> {
     Ok(status)
 }
 
-async fn serve(config: Config) -> Result<Spill, Failure> {
+async fn serve_demo() -> Result<Spill, Failure> {
+    let demo = Demo::create().map_err(Failure::System)?;
+    let (path, traffic) = (demo.config(), demo::traffic());
+    let config = Config::load(&path)?;
+    tokio::select! {
+        result = serve(&path, || demo.announce()) => result,
+        Err(error) = sim::run_quietly(&config, &traffic) => Err(error),
+    }
+}
+
+async fn serve(path: &Path, on_start: impl FnOnce()) -> Result<Spill, Failure> {
+    let mut hang_ups = runtime::HangUps::catch()?;
+    let config = load_config(path)?;
     let stop = runtime::stop_signal()?;
     runtime::survive_file_limit()?;
     let (switch, reports) = Switch::start(&config).await?;
     let has_files = config.records.is_some();
     drop(config);
+    on_start();
 
     let mut printer = Printer::new(reports, has_files);
     let progress = printer.progress();
     let stopped = {
         let mut printing = pin!(printer.run());
         let mut running = pin!(async {
-            let is_brief = stop.await == Stop::Terminate;
+            let reloading = async {
+                loop {
+                    hang_ups.next().await;
+                    switch.reload_file("SIGHUP").await;
+                }
+            };
+            let is_brief = tokio::select! {
+                how = stop => how == Stop::Terminate,
+                () = switch.handed_off() => true,
+                never = reloading => never,
+            };
             switch.stop(if is_brief { Shutdown::LeaveCalls } else { Shutdown::ClearCalls }).await
         });
         tokio::select! {

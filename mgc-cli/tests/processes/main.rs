@@ -1,6 +1,7 @@
 //! The commands that use the network as processes, over loopback.
 
 mod billing;
+mod control;
 mod load;
 mod monitor;
 mod probe;

@@ -40,7 +40,7 @@ fn the_monitor_shows_a_call_in_both_forms_while_another_client_stalls() {
     sim.run("on-hook port/3");
     assert_eq!(switch.next("call")["id"], office[2]["call"]);
 
-    let refused = ["GET /", "POST /metrics", "nonsense"].map(|request| ask(&address, request).0);
+    let refused = ["GET /nothing", "POST /metrics", "nonsense"].map(|request| ask(&address, request).0);
     assert_eq!(refused, [404, 405, 400]);
 }
 

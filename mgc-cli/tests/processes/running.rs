@@ -14,6 +14,8 @@ pub(crate) struct Running {
     /// Of stdout and stderr together.
     lines: Receiver<String>,
     seen: Vec<Value>,
+    /// The other lines that have been passed over.
+    pub(crate) log: Vec<String>,
 }
 
 impl Running {
@@ -34,7 +36,7 @@ impl Running {
         std::thread::spawn(move || {
             BufReader::new(reader).lines().map_while(Result::ok).try_for_each(|it| sender.send(it))
         });
-        let mut running = Self { process, lines, seen: Vec::new() };
+        let mut running = Self { process, lines, seen: Vec::new(), log: Vec::new() };
         running.next("listening");
         running
     }
@@ -49,6 +51,7 @@ impl Running {
             assert!(!line.starts_with("error"), "{line}");
             let Ok(value) = line.parse::<Value>() else {
                 eprintln!("{line}");
+                self.log.push(line);
                 continue;
             };
             self.seen.push(value.clone());
@@ -79,10 +82,19 @@ impl Running {
         [self.next("status"), self.next("status")]
     }
 
-    /// Sends `KILL`, `TERM` or `INT`, and gives the exit code and every JSON line since the start.
-    pub(crate) fn stop(mut self, signal: &str) -> (Option<i32>, Vec<Value>) {
+    pub(crate) fn signal(&self, signal: &str) {
         let kill = format!("kill -{signal} {}", self.process.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Sends `KILL`, `TERM` or `INT`, and gives the exit code and every JSON line since the start.
+    pub(crate) fn stop(self, signal: &str) -> (Option<i32>, Vec<Value>) {
+        self.signal(signal);
+        self.wait()
+    }
+
+    /// The same for a process that ends by itself.
+    pub(crate) fn wait(mut self) -> (Option<i32>, Vec<Value>) {
         while let Ok(line) = self.lines.recv_timeout(PATIENCE) {
             self.seen.extend(line.parse::<Value>());
         }

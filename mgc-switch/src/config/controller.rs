@@ -1,6 +1,7 @@
 //! `[controller]` and `[recovery]`.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use mgc::message::Mid;
 use mgc::recovery::{Policy, RecoveryConfig};
@@ -21,6 +22,7 @@ struct ControllerKeys {
     standby: bool,
     hand_off_to: Option<Parsed<Mid>>,
     monitor: Option<Address>,
+    token_file: Option<PathBuf>,
     dscp: Option<Within<0, 63>>,
 }
 
@@ -32,6 +34,7 @@ pub struct Controller {
     pub is_standby: bool,
     pub(crate) hand_off_to: Option<Mid>,
     pub(crate) monitor: Option<SocketAddr>,
+    pub token_file: Option<PathBuf>,
     pub(crate) dscp: Option<u8>,
 }
 
@@ -43,7 +46,15 @@ impl Controller {
         hand_off_to.iter().try_for_each(|other| used.mid(other, table, "hand_off_to"))?;
         used.address(listen, table, "listen")?;
         let (monitor, dscp) = (keys.monitor.get(), keys.dscp.map(|it| it.0 as u8));
-        Ok(Self { listen, mid, is_standby: keys.standby, hand_off_to, monitor, dscp })
+        Ok(Self {
+            listen,
+            mid,
+            is_standby: keys.standby,
+            hand_off_to,
+            monitor,
+            token_file: keys.token_file,
+            dscp,
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The file as a whole.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::de::{DeTable, DeValue};
 
@@ -41,6 +41,8 @@ pub struct Config {
     #[doc(hidden)]
     pub warnings: Vec<Diagnostic>,
     pub(crate) numbers: NumberIndex,
+    /// The file that it came from.
+    pub(crate) path: Option<PathBuf>,
     source: Source,
 }
 
@@ -59,6 +61,8 @@ impl Config {
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let mut config = Self::read(Source::read(path.as_ref())?)?;
         config.records.iter_mut().for_each(|records| records.place_beside(path.as_ref()));
+        config.controller.token_file.iter_mut().for_each(|file| *file = path.as_ref().with_file_name(&*file));
+        config.path = Some(path.as_ref().to_owned()).filter(|path| path != Path::new("-"));
         Ok(config)
     }
 
@@ -94,7 +98,19 @@ impl Config {
         let lines = each(&root, "lines", |table| Lines::read(table, &mut used, &mut numbers))?;
         let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used, &mut warnings))?;
         let routes = each(&root, "route", |table| Route::read(table, &mut used))?;
-        Ok(Self { controller, recovery, records, gateways, lines, trunks, routes, warnings, numbers, source })
+        Ok(Self {
+            controller,
+            recovery,
+            records,
+            gateways,
+            lines,
+            trunks,
+            routes,
+            warnings,
+            numbers,
+            path: None,
+            source,
+        })
     }
 
     /// The value that the file gives a key of a gateway, as TOML on one line.

@@ -80,6 +80,7 @@ words! {
 
 #[derive(Clone, Debug)]
 pub struct Trunks {
+    pub(crate) name: String,
     /// An index into the configuration's gateways.
     pub gateway: usize,
     /// As written: `ds/1/{1..24}`.
@@ -130,7 +131,14 @@ impl Trunks {
         let answer_timeout =
             keys.answer_timeout_ms.get().map(|time| if time.is_zero() { Duration::MAX } else { time });
         it = apply(it, answer_timeout, TrunkConfig::answer_timeout);
-        Ok(Self { gateway, terminations: keys.terminations, signalling, system, settings: it })
+        Ok(Self {
+            name: keys.name.clone(),
+            gateway,
+            terminations: keys.terminations,
+            signalling,
+            system,
+            settings: it,
+        })
     }
 
     pub(crate) fn settings(&self, dial_plan: Option<DigitMap>) -> TrunkConfig {

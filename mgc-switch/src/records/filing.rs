@@ -220,8 +220,8 @@ impl Filing {
     }
 
     /// Marks the calls that are still up as another controller's.
-    pub(crate) fn hand_off(&self) {
-        self.0.outbox.lock().ledger.hand_off();
+    pub(crate) fn hand_off(&self, gateway: Option<&str>) {
+        self.0.outbox.lock().ledger.hand_off(gateway);
     }
 
     /// The gateways of the inherited calls that recovery has not come upon.

@@ -159,9 +159,10 @@ impl Ledger {
         matches!(self.calls.get(&id), Some((_, Standing::Inherited { since, is_awaited: false })) if now - since > PATIENCE)
     }
 
-    pub(super) fn hand_off(&mut self) {
+    /// The calls of one gateway, or of all, have gone to another controller.
+    pub(super) fn hand_off(&mut self, gateway: Option<&str>) {
         for (id, (call, _)) in self.calls.iter_mut().filter(|(_, it)| it.1 == Standing::Carried) {
-            if call.end.is_none() {
+            if call.end.is_none() && gateway.is_none_or(|name| call.legs().any(|leg| leg.gateway == name)) {
                 Arc::make_mut(call).is_handed_off = true;
                 self.changed.insert(*id);
             }

@@ -30,8 +30,11 @@ async fn beat(filing: &Filing, gateways: &[Gateway]) -> Option<()> {
     loop {
         let mut heard = Vec::new();
         for index in turns.by_ref().take(gateways.len().min(GATEWAYS_A_BEAT)) {
-            let (now, count) =
-                (filing.now().steady, gateways[index].counters().await.ok()?.messages_received);
+            let now = filing.now().steady;
+            let count = match gateways[index].counters().await {
+                Err(mgc::Error::Removed) => continue,
+                counters => counters.ok()?.messages_received,
+            };
             let (before, then) = mem::replace(&mut readings[index], (count, now));
             heard.extend((count != before).then(|| (gateways[index].name().to_owned(), then)));
         }

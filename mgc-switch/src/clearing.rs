@@ -1,21 +1,16 @@
-//! The circuits and the call that an operator has named.
+//! The circuits and the call that an operator has named for recovery to clear.
 
 use mgc::recovery::{Audit, Place, Plan, Policy, plan};
 
-use crate::failure::{Failure, Status};
-
-#[derive(clap::Args)]
-pub(super) struct Targets {
-    /// Release whatever is on this line or circuit, with its other half, and plan nothing else
-    #[arg(long, value_name = "GATEWAY:TERMINATION", value_parser = parse_place)]
-    clear: Vec<Place>,
-    /// The same for the call that has a leg with this id
-    #[arg(long, value_name = "UUID")]
-    call: Option<String>,
+#[derive(Debug)]
+pub struct Targets {
+    pub clear: Vec<Place>,
+    /// The id of a leg.
+    pub call: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum TargetError {
+pub enum TargetError {
     #[error("no gateway is named {0:?}")]
     NoGateway(String),
     #[error("there is no {0}; `mgc audit` lists the terminations")]
@@ -26,14 +21,7 @@ pub(super) enum TargetError {
     Silent(Place),
 }
 
-impl From<TargetError> for Failure {
-    fn from(error: TargetError) -> Self {
-        let status = if matches!(error, TargetError::Silent(_)) { Status::Failed } else { Status::Misused };
-        Self::Other(status, error.to_string())
-    }
-}
-
-fn parse_place(text: &str) -> Result<Place, String> {
+pub fn parse_place(text: &str) -> Result<Place, String> {
     let (gateway, id) =
         text.trim().rsplit_once(':').ok_or("expected GATEWAY:TERMINATION, such as tgw:ds/1/7")?;
     Ok(Place::new(gateway, id.parse().map_err(|error| format!("{error}"))?))
@@ -41,7 +29,7 @@ fn parse_place(text: &str) -> Result<Place, String> {
 
 impl Targets {
     /// The plan that releases them; or the whole plan, if none is named.
-    pub(super) fn plan(&self, audit: &Audit, policy: &Policy) -> Result<Plan, TargetError> {
+    pub fn plan(&self, audit: &Audit, policy: &Policy) -> Result<Plan, TargetError> {
         let circuits = self.clear.iter().map(|place| find_place(audit, place));
         let call = self.call.iter().map(|id| find_call(&plan(audit, policy), id));
         let places: Vec<Place> = circuits.chain(call).collect::<Result<_, _>>()?;
@@ -54,7 +42,7 @@ impl Targets {
 }
 
 /// The place as the audit spells it.
-fn find_place(audit: &Audit, place: &Place) -> Result<Place, TargetError> {
+pub(crate) fn find_place(audit: &Audit, place: &Place) -> Result<Place, TargetError> {
     let gateway = audit.gateways.iter().find(|it| it.name.eq_ignore_ascii_case(&place.gateway));
     let gateway = gateway.ok_or_else(|| TargetError::NoGateway(place.gateway.clone()))?;
     match gateway.terminations.iter().find(|it| it.id == place.termination) {

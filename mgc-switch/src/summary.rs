@@ -8,15 +8,25 @@ use mgc::message::{
     Transaction, Verb,
 };
 use mgc::sdp::Sdp;
+use serde::{Deserialize, Serialize};
 
-use super::row::Label;
+/// What is written at an arrow of a ladder, or in a note.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Label {
+    /// The transaction.
+    pub id: Option<u32>,
+    /// Drawn with a dotted line.
+    pub is_response: bool,
+    /// Not yet wrapped or escaped.
+    pub lines: Vec<String>,
+}
 
 /// The answer to one audit can fill pages, so summaries are cut.
 const MAX_LINES: usize = 8;
 const MAX_LINE_LENGTH: usize = 320;
 const MAX_VALUE_LENGTH: usize = 32;
 
-pub(super) fn transaction(transaction: &Transaction) -> Label {
+pub fn transaction(transaction: &Transaction) -> Label {
     let (id, mut lines) = match transaction {
         Transaction::Request(request) => {
             (Some(request.id), request.actions.iter().flat_map(requested).collect())
@@ -36,7 +46,7 @@ pub(super) fn transaction(transaction: &Transaction) -> Label {
 }
 
 /// An error about a whole message.
-pub(super) fn refusal(error: &ErrorDescriptor) -> Label {
+pub fn refusal(error: &ErrorDescriptor) -> Label {
     Label {
         id: None,
         is_response: true,
@@ -45,7 +55,7 @@ pub(super) fn refusal(error: &ErrorDescriptor) -> Label {
 }
 
 /// Whether the transaction only confirms another.
-pub(super) fn is_routine(transaction: &Transaction) -> bool {
+pub fn is_routine(transaction: &Transaction) -> bool {
     match transaction {
         Transaction::Reply(reply) => {
             reply.error.is_none() && reply.actions.iter().all(|it| results(it).is_empty())
