@@ -46,6 +46,7 @@ pub struct LineConfig {
     pub(crate) name: Option<Arc<str>>,
     pub(crate) dial_plan: DigitMap,
     pub(crate) first_number: Option<Number>,
+    pub(crate) numbers: Option<Arc<[Number]>>,
     pub(crate) ring_timeout: Duration,
     pub(crate) tone_timeout: Duration,
     pub(crate) caller_id: Option<Format>,
@@ -78,6 +79,7 @@ impl LineConfig {
             name: None,
             dial_plan: dial_plan.try_into()?,
             first_number: None,
+            numbers: None,
             ring_timeout: Duration::from_secs(180),
             tone_timeout: Duration::from_secs(60),
             caller_id: None,
@@ -108,6 +110,13 @@ impl LineConfig {
     /// number of its calls, and what [`Lines::dial`](crate::Lines::dial) finds it by.
     pub fn first_number(mut self, number: Number) -> Self {
         self.first_number = Some(number);
+        self
+    }
+
+    /// In place of [`first_number`](Self::first_number), the number of each line, in the order of their range. A line
+    /// whose number is empty has none.
+    pub fn numbers(mut self, numbers: impl IntoIterator<Item = Number>) -> Self {
+        self.numbers = Some(numbers.into_iter().collect());
         self
     }
 

@@ -41,15 +41,15 @@ impl Lines {
     pub fn attach(gateway: &Gateway, terminations: &str, config: LineConfig) -> Result<Self, ConfigError> {
         config.check()?;
         let ids = TerminationId::expand(terminations)?;
-        let numbering =
-            config.first_number.as_ref().map(|first| Numbering::new(first, ids.len())).transpose()?;
+        let numbering = Numbering::of(&config, ids.len())?;
+        let copy = Arc::new(numbering.clone().into());
         let watches = Watches::new(&config, gateway.profile())?;
         let (name, needs) = (config.name.clone(), config.needs(gateway.profile()));
         let spec =
             GroupSpec { name, range: terminations.into(), ids, packages: &PACKAGES, needs, takes: TAKES };
         let build = move |ports| LineMachine::new(ports, config, numbering, watches);
         let (group, offers) = Group::attach(gateway, spec, build)?;
-        Ok(Self { group, offers, numbering: Arc::new(numbering.into()) })
+        Ok(Self { group, offers, numbering: copy })
     }
 
     /// The gateway that the lines are on.
@@ -74,6 +74,7 @@ impl Lines {
         self.numbering
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
+            .as_ref()
             .is_some_and(|numbering| numbering.index(number).is_some())
     }
 

@@ -1,9 +1,53 @@
-//! Consecutive numbers for consecutive lines.
+//! The numbers of a group's lines.
+
+use std::collections::HashMap;
+use std::sync::Arc;
 
 use mgc_core::{ConfigError, Number};
 
+use crate::LineConfig;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Numbering {
+    Consecutive(Consecutive),
+    /// The number of each line, and the line of each number.
+    Listed(Arc<[Number]>, Arc<HashMap<Number, usize>>),
+}
+
+impl Numbering {
+    /// `None` if the lines have no numbers.
+    pub(crate) fn of(config: &LineConfig, count: usize) -> Result<Option<Self>, ConfigError> {
+        let Some(numbers) = &config.numbers else {
+            let first = config.first_number.as_ref();
+            return first.map(|first| Consecutive::new(first, count).map(Self::Consecutive)).transpose();
+        };
+        let given = || numbers.iter().cloned().zip(0..).filter(|(number, _)| !number.is_empty());
+        let lines: HashMap<_, _> = given().collect();
+        ConfigError::unless([
+            (config.first_number.is_none(), "numbers", "cannot be given with `first_number`"),
+            (numbers.len() == count, "numbers", "must be as many as the lines"),
+            (lines.len() == given().count(), "numbers", "must all differ"),
+        ])?;
+        Ok(Some(Self::Listed(numbers.clone(), lines.into())))
+    }
+
+    pub(crate) fn number(&self, index: usize) -> Option<Number> {
+        match self {
+            Self::Consecutive(numbers) => numbers.number(index),
+            Self::Listed(numbers, _) => numbers.get(index).filter(|it| !it.is_empty()).cloned(),
+        }
+    }
+
+    pub(crate) fn index(&self, number: &Number) -> Option<usize> {
+        match self {
+            Self::Consecutive(numbers) => numbers.index(number),
+            Self::Listed(_, lines) => lines.get(number).copied(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Numbering {
+pub(crate) struct Consecutive {
     first: u128,
     first_digits: [u8; 32],
     count: usize,
@@ -11,8 +55,8 @@ pub(crate) struct Numbering {
     width: usize,
 }
 
-impl Numbering {
-    pub(crate) fn new(first: &Number, count: usize) -> Result<Self, ConfigError> {
+impl Consecutive {
+    fn new(first: &Number, count: usize) -> Result<Self, ConfigError> {
         let refuse = |requirement| ConfigError::setting("first_number", requirement);
         let (width, text) = (first.len(), first.as_str());
         let first: u128 = first
@@ -29,7 +73,7 @@ impl Numbering {
         Ok(Self { first, first_digits, count, width })
     }
 
-    pub(crate) fn number(self, index: usize) -> Option<Number> {
+    fn number(self, index: usize) -> Option<Number> {
         let (mut digits, mut carry) = (self.first_digits, index);
         for digit in digits[..self.width].iter_mut().rev() {
             let sum = carry + usize::from(*digit - b'0');
@@ -38,7 +82,7 @@ impl Numbering {
         str::from_utf8(&digits[..self.width]).ok()?.parse().ok()
     }
 
-    pub(crate) fn index(self, number: &Number) -> Option<usize> {
+    fn index(self, number: &Number) -> Option<usize> {
         let offset =
             number.as_str().parse::<u128>().ok().filter(|_| number.is_decimal())?.checked_sub(self.first)?;
         usize::try_from(offset).ok().filter(|index| *index < self.count && number.len() == self.width)
@@ -51,15 +95,26 @@ mod tests {
 
     #[test]
     fn leading_zeros_are_part_of_a_number() {
-        let numbering = Numbering::new(&"0098".parse().unwrap(), 3).unwrap();
+        let numbering = Consecutive::new(&"0098".parse().unwrap(), 3).unwrap();
         assert_eq!(numbering.number(2).unwrap(), "0100");
         let index = |text: &str| numbering.index(&text.parse().unwrap());
         assert_eq!([index("0099"), index("99"), index("0101"), index("0097")], [Some(1), None, None, None]);
     }
 
     #[test]
+    fn a_list_has_one_number_for_each_line_or_an_empty_one() {
+        let number = |text: &str| text.parse().unwrap_or_default();
+        let of = |list: [&str; 3], count| {
+            Numbering::of(&LineConfig::new("x").unwrap().numbers(list.map(number)), count)
+        };
+        let numbering = of(["7", "", "05"], 3).unwrap().unwrap();
+        assert_eq!((numbering.index(&number("05")), numbering.number(1)), (Some(2), None));
+        assert!(of(["7", "", "05"], 4).is_err() && of(["7", "", "7"], 3).is_err());
+    }
+
+    #[test]
     fn the_last_number_may_not_grow_a_digit() {
-        assert!(Numbering::new(&"98".parse().unwrap(), 2).is_ok());
-        assert!(Numbering::new(&"98".parse().unwrap(), 3).is_err());
+        assert!(Consecutive::new(&"98".parse().unwrap(), 2).is_ok());
+        assert!(Consecutive::new(&"98".parse().unwrap(), 3).is_err());
     }
 }

@@ -1,6 +1,7 @@
 //! The `mgc` command.
 
 mod capture;
+mod check;
 mod codecs;
 mod decode;
 mod demo;
@@ -46,6 +47,8 @@ enum Command {
     Decode(decode::Arguments),
     /// Find out what gateways have, and print a configuration for them
     Probe(probe::Arguments),
+    /// Test a configuration, and say where numbers would go
+    Check(check::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
     /// Select, total and export the records of calls
@@ -70,6 +73,7 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Probe(arguments) => probe::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
         Command::Records(arguments) => records::run(&arguments),
         Command::Audit(arguments) => recover::audit(&arguments),

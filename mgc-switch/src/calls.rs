@@ -1,27 +1,23 @@
 //! Each call from its arrival or adoption to its record.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use mgc::metering::Meter;
 use mgc::r2::{EndToEnd, R2Address};
-use mgc::recovery::{Outcome, Recovery, Verdict};
+use mgc::recovery::{Leg, Recovery, Verdict};
 use mgc::services::Bridge;
-use mgc::{Call, CallEvent, Cause, Error, RefusedCalls};
+use mgc::{Call, CallEvent, Cause, Direction, Error, RefusedCalls};
+use tokio::time::timeout_at;
 
-use crate::exchange::Exchange;
 use crate::numbers::Numbers;
+use crate::office::Current;
 use crate::queue::Queue;
 use crate::records::{Attempt, Filing};
 use crate::report;
+use crate::routing::Routing;
+use crate::search::{Origin, Search};
 
-pub(crate) fn carry(
-    exchange: Arc<Exchange>,
-    group: usize,
-    mut incoming: Call,
-    is_recoverable: bool,
-    filing: &Filing,
-) {
+pub(crate) fn carry(current: Current, origin: Origin, mut incoming: Call, filing: &Filing) {
     let attempt = filing.begin(&incoming);
     tokio::spawn(async move {
         // Routes need the whole number, so no call is left to end-to-end signalling.
@@ -31,27 +27,25 @@ pub(crate) fn carry(
         {
             incoming.release(Cause::SWITCH_CONGESTION);
         }
+        let routes_early = |call: &Call| {
+            matches!(origin, Origin::Line) && current.get().routing.is_settled(call.address().called())
+        };
         let mut whole = Ok(());
-        while whole.is_ok()
-            && !incoming.address().is_complete()
-            && !exchange.routes_early(group, incoming.address().called())
-        {
+        while whole.is_ok() && !incoming.address().is_complete() && !routes_early(&incoming) {
             whole = incoming.next_event().await.map(drop).ok_or(Cause::INVALID_NUMBER_FORMAT);
             attempt.note(None, &incoming, None);
         }
-        if whole.is_ok() && !attempt.may_call(incoming.address().called()) {
+        let called = incoming.address().called();
+        let is_emergency = current.get().routing.route(called).is_some_and(|route| route.is_emergency);
+        if whole.is_ok() && !is_emergency && !attempt.may_call(called) {
             whole = Err(Cause::SWITCH_CONGESTION);
         }
+        let is_recoverable = current.get().routing.config.recovery.is_enabled;
         if is_recoverable && whole.is_ok() {
             store_numbers(&incoming).await;
         }
-        match whole.and_then(|()| exchange.route(group, &incoming)) {
-            Ok(outgoing) => {
-                if is_recoverable {
-                    store_caller(&incoming, &outgoing);
-                }
-                join(incoming, outgoing, attempt, is_recoverable).await;
-            }
+        match whole.and_then(|()| Search::start(current.get(), &origin, &incoming)) {
+            Ok((search, outgoing)) => join(incoming, outgoing, Some(search), attempt, is_recoverable).await,
             Err(cause) => {
                 incoming.release(cause);
                 attempt.finish_alone(&incoming.finished().await);
@@ -60,10 +54,48 @@ pub(crate) fn carry(
     });
 }
 
-async fn join(incoming: Call, outgoing: Call, attempt: Attempt, is_recoverable: bool) {
-    attempt.note(None, &incoming, Some(&outgoing));
+/// Until the answer, `search` gives another outgoing leg for one that fails or rings too long.
+async fn join(
+    incoming: Call,
+    outgoing: Call,
+    mut search: Option<Box<Search>>,
+    mut attempt: Attempt,
+    is_recoverable: bool,
+) {
+    let routed = |attempt: &mut Attempt, search: &Search, incoming: &Call, outgoing: &Call| {
+        if is_recoverable {
+            store_caller(incoming, outgoing);
+        }
+        attempt.routed(incoming, outgoing, search.forwarded());
+    };
+    match &search {
+        Some(search) => routed(&mut attempt, search, &incoming, &outgoing),
+        None => attempt.note(None, &incoming, Some(&outgoing)),
+    }
     let mut bridge = Bridge::new(incoming, outgoing);
-    while let Some((_, event)) = bridge.next_event().await {
+    loop {
+        let next = match search.as_ref().and_then(|it| it.deadline) {
+            Some(deadline) => timeout_at(deadline, bridge.next_event()).await,
+            None => Ok(bridge.next_event().await),
+        };
+        let failure = match &next {
+            Ok(None) => break,
+            Ok(Some((Direction::Outgoing, CallEvent::Released(release)))) => Some(release.cause),
+            Ok(Some((Direction::Outgoing, CallEvent::Answered | CallEvent::CutThrough))) => {
+                search = None;
+                None
+            }
+            Ok(Some(_)) => None,
+            Err(_) => Some(Cause::NO_ANSWER),
+        };
+        if let Some((search, cause)) = search.as_mut().zip(failure)
+            && let Some(other) = search.after(cause, bridge.incoming())
+        {
+            routed(&mut attempt, search, bridge.incoming(), &other);
+            bridge.replace_outgoing(other).release(cause);
+            continue;
+        }
+        let Ok(Some((_, event))) = next else { continue };
         let (incoming, outgoing) = (bridge.incoming(), bridge.outgoing());
         attempt.note(Some(&event), incoming, Some(outgoing));
         // A call that was routed by its first digits has only those in its blocks.
@@ -103,29 +135,53 @@ fn store_caller(incoming: &Call, outgoing: &Call) {
 
 /// Reports what recovery does, carries the calls that it adopts and files those that it releases, until the
 /// controller stops.
-pub(crate) async fn adopt(exchange: Arc<Exchange>, recovery: Recovery, filing: Filing, queue: Queue) {
-    while let Some(Outcome { decision, mut calls, .. }) = recovery.next().await {
+pub(crate) async fn adopt(current: Current, recovery: Recovery, filing: Filing, queue: Queue) {
+    while let Some(outcome) = recovery.next().await {
+        let decision = outcome.decision.clone();
         queue.offer(report::decision(&decision));
         if decision.verdict != Verdict::Adopt {
             filing.decided(&decision, &HashSet::new());
             continue;
         }
-        for (ids, attempt) in filing.adopt(&decision) {
-            let mut take = |id| Some(calls.remove(calls.iter().position(|call| Some(call.id()) == id)?));
-            match ids.map(&mut take) {
-                [Some(incoming), Some(outgoing)] => {
-                    resume_tariff(&exchange, &incoming);
-                    tokio::spawn(join(incoming, outgoing, attempt, true));
-                }
-                [Some(leg), None] | [None, Some(leg)] => drop(tokio::spawn(release_lone_leg(leg, attempt))),
-                [None, None] => {}
+        let leg = |call: &Call| decision.legs.iter().find(|leg| leg.id == call.id());
+        let alone = |leg: &Leg| {
+            filing.adopt(
+                [Direction::Incoming, Direction::Outgoing].map(|side| (leg.direction == side).then_some(leg)),
+            )
+        };
+        let (mut pairs, mut others) = outcome.into_pairs();
+        // A block may have had no room for its peer.
+        if matches!(&others[..], [a, b] if pairs.is_empty() && a.direction() != b.direction()) {
+            others.sort_by_key(|call| call.direction() == Direction::Incoming);
+            pairs.extend(others.pop().zip(others.pop()));
+        }
+        for (first, second) in pairs {
+            let (Some(a), Some(b)) = (leg(&first), leg(&second)) else { continue };
+            [&first, &second].into_iter().for_each(|call| resume_tariff(&current.get().routing, call));
+            if filing.is_one_call([a, b]) {
+                tokio::spawn(join(first, second, None, filing.adopt([Some(a), Some(b)]), true));
+            } else {
+                tokio::spawn(join_transferred(Bridge::new(first, second), [a, b].map(alone)));
             }
+        }
+        for call in others {
+            let Some(attempt) = leg(&call).map(alone) else { continue };
+            tokio::spawn(release_lone_leg(call, attempt));
         }
     }
 }
 
-fn resume_tariff(exchange: &Exchange, incoming: &Call) {
-    let tariff = Numbers::unpack(&incoming.record().data).and_then(|it| exchange.tariff(&it.called));
+/// Each of the legs that a transfer has left is all that there is of its own call.
+async fn join_transferred(bridge: Bridge, [first, second]: [Attempt; 2]) {
+    let record = bridge.finished().await;
+    first.finish_alone(&record.incoming);
+    second.finish_alone(&record.outgoing);
+}
+
+fn resume_tariff(routing: &Routing, incoming: &Call) {
+    let numbers =
+        Numbers::unpack(&incoming.record().data).filter(|_| incoming.direction() == Direction::Incoming);
+    let tariff = numbers.and_then(|it| routing.route(&it.called)?.tariff.clone());
     match tariff.map(|tariff| incoming.send_special(Meter::Resume(tariff))) {
         // A trunk has no meter.
         None | Some(Ok(()) | Err(Error::NotPossible { .. } | Error::CallEnded { .. })) => {}

@@ -9,14 +9,14 @@ use crate::source::{Source, printable};
 const SHOWN: [usize; 3] = [44, 36, 16];
 
 /// Displays as one line: `file:line:column: message`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub is_warning: bool,
     pub title: String,
     pub excerpt: Option<Excerpt>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Excerpt {
     pub line: usize,
     pub text: String,

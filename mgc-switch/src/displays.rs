@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use mgc::message::Method;
-use mgc::{Error, Gateway, GatewayEvent, GatewayEvents, GatewayStatus, LineState, Lines};
+use mgc::message::{Method, TerminationId};
+use mgc::{Error, GatewayEvent, GatewayEvents, GatewayStatus, LineState, Lines};
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
-use crate::config::Displays;
+use crate::config::Display;
+
+pub(crate) type Displays = Arc<[(TerminationId, Display)]>;
 
 /// The wait after a gateway's return, which may be told by several events.
 const SETTLING: Duration = Duration::from_secs(1);
@@ -17,14 +19,15 @@ const PACE: Duration = Duration::from_millis(50);
 /// How often a line that is in use is looked at again.
 const RETRY: Duration = Duration::from_secs(5);
 
-/// Runs until the controller stops.
-pub(crate) async fn keep_up(gateway: Gateway, lines: Lines, displays: Displays) {
-    let (mut events, displays) = (gateway.events(), Arc::new(displays));
+/// Runs until the lines are detached or the controller stops.
+pub(crate) async fn keep_up(lines: Lines, displays: Displays) {
+    let mut events = lines.gateway().events();
     loop {
         // Dropping it ends a round that is overtaken.
         let mut round = JoinSet::new();
         round.spawn(tell_all(lines.clone(), displays.clone()));
-        if next_return(&mut events).await.is_none() {
+        if next_return(&mut events).await.is_none() || matches!(lines.status("*").await, Err(Error::Removed))
+        {
             return;
         }
     }
@@ -44,15 +47,15 @@ async fn next_return(events: &mut GatewayEvents) -> Option<()> {
     }
 }
 
-async fn tell_all(lines: Lines, displays: Arc<Displays>) -> Result<(), Error> {
+async fn tell_all(lines: Lines, displays: Displays) -> Result<(), Error> {
     lines.ready().await?;
     sleep(SETTLING).await;
     let mut telling = JoinSet::new();
-    for place in 0..displays.lines.len() {
+    for place in 0..displays.len() {
         let (lines, displays) = (lines.clone(), displays.clone());
         telling.spawn(async move {
-            if let Err(error) = tell(&lines, &displays, place).await {
-                tracing::debug!(line = %displays.lines[place], %error, "its lamp or text has not been sent");
+            if let Err(error) = tell(&lines, &displays[place]).await {
+                tracing::debug!(line = %displays[place].0, %error, "its lamp or text has not been sent");
             }
         });
         sleep(PACE).await;
@@ -62,17 +65,16 @@ async fn tell_all(lines: Lines, displays: Arc<Displays>) -> Result<(), Error> {
     Ok(())
 }
 
-async fn tell(lines: &Lines, displays: &Displays, place: usize) -> Result<(), Error> {
-    let line = &displays.lines[place];
+async fn tell(lines: &Lines, (line, display): &(TerminationId, Display)) -> Result<(), Error> {
     // In a call the data would be heard.
     while lines.status(line.as_str()).await?.iter().any(|it| it.state != LineState::Idle) {
         sleep(RETRY).await;
     }
-    if let Some(lit) = &displays.lit {
-        lines.message_waiting(line, lit.contains(&place)).await?;
+    if let Some(is_on) = display.lamp {
+        lines.message_waiting(line, is_on).await?;
     }
-    match &displays.text {
-        Some(text) => lines.display(line, text.clone(), None).await,
+    match &display.text {
+        Some(text) => lines.display(line, (**text).clone(), None).await,
         None => Ok(()),
     }
 }

@@ -1,4 +1,4 @@
-//! Why a switch does not start or stop.
+//! Why a switch does not start, reload or stop.
 
 use std::io;
 use std::net::SocketAddr;
@@ -18,7 +18,7 @@ impl From<ReadError> for ConfigError {
     }
 }
 
-/// A failure to start or to stop a switch.
+/// A failure to start, to reload or to stop a switch.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -55,6 +55,9 @@ pub enum Error {
         /// What the system said.
         reason: String,
     },
+    /// The switch is stopping, and takes no new configuration.
+    #[error("the switch is stopping")]
+    Stopping,
     /// The gateways could not be sent to the controller of `hand_off_to`.
     #[error("the hand-off has failed, and the calls are left up: {0}")]
     HandOff(#[source] mgc::Error),

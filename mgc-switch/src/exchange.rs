@@ -1,15 +1,18 @@
 //! The gateways, lines, trunks and routes of a configuration, put to work.
 
-use std::collections::HashSet;
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
+use std::fmt::Display;
+use std::iter::zip;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use mgc::metering::{Meter, Tariff};
-use mgc::r2::R2Address;
-use mgc::{Address, Call, Cause, Controller, Gateway, Lines, Number, TcpConfig, TrunkGroup};
+use mgc::message::TerminationId;
+use mgc::transport::MemoryNetwork;
+use mgc::{Controller, Gateway, GatewayConfig, Lines, TcpConfig, TrunkConfig, TrunkGroup};
 
-use crate::config::{Config, Route, Section, Service, Transport};
+use crate::banks::Banks;
+use crate::config::{self, Config, Rights, Section, Signalling, Transport};
 use crate::error::{ConfigError, Error};
-use crate::routing::{Destination, Routing, dial_plan};
+use crate::routing::Routing;
 
 /// A controller on each transport that a gateway uses. Over TCP only the gateways' hosts may connect.
 pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
@@ -31,117 +34,175 @@ pub async fn start_controller(config: &Config) -> Result<Controller, Error> {
     Ok(builder.start().map_err(|error| config.error(Section::Controller, "mid", error))?)
 }
 
-/// The lists are in the order of the configuration's.
+/// One configuration at work. Its lists are in the order of the configuration's, with `None` for what waits until
+/// its predecessor has been drained.
 #[derive(Debug)]
 #[doc(hidden)]
 pub struct Exchange {
-    pub(crate) gateways: Vec<Gateway>,
-    pub(crate) lines: Vec<Lines>,
-    services: Vec<Service>,
-    trunks: Vec<TrunkGroup>,
-    routing: Routing,
+    pub(crate) routing: Arc<Routing>,
+    gateways: Vec<Option<Gateway>>,
+    pub(crate) banks: Banks,
+    trunks: Vec<Option<Trunk>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trunk {
+    pub(crate) group: TrunkGroup,
+    /// Those of its callers. They outlast the group's removal, for the calls that are still dialling.
+    pub(crate) rights: Arc<Mutex<Rights>>,
+}
+
+/// What is left to do for an exchange to take over from the one before.
+#[derive(Debug)]
+pub(crate) enum Change {
+    AddGateway(Gateway),
+    AddLines(Lines),
+    AddTrunks(Trunk),
+    ConfigureTrunks(TrunkGroup, Box<TrunkConfig>),
+    RemoveGateway(Gateway, Box<config::Gateway>),
+    RemoveLines(Lines),
+    RemoveTrunks(TrunkGroup),
+    /// The library has refused something. After a rehearsal, that is because its predecessor is still there.
+    Refused(ConfigError),
 }
 
 impl Exchange {
+    /// Adds the gateways and groups to a controller that has none. Nothing takes their calls.
     pub fn attach(controller: &Controller, config: &Config) -> Result<Self, ConfigError> {
-        let (mut gateways, mut lines, mut trunks) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, gateway) in config.gateways.iter().enumerate() {
-            let added = controller.add_gateway(gateway.settings().passive(config.controller.is_standby));
-            gateways.push(added.map_err(|error| config.refusal(Section::Gateway(index), "mid", &error))?);
-        }
-        let plan = dial_plan(config)?;
-        for ((index, group), plan) in config.lines.iter().enumerate().zip(plan.iter().cycle()) {
-            let attach = |settings| Lines::attach(&gateways[group.gateway], &group.terminations, settings);
-            let attached = group.settings(plan.clone()).and_then(attach);
-            lines.push(
-                attached.map_err(|error| config.refusal(Section::Lines(index), "terminations", &error))?,
-            );
-        }
-        for (index, group) in config.trunks.iter().enumerate() {
-            let attached = TrunkGroup::attach(
-                &gateways[group.gateway],
-                &group.terminations,
-                group.settings(plan.clone()),
-            );
-            trunks.push(
-                attached.map_err(|error| config.refusal(Section::Trunks(index), "signalling", &error))?,
-            );
-        }
-        let services = config.lines.iter().map(|group| group.service.clone()).collect();
-        Ok(Self { gateways, lines, services, trunks, routing: Routing::new(config) })
+        Ok(Self::first(controller, Routing::new(config.clone())?.into(), None)?.0)
     }
 
-    /// How many groups of lines and of trunks there are together.
-    pub(crate) fn group_count(&self) -> usize {
-        self.lines.len() + self.trunks.len()
-    }
-
-    pub(crate) async fn warn_if_missing(self: Arc<Self>, group: usize) {
-        let ready = match self.lines.get(group) {
-            Some(lines) => lines.ready().await,
-            None => self.trunks[group - self.lines.len()].ready().await,
+    /// With a `transport`, every gateway is on that.
+    pub(crate) fn first(
+        controller: &Controller,
+        routing: Arc<Routing>,
+        transport: Option<&str>,
+    ) -> Result<(Self, Vec<Change>), ConfigError> {
+        let empty = Self {
+            routing: routing.clone(),
+            gateways: Vec::new(),
+            banks: Banks::default(),
+            trunks: Vec::new(),
         };
-        if let Err(error @ mgc::Error::UnknownRange { .. }) = ready {
-            tracing::warn!("{error}");
-        }
+        let add = |_: &_, settings| {
+            Some(controller.add_gateway(transport.into_iter().fold(settings, GatewayConfig::transport)))
+        };
+        let (exchange, changes) = empty.succeed(routing, add);
+        let refuse = |change| if let Change::Refused(error) = change { Err(error) } else { Ok(change) };
+        Ok((exchange, changes.into_iter().map(refuse).collect::<Result<_, _>>()?))
     }
 
-    pub(crate) async fn incoming(&self, group: usize) -> Option<Call> {
-        match self.lines.get(group) {
-            Some(lines) => lines.incoming().await,
-            None => self.trunks[group - self.lines.len()].incoming().await,
-        }
+    /// Finds the faults that only the library sees, on a controller that has no socket and is never run.
+    pub(crate) fn rehearse(config: Config) -> Result<Arc<Routing>, ConfigError> {
+        let routing = Arc::new(Routing::new(config)?);
+        let controller = &routing.config.controller;
+        let failed = |error: &dyn Display| routing.config.error(Section::Controller, "mid", error);
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().enable_time().build().map_err(|it| failed(&it))?;
+        let result = metrics::with_local_recorder(&metrics::NoopRecorder, || {
+            let (_context, socket) = (runtime.enter(), MemoryNetwork::new().bind(controller.listen));
+            let stage = Controller::builder(&controller.mid.to_string()).transport(socket).start();
+            Self::first(&stage.map_err(|it| failed(&it))?, routing.clone(), Some("memory")).map(drop)
+        });
+        runtime.shutdown_background();
+        result.map(|()| routing)
     }
 
-    /// Whether a line's call can go out before its number is complete.
-    pub(crate) fn routes_early(&self, group: usize, called: &Number) -> bool {
-        group < self.lines.len() && self.routing.find_early(called.as_str()).is_some()
-    }
-
-    /// Dials the number that a caller of this group wants.
-    pub(crate) fn route(&self, group: usize, incoming: &Call) -> Result<Call, Cause> {
-        let mut address = incoming.address().clone();
-        if let Some(caller) = self.services.get(group) {
-            address = caller.caller_name.iter().fold(address, |it, name| it.with_calling_name(name));
-            address = address.with_withheld(caller.is_withheld);
-        }
-        match self.routing.find(address.called().as_str()).ok_or(Cause::UNALLOCATED_NUMBER)? {
-            Destination::Lines(called) => {
-                let (service, is_trunk) = (&self.services[called], group >= self.lines.len());
-                if let Some(double_answer) =
-                    service.double_answer.filter(|_| address.detail::<R2Address>().is_some())
-                {
-                    incoming.send_special(double_answer).map_err(|error| error.cause())?;
-                }
-                let pattern = service.ring_patterns[usize::from(is_trunk)];
-                Ok(self.lines[called].dial(pattern.into_iter().fold(address, Address::with_detail)))
-            }
-            Destination::Route(route) => self.dial_out(route, incoming, address, group < self.lines.len()),
-        }
-    }
-
-    fn dial_out(
+    /// The exchange for another configuration, with all that it can keep of this one. `add` gives `None` for a gateway
+    /// that has to wait.
+    pub(crate) fn succeed(
         &self,
-        route: &Route,
-        incoming: &Call,
-        address: Address,
-        is_line: bool,
-    ) -> Result<Call, Cause> {
-        let called = address.called().clone();
-        if address.is_complete() && route.length.is_some_and(|length| called.len() != length) {
-            return Err(Cause::INVALID_NUMBER_FORMAT);
+        routing: Arc<Routing>,
+        add: impl Fn(&config::Gateway, GatewayConfig) -> Option<Result<Gateway, mgc::ConfigError>>,
+    ) -> (Self, Vec<Change>) {
+        let (config, mut changes) = (&routing.config, Vec::new());
+        let mut old: HashMap<_, _> = zip(&self.routing.config.gateways, &self.gateways)
+            .filter_map(|(table, gateway)| Some((&table.name, (table, gateway.as_ref()?))))
+            .collect();
+        let keep = |table: &config::Gateway| {
+            old.get(&table.name).filter(|(before, _)| before.is_same(table))?;
+            old.remove(&table.name).map(|(_, gateway)| gateway.clone())
+        };
+        let mut gateways: Vec<_> = config.gateways.iter().map(keep).collect();
+        for (index, (table, gateway)) in zip(&config.gateways, &mut gateways).enumerate() {
+            if gateway.is_none() && !old.values().any(|(leaving, _)| leaving.clashes_with(table)) {
+                match add(table, table.settings().passive(config.controller.is_standby)) {
+                    Some(Ok(added)) => changes.push(Change::AddGateway(gateway.insert(added).clone())),
+                    Some(Err(error)) => {
+                        changes.push(Change::Refused(config.refusal(Section::Gateway(index), "mid", &error)))
+                    }
+                    None => {}
+                }
+            }
         }
-        if let Some(tariff) = route.tariff.clone().filter(|_| is_line) {
-            incoming.send_special(Meter::Tariff(tariff)).map_err(|error| error.cause())?;
-        }
-        Ok(self.trunks[route.trunks].dial(address.with_called(called.strip(route.strip))))
+        changes.extend(
+            old.into_values().map(|(table, it)| Change::RemoveGateway(it.clone(), table.clone().into())),
+        );
+        let banks = self.banks.succeed(&routing, &gateways, &mut changes);
+        let trunks = self.succeed_trunks(&routing, &gateways, &mut changes);
+        (Self { routing, gateways, banks, trunks }, changes)
     }
 
-    /// The tariff that [`route`](Self::route) sets for a call to this number.
-    pub(crate) fn tariff(&self, called: &Number) -> Option<Tariff> {
-        match self.routing.find(called.as_str())? {
-            Destination::Lines(_) => None,
-            Destination::Route(route) => route.tariff.clone(),
-        }
+    fn succeed_trunks(
+        &self,
+        routing: &Routing,
+        gateways: &[Option<Gateway>],
+        changes: &mut Vec<Change>,
+    ) -> Vec<Option<Trunk>> {
+        let identity = |gateway: &Gateway, table: &config::Trunks| {
+            let ids = TerminationId::expand(&table.terminations).unwrap_or_default();
+            (gateway.name().to_owned(), ids, table.signalling == Signalling::R2)
+        };
+        // The groups of a gateway that leaves go with it.
+        let mut old: HashMap<_, _> = zip(&self.routing.config.trunks, &self.trunks)
+            .filter_map(|(table, trunk)| Some((table, trunk.as_ref()?)))
+            .filter(|(_, trunk)| gateways.iter().flatten().any(|it| it == trunk.group.gateway()))
+            .map(|(table, trunk)| (identity(trunk.group.gateway(), table), (table, trunk)))
+            .collect();
+        let place = |(index, table): (usize, &config::Trunks)| {
+            let (gateway, settings) =
+                (gateways[table.gateway].as_ref()?, table.settings(routing.dial_plan.clone()));
+            if let Some((before, trunk)) = old.remove(&identity(gateway, table)) {
+                table.rights.clone_into(&mut trunk.rights.lock().unwrap_or_else(PoisonError::into_inner));
+                if before.written != table.written || self.routing.plan_hash != routing.plan_hash {
+                    changes.push(Change::ConfigureTrunks(trunk.group.clone(), settings.into()));
+                }
+                return Some(trunk.clone());
+            }
+            let refused =
+                |error| Change::Refused(routing.config.refusal(Section::Trunks(index), "signalling", &error));
+            let group = TrunkGroup::attach(gateway, &table.terminations, settings)
+                .map_err(|it| changes.push(refused(it)))
+                .ok()?;
+            let trunk = Trunk { group, rights: Arc::new(table.rights.clone().into()) };
+            changes.push(Change::AddTrunks(trunk.clone()));
+            Some(trunk)
+        };
+        let trunks = routing.config.trunks.iter().enumerate().map(place).collect();
+        changes.extend(old.into_values().map(|(_, trunk)| Change::RemoveTrunks(trunk.group.clone())));
+        trunks
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn gateways(&self) -> impl Iterator<Item = &Gateway> {
+        self.gateways.iter().flatten()
+    }
+
+    /// Each group with the name that snapshots give it.
+    #[allow(dead_code)]
+    pub(crate) fn lines(&self) -> impl Iterator<Item = (&str, &Lines)> {
+        self.banks.iter().map(|bank| (bank.name.as_str(), &bank.lines))
+    }
+
+    /// Each group with its name.
+    #[allow(dead_code)]
+    pub(crate) fn trunks(&self) -> impl Iterator<Item = (&str, &TrunkGroup)> {
+        zip(&self.routing.config.trunks, &self.trunks)
+            .filter_map(|(table, it)| Some((table.name.as_str(), &it.as_ref()?.group)))
+    }
+
+    /// The group with this index in the configuration.
+    pub(crate) fn trunk_group(&self, index: usize) -> Option<&TrunkGroup> {
+        self.trunks[index].as_ref().map(|it| &it.group)
     }
 }

@@ -15,16 +15,21 @@
 //! `docs/configuration.md` describes the file, `docs/command.md` the reports and `docs/records.md` the records. This
 //! crate uses only the public interface of [`mgc`], so it is also an example of a whole softswitch.
 
+mod banks;
 mod calls;
 mod displays;
 mod error;
 mod exchange;
 mod monitor;
+mod office;
 mod queue;
 mod routing;
+mod search;
 mod switch;
 
 // These are shared with the `mgc` command, and are no part of the stable interface.
+#[doc(hidden)]
+pub mod check;
 #[doc(hidden)]
 pub mod config;
 #[doc(hidden)]

@@ -1,21 +1,19 @@
 //! A running switch.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use mgc::message::Mid;
 use mgc::recovery::Recovery;
-use mgc::{Controller, Gateway, GatewayEvent, GatewayEvents, Shutdown};
+use mgc::{Controller, Shutdown};
 use serde_json::json;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
 use crate::calls;
 use crate::config::{Config, Section};
-use crate::displays::keep_up;
 use crate::error::Error;
-use crate::exchange::{Exchange, start_controller};
+use crate::exchange::start_controller;
 use crate::monitor::Monitor;
+use crate::office::{Office, Opening};
 use crate::queue::{Queue, Reports};
 use crate::records::{self, Ending, Filing};
 
@@ -27,10 +25,11 @@ const HAND_OFF_PATIENCE: Duration = Duration::from_secs(10);
 pub struct Switch {
     controller: Controller,
     recovery: Option<Recovery>,
-    hand_off_to: Option<Mid>,
+    office: Office,
     filing: Filing,
     ending: Ending,
-    watch: AbortHandle,
+    /// They would never end, and hold the filing.
+    tasks: [AbortHandle; 2],
     /// The monitor ends when this is dropped.
     _monitor: Option<oneshot::Sender<()>>,
 }
@@ -49,7 +48,7 @@ impl Switch {
         let recovery =
             recovery.transpose().map_err(|error| config.error(Section::Controller, "mid", error))?;
         let refused = controller.refused_calls();
-        let exchange = Arc::new(Exchange::attach(&controller, config)?);
+        let opening = Opening::attach(&controller, config)?;
 
         queue.offer(json!({
             "event": "listening",
@@ -58,30 +57,20 @@ impl Switch {
             "monitor": monitor.as_ref().and_then(Monitor::address),
         }));
         let monitor = monitor.map(|monitor| monitor.start(controller.clone())).transpose()?;
-        for gateway in &exchange.gateways {
-            tokio::spawn(report_status(gateway.clone(), gateway.events(), queue.clone()));
-        }
-        for (group, lines) in config.lines.iter().zip(&exchange.lines) {
-            if let Some(displays) = group.displays() {
-                tokio::spawn(keep_up(exchange.gateways[group.gateway].clone(), lines.clone(), displays));
-            }
-        }
+        let (office, keeper) = opening.open(filing.clone(), queue.clone()).await;
         tokio::spawn(calls::file_refused(refused, filing.clone()));
-        let watch = tokio::spawn(records::watch(filing.clone(), exchange.gateways.clone())).abort_handle();
-        for index in 0..exchange.group_count() {
-            tokio::spawn(exchange.clone().warn_if_missing(index));
-            let (exchange, filing) = (exchange.clone(), filing.clone());
-            tokio::spawn(async move {
-                while let Some(incoming) = exchange.incoming(index).await {
-                    calls::carry(exchange.clone(), index, incoming, is_recoverable, &filing);
-                }
-            });
-        }
+        let watch = tokio::spawn(records::watch(filing.clone(), controller.clone())).abort_handle();
         if let Some(recovery) = &recovery {
-            tokio::spawn(calls::adopt(exchange, recovery.clone(), filing.clone(), queue));
+            tokio::spawn(calls::adopt(office.current(), recovery.clone(), filing.clone(), queue));
         }
-        let hand_off_to = config.controller.hand_off_to.clone();
-        Ok((Self { controller, recovery, hand_off_to, filing, ending, watch, _monitor: monitor }, reports))
+        let tasks = [watch, keeper];
+        Ok((Self { controller, recovery, office, filing, ending, tasks, _monitor: monitor }, reports))
+    }
+
+    /// Applies a changed configuration, and keeps the calls. If it is wrong, or changes what only a restart can, nothing
+    /// changes and the error names its line. It does not wait for the gateways and groups that have to be drained.
+    pub async fn reload(&self, config: Config) -> Result<(), Error> {
+        self.office.reload(config).await
     }
 
     /// Its controller, for snapshots and for commands of your own.
@@ -94,27 +83,19 @@ impl Switch {
     /// It waits for the last records to be written, and gives those that cannot be in [`Error::Unfiled`].
     pub async fn stop(self, how: Shutdown) -> Result<(), Error> {
         let keeper = self.recovery.filter(|_| matches!(how, Shutdown::LeaveCalls));
-        let handed_off = match (&keeper, &self.hand_off_to) {
+        let hand_off_to = self.office.exchange().routing.config.controller.hand_off_to.clone();
+        let handed_off = match (&keeper, &hand_off_to) {
             (Some(recovery), Some(to)) => recovery.hand_off(to, HAND_OFF_PATIENCE).await,
             _ => Ok(()),
         };
         self.filing.beat(Vec::new());
-        self.watch.abort();
+        self.tasks.iter().for_each(AbortHandle::abort);
         self.controller.shutdown(if keeper.is_some() { how } else { Shutdown::ClearCalls }).await;
-        if keeper.is_some() && self.hand_off_to.is_some() && handed_off.is_ok() {
+        if keeper.is_some() && hand_off_to.is_some() && handed_off.is_ok() {
             self.filing.hand_off();
         }
         drop(self.filing);
         self.ending.wait().await?;
         handed_off.map_err(Error::HandOff)
-    }
-}
-
-async fn report_status(gateway: Gateway, mut events: GatewayEvents, queue: Queue) {
-    while let Some(event) = events.next().await {
-        if let GatewayEvent::Status(status) = event {
-            let (name, version) = (gateway.name(), gateway.version());
-            queue.offer(json!({ "event": "gateway", "gateway": name, "status": status, "version": version }));
-        }
     }
 }

@@ -169,7 +169,7 @@ impl LineRef<'_> {
     }
 
     fn address_for(&self, called: Number) -> Address {
-        let calling = self.shared.numbering.and_then(|numbering| numbering.number(self.index));
+        let calling = self.shared.numbering.as_ref().and_then(|numbering| numbering.number(self.index));
         calling.into_iter().fold(Address::new(called), Address::with_calling)
     }
 

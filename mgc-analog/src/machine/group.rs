@@ -76,7 +76,7 @@ impl LineMachine {
 
     /// The line that has this number.
     pub(crate) fn find(&self, number: &Number) -> Option<PortKey> {
-        Some(self.ports.key(self.shared.numbering?.index(number)?))
+        Some(self.ports.key(self.shared.numbering.as_ref()?.index(number)?))
     }
 
     pub(crate) fn ring(&mut self, core: &mut Core, port: Option<PortKey>, call: CallKey) {
@@ -103,7 +103,7 @@ impl LineMachine {
             let index = self.ports.index(port);
             let line = &self.lines[index];
 
-            let number = self.shared.numbering.and_then(|numbering| numbering.number(index));
+            let number = self.shared.numbering.as_ref().and_then(|numbering| numbering.number(index));
             LineStatus {
                 termination: core.termination(port).clone(),
                 number,

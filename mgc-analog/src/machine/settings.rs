@@ -69,14 +69,10 @@ impl LineMachine {
         config: LineConfig,
         watches: Watches,
     ) -> Result<Option<Numbering>, Error> {
-        let numbering = config
-            .first_number
-            .as_ref()
-            .map(|first| Numbering::new(first, self.ports.count()))
-            .transpose()?;
+        let numbering = Numbering::of(&config, self.ports.count())?;
         let mut settings = (config, watches);
         self.shared.exchange(&mut settings);
-        self.shared.numbering = numbering;
+        self.shared.numbering.clone_from(&numbering);
         let old = Own::new(settings.into());
         let before = std::mem::take(&mut self.exceptions);
         for (port, _) in self.ports.keys().zip(&self.lines).filter(|(_, line)| !line.is_at_rest()) {
@@ -102,6 +98,7 @@ impl LineMachine {
                 "first_number",
                 requirement,
             ),
+            (config.numbers.is_none() || config.numbers == group.numbers, "numbers", requirement),
         ])?;
         let own = Own::new((config, watches).into());
         for port in core.find_ports(self.ports, range)? {

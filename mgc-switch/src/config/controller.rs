@@ -24,7 +24,7 @@ struct ControllerKeys {
     dscp: Option<Within<0, 63>>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Controller {
     pub listen: SocketAddr,
     pub mid: Mid,
@@ -57,7 +57,7 @@ struct RecoveryKeys {
     clear_foreign: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Recovery {
     pub(crate) is_enabled: bool,
     pub policy: Policy,

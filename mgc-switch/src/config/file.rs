@@ -2,11 +2,15 @@
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
 
 use toml::de::{DeTable, DeValue};
 
+use super::barring::Classes;
+use super::changes::Fixed;
 use super::controller::{Controller, Recovery};
 use super::gateway::Gateway;
+use super::hunt::Hunt;
 use super::lines::Lines;
 use super::names::Used;
 use super::node::{Checked, Node};
@@ -18,10 +22,10 @@ use crate::diagnostic::Diagnostic;
 use crate::error::ConfigError;
 use crate::source::Source;
 
-const TABLES: &[&str] = &["controller", "recovery", "records", "gateway", "lines", "trunks", "route"];
+const TABLES: &[&str] = &["controller", "recovery", "records", "gateway", "lines", "trunks", "route", "hunt"];
 
 /// A switch as its TOML file describes it: the controller, the gateways, their lines and trunks, and the routes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Config {
     #[doc(hidden)]
     pub controller: Controller,
@@ -40,14 +44,18 @@ pub struct Config {
     pub routes: Vec<Route>,
     #[doc(hidden)]
     pub warnings: Vec<Diagnostic>,
-    pub(crate) numbers: NumberIndex,
-    source: Source,
+    pub(crate) hunts: Vec<Hunt>,
+    pub(crate) numbers: Arc<NumberIndex>,
+    pub(super) fixed: Fixed,
+    source: Arc<Source>,
 }
 
 /// One table of the file, by its index in its list.
 #[derive(Clone, Copy, Debug)]
 pub enum Section {
     Controller,
+    Recovery,
+    Records,
     Gateway(usize),
     Lines(usize),
     Trunks(usize),
@@ -57,14 +65,15 @@ pub enum Section {
 impl Config {
     /// Reads and checks a file; `-` is stdin.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
-        let mut config = Self::read(Source::read(path.as_ref())?)?;
+        let mut config =
+            Self::read(Source::read(path.as_ref())?, path.as_ref().parent().unwrap_or(Path::new("")))?;
         config.records.iter_mut().for_each(|records| records.place_beside(path.as_ref()));
         Ok(config)
     }
 
-    /// Checks the contents of a file. Errors call it `name`.
+    /// Checks the contents of a file. Errors call it `name`, and its paths start at the current directory.
     pub fn parse(name: &str, contents: impl Into<Vec<u8>>) -> Result<Self, ConfigError> {
-        Self::read(Source::new(name, contents.into()))
+        Self::read(Source::new(name, contents.into()), Path::new(""))
     }
 
     /// What is allowed but is probably a mistake, such as a key that has no effect.
@@ -72,12 +81,12 @@ impl Config {
         self.warnings.iter()
     }
 
-    fn read(source: Source) -> Checked<Self> {
+    fn read(source: Source, directory: &Path) -> Checked<Self> {
         let text = utf8(&source)?;
         let document = document(&source, &text)?;
         let root = Node::root(&source, &document);
         root.allow(&[TABLES])?;
-        let (mut used, mut numbers, mut warnings) = (Used::default(), NumberIndex::default(), Vec::new());
+        let (mut used, mut numbers, mut lines) = (Used::default(), NumberIndex::default(), Vec::new());
 
         let controller_table = root.table("controller")?.ok_or_else(|| root.lacks("[controller]"))?;
         let controller = Controller::read(&controller_table, &mut used)?;
@@ -91,10 +100,29 @@ impl Config {
             return Err(controller_table.error("hand_off_to", reason));
         }
         let records = root.table("records")?.as_ref().map(Records::read).transpose()?;
-        let lines = each(&root, "lines", |table| Lines::read(table, &mut used, &mut numbers))?;
-        let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used, &mut warnings))?;
+        used.classes = Classes::read(&root.tables("route")?)?;
+        each(&root, "lines", |table| Lines::read(table, directory, &mut used, &mut numbers, &mut lines))?;
+        let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used))?;
         let routes = each(&root, "route", |table| Route::read(table, &mut used))?;
-        Ok(Self { controller, recovery, records, gateways, lines, trunks, routes, warnings, numbers, source })
+        let hunts = each(&root, "hunt", |table| Hunt::read(table, &mut used, &numbers))?;
+        let mut warnings = used.warnings;
+        warnings.extend(transit_warning(&trunks, &routes, &root.tables("trunks")?));
+        let (fixed, numbers) = (Fixed::read(&root), numbers.into());
+        let source = source.into();
+        Ok(Self {
+            controller,
+            recovery,
+            records,
+            gateways,
+            lines,
+            trunks,
+            routes,
+            warnings,
+            hunts,
+            numbers,
+            fixed,
+            source,
+        })
     }
 
     /// The value that the file gives a key of a gateway, as TOML on one line.
@@ -133,6 +161,8 @@ impl Config {
             let item = |key, index| Checked::Ok(root.tables(key)?.into_iter().nth(index));
             let table = match section {
                 Section::Controller => root.table("controller"),
+                Section::Recovery => root.table("recovery"),
+                Section::Records => root.table("records"),
                 Section::Gateway(index) => item("gateway", index),
                 Section::Lines(index) => item("lines", index),
                 Section::Trunks(index) => item("trunks", index),
@@ -144,13 +174,39 @@ impl Config {
     }
 }
 
+/// One for the whole file, at the first group whose callers can dial out again without the file saying so.
+fn transit_warning(trunks: &[Trunks], routes: &[Route], tables: &[Node]) -> Option<Diagnostic> {
+    let may_go_out = |it: &Trunks| routes.iter().any(|route| !route.is_emergency && it.rights.allow(route));
+    let mut open = trunks.iter().zip(tables).filter(|(it, _)| it.transits_unasked && may_go_out(it));
+    let (first, table) = open.next()?;
+    let others = match open.count() {
+        0 => String::new(),
+        count => format!(" and on {count} more of the groups"),
+    };
+    let message = format!(
+        "a call that comes in on {}{others} can go out again on a trunk, which invites toll fraud; \
+         set this key to false, or to true if that is meant",
+        first.name
+    );
+    Some(table.error("transit", message).0.into_warning())
+}
+
 fn each<T>(root: &Node, key: &str, read: impl FnMut(&Node) -> Checked<T>) -> Checked<Vec<T>> {
     root.tables(key)?.iter().map(read).collect()
 }
 
 fn document<'a>(source: &Source, text: &'a str) -> Checked<DeValue<'a>> {
     DeTable::parse(text).map(|table| DeValue::Table(table.into_inner())).map_err(|error| {
-        let message = Diagnostic::error(format_args!("invalid TOML: {}", error.message()));
+        let word = text.get(error.span().unwrap_or_default()).unwrap_or_default();
+        let message = match word.to_lowercase().as_str() {
+            "yes" | "y" | "on" | "true" => {
+                Diagnostic::error(format_args!("invalid TOML: for {word}, write true"))
+            }
+            "no" | "n" | "off" | "false" => {
+                Diagnostic::error(format_args!("invalid TOML: for {word}, write false"))
+            }
+            _ => Diagnostic::error(format_args!("invalid TOML: {}", error.message())),
+        };
         ConfigError(message.at(source, error.span().unwrap_or_default()))
     })
 }

@@ -117,7 +117,7 @@ impl fmt::Display for Transport {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Gateway {
     pub name: String,
     pub mid: Mid,
@@ -128,6 +128,7 @@ pub struct Gateway {
     pub(crate) secondary: Option<(Mid, SocketAddr)>,
     any_port: bool,
     redirect: Option<Mid>,
+    written: String,
 }
 
 impl Gateway {
@@ -154,12 +155,35 @@ impl Gateway {
             // A TCP connection comes from a port that the gateway's system has chosen.
             any_port: keys.any_port.unwrap_or(transport == Transport::Tcp),
             redirect: keys.redirect.get(),
+            written: table.written(),
         })
+    }
+
+    /// Its own, and that of its twin.
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = SocketAddr> {
+        [self.address].into_iter().chain(self.secondary.as_ref().map(|it| it.1))
+    }
+
+    /// Whether one controller cannot have both.
+    pub(crate) fn clashes_with(&self, other: &Self) -> bool {
+        self.name.eq_ignore_ascii_case(&other.name)
+            || self.addresses().any(|own| other.addresses().any(|it| it == own))
+    }
+
+    /// Whether the two are written alike, or come to the same settings.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.written == other.written || format!("{:?}", self.settings()) == format!("{:?}", other.settings())
     }
 
     pub(crate) fn settings(&self) -> GatewayConfig {
         let mut it = GatewayConfig::from(self.mid.clone()).name(&self.name).address(self.address);
-        it = it.transport(self.transport.word()).any_port(self.any_port).profile(self.profile.clone());
+        // A gateway is on the controller's first transport, which is UDP if any gateway uses that.
+        it = apply(
+            it,
+            (self.transport == Transport::Tcp).then(|| self.transport.word()),
+            GatewayConfig::transport,
+        );
+        it = it.any_port(self.any_port).profile(self.profile.clone());
         it = apply(it, self.secondary.clone(), |it, (mid, address)| it.secondary(mid, address));
         apply(it, self.redirect.clone(), GatewayConfig::redirect)
     }

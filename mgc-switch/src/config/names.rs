@@ -7,16 +7,24 @@ use std::net::{IpAddr, SocketAddr};
 
 use mgc::message::{Mid, TerminationId};
 
+use super::barring::Classes;
 use super::node::{Checked, Node, hint};
+use crate::diagnostic::Diagnostic;
 use crate::error::ConfigError;
 use crate::source::is_control;
 
-/// What the tables so far have used.
+/// In the whole file.
+pub(super) const MAX_TERMINATIONS: usize = 4_000_000;
+
+/// What the tables so far have used, and the warnings about them.
 #[derive(Default)]
 pub(super) struct Used {
     pub(super) gateways: Names,
     pub(super) trunks: Names,
     pub(super) prefixes: Taken<String>,
+    pub(super) hunts: Taken<String>,
+    pub(super) classes: Classes,
+    pub(super) warnings: Vec<Diagnostic>,
     mids: Taken<Mid>,
     addresses: Taken<(IpAddr, u16)>,
     terminations: Taken<(usize, TerminationId)>,
@@ -31,24 +39,40 @@ impl Used {
         self.addresses.take((address.ip().to_canonical(), address.port()), address, table, key)
     }
 
-    /// Takes a group's terminations. Gives the index of their gateway, and their count.
+    /// Takes the terminations that a key names on the gateway with this index.
     pub(super) fn terminations(
         &mut self,
-        gateway: &str,
+        gateway: usize,
         range: &str,
         table: &Node,
-    ) -> Checked<(usize, usize)> {
-        const KEY: &str = "terminations";
-        let index = self.gateways.find(gateway, "gateway", table, "gateway")?;
-        let ids = TerminationId::expand(range).map_err(|error| table.error(KEY, error))?;
-        let (line, name) = (table.line(KEY), &self.gateways.in_order[index]);
+        key: &str,
+    ) -> Checked<Vec<TerminationId>> {
+        let meant = meant_range(range).filter(|_| key == "terminations");
+        let ids = TerminationId::expand(range).map_err(|error| table.error(key, error))?;
+        if self.terminations.0.len() + ids.len() > MAX_TERMINATIONS {
+            let message = format!("with these the switch has more than {MAX_TERMINATIONS} terminations");
+            return Err(table.error(key, message));
+        }
+        if let Some(meant) = meant {
+            let message = format!("{range} is one termination; for a range, write {meant}");
+            self.warnings.push(table.error(key, message).0.into_warning());
+        }
+        let (line, name) = (table.line(key), &self.gateways.in_order[gateway]);
         for id in &ids {
-            if let Some(earlier) = self.terminations.0.insert((index, id.clone()), line) {
-                return Err(used_twice(format_args!("{id} of {name}"), earlier, table, KEY));
+            if let Some(earlier) = self.terminations.0.insert((gateway, id.clone()), line) {
+                return Err(used_twice(format_args!("{id} of {name}"), earlier, table, key));
             }
         }
-        Ok((index, ids.len()))
+        Ok(ids)
     }
+}
+
+/// `aln/{1..24}` for `aln/1-24` or `aln/1..24`, which are valid ids.
+fn meant_range(id: &str) -> Option<String> {
+    let (start, last) = id.rsplit_once("..").or(id.rsplit_once('-')).filter(|_| !id.contains('{'))?;
+    let (stem, first) = start.split_at(start.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let last = last.strip_prefix(stem).unwrap_or(last);
+    (first.parse::<u32>().ok()? < last.parse().ok()?).then(|| format!("{stem}{{{first}..{last}}}"))
 }
 
 pub(super) fn used_twice(shown: impl Display, line: usize, table: &Node, key: &str) -> ConfigError {

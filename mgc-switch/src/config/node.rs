@@ -1,11 +1,12 @@
 //! Hands TOML values to serde, so that every error names its line and key, and suggests the word that was meant.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Visitor};
 use toml::Spanned;
-use toml::de::DeValue;
+use toml::de::{DeArray, DeValue};
 
 use crate::diagnostic::Diagnostic;
 use crate::error::ConfigError;
@@ -78,6 +79,43 @@ impl<'a> Node<'a> {
     pub(super) fn read_part<T: Deserialize<'a>>(&self) -> Checked<T> {
         let read = |entries| T::deserialize(de::value::MapAccessDeserializer::new(entries));
         self.entries().and_then(read).map_err(|fault| self.place(fault))
+    }
+
+    /// Reads the table with these values in place of its own. A key that is given again makes a list. The error has
+    /// no place, since the values are from another file.
+    pub(super) fn overlaid<T>(
+        &self,
+        given: &[(String, String)],
+        read: impl FnOnce(&Node) -> Checked<T>,
+    ) -> Result<T, String> {
+        let mut table = self.value.as_table().cloned().unwrap_or_default();
+        for (key, last) in given {
+            let string = |text: &String| DeValue::String(text.clone().into());
+            let mut list = DeArray::new();
+            given
+                .iter()
+                .filter(|it| it.0 == *key)
+                .for_each(|it| list.push(Spanned::new(0..0, string(&it.1))));
+            let value = if list.len() == 1 { string(last) } else { DeValue::Array(list) };
+            table.insert(Spanned::new(0..0, key.clone().into()), Spanned::new(0..0, value));
+        }
+        let (nowhere, table) = (Source::verbatim("", Vec::new()), DeValue::Table(table));
+        read(&Node::root(&nowhere, &table)).map_err(|it| it.0.title.trim_start_matches(":1:1: ").into())
+    }
+
+    /// The keys of a table with their values, in a form that does not depend on the layout of the file.
+    pub(super) fn written_entries(&self) -> BTreeMap<String, String> {
+        let keys = self.value.as_table().into_iter().flat_map(|table| table.keys());
+        keys.filter_map(|key| Some((key.get_ref().to_string(), self.get(key.get_ref())?.written()))).collect()
+    }
+
+    /// The same for any value.
+    pub(super) fn written(&self) -> String {
+        match (self.value, self.items()) {
+            (_, Some(items)) => format!("{:?}", items.iter().map(Self::written).collect::<Vec<_>>()),
+            (DeValue::Table(_), _) => format!("{:?}", self.written_entries()),
+            (value, _) => format!("{value:?}"),
+        }
     }
 
     /// Refuses any other key. This comes before all other checks, since a misspelt key also looks like a missing one.
@@ -191,6 +229,12 @@ impl<'a> Deserializer<'a> for Node<'a> {
         visitor.visit_seq(Nodes(self.items().ok_or_else(|| self.expected("a list in brackets"))?.into_iter()))
     }
 
+    /// A list, for which one value may stand.
+    fn deserialize_newtype_struct<V: Visitor<'a>>(self, _: &str, visitor: V) -> Result<V::Value, Fault> {
+        let items = Nodes(self.items().unwrap_or_else(|| vec![self]).into_iter());
+        visitor.visit_newtype_struct(de::value::SeqAccessDeserializer::new(items))
+    }
+
     fn deserialize_map<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, Fault> {
         visitor.visit_map(self.entries()?)
     }
@@ -205,7 +249,7 @@ impl<'a> Deserializer<'a> for Node<'a> {
     }
 
     serde::forward_to_deserialize_any! { <V: Visitor<'a>>
-        i8 i16 i32 i64 u8 u16 u32 f32 f64 char str string bytes byte_buf unit unit_struct newtype_struct tuple
+        i8 i16 i32 i64 u8 u16 u32 f32 f64 char str string bytes byte_buf unit unit_struct tuple
         tuple_struct enum identifier
     }
 }

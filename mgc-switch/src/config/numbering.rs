@@ -1,15 +1,17 @@
 //! The numbers of a group of lines, and the group that has each number.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
+
+use mgc::Number;
 
 use super::names::used_twice;
 use super::node::{Checked, Node};
 
-const MAX_NUMBER_LENGTH: usize = 32;
+pub(super) const MAX_NUMBER_LENGTH: usize = 32;
 
 /// Consecutive numbers with the same count of digits.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Numbers {
     width: usize,
     values: Range<u128>,
@@ -25,23 +27,17 @@ impl Numbers {
         Ok(Self { width, values: start..end })
     }
 
-    pub(super) fn place(&self, number: &str) -> Option<usize> {
-        let value =
-            value(number).filter(|value| number.len() == self.width && self.values.contains(value))?;
-        Some((value - self.values.start) as usize)
+    pub(super) fn count(&self) -> usize {
+        (self.values.end - self.values.start) as usize
     }
 
-    pub(super) fn first(&self) -> String {
-        self.text(self.values.start)
+    pub(super) fn get(&self, place: usize) -> Number {
+        text(self.width, self.values.start + place as u128).parse().unwrap_or_default()
     }
+}
 
-    fn text(&self, value: u128) -> String {
-        format!("{value:0width$}", width = self.width)
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = String> {
-        self.values.clone().map(|value| self.text(value))
-    }
+fn text(width: usize, value: u128) -> String {
+    format!("{value:0width$}")
 }
 
 fn value(number: &str) -> Option<u128> {
@@ -49,33 +45,65 @@ fn value(number: &str) -> Option<u128> {
     number.parse().ok().filter(|_| is_number)
 }
 
-/// The group of lines that has each number. Groups are kept by the width and the value of their last number.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct NumberIndex(BTreeMap<(usize, u128), Group>);
+/// A line: its index among the configuration's lines, and its place in their range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Seat {
+    pub(crate) group: usize,
+    pub(crate) place: usize,
+}
 
-#[derive(Clone, Debug)]
-struct Group {
+/// The line that has each number.
+#[derive(Debug, Default)]
+pub(crate) struct NumberIndex {
+    /// Every run of numbers, by the width and the value of its last.
+    runs: BTreeMap<(usize, u128), Run>,
+    /// Subscribers again, of whom there may be millions.
+    listed: HashMap<(usize, u128), Seat>,
+}
+
+#[derive(Debug)]
+struct Run {
     first: u128,
-    /// Among the configuration's lines.
-    index: usize,
+    /// That of the first.
+    seat: Seat,
     /// In the file.
     line: usize,
 }
 
 impl NumberIndex {
-    pub(super) fn add(&mut self, numbers: &Numbers, table: &Node) -> Checked<()> {
+    pub(super) fn add(&mut self, numbers: &Numbers, group: usize, table: &Node) -> Checked<()> {
         const KEY: &str = "first_number";
-        let (width, first, last) = (numbers.width, numbers.values.start, numbers.values.end - 1);
-        if let Some(other) = self.overlapping(width, first, last) {
-            let shown = format!("the number {}", numbers.text(first.max(other.first)));
-            return Err(used_twice(shown, other.line, table, KEY));
+        let run = Run { first: numbers.values.start, seat: Seat { group, place: 0 }, line: table.line(KEY) };
+        self.insert(numbers.width, numbers.values.end - 1, run, table, KEY)
+    }
+
+    pub(super) fn add_listed<'a>(
+        &mut self,
+        numbers: impl Iterator<Item = &'a Number>,
+        group: usize,
+        table: &Node,
+    ) -> Checked<()> {
+        const KEY: &str = "subscribers";
+        let line = table.line(KEY);
+        for (place, number) in numbers.enumerate() {
+            let (first, seat) = (value(number.as_str()).unwrap_or_default(), Seat { group, place });
+            self.insert(number.len(), first, Run { first, seat, line }, table, KEY)?;
+            self.listed.insert((number.len(), first), seat);
         }
-        self.0.insert((width, last), Group { first, index: self.0.len(), line: table.line(KEY) });
         Ok(())
     }
 
-    fn overlapping(&self, width: usize, first: u128, last: u128) -> Option<&Group> {
-        let (_, next) = self.0.range((width, first)..(width + 1, 0)).next()?;
+    fn insert(&mut self, width: usize, last: u128, run: Run, table: &Node, key: &str) -> Checked<()> {
+        if let Some(other) = self.overlapping(width, run.first, last) {
+            let shown = format!("the number {}", text(width, run.first.max(other.first)));
+            return Err(used_twice(shown, other.line, table, key));
+        }
+        self.runs.insert((width, last), run);
+        Ok(())
+    }
+
+    fn overlapping(&self, width: usize, first: u128, last: u128) -> Option<&Run> {
+        let (_, next) = self.runs.range((width, first)..(width + 1, 0)).next()?;
         (next.first <= last).then_some(next)
     }
 
@@ -88,8 +116,11 @@ impl NumberIndex {
         })
     }
 
-    pub(crate) fn find(&self, number: &str) -> Option<usize> {
+    pub(crate) fn find(&self, number: &str) -> Option<Seat> {
         let value = value(number)?;
-        self.overlapping(number.len(), value, value).map(|group| group.index)
+        self.listed.get(&(number.len(), value)).copied().or_else(|| {
+            let run = self.overlapping(number.len(), value, value)?;
+            Some(Seat { place: run.seat.place + (value - run.first) as usize, ..run.seat })
+        })
     }
 }

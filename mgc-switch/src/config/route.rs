@@ -1,5 +1,6 @@
 //! `[[route]]`.
 
+use mgc::Number;
 use mgc::limits::MAX_DIGITS;
 use mgc::metering::Tariff;
 use serde::Deserialize;
@@ -7,14 +8,19 @@ use serde::Deserialize;
 use super::names::Used;
 use super::node::{Checked, Node};
 use super::tariff::{Phase, tariff};
-use super::values::{Setting, Within};
+use super::values::{List, Setting, Within};
 
 #[derive(Deserialize)]
 struct RouteKeys {
     prefix: String,
     length: Option<Within<1, { MAX_DIGITS as u64 }>>,
     strip: Option<Within<0, { MAX_DIGITS as u64 }>>,
-    trunks: String,
+    #[serde(default)]
+    insert: String,
+    trunks: List,
+    class: Option<String>,
+    #[serde(default)]
+    emergency: bool,
     #[serde(default)]
     tariff: Vec<Phase>,
 }
@@ -23,12 +29,17 @@ struct RouteKeys {
 pub struct Route {
     /// Digits, `*` and `#`. The empty prefix matches every number.
     pub prefix: String,
-    /// Of the whole number, the prefix included; greater than `strip`.
+    /// Of the whole number, the prefix included.
     pub(crate) length: Option<usize>,
     /// How many leading digits are not sent; at most those of the prefix.
     pub(crate) strip: usize,
-    /// An index into the configuration's trunks.
-    pub(crate) trunks: usize,
+    /// Sent before the rest.
+    insert: Number,
+    /// Indexes into the configuration's trunks, in the order in which they are tried; at least one.
+    pub(crate) trunks: Vec<usize>,
+    /// In lower case.
+    pub(super) class: Option<String>,
+    pub(crate) is_emergency: bool,
     /// In place of that of the caller's line.
     pub(crate) tariff: Option<Tariff>,
 }
@@ -50,10 +61,34 @@ impl Route {
                 table.error("length", format_args!("it includes the prefix, so it is at least {least}"))
             );
         }
-        if length == Some(strip) {
+        if length == Some(strip) && keys.insert.is_empty() {
             return Err(table.error("strip", "it leaves no digit of the number to send"));
         }
-        let trunks = used.trunks.find(&keys.trunks, "trunk group", table, "trunks")?;
-        Ok(Self { prefix, length, strip, trunks, tariff: tariff(keys.tariff, table)? })
+        let insert = if keys.insert.is_empty() { Ok(Number::default()) } else { keys.insert.parse() };
+        let insert = insert.ok().filter(|it| it.as_str() == keys.insert && !it.is_international());
+        let insert = insert.ok_or_else(|| table.error("insert", "expected digits, * and #"))?;
+        if keys.trunks.0.is_empty() {
+            return Err(table.error("trunks", "expected at least one trunk group"));
+        }
+        if keys.emergency && prefix.is_empty() {
+            return Err(table.error("emergency", "it needs a prefix, or no number could be barred"));
+        }
+        let find = |name: &String| used.trunks.find(name, "trunk group", table, "trunks");
+        Ok(Self {
+            prefix,
+            length,
+            strip,
+            insert,
+            trunks: keys.trunks.0.iter().map(find).collect::<Checked<_>>()?,
+            class: keys.class.map(|class| class.to_lowercase()),
+            is_emergency: keys.emergency,
+            tariff: tariff(keys.tariff, table)?,
+        })
+    }
+
+    /// What goes out for a number. `None` if that is too long.
+    pub(crate) fn sent(&self, called: &Number) -> Option<Number> {
+        let rest = called.strip(self.strip);
+        if self.insert.is_empty() { Some(rest) } else { self.insert.followed_by(&rest).ok() }
     }
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::node::{Checked, Node};
 use super::values::{Setting, Time, Within};
 
-#[derive(Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub(super) struct Phase {
     after_ms: Option<Time>,
     interval_ms: Option<Time>,

@@ -49,7 +49,7 @@ fn keys_that_are_left_out_take_their_defaults() {
     assert_eq!(gateways[0].address.to_string(), "127.0.0.2:2944");
     assert_eq!(gateways[0].transport, Transport::Udp);
     assert_eq!(format!("{:?}", gateways[0].profile), format!("{:?}", mgc::Profile::default()));
-    assert_eq!(lines[0].tariff, None);
+    assert_eq!(lines[0].plan.features.tariff, None);
     assert_eq!(trunks[0].signalling, Signalling::Wink);
     assert!(matches!(trunks[0].system, System::Basic(_, mgc::Digits::Mf)));
     assert_eq!((routes[0].length, routes[0].strip), (None, 0));
@@ -58,9 +58,10 @@ fn keys_that_are_left_out_take_their_defaults() {
 #[test]
 fn references_become_indexes_and_numbers_keep_their_zeros() {
     let config = parse(FILE).unwrap();
-    assert_eq!((config.lines[0].gateway, config.trunks[0].gateway, config.routes[0].trunks), (0, 1, 0));
-    let found = ["0097", "0098", "0100", "0101", "100", "+100"].map(|number| config.numbers.find(number));
-    assert_eq!(found, [None, Some(0), Some(0), None, None, None]);
+    assert_eq!((config.lines[0].gateway, config.trunks[0].gateway, config.routes[0].trunks[0]), (0, 1, 0));
+    let found = ["0097", "0098", "0100", "0101", "100", "+100"]
+        .map(|number| config.numbers.find(number).map(|it| it.place));
+    assert_eq!(found, [None, Some(0), Some(2), None, None, None]);
 }
 
 #[test]
@@ -77,20 +78,26 @@ fn every_documented_word_is_read_in_any_case() {
     ] {
         let read = |word: &str| {
             let config = parse(with(table, &format!("{key} = {word:?}"))).unwrap();
-            format!("{:?}", (config.gateways, config.lines, config.trunks))
+            let gateways: Vec<_> = config.gateways.iter().map(Gateway::settings).collect();
+            let trunks: Vec<_> = config.trunks.iter().map(|it| (it.signalling, it.settings(None))).collect();
+            format!("{:?}", (gateways, config.lines, trunks))
         };
         let meanings: std::collections::HashSet<_> = words.split(' ').map(read).collect();
         assert_eq!(meanings.len(), words.split(' ').count(), "{key}");
         assert!(words.split(' ').all(|word| read(&format!(" {} ", word.to_uppercase())) == read(word)));
     }
     let lines = &parse(with("lines", "metering_interval_ms = 1_500")).unwrap().lines[0];
-    assert_eq!(lines.tariff, mgc::metering::Tariff::every(Duration::from_millis(1500)).ok());
+    assert_eq!(lines.plan.features.tariff, mgc::metering::Tariff::every(Duration::from_millis(1500)).ok());
 }
 
 #[test]
 fn a_key_of_another_signalling_draws_a_warning_whatever_its_value() {
     let warnings = |keys| -> Vec<String> {
-        parse(with("trunks", keys)).unwrap().warnings().map(|it| it.to_string()).collect()
+        parse(with("trunks", &format!("{keys}\ntransit = true")))
+            .unwrap()
+            .warnings()
+            .map(|it| it.to_string())
+            .collect()
     };
     let expected = ["s.toml:16:12: `register`: has an effect only with signalling = \"r2\""];
     assert_eq!(warnings("register = 7"), expected);
@@ -313,7 +320,7 @@ fn a_tariff_is_a_list_of_phases() {
         .unwrap()
         .with_burst(2)
         .then(seconds(60), Tariff::every(seconds(1)).unwrap());
-    assert_eq!(config.unwrap().lines[0].tariff, Some(expected));
+    assert_eq!(config.unwrap().lines[0].plan.features.tariff, Some(expected));
     assert_refused(
         tariff("{ interval_ms = 100 }"),
         "12:27: `interval_ms`: a metering interval must be from 200 ms",

@@ -7,11 +7,11 @@ use mgc::mf::{MfAddress, Routing};
 use mgc::{Cause, Digits, Direction, Hunt, Services, Stage, Traffic, TrunkConfig};
 use serde::Deserialize;
 
+use super::barring::Rights;
 use super::names::Used;
 use super::node::{Checked, Node, keys};
 use super::r2::{self, Provisioning};
-use super::values::{Choice, Parsed, Setting, Time, Word, apply, words};
-use crate::diagnostic::Diagnostic;
+use super::values::{Choice, List, Parsed, Setting, Time, Word, apply, words};
 
 #[derive(Deserialize)]
 struct TrunksKeys {
@@ -27,6 +27,9 @@ struct TrunksKeys {
     guard_time_ms: Option<Time>,
     quarantine_time_ms: Option<Time>,
     answer_timeout_ms: Option<Time>,
+    #[serde(default)]
+    barred: List,
+    transit: Option<bool>,
 }
 
 /// The keys that R2 has no use for.
@@ -80,12 +83,18 @@ words! {
 
 #[derive(Clone, Debug)]
 pub struct Trunks {
+    pub name: String,
     /// An index into the configuration's gateways.
     pub gateway: usize,
     /// As written: `ds/1/{1..24}`.
     pub terminations: String,
     pub signalling: Signalling,
     pub system: System,
+    pub(crate) rights: Rights,
+    /// It takes calls, and the file does not say whether they may go out again.
+    pub(super) transits_unasked: bool,
+    /// Its table, by which a change shows.
+    pub(crate) written: String,
     /// But for the dial plan.
     settings: TrunkConfig,
 }
@@ -98,12 +107,13 @@ pub enum System {
 }
 
 impl Trunks {
-    pub(super) fn read(table: &Node, used: &mut Used, warnings: &mut Vec<Diagnostic>) -> Checked<Self> {
+    pub(super) fn read(table: &Node, used: &mut Used) -> Checked<Self> {
         let (basic_keys, r2_keys) = (keys::<BasicKeys>(), &r2::all_keys()[..]);
         table.allow(&[keys::<TrunksKeys>(), basic_keys, r2_keys])?;
         let keys: TrunksKeys = table.read_part()?;
         used.trunks.add(&keys.name, table)?;
-        let (gateway, _) = used.terminations(&keys.gateway, &keys.terminations, table)?;
+        let gateway = used.gateways.find(&keys.gateway, "gateway", table, "gateway")?;
+        used.terminations(gateway, &keys.terminations, table, "terminations")?;
         let (Word(signalling), Word(traffic)) = (keys.signalling, keys.traffic);
         let (system, mut it, unused, reason) = if signalling == Signalling::R2 {
             let (r2, provisioning) = r2::read(table)?;
@@ -122,7 +132,8 @@ impl Trunks {
         let is_true =
             |key| key == "digits" && table.read_part().is_ok_and(|it: BasicKeys| it.digits.0 == Digits::Mf);
         for key in unused.iter().filter(|key| table.get(key).is_some() && !is_true(**key)) {
-            warnings.push(table.error(key, format_args!("{reason} signalling = \"r2\"")).0.into_warning());
+            used.warnings
+                .push(table.error(key, format_args!("{reason} signalling = \"r2\"")).0.into_warning());
         }
         it = it.name(&keys.name).hunt(keys.hunt.0).traffic(traffic);
         it = apply(it, keys.guard_time_ms.get(), TrunkConfig::guard_time);
@@ -130,7 +141,17 @@ impl Trunks {
         let answer_timeout =
             keys.answer_timeout_ms.get().map(|time| if time.is_zero() { Duration::MAX } else { time });
         it = apply(it, answer_timeout, TrunkConfig::answer_timeout);
-        Ok(Self { gateway, terminations: keys.terminations, signalling, system, settings: it })
+        Ok(Self {
+            name: keys.name,
+            gateway,
+            terminations: keys.terminations,
+            signalling,
+            system,
+            rights: used.classes.rights(keys.barred, keys.transit.unwrap_or(true), table)?,
+            transits_unasked: keys.transit.is_none() && traffic != Traffic::Outgoing,
+            written: table.written(),
+            settings: it,
+        })
     }
 
     pub(crate) fn settings(&self, dial_plan: Option<DigitMap>) -> TrunkConfig {

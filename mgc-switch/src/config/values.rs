@@ -168,6 +168,10 @@ macro_rules! words {
 }
 pub(super) use words;
 
+/// One string, or a list of them.
+#[derive(Default, serde::Deserialize)]
+pub(super) struct List(pub(super) Vec<String>);
+
 /// A table whose keys are free, in the order of the file.
 pub(super) struct Entries<K, V>(pub(super) Vec<(K, V)>);
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc::recovery::{Decision, Leg, Reason, Verdict};
-use mgc::{BridgeRecord, Call, CallEvent, CallRecord, Number, Uuid};
+use mgc::{BridgeRecord, Call, CallEvent, CallRecord, Direction, Number, Uuid};
 use serde_json::Value;
 use tokio::sync::oneshot;
 
@@ -152,33 +152,38 @@ impl Filing {
                 contents.ledger.open(call);
             });
         }
-        Attempt { filing: self.clone(), id: incoming.id(), kind }
+        Attempt { filing: self.clone(), id: incoming.id(), kind, forwarded: None }
     }
 
-    /// The call of each leg that recovery has adopted, by the ids of its legs.
-    pub(crate) fn adopt(&self, decision: &Decision) -> Vec<([Option<Uuid>; 2], Attempt)> {
-        let adopt = |legs: [Option<&Leg>; 2]| {
-            let id = self.change(Need::Soon, |contents, now| {
-                let id = contents.ledger.claim(legs, now)?;
-                // The last switch saw it end. A party that has lifted the receiver since then pays no more.
-                if contents.ledger.get(id)?.end.is_some() {
-                    self.file_rebuilt(contents, id, Finding::default(), now);
-                    return None;
-                }
-                contents.ledger.update(id, |call| {
-                    call.seen = None;
-                    call.legs_mut().for_each(|leg| leg.heard = Some(now.steady));
-                });
-                Some(id)
-            });
-            let ids = legs.map(|leg| leg.map(|it| it.id));
-            if id.is_none() {
-                tracing::warn!(call = ?ids[0].or(ids[1]), "an adopted call has had its record, and gets no other");
+    /// Whether two adopted legs are the caller's and the called party's of one call. Those that a transfer has left are
+    /// of two.
+    pub(crate) fn is_one_call(&self, [first, second]: [&Leg; 2]) -> bool {
+        let owner = self.0.outbox.lock().ledger.id_of([Some(first), Some(second)]);
+        (first.direction, second.direction, owner)
+            == (Direction::Incoming, Direction::Outgoing, Some(first.id))
+    }
+
+    /// The call of an incoming and an outgoing leg that recovery has adopted.
+    pub(crate) fn adopt(&self, legs: [Option<&Leg>; 2]) -> Attempt {
+        let id = self.change(Need::Soon, |contents, now| {
+            let id = contents.ledger.claim(legs, now)?;
+            // The last switch saw it end. A party that has lifted the receiver since then pays no more.
+            if contents.ledger.get(id)?.end.is_some() {
+                self.file_rebuilt(contents, id, Finding::default(), now);
+                return None;
             }
-            let kind = if id.is_some() { Kind::Adopted } else { Kind::Filed };
-            (ids, Attempt { filing: self.clone(), id: id.unwrap_or_default(), kind })
-        };
-        pairs(decision).into_iter().map(adopt).collect()
+            contents.ledger.update(id, |call| {
+                call.seen = None;
+                call.legs_mut().for_each(|leg| leg.heard = Some(now.steady));
+            });
+            Some(id)
+        });
+        if id.is_none() {
+            let leg = legs[0].or(legs[1]).map(|it| it.id);
+            tracing::warn!(call = ?leg, "an adopted call has had its record, and gets no other");
+        }
+        let kind = if id.is_some() { Kind::Adopted } else { Kind::Filed };
+        Attempt { filing: self.clone(), id: id.unwrap_or_default(), kind, forwarded: None }
     }
 
     /// Files the calls that recovery releases. `live` are the legs whose calls are known to be up at this moment.
@@ -266,6 +271,7 @@ pub(crate) struct Attempt {
     filing: Filing,
     id: Uuid,
     kind: Kind,
+    forwarded: Option<[String; 2]>,
 }
 
 impl Attempt {
@@ -278,6 +284,22 @@ impl Attempt {
             tracing::warn!(call = %self.id, "a call is refused, since too many records wait to be written");
         }
         may
+    }
+
+    /// The call has a new outgoing leg, so the end of an earlier one is not the call's. `forwarded` has the number of the
+    /// last line that has forwarded it, and the number to which.
+    pub(crate) fn routed(&mut self, incoming: &Call, outgoing: &Call, forwarded: Option<[String; 2]>) {
+        self.forwarded = forwarded;
+        if self.filing.has_journal() {
+            let (incoming, outgoing) = (incoming.record(), outgoing.record());
+            self.filing.change(Need::Soon, |contents, now| {
+                contents.ledger.update(self.id, |call| {
+                    (call.outgoing, call.end, call.is_free) = (None, None, false);
+                    call.forwarded.clone_from(&self.forwarded);
+                    call.note(&incoming, Some(&outgoing), now);
+                });
+            });
+        }
     }
 
     /// Notes how far the call has come.
@@ -331,6 +353,7 @@ impl Attempt {
         // A call that never went out may have ended before the journal or a block could tell of it.
         let has_gone_out = legs.get(1).is_some_and(|leg| leg.termination.is_some());
         let need = if has_gone_out { Need::Soon } else { Need::Now };
+        rebuilt::add_forward(&mut record, self.forwarded.as_ref());
         match self.kind {
             Kind::Filed => {}
             Kind::Excess => self.filing.file_if_possible(record, ids),

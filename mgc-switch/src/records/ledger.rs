@@ -94,7 +94,7 @@ impl Ledger {
     }
 
     /// The id of the call that these legs belong to.
-    fn id_of(&self, [incoming, outgoing]: [Option<&Leg>; 2]) -> Option<Uuid> {
+    pub(super) fn id_of(&self, [incoming, outgoing]: [Option<&Leg>; 2]) -> Option<Uuid> {
         let noted = outgoing.and_then(|leg| self.owners.get(&leg.id).copied());
         let stored = outgoing.and_then(|leg| Numbers::call_id(&leg.data));
         noted.or(stored).or(incoming.or(outgoing).map(|leg| leg.id))

@@ -26,6 +26,9 @@ pub(super) struct OpenCall {
     pub(super) has_gap: bool,
     /// Another controller has it, and will file it.
     pub(super) is_handed_off: bool,
+    /// The number of the last line that has forwarded it, and the number to which.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) forwarded: Option<[String; 2]>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -123,6 +126,7 @@ impl OpenCall {
                 (Some(_), None) => {}
             }
         }
+        self.forwarded.clone_from(&earlier.forwarded);
         (self.started, self.is_free) = (earlier.started, self.is_free || earlier.is_free);
         match (&mut self.answered, earlier.answered) {
             (Some(own), Some(noted)) => (own.steady, self.has_gap) = (noted.steady, earlier.has_gap),

@@ -62,7 +62,7 @@ pub(super) fn record(call: &OpenCall, finding: Finding, now: Moment) -> Value {
         })
     };
     let pulses = |count| json!({ "counted": count, "at_least": count, "implied": null, "tolerance": null, "after_end": null });
-    json!({
+    let mut record = json!({
         "event": "call",
         "format": FORMAT,
         "id": call.id,
@@ -81,12 +81,22 @@ pub(super) fn record(call: &OpenCall, finding: Finding, now: Moment) -> Value {
         "cause": call.end.as_ref().map_or(cause.0, |end| end.cause),
         "incoming": call.incoming.as_ref().map(|it| leg(it, &call.called)),
         "outgoing": call.outgoing.as_ref().map(|it| leg(it, &it.called)),
-    })
+    });
+    add_forward(&mut record, call.forwarded.as_ref());
+    record
+}
+
+/// Only the record of a forwarded call has these keys.
+pub(super) fn add_forward(record: &mut Value, forwarded: Option<&[String; 2]>) {
+    if let Some([by, to]) = forwarded {
+        (record["forwarded_by"], record["forwarded_to"]) = (json!(by), json!(to));
+    }
 }
 
 /// Gives the record of an adopted call what its blocks had no room for.
 pub(super) fn complete(record: &mut Value, call: &OpenCall) {
     record["id"] = json!(call.id);
+    add_forward(record, call.forwarded.as_ref());
     if call.called.is_some() {
         (record["calling"], record["called"]) = (json!(call.calling), json!(call.called));
     }

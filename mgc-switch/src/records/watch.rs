@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::mem;
 use std::time::Duration;
 
-use mgc::{Activity, Gateway, Uuid};
+use mgc::{Activity, Controller, Error, Gateway, Uuid};
 use tokio::time::sleep;
 
 use super::filing::Filing;
@@ -16,24 +16,34 @@ const GATEWAYS_A_BEAT: usize = 200;
 const SLOWEST_SEARCH: Duration = Duration::from_secs(8);
 
 /// It runs until the controller stops.
-pub(crate) async fn watch(filing: Filing, gateways: Vec<Gateway>) {
+pub(crate) async fn watch(filing: Filing, controller: Controller) {
     tokio::select! {
-        _ = beat(&filing, &gateways) => {}
-        _ = find_vanished(&filing, &gateways) => {}
+        _ = beat(&filing, &controller) => {}
+        _ = find_vanished(&filing, &controller) => {}
     }
 }
 
-async fn beat(filing: &Filing, gateways: &[Gateway]) -> Option<()> {
+async fn beat(filing: &Filing, controller: &Controller) -> Option<()> {
     // Each gateway's count of messages, and when it was read. If it has grown, the gateway was there after that.
-    let mut readings = vec![(0, filing.now().steady); gateways.len()];
-    let mut turns = (0..gateways.len()).cycle();
+    let mut readings = HashMap::new();
+    let (mut turn, mut listed) = (0, filing.now().steady);
     loop {
+        let before = mem::replace(&mut listed, filing.now().steady);
+        let gateways = match controller.gateways().await {
+            Err(Error::Stopped) => return None,
+            gateways => gateways.unwrap_or_default(),
+        };
+        let known =
+            |it: &Gateway| (it.name().to_owned(), readings.get(it.name()).copied().unwrap_or((0, before)));
+        readings = gateways.iter().map(known).collect();
         let mut heard = Vec::new();
-        for index in turns.by_ref().take(gateways.len().min(GATEWAYS_A_BEAT)) {
-            let (now, count) =
-                (filing.now().steady, gateways[index].counters().await.ok()?.messages_received);
-            let (before, then) = mem::replace(&mut readings[index], (count, now));
-            heard.extend((count != before).then(|| (gateways[index].name().to_owned(), then)));
+        for _ in 0..gateways.len().min(GATEWAYS_A_BEAT) {
+            turn = (turn + 1) % gateways.len();
+            let (now, name) = (filing.now().steady, gateways[turn].name().to_owned());
+            let Ok(counters) = gateways[turn].counters().await else { continue };
+            let count = counters.messages_received;
+            let earlier = readings.insert(name.clone(), (count, now));
+            heard.extend(earlier.filter(|it| it.0 != count).map(|(_, then)| (name, then)));
         }
         filing.beat(heard);
         metrics::gauge!("mgc_records_waiting").set(filing.waiting() as f64);
@@ -49,7 +59,7 @@ struct Holdings {
     calls: HashSet<Uuid>,
 }
 
-async fn find_vanished(filing: &Filing, gateways: &[Gateway]) -> Option<()> {
+async fn find_vanished(filing: &Filing, controller: &Controller) -> Option<()> {
     let mut pause = HEARTBEAT;
     loop {
         sleep(pause).await;
@@ -57,10 +67,15 @@ async fn find_vanished(filing: &Filing, gateways: &[Gateway]) -> Option<()> {
         if names.is_empty() {
             continue;
         }
+        let gateways = controller.gateways().await.ok()?;
         let mut holdings: HashMap<&str, Holdings> = HashMap::new();
         for gateway in gateways.iter().filter(|it| names.contains(it.name())) {
             let held = holdings.entry(gateway.name()).or_default();
-            for found in gateway.snapshot().await.ok()?.groups.into_iter().flat_map(|it| it.terminations) {
+            let groups = match gateway.snapshot().await {
+                Err(Error::Removed) => continue,
+                snapshot => snapshot.ok()?.groups,
+            };
+            for found in groups.into_iter().flat_map(|it| it.terminations) {
                 held.calls.extend(found.call);
                 if found.state == Activity::OutOfService {
                     held.unknown.insert(found.termination.as_str().to_ascii_lowercase());
