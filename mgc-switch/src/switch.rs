@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mgc::recovery::Recovery;
-use mgc::{Controller, Gateway, GatewayEvent, GatewayEvents, Shutdown};
+use mgc::{Controller, Shutdown};
 use serde_json::json;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
@@ -12,10 +12,10 @@ use tokio::task::AbortHandle;
 use crate::calls;
 use crate::config::{Config, Section};
 use crate::console::{Console, Files, Tape, log_change};
-use crate::displays::keep_up;
 use crate::error::Error;
-use crate::exchange::{Exchange, start_tapped};
+use crate::exchange::start_tapped;
 use crate::monitor::Monitor;
+use crate::office::Opening;
 use crate::queue::{Queue, Reports};
 use crate::records::{self, Ending, Filing};
 
@@ -29,7 +29,8 @@ pub struct Switch {
     console: Arc<Console>,
     filing: Filing,
     ending: Ending,
-    watch: AbortHandle,
+    /// They would never end, and hold the filing.
+    tasks: [AbortHandle; 2],
     /// The monitor ends when this is dropped.
     _monitor: Option<oneshot::Sender<()>>,
 }
@@ -50,18 +51,7 @@ impl Switch {
         let recovery =
             recovery.transpose().map_err(|error| config.error(Section::Controller, "mid", error))?;
         let refused = controller.refused_calls();
-        let exchange = Arc::new(Exchange::attach(&controller, config)?);
-        let events: Vec<_> = exchange.gateways.iter().map(Gateway::events).collect();
-        let console = Console::start(
-            config,
-            files,
-            controller.clone(),
-            &exchange,
-            recovery.clone(),
-            tape,
-            (queue.records(), filing.clone()),
-        );
-        let console = Arc::new(console.await);
+        let opening = Opening::attach(&controller, config)?;
 
         queue.offer(json!({
             "event": "listening",
@@ -69,30 +59,45 @@ impl Switch {
             "mid": controller.mid(),
             "monitor": monitor.as_ref().and_then(Monitor::address),
         }));
-        let monitor = monitor.map(|monitor| monitor.start(console.clone())).transpose()?;
-        for (gateway, events) in exchange.gateways.iter().zip(events) {
-            tokio::spawn(report_status(gateway.clone(), events, queue.clone()));
+        let (office, keeper) = opening.open(filing.clone(), queue.clone()).await;
+        tokio::spawn(calls::file_refused(refused, filing.clone()));
+        let watch = tokio::spawn(records::watch(filing.clone(), controller.clone())).abort_handle();
+        if let Some(recovery) = &recovery {
+            tokio::spawn(calls::adopt(office.current(), recovery.clone(), filing.clone(), queue.clone()));
         }
-        for (group, lines) in config.lines.iter().zip(&exchange.lines) {
-            if let Some(displays) = group.displays() {
-                tokio::spawn(keep_up(exchange.gateways[group.gateway].clone(), lines.clone(), displays));
+        let console = Console::start(
+            files,
+            controller.clone(),
+            office,
+            recovery,
+            tape,
+            queue.records(),
+            filing.clone(),
+        )
+        .await;
+        let mut switch = Self {
+            controller,
+            console: console.clone(),
+            filing,
+            ending,
+            tasks: [watch, keeper],
+            _monitor: None,
+        };
+        match monitor.map(|monitor| monitor.start(console)).transpose() {
+            Ok(monitor) => switch._monitor = monitor,
+            Err(error) => {
+                switch.tasks.iter().for_each(AbortHandle::abort);
+                switch.controller.shutdown(Shutdown::LeaveCalls).await;
+                return Err(error);
             }
         }
-        tokio::spawn(calls::file_refused(refused, filing.clone()));
-        let watch = tokio::spawn(records::watch(filing.clone(), exchange.gateways.clone())).abort_handle();
-        for index in 0..exchange.group_count() {
-            tokio::spawn(exchange.clone().warn_if_missing(index));
-            let (exchange, filing) = (exchange.clone(), filing.clone());
-            tokio::spawn(async move {
-                while let Some(incoming) = exchange.incoming(index).await {
-                    calls::carry(exchange.clone(), index, incoming, is_recoverable, &filing);
-                }
-            });
-        }
-        if let Some(recovery) = &recovery {
-            tokio::spawn(calls::adopt(exchange, recovery.clone(), filing.clone(), queue));
-        }
-        Ok((Self { controller, console, filing, ending, watch, _monitor: monitor }, reports))
+        Ok((switch, reports))
+    }
+
+    /// Applies a changed configuration, and keeps the calls. If it is wrong, or changes what only a restart can, nothing
+    /// changes and the error names its line. It does not wait for the gateways and groups that have to be drained.
+    pub async fn reload(&self, config: Config) -> Result<(), Error> {
+        self.console.apply(config).await
     }
 
     /// Its controller, for snapshots and for commands of your own.
@@ -124,7 +129,7 @@ impl Switch {
             _ => Ok(()),
         };
         self.filing.beat(Vec::new());
-        self.watch.abort();
+        self.tasks.iter().for_each(AbortHandle::abort);
         self.controller.shutdown(if keeps_calls { how } else { Shutdown::ClearCalls }).await;
         if has_handed_off() {
             self.filing.hand_off(None);
@@ -133,14 +138,5 @@ impl Switch {
         drop(self.filing);
         self.ending.wait().await?;
         handed_off.map_err(Error::HandOff)
-    }
-}
-
-async fn report_status(gateway: Gateway, mut events: GatewayEvents, queue: Queue) {
-    while let Some(event) = events.next().await {
-        if let GatewayEvent::Status(status) = event {
-            let (name, version) = (gateway.name(), gateway.version());
-            queue.offer(json!({ "event": "gateway", "gateway": name, "status": status, "version": version }));
-        }
     }
 }

@@ -169,7 +169,25 @@ fn an_operator_works_a_switch_under_traffic_and_no_call_is_lost() {
     office.ctl("message-waiting office:port/6 off");
     assert_eq!(office.mgc("ctl block office:port/99").0, 1);
 
-    // RELOAD
+    office.edit("prefix = \"0\"", "prefix = 0 0");
+    let line = 1 + std::fs::read_to_string(&office.config)
+        .unwrap()
+        .lines()
+        .position(|it| it == "prefix = 0 0")
+        .unwrap();
+    let (code, text) = office.mgc("ctl reload");
+    assert!(code == 2 && text.contains(&format!(".toml:{line}:")), "{text}");
+    office.switch.signal("HUP");
+    until(|| office.get("warnings").to_string().contains("failed: reload"));
+    office.edit("prefix = 0 0", "prefix = \"7\"");
+    office.ctl("block office:port/8");
+    office.ctl("reload");
+    office.sim.run("off-hook port/7; expect port/7 dial-tone; dial port/7 75551234; expect span/1/2 seized; on-hook port/7");
+    office.sim.run("off-hook port/8; expect port/8 congestion; on-hook port/8");
+    office.edit("name = \"abroad\"", "name = \"far\"");
+    office.edit("trunks = \"abroad\"", "trunks = \"far\"");
+    office.switch.signal("HUP");
+    until(|| office.mgc("ctl block far").0 == 0);
 
     assert_eq!(office.mgc("ctl drain city --wait 1").0, 1);
     let mut drain = office.spawn(&["drain", "city"]);
@@ -238,6 +256,8 @@ fn a_hand_off_fails_while_nobody_is_there_and_then_moves_a_gateway_with_its_call
     office.ctl("hand-off office");
     assert_eq!(standby.find(|line| line["id"] == id)["verdict"], "adopt");
     assert_eq!(office.get("status")["gateways"][0]["name"], "border");
+    office.ctl("reload");
+    assert!(office.ctl("status").contains("port/{1..48}"));
     office.ctl("hand-off");
     assert_eq!(office.switch.wait().0, Some(0));
     office.sim.run("expect port/1 hears port/2; on-hook port/1");

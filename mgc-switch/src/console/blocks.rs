@@ -41,14 +41,14 @@ impl Blocks {
         self.targets.lock().await.iter().take(limit).cloned().collect()
     }
 
-    /// Blocks them all. One that the configuration lacks is kept, in case it comes back.
-    pub(super) async fn impose(&self, plant: &Plant) {
+    /// Blocks them all, and gives those that it cannot. They are kept, in case the configuration gets them back.
+    pub(super) async fn impose(&self, plant: &Plant) -> Vec<(String, Refusal)> {
+        let mut failed = Vec::new();
         for name in self.targets.lock().await.iter() {
-            let blocked = async { Ok::<_, Refusal>(plant.target(name).await?.set_blocked(true).await?) };
-            if let Err(error) = blocked.await {
-                tracing::warn!(block = name, %error, "a saved block has no effect; unblock it to forget it");
-            }
+            let blocked = async { Ok(plant.target(name).await?.set_blocked(true).await?) };
+            failed.extend(blocked.await.err().map(|error| (name.clone(), error)));
         }
+        failed
     }
 
     pub(crate) async fn add<'a>(&self, plant: &'a Plant, name: &str) -> Result<Target<'a>, Refusal> {

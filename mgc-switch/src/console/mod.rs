@@ -12,7 +12,7 @@ mod trace;
 
 use std::fmt::Display;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, SystemTime};
 
 use mgc::Controller;
@@ -31,8 +31,9 @@ pub use self::token::{Token, locate};
 pub(crate) use self::trace::Trace;
 use crate::config::{Config, Section};
 use crate::diagnostic::Diagnostic;
-use crate::error::ConfigError;
+use crate::error::{ConfigError, Error};
 use crate::exchange::Exchange;
+use crate::office::Office;
 use crate::records::Filing;
 
 /// The target under which changes are logged, at the level `info`.
@@ -50,15 +51,16 @@ pub(crate) struct Console {
     pub(crate) has_handed_off: watch::Sender<bool>,
     recovery: Option<Recovery>,
     path: Option<PathBuf>,
-    current: Mutex<Current>,
+    office: Office,
+    /// With the exchange that it was made from.
+    plant: Mutex<(Weak<Exchange>, Arc<Plant>)>,
+    token: Mutex<Option<Token>>,
     /// Given up when the switch stops, since the last records wait for that.
     filing: Mutex<Option<Filing>>,
 }
 
-/// What a reload replaces.
-struct Current {
-    plant: Arc<Plant>,
-    token: Option<Token>,
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn read_token(config: &Config) -> Result<Option<Token>, ConfigError> {
@@ -77,51 +79,62 @@ impl Files {
 }
 
 impl Console {
-    /// Imposes the saved blocks.
+    /// Imposes the saved blocks, now and on whatever is attached later.
     pub(crate) async fn start(
-        config: &Config,
         Files(token, blocks): Files,
         controller: Controller,
-        exchange: &Exchange,
+        office: Office,
         recovery: Option<Recovery>,
         tape: Arc<Tape>,
-        (records, filing): (Arc<Recent>, Filing),
-    ) -> Self {
-        let plant = Arc::new(Plant::new(config, exchange));
-        blocks.impose(&plant).await;
+        records: Arc<Recent>,
+        filing: Filing,
+    ) -> Arc<Self> {
         records.set_wanted(token.is_some());
-        Self {
+        let (exchange, mut current) = (office.exchange(), office.current());
+        let console = Arc::new(Self {
             controller,
             started_at: SystemTime::now(),
             blocks,
             tape,
             records,
             has_handed_off: watch::Sender::new(false),
+            office,
             recovery,
-            path: config.path.clone(),
-            current: Mutex::new(Current { plant, token }),
+            path: exchange.routing.config.path.clone(),
+            plant: Mutex::new((Arc::downgrade(&exchange), Arc::new(Plant::new(&exchange)))),
+            token: Mutex::new(token),
             filing: Mutex::new(Some(filing)),
+        });
+        console.impose_blocks().await;
+        let follower = console.clone();
+        tokio::spawn(async move {
+            while current.0.changed().await.is_ok() {
+                follower.blocks.impose(&follower.plant()).await;
+            }
+        });
+        console
+    }
+
+    async fn impose_blocks(&self) {
+        for (block, error) in self.blocks.impose(&self.plant()).await {
+            tracing::warn!(block, %error, "a saved block has no effect; unblock it to forget it");
         }
     }
 
-    fn current(&self) -> MutexGuard<'_, Current> {
-        self.current.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn filing(&self) -> MutexGuard<'_, Option<Filing>> {
-        self.filing.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub(crate) fn close(&self) {
-        *self.filing() = None;
+        *lock(&self.filing) = None;
     }
 
     pub(crate) fn plant(&self) -> Arc<Plant> {
-        self.current().plant.clone()
+        let (mut plant, exchange) = (lock(&self.plant), self.office.exchange());
+        if plant.0.as_ptr() != Arc::as_ptr(&exchange) {
+            *plant = (Arc::downgrade(&exchange), Arc::new(Plant::new(&exchange)));
+        }
+        plant.1.clone()
     }
 
     pub(crate) fn token(&self) -> Option<Token> {
-        self.current().token.clone()
+        lock(&self.token).clone()
     }
 
     pub(crate) fn recovery(&self) -> Result<&Recovery, Refusal> {
@@ -135,9 +148,20 @@ impl Console {
         let loaded = tokio::task::spawn_blocking(|| Config::load(path)).await.map_err(Refusal::failed)?;
         let config = loaded.map_err(Refusal::wrong)?;
         let warnings: Vec<_> = config.warnings().map(|it| it.to_string()).collect();
+        self.apply(config).await.map_err(|error| match error {
+            Error::Config(_) => Refusal::wrong(error),
+            _ => Refusal::Unavailable(error.to_string()),
+        })?;
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        // RELOAD
         Ok(warnings)
+    }
+
+    pub(crate) async fn apply(&self, config: Config) -> Result<(), Error> {
+        let token = read_token(&config)?;
+        self.office.reload(config).await?;
+        *lock(&self.token) = token;
+        self.impose_blocks().await;
+        Ok(())
     }
 
     /// Sends one gateway to another controller; or all, which stops this one.
@@ -154,7 +178,7 @@ impl Console {
         }
         if let Some(site) = site {
             recovery.hand_off_gateway(&site.gateway, to, HAND_OFF_PATIENCE).await?;
-            self.filing().iter().for_each(|filing| filing.hand_off(Some(site.name())));
+            lock(&self.filing).iter().for_each(|filing| filing.hand_off(Some(site.name())));
             return Ok(());
         }
         recovery.hand_off(to, HAND_OFF_PATIENCE).await?;

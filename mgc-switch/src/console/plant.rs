@@ -10,7 +10,7 @@ use mgc::{Activity, Error, Gateway, Lines, Number, TerminationSnapshot, TrunkGro
 use tokio::sync::OnceCell;
 
 use super::refusal::Refusal;
-use crate::config::{self, Config, Transport};
+use crate::config::{self, Transport};
 use crate::exchange::Exchange;
 
 const DRAIN_POLL: Duration = Duration::from_millis(250);
@@ -35,6 +35,8 @@ pub(crate) struct Site {
 pub(crate) struct Group {
     pub(super) name: String,
     pub(crate) handle: Handle,
+    /// The places of the lines that the configuration no longer has. They must stay blocked.
+    vacant: HashSet<usize>,
 }
 
 pub(crate) enum Handle {
@@ -52,14 +54,20 @@ macro_rules! either {
     };
 }
 
-impl Handle {
+impl Group {
     async fn terminations(&self) -> Result<Vec<TerminationId>, Error> {
-        Ok(match self {
-            Self::Lines(lines) => lines.status("*").await?.into_iter().map(|it| it.termination).collect(),
-            Self::Trunks(trunks) => {
+        let all: Vec<_> = match &self.handle {
+            Handle::Lines(lines) => lines.status("*").await?.into_iter().map(|it| it.termination).collect(),
+            Handle::Trunks(trunks) => {
                 trunks.circuits("*").await?.into_iter().map(|it| it.termination).collect()
             }
-        })
+        };
+        Ok(all
+            .into_iter()
+            .zip(0..)
+            .filter(|(_, place)| !self.vacant.contains(place))
+            .map(|it| it.0)
+            .collect())
     }
 }
 
@@ -75,24 +83,27 @@ pub(crate) struct Target<'a> {
 }
 
 impl Plant {
-    pub(super) fn new(config: &Config, exchange: &Exchange) -> Self {
-        let site = |(it, gateway): (&config::Gateway, &Gateway)| Site {
-            gateway: gateway.clone(),
-            addresses: [(it.mid.clone(), it.address)].into_iter().chain(it.secondary.clone()).collect(),
-            transport: it.transport,
-            groups: Vec::new(),
-            index: OnceCell::new(),
+    pub(super) fn new(exchange: &Exchange) -> Self {
+        let config = &exchange.routing.config;
+        let site = |(table, gateway): (&config::Gateway, &Gateway)| {
+            let addresses =
+                [(table.mid.clone(), table.address)].into_iter().chain(table.secondary.clone()).collect();
+            let (gateway, transport) = (gateway.clone(), table.transport);
+            Site { gateway, addresses, transport, groups: Vec::new(), index: OnceCell::new() }
         };
-        let mut sites: Vec<_> = config.gateways.iter().zip(&exchange.gateways).map(site).collect();
-        for (it, lines) in config.lines.iter().zip(&exchange.lines) {
-            sites[it.gateway]
-                .groups
-                .push(Group { name: it.terminations.clone(), handle: Handle::Lines(lines.clone()) });
-        }
-        for (it, trunks) in config.trunks.iter().zip(&exchange.trunks) {
-            sites[it.gateway]
-                .groups
-                .push(Group { name: it.name.clone(), handle: Handle::Trunks(trunks.clone()) });
+        let mut sites: Vec<_> = exchange.gateways().map(site).collect();
+        let places: HashMap<_, _> = exchange.gateways().map(|(_, it)| it.name()).zip(0..).collect();
+        let lines = exchange
+            .banks
+            .iter()
+            .map(|it| (it.lines.gateway(), &*it.name, Handle::Lines(it.lines.clone()), it.vacancies()));
+        let trunks = exchange
+            .trunks()
+            .map(|(name, it)| (it.gateway(), name, Handle::Trunks(it.clone()), HashSet::new()));
+        for (gateway, name, handle, vacant) in lines.chain(trunks) {
+            if let Some(site) = places.get(gateway.name()).map(|place: &usize| &mut sites[*place]) {
+                site.groups.push(Group { name: name.into(), handle, vacant });
+            }
         }
         Self {
             sites,
@@ -152,9 +163,9 @@ impl Site {
 
     async fn target(&self, rest: &str) -> Result<Target<'_>, Refusal> {
         let name = format!("{}:{rest}", self.name());
-        if let Some(Group { handle, .. }) = self.group(rest) {
-            let members = handle.terminations().await?.into_iter().map(|id| (handle, id)).collect();
-            return Ok(Target { site: self, name, members, group: Some(handle) });
+        if let Some(group @ Group { handle, vacant, .. }) = self.group(rest) {
+            let members = group.terminations().await?.into_iter().map(|id| (handle, id)).collect();
+            return Ok(Target { site: self, name, members, group: vacant.is_empty().then_some(handle) });
         }
         let index = self.index.get_or_try_init(|| self.make_index()).await?;
         let member = |id: TerminationId| match index.get(&id) {
@@ -168,7 +179,7 @@ impl Site {
     async fn make_index(&self) -> Result<HashMap<TerminationId, usize>, Error> {
         let mut index = HashMap::new();
         for (place, group) in self.groups.iter().enumerate() {
-            index.extend(group.handle.terminations().await?.into_iter().map(|id| (id, place)));
+            index.extend(group.terminations().await?.into_iter().map(|id| (id, place)));
         }
         Ok(index)
     }
