@@ -63,7 +63,7 @@ pub(super) async fn recover(console: Arc<Console>, request: Recover) -> Done {
     // A plan leaves out what the switch carries, so such a call is found by its termination, and released there.
     let legs = console.controller.calls().await?;
     let place_of =
-        |leg: &mgc::LiveCall| Some(Place::new(&*leg.record.gateway, leg.record.termination.clone()?));
+        |leg: &mgc::LiveCall| Some(Place::new(&leg.record.gateway, leg.record.termination.clone()?));
     let is_named = |id: mgc::Uuid| targets.call.as_ref().is_some_and(|it| it.trim().parse() == Ok(id));
     if let Some(place) = legs.iter().find(|leg| is_named(leg.record.id)).and_then(place_of) {
         targets.call = None;
