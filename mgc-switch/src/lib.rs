@@ -26,6 +26,8 @@ mod queue;
 mod routing;
 mod search;
 mod switch;
+#[cfg(test)]
+mod tests;
 
 // These are shared with the `mgc` command, and are no part of the stable interface.
 #[doc(hidden)]

@@ -49,3 +49,19 @@ fn decode_writes_and_reads_the_binary_ids_of_a_configuration() {
     let text = mgc(&["decode", "--to", "compact", "--config", &config, &message]).output().unwrap().stdout;
     assert!(String::from_utf8(text).unwrap().contains("MF=ds/1/24{E=1{door/bell}}"));
 }
+
+#[test]
+fn check_tests_a_file_and_its_status_tells_whether_each_number_would_get_through() {
+    let path =
+        config("check.toml", &format!("{CONFIG}\n[[route]]\nprefix = '77'\ninsert = '0'\ntrunks = 'city'"));
+    for (arguments, status, start) in [
+        (&[][..], 0, "ok: "),
+        (&["7712"], 0, "7712: route \"77\", sent as 07712 on city"),
+        (&["#5"], 1, "#5: refused: "),
+        (&["7712", "--from", "nobody"], 2, ""),
+    ] {
+        let run = mgc(&["check", &path]).args(arguments).output().unwrap();
+        assert_eq!(run.status.code(), Some(status), "{}", stderr(&run));
+        assert!(run.stdout.starts_with(start.as_bytes()), "{run:?}");
+    }
+}

@@ -70,8 +70,8 @@ impl<'a, const N: usize> Sheet<'a, N> {
         let mut record = ByteRecord::new();
         while self.reader.read_byte_record(&mut record).map_err(|it| Row(self.source, 0).error("", it))? {
             let cells = self.columns.map(|column| text(column.and_then(|it| record.get(it)).unwrap_or(b"")));
-            let is_comment =
-                record.get(0).is_some_and(|it| it.starts_with(b"#")) && self.columns.contains(&Some(0));
+            let is_comment = record.get(0).is_some_and(|it| it.starts_with(b"#") || it.starts_with(b"```"))
+                && self.columns.contains(&Some(0));
             if is_comment
                 || cells.iter().all(|it| it.is_empty())
                 || is_named(cells[0].as_bytes(), self.names[0])
