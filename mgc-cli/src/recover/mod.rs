@@ -94,6 +94,8 @@ pub(crate) fn audit(AuditArguments { common, wait }: &AuditArguments) -> Result<
 }
 
 pub(crate) fn run(Arguments { common, plan: arguments, from }: &Arguments) -> Result<Status, Failure> {
+    // A warning about the configuration may be the first write to a file.
+    runtime::block_on(async { runtime::survive_file_limit() })?;
     let config = load_config(&common.config)?;
     let through_switch = async |client: &_| live::recover(client, arguments, common.json).await;
     if from.is_none()
@@ -119,7 +121,6 @@ pub(crate) fn run(Arguments { common, plan: arguments, from }: &Arguments) -> Re
             if !arguments.apply {
                 return Ok((audit, plan.decisions));
             }
-            runtime::survive_file_limit()?;
             let mut bills = Bills::new(&config, &audit, common.json);
             bills.record_first(&plan.decisions).await?;
             let done = apply(session, plan).await?;

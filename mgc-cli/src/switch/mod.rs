@@ -71,10 +71,10 @@ async fn serve_demo() -> Result<Spill, Failure> {
 }
 
 async fn serve(path: &Path, on_start: impl FnOnce()) -> Result<Spill, Failure> {
+    runtime::survive_file_limit()?;
     let mut hang_ups = runtime::HangUps::catch()?;
     let config = load_config(path)?;
     let stop = runtime::stop_signal()?;
-    runtime::survive_file_limit()?;
     let (switch, reports) = Switch::start(&config).await?;
     let has_files = config.records.is_some();
     drop(config);
