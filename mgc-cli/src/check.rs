@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use mgc::Number;
 use mgc_switch::check::Check;
 
-use crate::diagnostic::load_config;
+use crate::diagnostic::{Emit, load_config};
 use crate::failure::{Failure, Status};
 use crate::output::print;
 
@@ -22,7 +22,9 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(Arguments { file, numbers, from }: &Arguments) -> Result<Status, Failure> {
-    let check = Check::new(load_config(file)?)?;
+    let config = load_config(file)?;
+    config.open_transit.iter().for_each(Emit::emit);
+    let check = Check::new(config)?;
     let caller = check.caller(from.as_deref()).ok_or_else(|| {
         let from = from.as_deref().unwrap_or_default();
         Failure::Other(Status::Misused, format!("{from:?} is no line's number and no trunk group's name"))

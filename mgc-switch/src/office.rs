@@ -68,6 +68,7 @@ impl Opening {
 
     /// Starts to carry calls. The task holds the filing until it is aborted.
     pub(crate) async fn open(self, filing: Filing, queue: Queue) -> (Office, AbortHandle) {
+        self.exchange.routing.config.open_transit.iter().for_each(|warning| tracing::warn!("{warning}"));
         let started = Started::new(&self.exchange.routing.config);
         let ((exchange, current), (requests, inbox)) =
             (watch::channel(self.exchange.into()), mpsc::channel(1));

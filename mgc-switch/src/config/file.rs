@@ -44,6 +44,9 @@ pub struct Config {
     pub routes: Vec<Route>,
     #[doc(hidden)]
     pub warnings: Vec<Diagnostic>,
+    /// A warning for those who run or check the switch, and not for every command that reads the file.
+    #[doc(hidden)]
+    pub open_transit: Option<Diagnostic>,
     pub(crate) hunts: Vec<Hunt>,
     pub(crate) numbers: Arc<NumberIndex>,
     pub(super) fixed: Fixed,
@@ -78,7 +81,7 @@ impl Config {
 
     /// What is allowed but is probably a mistake, such as a key that has no effect.
     pub fn warnings(&self) -> impl Iterator<Item = impl Display> {
-        self.warnings.iter()
+        self.warnings.iter().chain(&self.open_transit)
     }
 
     fn read(source: Source, directory: &Path) -> Checked<Self> {
@@ -105,8 +108,7 @@ impl Config {
         let trunks = each(&root, "trunks", |table| Trunks::read(table, &mut used))?;
         let routes = each(&root, "route", |table| Route::read(table, &mut used))?;
         let hunts = each(&root, "hunt", |table| Hunt::read(table, &mut used, &numbers))?;
-        let mut warnings = used.warnings;
-        warnings.extend(transit_warning(&trunks, &routes, &root.tables("trunks")?));
+        let open_transit = transit_warning(&trunks, &routes, &root.tables("trunks")?);
         let (fixed, numbers) = (Fixed::read(&root), numbers.into());
         let source = source.into();
         Ok(Self {
@@ -117,7 +119,8 @@ impl Config {
             lines,
             trunks,
             routes,
-            warnings,
+            warnings: used.warnings,
+            open_transit,
             hunts,
             numbers,
             fixed,
