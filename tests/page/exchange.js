@@ -57,6 +57,8 @@ export async function startExchange() {
     /** Runs commands of `mgc sim`, and fails if an expectation is not met. @param {string[]} commands */
     async simulate(...commands) {
       gateways.child.stdin.write([...commands, "status", ""].join("\n"));
+      // Each of the two gateways reports its status.
+      await gateways.until("status");
       await gateways.until("status");
     },
     stop() {
