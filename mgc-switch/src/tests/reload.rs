@@ -3,8 +3,10 @@ use super::*;
 #[tokio::test(start_paused = true)]
 async fn no_call_is_lost_while_the_file_changes_under_traffic() {
     let file = |round: usize| {
-        let keys = format!("call_waiting = {}\nmetering_interval_ms = {}", round % 2 == 0, 1000 + round);
-        let extra = (round % 3 == 0)
+        let keys =
+            format!("call_waiting = {}\nmetering_interval_ms = {}", round.is_multiple_of(2), 1000 + round);
+        let extra = round
+            .is_multiple_of(3)
             .then(|| trunks("spare", "ds/2", "") + &route("8", 3 + round % 4, "trunks = 'spare'"));
         lines(&format!("aln/{{1..{}}}", 4 + round % 5), "21", &keys)
             + &trunks("city", "ds/1", &format!("guard_time_ms = {}", 100 + round))
