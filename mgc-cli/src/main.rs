@@ -1,7 +1,9 @@
 //! The `mgc` command.
 
 mod capture;
+mod check;
 mod codecs;
+mod ctl;
 mod decode;
 mod demo;
 mod diagnostic;
@@ -46,8 +48,12 @@ enum Command {
     Decode(decode::Arguments),
     /// Find out what gateways have, and print a configuration for them
     Probe(probe::Arguments),
+    /// Test a configuration, and say where numbers would go
+    Check(check::Arguments),
     /// Run the reference softswitch, and print a JSON line for each call
     Switch(switch::Arguments),
+    /// Look at a running switch, and change it
+    Ctl(ctl::Arguments),
     /// Select, total and export the records of calls
     Records(records::Arguments),
     /// Show what the gateways hold and what recovery would do, and change nothing
@@ -70,7 +76,9 @@ fn main() -> ExitCode {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Probe(arguments) => probe::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Switch(arguments) => switch::run(&arguments),
+        Command::Ctl(arguments) => ctl::run(&arguments),
         Command::Records(arguments) => records::run(&arguments),
         Command::Audit(arguments) => recover::audit(&arguments),
         Command::Recover(arguments) => recover::run(&arguments),

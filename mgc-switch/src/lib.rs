@@ -15,18 +15,29 @@
 //! `docs/configuration.md` describes the file, `docs/command.md` the reports and `docs/records.md` the records. This
 //! crate uses only the public interface of [`mgc`], so it is also an example of a whole softswitch.
 
+mod banks;
 mod calls;
 mod displays;
 mod error;
 mod exchange;
 mod monitor;
+mod office;
 mod queue;
 mod routing;
+mod search;
 mod switch;
+#[cfg(test)]
+mod tests;
 
 // These are shared with the `mgc` command, and are no part of the stable interface.
 #[doc(hidden)]
+pub mod check;
+#[doc(hidden)]
+pub mod clearing;
+#[doc(hidden)]
 pub mod config;
+#[doc(hidden)]
+pub mod console;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
@@ -37,6 +48,8 @@ pub mod records;
 pub mod report;
 #[doc(hidden)]
 pub mod source;
+#[doc(hidden)]
+pub mod summary;
 
 #[doc(inline)]
 pub use config::Config;

@@ -153,7 +153,13 @@ impl Trial {
             // Two at the answer, and one every ten seconds from the answer on.
             let (metered, due) =
                 (record.incoming.detail::<Metered>(), 3 + record.incoming.duration.as_secs() / 10);
-            assert!(phone.pulses() <= due, "{} pulses in {:?}", phone.pulses(), record.incoming.duration);
+            let refunded = metered.and_then(|it| it.after_end).unwrap_or(0);
+            assert!(
+                phone.pulses() - refunded <= due,
+                "{} pulses in {:?}",
+                phone.pulses(),
+                record.incoming.duration
+            );
             if was_talking && self.meanwhile == Meanwhile::Nothing {
                 assert_eq!(metered.unwrap().counted, Some(phone.pulses()));
                 assert!(phone.pulses() + 3 >= due, "the meter has stopped");

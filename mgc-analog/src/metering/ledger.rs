@@ -99,6 +99,10 @@ impl Ledger {
 }
 
 impl Detail for Ledger {
+    fn is_internal(&self) -> bool {
+        true
+    }
+
     fn shortened(&self, duration: Duration) -> Option<Special> {
         Some(self.ending_at(duration).into())
     }

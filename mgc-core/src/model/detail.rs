@@ -21,6 +21,12 @@ pub trait Detail: Any + fmt::Debug + Send + Sync {
         None
     }
 
+    /// Whether it only serves to work out another, and so does not count when records are compared.
+    #[doc(hidden)]
+    fn is_internal(&self) -> bool {
+        false
+    }
+
     /// Its name and its serialised form.
     #[doc(hidden)]
     fn to_stored(&self) -> Option<(&str, Value)> {
@@ -164,7 +170,9 @@ impl Details {
 /// In any order.
 impl PartialEq for Details {
     fn eq(&self, other: &Self) -> bool {
-        self.0.len() == other.0.len() && self.0.iter().all(|detail| other.0.contains(detail))
+        let is_within =
+            |a: &Self, b: &Self| a.0.iter().all(|detail| detail.0.is_internal() || b.0.contains(detail));
+        is_within(self, other) && is_within(other, self)
     }
 }
 
