@@ -140,7 +140,7 @@ impl Town {
             _ if phone.is_ringing() => self.lift(own),
             (_, 0) if !phone.is_off_hook() => self.lift(own),
             _ if !phone.is_off_hook() => {}
-            (Some(Tone::Dial | Tone::RecallDial), 1..) => {
+            (Some(Tone::Dial | Tone::RecallDial), luck) if luck > 0 => {
                 let called = rng.usize(..PHONES);
                 phone.dial(&(10 + called).to_string());
                 self.dialled.entry((own, called)).or_default().push((stay.0, now));

@@ -1,10 +1,9 @@
 //! Changing the settings of lines that are attached. A line that is in use keeps those that it has until it is at rest.
 
-use std::sync::{Arc, Mutex};
-
-use mgc_core::machine::{Core, PortKey};
+use mgc_core::machine::Core;
 use mgc_core::{ConfigError, Error};
 
+use super::exceptions::Own;
 use super::group::LineMachine;
 use super::watches::Watches;
 use crate::LineConfig;

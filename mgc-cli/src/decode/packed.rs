@@ -136,6 +136,15 @@ impl<R: Read, F: Fn(u64) -> io::Result<()>> Read for Counted<R, F> {
     }
 }
 
+/// Whether the bytes start a capture, a compressed file or a zip archive.
+pub(super) fn is_container(start: &[u8]) -> bool {
+    mgc_capture::is_capture(start) || Compression::of(start).is_some() || is_zip(start)
+}
+
+pub(super) fn is_zip(start: &[u8]) -> bool {
+    matches!(start, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -148,13 +157,4 @@ mod tests {
         assert!(endless.read_exact(&mut [0; 19_999]).is_ok());
         assert!(endless.read_exact(&mut [0; 2]).is_err());
     }
-}
-
-/// Whether the bytes start a capture, a compressed file or a zip archive.
-pub(super) fn is_container(start: &[u8]) -> bool {
-    mgc_capture::is_capture(start) || Compression::of(start).is_some() || is_zip(start)
-}
-
-pub(super) fn is_zip(start: &[u8]) -> bool {
-    matches!(start, [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..])
 }

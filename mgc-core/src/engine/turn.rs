@@ -24,7 +24,7 @@ use crate::transactions::Envelope;
 const TRIAL_CANDIDATES: usize = 64;
 
 /// A gateway or a group that is being removed.
-pub(super) struct Removal {
+pub(crate) struct Removal {
     pub(super) gateway: GatewayKey,
     /// With `None` it is the whole gateway.
     pub(super) group: Option<GroupKey>,
