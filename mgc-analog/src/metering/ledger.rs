@@ -89,10 +89,13 @@ pub(super) struct Ledger {
 impl Ledger {
     pub(super) fn ending_at(&self, end: Duration) -> Metered {
         let Self { metered, implied, sent, closed, stopped } = self;
+        let due = implied.total(end.min(*closed));
+        // What the tariff does not explain is refunded, whatever is known of when it was sent.
+        let after_end = |counted: u64| sent.after(end, *stopped, counted).max(counted.saturating_sub(due));
         Metered {
-            implied: implied.total(end.min(*closed)),
+            implied: due,
             tolerance: implied.doubt + implied.near(end.min(*closed), stopped.saturating_sub(*closed)),
-            after_end: metered.counted.map(|counted| sent.after(end, *stopped, counted)),
+            after_end: metered.counted.map(after_end),
             ..*metered
         }
     }

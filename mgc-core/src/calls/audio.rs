@@ -6,7 +6,7 @@ use mgc_codec::message::{ErrorDescriptor, Mode};
 use mgc_codec::sdp::Sdp;
 
 use super::table::{Below, Calls, Join, Negotiation, Pending};
-use crate::contexts::{ContextKey, Remote, RtpKey};
+use crate::contexts::{ContextKey, News, Remote, RtpKey};
 use crate::limits::MAX_SDP_SIZE;
 use crate::model::{CallKey, Cause, Dialect, Direction, Error, Media, Party, PortKey, Waiter};
 
@@ -214,9 +214,11 @@ impl Calls {
         {
             below.contexts.wait_for_rtp(context, Some(Duration::from_millis(100)), below.ports);
         }
-        if error != Error::CALL_ENDED {
+        if !matches!(error, Error::CallEnded { .. } | Error::NotPossible { .. }) {
             let ends = [Some(call), self.all.get(call).and_then(|leg| leg.connected)];
-            ends.into_iter().flatten().for_each(|end| self.connection_failed(end, &error, below));
+            ends.into_iter()
+                .flatten()
+                .for_each(|end| below.contexts.tell(News::Unconnected(end, error.cause())));
         }
         negotiation.waiter.send(Err(error));
     }
@@ -314,7 +316,7 @@ impl Calls {
                 let (gateway, termination) =
                     (self.sites[gateway].info.name.clone(), Some(below.ports.id(port).clone()));
                 let error = Error::Refused { gateway, termination, error: error.clone() };
-                self.connection_failed(calls[0], &error, below);
+                below.contexts.tell(News::Unconnected(calls[0], error.cause()));
                 waiter.send(Err(error));
             }
         }

@@ -207,6 +207,7 @@ impl Calls {
             News::RtpReady(call) => self.rtp_settled(call, Ok(()), below),
             News::RtpFailed(call, error) => self.rtp_settled(call, Err(error), below),
             News::RtpWatched(call, events, result) => self.rtp_watched(call, events, result),
+            News::Unconnected(call, cause) => self.connection_failed(call, cause, below),
             News::RtpLost(call) => self.release(call, Cause::TEMPORARY_FAILURE, Party::Controller, below),
             News::Displaced(port) => {
                 self.on(port)[0]

@@ -335,12 +335,12 @@ impl Calls {
     }
 
     /// The audio of a call could not be connected. If a line has asked for that, no application is there to deal with it.
-    pub(super) fn connection_failed(&mut self, call: CallKey, error: &Error, below: &mut Below<'_>) {
+    pub(super) fn connection_failed(&mut self, call: CallKey, cause: Cause, below: &mut Below<'_>) {
         if self.all.get(call).is_some_and(|leg| leg.is_mixer) {
             return self.drop_rtp(call, below);
         }
         match self.all.get_mut(call).and_then(|leg| leg.services.as_mut()?.arrangement.take()) {
-            Some(Arrangement::Transferred) => self.release(call, error.cause(), Party::Controller, below),
+            Some(Arrangement::Transferred) => self.release(call, cause, Party::Controller, below),
             Some(Arrangement::Mixed(pair @ [mover, partner]))
                 if pair.iter().all(|it| self.live(*it).is_some()) =>
             {

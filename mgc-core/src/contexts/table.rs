@@ -12,7 +12,8 @@ use smallvec::SmallVec;
 use super::media::{Codecs, Wish};
 use crate::dialect::Forms;
 use crate::model::{
-    CallKey, Error, FoundContext, GatewayKey, PerPort, PortKey, Ports, Profile, Service, Table, Time, Timers,
+    CallKey, Cause, Error, FoundContext, GatewayKey, PerPort, PortKey, Ports, Profile, Service, Table, Time,
+    Timers,
 };
 use crate::terminations::{Gate, Terminations, Use, wait_after};
 
@@ -29,6 +30,8 @@ pub(crate) enum News {
     RtpFailed(CallKey, Error),
     /// Its RTP termination was asked for these events.
     RtpWatched(CallKey, Vec<RequestedEvent>, Result<(), Error>),
+    /// It could not be connected. That may end calls, so it is not acted on in the middle of other work on them.
+    Unconnected(CallKey, Cause),
     /// Its RTP termination has vanished.
     RtpLost(CallKey),
     /// The line or circuit is no longer in the context of its call.
@@ -280,6 +283,10 @@ impl Contexts {
 
     pub(crate) fn has_news(&self) -> bool {
         !self.news.is_empty()
+    }
+
+    pub(crate) fn tell(&mut self, news: News) {
+        self.news.push_back(news);
     }
 
     pub(crate) fn next_news(&mut self) -> Option<News> {
