@@ -90,8 +90,11 @@ impl Ledger {
     pub(super) fn ending_at(&self, end: Duration) -> Metered {
         let Self { metered, implied, sent, closed, stopped } = self;
         let due = implied.total(end.min(*closed));
-        // What the tariff does not explain is refunded, whatever is known of when it was sent.
-        let after_end = |counted: u64| sent.after(end, *stopped, counted).max(counted.saturating_sub(due));
+        // A record that ends at its answer has only the pulses that were due then, whatever is known of the others.
+        let is_empty = end < SHORTEST;
+        let after_end = |counted: u64| {
+            sent.after(end, *stopped, counted).max(counted.saturating_sub(due) * u64::from(is_empty))
+        };
         Metered {
             implied: due,
             tolerance: implied.doubt + implied.near(end.min(*closed), stopped.saturating_sub(*closed)),
