@@ -109,8 +109,9 @@ impl Town {
     fn lift(&mut self, own: usize) {
         let (it, stay, now) = (&mut self.subscribers[own], self.acquaintances.len(), Instant::now());
         self.acquaintances.push(stay);
-        // It may be rung for a call that it has left on hold, and a lift may cross a call that has just been dialled.
-        let before = Some(it.stay.0).filter(|_| it.has_flashed && it.phone.is_ringing());
+        // It may be rung for a call that it has left on hold, and a lift may cross that, or a call that has just been dialled.
+        let before = Some(it.stay.0)
+            .filter(|_| it.has_flashed && (it.phone.is_ringing() || now < it.busy_until + secs(3)));
         let caller = it.phone.ring_pattern().and_then(|pattern| (pattern as usize).checked_sub(10));
         it.has_flashed = before.is_some();
         it.stay = (stay, now);
