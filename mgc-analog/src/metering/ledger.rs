@@ -93,7 +93,7 @@ impl Ledger {
         // A record that ends at its answer has only the pulses that were due then, whatever is known of the others.
         let is_empty = end < SHORTEST;
         let after_end = |counted: u64| {
-            sent.after(end, *stopped, counted).max(counted.saturating_sub(due) * u64::from(is_empty))
+            sent.after(end, *stopped, counted).max(counted.saturating_sub(due.max(1)) * u64::from(is_empty))
         };
         Metered {
             implied: due,

@@ -100,6 +100,9 @@ pub enum ReadError {
     /// The input failed.
     #[error("cannot read the capture: {0}")]
     Io(#[from] io::Error),
+    /// Frames of this link type were skipped. Each type is reported once, just before its [`Unopened`](Self::Unopened).
+    #[error("frames of link type {0} cannot be read")]
+    UnknownLink(u16),
     /// Packets were skipped that may hide H.248. This comes at the end, once for each reason.
     #[error(
         "{packets} packet{} could not be opened, the first in frame {first_frame}: {reason}",

@@ -39,8 +39,14 @@ impl Unopened {
     }
 
     pub(super) fn finish(&mut self) -> impl Iterator<Item = ReadError> {
-        std::mem::take(&mut self.0).into_iter().map(|(obstacle, (first_frame, packets))| {
-            ReadError::Unopened { packets, first_frame, reason: obstacle.to_string() }
+        std::mem::take(&mut self.0).into_iter().flat_map(|(obstacle, (first_frame, packets))| {
+            let link =
+                if let Obstacle::Link(link) = obstacle { Some(ReadError::UnknownLink(link)) } else { None };
+            link.into_iter().chain([ReadError::Unopened {
+                packets,
+                first_frame,
+                reason: obstacle.to_string(),
+            }])
         })
     }
 }

@@ -46,7 +46,8 @@ impl Decoder {
             Err(error) => return sink.error(format_args!("{name}: {error}")).map(|()| Outcome::Reported),
         };
         let mut has_traffic = false;
-        for item in reader {
+        // `Unopened` says the same, with a count.
+        for item in reader.filter(|item| !matches!(item, Err(ReadError::UnknownLink(_)))) {
             has_traffic |= !matches!(item, Err(ReadError::Unopened { .. }));
             match item {
                 Ok(payload) => self.payload(name, payload, has_times, sink)?,
