@@ -105,7 +105,8 @@ fn other_traffic_is_ignored() {
         ipv4_fragment(UDP, 0, true, &udp(&[0x80; 64])[..32]),
     ];
     assert_eq!(read(&pcap(RAW, &frames)), "");
-    assert_eq!(read(&pcap(147, &frames)), "!");
+    // Its link type, and the count of its packets.
+    assert_eq!(read(&pcap(147, &frames)), "!!");
 }
 
 #[test]
